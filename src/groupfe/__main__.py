@@ -1,0 +1,5 @@
+import sys
+
+from groupfe.cli import main
+
+sys.exit(main())

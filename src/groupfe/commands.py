@@ -1,0 +1,139 @@
+"""What each subcommand of `groupfe` does."""
+
+import json
+from argparse import Namespace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+import groupfe
+from groupfe.errors import InputError, require_choice
+from groupfe.estimators import CLASSES, resolve
+
+OPTIONS = ("gamma", "groups", "scaling", "algorithm", "init", "starts", "seed", "bootstrap")
+
+
+def run(arguments: Namespace) -> None:
+    _check_destinations(arguments)
+    data = groupfe.read(
+        arguments.file,
+        ids=[arguments.unit],
+        encoding=arguments.encoding,
+        separator=arguments.separator,
+        decimal=arguments.decimal,
+        sheet=arguments.sheet,
+    )
+    model = {"data": data, **_given(arguments, "formula", "unit", "time", "link")}
+    text = COMMANDS[arguments.command](arguments, model).rstrip("\n") + "\n"
+    if getattr(arguments, "output", None):
+        Path(arguments.output).write_text(text, encoding="utf-8")
+    else:
+        print(text, end="")
+
+
+def _fit(arguments: Namespace, model: dict[str, Any]) -> str:
+    fit = groupfe.fit(
+        **model, estimator=resolve(arguments.estimator, **_given(arguments, *OPTIONS))
+    )
+    if arguments.json:
+        return json.dumps(fit.to_dict(**_inference(arguments)), indent=2)
+    return fit.summary(**_inference(arguments))
+
+
+def _compare(arguments: Namespace, model: dict[str, Any]) -> str:
+    comparison = groupfe.compare(
+        **model, estimators=_estimators(arguments), show=arguments.show, **_inference(arguments)
+    )
+    return getattr(comparison, f"to_{arguments.format}")()
+
+
+def _path(arguments: Namespace, model: dict[str, Any]) -> str:
+    path = groupfe.path(**model, **_given(arguments, "gammas", *OPTIONS), **_inference(arguments))
+    if arguments.term:
+        require_choice("term", arguments.term, list(path.term.dropna().unique()))
+        path = path[(path.term == arguments.term) | path.term.isna()]
+    if arguments.plot:
+        groupfe.plot_path(path).savefig(arguments.plot)
+    return _table(path, arguments.format)
+
+
+def _spread(arguments: Namespace, model: dict[str, Any]) -> str:
+    estimator = groupfe.GFE(**_given(arguments, *OPTIONS))
+    refits = groupfe.spread(
+        groupfe.fit(**model, estimator=estimator),
+        seeds=range(estimator.seed, estimator.seed + arguments.seeds),
+        scalings=arguments.scalings,
+        **_inference(arguments),
+    )
+    if arguments.format == "text":
+        refits = refits.groupby(["scaling", "term"], sort=False, as_index=False).agg(
+            least_K=("groups", "min"),
+            most_K=("groups", "max"),
+            mean=("estimate", "mean"),
+            sd_over_seeds=("estimate", "std"),
+            mean_se=("se", "mean"),
+        )
+    return _table(refits, arguments.format)
+
+
+def _forecast(arguments: Namespace, model: dict[str, Any]) -> str:
+    result = groupfe.forecast(
+        **model, **_given(arguments, "periods", "winsorise"), estimators=_estimators(arguments)
+    )
+    if arguments.predictions:
+        result.predictions.to_csv(arguments.predictions, index=False)
+    text = _table(result.scores, arguments.format)
+    if arguments.format == "text":
+        text += "\n\nAll periods together\n" + _table(result.overall().reset_index(), "text")
+    return text
+
+
+COMMANDS = {
+    "fit": _fit,
+    "compare": _compare,
+    "path": _path,
+    "spread": _spread,
+    "forecast": _forecast,
+}
+
+
+def _given(arguments: Namespace, *names: str) -> dict[str, Any]:
+    values = vars(arguments)
+    return {name: values[name] for name in names if values.get(name) is not None}
+
+
+def _inference(arguments: Namespace) -> dict[str, Any]:
+    return _given(arguments, "se", "level", "by")
+
+
+def _estimators(arguments: Namespace) -> list[str]:
+    """Names may be separated by commas too, as long as none has options."""
+    listed = []
+    for text in arguments.estimators:
+        names = text.split(",")
+        listed += names if set(names) <= set(CLASSES) else [text]
+    return listed
+
+
+def _table(table: pd.DataFrame, style: str) -> str:
+    if style == "csv":
+        return table.to_csv(index=False, lineterminator="\n")
+    if "failure" in table and (table.failure == "").all():
+        table = table.drop(columns="failure")
+    cells = table.astype(object).where(table.notna(), "")
+    return cells.map(lambda v: f"{v:.4g}" if isinstance(v, float) else v).to_string(index=False)
+
+
+def _check_destinations(arguments: Namespace) -> None:
+    """Before any long work, and so that the data are never written over."""
+    taken = {Path(arguments.file).resolve(): "the data file"}
+    for option, name in _given(arguments, "output", "plot", "predictions").items():
+        target = Path(name).resolve()
+        if target in taken:
+            raise InputError(f"--{option} would overwrite {taken[target]}")
+        taken[target] = f"the --{option} file"
+        if not target.parent.is_dir():
+            raise InputError(f"--{option}: there is no folder {target.parent}")
+        if option == "plot":
+            require_choice("the ending of --plot", target.suffix.lower(), (".pdf", ".png", ".svg"))

@@ -1,0 +1,71 @@
+"""The estimators, and their short written form such as "gfe:gamma=0.6,seed=2"."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import fields
+from typing import Any
+
+from groupfe.errors import InputError, require_choice
+from groupfe.estimators.base import Estimator
+from groupfe.estimators.bias_corrected import BiasCorrected
+from groupfe.estimators.gfe import GFE
+from groupfe.estimators.jackknife import Jackknife
+from groupfe.estimators.likelihood import FE, Firth, Pooled
+
+__all__ = ["FE", "GFE", "BiasCorrected", "Estimator", "Firth", "Jackknife", "Pooled"]
+
+CLASSES: dict[str, Any] = {
+    kind.name: kind for kind in (Pooled, FE, BiasCorrected, Jackknife, Firth, GFE)
+}
+Several = Iterable[Estimator | str] | Mapping[str, Estimator | str]
+
+
+def resolve(estimator: Estimator | str, **options: Any) -> Estimator:
+    """An estimator from its written form, with any further options."""
+    if isinstance(estimator, Estimator):
+        return estimator
+    if not isinstance(estimator, str):
+        raise InputError(f"estimator must be a name or an instance like GFE(); got {estimator!r}")
+    name, _, written = (part.strip() for part in estimator.partition(":"))
+    require_choice("estimator", name, CLASSES)
+    for setting in filter(None, written.split(",")):
+        option, equals, value = (part.strip() for part in setting.partition("="))
+        if not equals:
+            raise InputError(f"write options as name=value, like gfe:gamma=0.6; got {estimator!r}")
+        if option in options:
+            raise InputError(f"{option} is given twice")
+        options[option] = _number_or_text(value)
+    allowed = [field.name for field in fields(CLASSES[name])]
+    for option in options:
+        if option not in allowed:
+            takes = ", ".join(allowed) or "no options"
+            raise InputError(f"{option} does not apply to estimator {name}, which takes {takes}")
+    if name == "jackknife" and "seed" in options and not options.get("bootstrap"):
+        raise InputError("seed does not apply to a jackknife without bootstrap draws")
+    return CLASSES[name](**options)
+
+
+def resolve_several(estimators: Several) -> dict[str, Estimator]:
+    """Estimators by label. A mapping brings its own labels."""
+    if isinstance(estimators, Mapping):
+        labelled = {label: resolve(value) for label, value in estimators.items()}
+    else:
+        labelled = {}
+        for value in [estimators] if isinstance(estimators, str | Estimator) else estimators:
+            estimator = resolve(value)
+            label, copies = estimator.label, 1
+            while label in labelled:
+                copies += 1
+                label = f"{estimator.label} ({copies})"
+            labelled[label] = estimator
+    if not labelled:
+        raise InputError("give at least one estimator")
+    return labelled
+
+
+def _number_or_text(value: str) -> int | float | str:
+    for kind in (int, float):
+        try:
+            return kind(value)
+        except ValueError:
+            continue
+    return value

@@ -1,0 +1,127 @@
+"""Panel jackknives, with standard errors from resampling units if asked."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from groupfe.effects import Request, average_effects
+from groupfe.errors import EstimationError, InputError, listing, require_choice, require_count
+from groupfe.estimators.base import Estimate, Estimator, plug_in
+from groupfe.links import Link
+from groupfe.panel import Panel
+from groupfe.progress import track
+from groupfe.sample import Cells, select_sample
+from groupfe.solver import Solution, refit_intercepts, solve
+
+METHODS = ("auto", "half-panel", "delete-one")
+
+
+@dataclass(frozen=True)
+class Jackknife(Estimator):
+    """Fixed effects, extrapolated from fits to fewer periods.
+
+    method: "half-panel", "delete-one", or "auto" (the first if dynamic, else the second).
+    bootstrap: draws of whole units for the standard errors; with 0 they are those of FE.
+    """
+
+    method: str = "auto"
+    bootstrap: int = 0
+    seed: int = 0
+
+    name = "jackknife"
+    title = "Jackknife"
+
+    def __post_init__(self) -> None:
+        require_choice("method", self.method, METHODS)
+        require_count("bootstrap", self.bootstrap, 2 if self.bootstrap else 0)
+        require_count("seed", self.seed, 0)
+        if self.seed and not self.bootstrap:
+            raise InputError("seed does not apply to a jackknife without bootstrap draws")
+
+    def estimate(
+        self, panel: Panel, link: Link, request: Request, progress: bool = False
+    ) -> Estimate:
+        if panel.dynamic and self.method == "delete-one":
+            raise InputError("the delete-one jackknife is for static models: use half-panel")
+        full, values = self._extrapolate(panel, link, request)
+        estimate = plug_in(full, request)
+        n_terms, columns = len(panel.terms), full.sample.columns
+        estimate.coef, estimate.ape = values[:n_terms], values[n_terms:]
+        lost = np.isnan(estimate.coef[columns])
+        if lost.any():
+            names = listing(panel.terms[j] for j in columns[lost])
+            estimate.notes.append(f"no jackknife estimate for {names}: lost in a subsample")
+        slopes = np.where(lost, full.slopes, estimate.coef[columns] * full.sample.scale)
+        estimate.predictor = refit_intercepts(full, slopes)
+        if self.bootstrap:
+            errors = self._bootstrap(panel, link, request, estimate.notes, progress)
+            estimate.bootstrap_coef_se = errors[:n_terms]
+            estimate.ape_se["bootstrap"] = errors[n_terms:]
+        return estimate
+
+    def _extrapolate(
+        self, panel: Panel, link: Link, request: Request
+    ) -> tuple[Solution, np.ndarray]:
+        """The full-sample fit, and the jackknifed coefficients followed by the APEs."""
+        if panel.period is None:
+            raise InputError("the jackknife needs a time column")
+        if self.method == "half-panel" or panel.dynamic:
+            method, least, weight, subsamples = "half-panel", 4, 2, _halves(panel)
+        else:
+            periods = np.unique(panel.period)
+            method, least, weight = "delete-one", 3, len(periods)
+            subsamples = (panel.period != period for period in periods)
+        if panel.lengths.max() < least:
+            raise InputError(f"the {method} jackknife needs at least {least} usable periods")
+        cells = Cells.of_units(panel)
+        full = solve(select_sample(panel, cells), link)
+        parts = []
+        for include in subsamples:
+            try:
+                part = solve(select_sample(panel, cells, include), link, start=full)
+            except EstimationError as error:
+                raise type(error)(f"in a {method} subsample, {error}") from error
+            parts.append(_statistics(part, request, full))
+        return full, weight * _statistics(full, request, full) - (weight - 1) * np.mean(parts, 0)
+
+    def _bootstrap(
+        self, panel: Panel, link: Link, request: Request, notes: list[str], progress: bool
+    ) -> np.ndarray:
+        rng = np.random.default_rng(self.seed)
+        draws = []
+        for _ in track(range(self.bootstrap), "bootstrap", progress):
+            drawn, rows = panel.resample(rng.integers(panel.n_units, size=panel.n_units))
+            effects = [effect.take(rows) for effect in request.effects]
+            try:
+                draws.append(self._extrapolate(drawn, link, Request(effects, request.over))[1])
+            except (EstimationError, InputError):
+                continue
+        failed = f"{self.bootstrap - len(draws)} of {self.bootstrap} bootstrap draws failed"
+        if len(draws) < max(2, self.bootstrap / 2):
+            raise EstimationError(f"{failed}: too few units have an outcome that varies")
+        if len(draws) < self.bootstrap:
+            notes.append(f"{failed}; the standard errors rest on the others")
+        return np.ma.masked_invalid(draws).std(axis=0, ddof=1).filled(np.nan)
+
+
+def _halves(panel: Panel) -> Iterator[np.ndarray]:
+    """The first and second half of each unit's own rows; both splits if a length is odd."""
+    position = np.arange(panel.n_obs) - panel.first_rows[panel.unit]
+    for round_up in (0, 1) if (panel.lengths % 2).any() else (0,):
+        first = position < ((panel.lengths + round_up) // 2)[panel.unit]
+        yield first
+        yield ~first
+
+
+def _statistics(solution: Solution, request: Request, full: Solution) -> np.ndarray:
+    """Coefficients, then APEs; missing where they do not mean what they do in the full fit."""
+    sample = solution.sample
+    coef, ape = solution.coef.copy(), average_effects(solution, request)
+    if sample.omitted:
+        lost = [sample.panel.terms.index(term) for term in sample.omitted]
+        if len(sample.omitted) > len(full.sample.omitted):
+            lost += sample.entangled
+            ape[[np.isin(effect.columns, lost).any() for effect in request.effects]] = np.nan
+        coef[lost] = np.nan
+    return np.concatenate([coef, ape])

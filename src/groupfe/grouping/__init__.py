@@ -1,0 +1,1 @@
+"""The first step of GFE: moments, k-means, and the choice of K."""

@@ -1,0 +1,29 @@
+"""A panel's units in groups."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from groupfe.grouping.kmeans import Partition, group_means
+from groupfe.grouping.moments import Moments
+
+
+@dataclass(frozen=True, eq=False)
+class Grouping:
+    moments: Moments
+    partition: Partition
+
+    def nearest(self, unit_means: np.ndarray) -> np.ndarray:
+        """The group whose centre is closest to each of these units."""
+        from scipy.spatial import KDTree
+
+        if self.partition.n_groups == 1:
+            return np.zeros(len(unit_means), dtype=np.int64)
+        centres = group_means(self.moments.points, self.partition.labels)
+        return KDTree(centres).query(self.moments.place(unit_means))[1]
+
+
+def advised_band(n_units: int, n_obs: int) -> tuple[float, float]:
+    """The bounds sqrt(T) and T sqrt(N) between which K should lie; T is the mean length."""
+    periods = n_obs / n_units
+    return periods**0.5, periods * n_units**0.5

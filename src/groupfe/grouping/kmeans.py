@@ -1,0 +1,127 @@
+"""Seeded k-means partitions of one set of points, for any K, and the search for K."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from groupfe.errors import InputError, require_choice, require_count
+from groupfe.kernels.kmeans import best_of_starts
+
+ALGORITHMS = ("hartigan", "lloyd")
+INITS = ("auto", "kmeans++", "random", "split")
+MANY_UNITS = 2000  # above this, `auto` no longer compares every unit with every centre
+NEIGHBOURS = 24
+
+
+@dataclass(frozen=True)
+class Optimiser:
+    algorithm: str = "hartigan"
+    init: str = "auto"
+    starts: int | None = None
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        require_choice("algorithm", self.algorithm, ALGORITHMS)
+        require_choice("init", self.init, INITS)
+        require_count("seed", self.seed, 0)
+        if self.starts is not None:
+            require_count("starts", self.starts, 1)
+        if (self.algorithm, self.init) == ("lloyd", "split"):
+            raise InputError("init 'split' applies to algorithm 'hartigan' only")
+
+
+@dataclass(frozen=True, eq=False)
+class Partition:
+    labels: np.ndarray
+    n_groups: int
+    objective: float  # Q: the mean squared distance to the own centre
+
+
+class Partitioner:
+    """Each K is solved once, from random numbers that depend on the seed and K alone."""
+
+    def __init__(self, points: np.ndarray, optimiser: Optimiser) -> None:
+        self.optimiser = optimiser
+        if not points.shape[1]:
+            points = np.zeros((len(points), 1))
+        # Rounding, and an order set by the points themselves, make the groups independent of
+        # the units' names and of the rounding error that comes with a regressor's scale.
+        grid = 2.0 ** (np.floor(np.log2(np.abs(points).max() or 1.0)) - 32)
+        points = np.round(points / grid) * grid
+        self.order = np.lexsort((*points.T, (points**2).sum(axis=1)))
+        self.points = np.ascontiguousarray(points[self.order])
+        self.by_dimension = np.ascontiguousarray(self.points.T)
+        fresh = (self.points[1:] != self.points[:-1]).any(axis=1)
+        twins = np.concatenate([[0], np.cumsum(fresh)])
+        self.n_distinct = int(twins[-1]) + 1
+        self.solved: dict[int, tuple[np.ndarray, float]] = {
+            1: (np.zeros_like(twins), float(self.points.var(axis=0).sum())),
+            self.n_distinct: (twins, 0.0),
+        }
+
+    def partition(self, n_groups: int) -> Partition:
+        if n_groups > self.n_distinct:
+            raise InputError(
+                f"{n_groups} groups were asked for, but the {len(self.points)} units have only "
+                f"{self.n_distinct} distinct vectors of scaled regressor means"
+            )
+        sorted_labels, objective = self._solve(n_groups)
+        labels = np.empty_like(sorted_labels)
+        labels[self.order] = sorted_labels
+        return Partition(labels, n_groups, objective)
+
+    def least_groups(self, target: float) -> int:
+        """A K with Q(K) <= target < Q(K - 1), by doubling and then bisection.
+
+        Every target walks the same tree of Ks, so targets share work and K is monotone in them.
+        """
+        failing, passing = 0, 1
+        while self._solve(passing)[1] > target:
+            failing, passing = passing, min(2 * passing, self.n_distinct)
+        while passing - failing > 1:
+            middle = (failing + passing) // 2
+            if self._solve(middle)[1] > target:
+                failing = middle
+            else:
+                passing = middle
+        return passing
+
+    def _solve(self, n_groups: int) -> tuple[np.ndarray, float]:
+        if n_groups not in self.solved:
+            options = self.optimiser
+            rng = np.random.default_rng([options.seed, n_groups])
+            hartigan, init = options.algorithm == "hartigan", options.init
+            if init == "auto":
+                init = "split" if hartigan and len(self.points) > MANY_UNITS else "kmeans++"
+            if init == "split":
+                runs = (self._split_and_move(n_groups, rng) for _ in range(options.starts or 1))
+                labels, squares = min(runs, key=lambda run: run[1])
+            else:
+                spread = init == "kmeans++"
+                draws = rng.random((options.starts or 10, n_groups, 3 if spread else 1))
+                labels, squares = best_of_starts(self.by_dimension, draws, spread, hartigan)
+            self.solved[n_groups] = labels, squares / len(labels)
+        return self.solved[n_groups]
+
+    def _split_and_move(self, n_groups: int, rng: np.random.Generator) -> tuple[np.ndarray, float]:
+        from scipy.spatial import KDTree
+
+        from groupfe.kernels.large_kmeans import move_to_neighbours, split_groups
+
+        order, labels = split_groups(self.points, rng.random(n_groups - 1))
+        points = self.points[order]  # a group's members now lie together in memory
+        centres, sizes = group_means(points, labels), np.bincount(labels)
+        squares = saved = float(((points - centres[labels]) ** 2).sum())
+        while saved > 2e-3 * squares > 0:
+            _, neighbours = KDTree(centres).query(centres, min(NEIGHBOURS, n_groups))
+            saved = move_to_neighbours(points, labels, centres, sizes, neighbours, 3)
+            squares -= saved
+        restored = np.empty_like(labels)
+        restored[order] = labels
+        return restored, squares
+
+
+def group_means(points: np.ndarray, labels: np.ndarray) -> np.ndarray:
+    sums = np.zeros((labels.max() + 1, points.shape[1]))
+    np.add.at(sums, labels, points)
+    return sums / np.bincount(labels)[:, None]

@@ -1,0 +1,110 @@
+"""k-means for many units: start by splitting groups, then move units to nearby groups only."""
+
+import heapq
+
+import numpy as np
+from numba import njit
+
+
+@njit(cache=True, error_model="numpy")
+def _mean_and_squares(points: np.ndarray, members: np.ndarray, mean: np.ndarray) -> float:
+    squares = 0.0
+    for j in range(points.shape[1]):
+        total = 0.0
+        for i in members:
+            total += points[i, j]
+        mean[j] = total / len(members)
+        for i in members:
+            squares += (points[i, j] - mean[j]) ** 2
+    return squares
+
+
+@njit(cache=True, error_model="numpy")
+def _bisect(points: np.ndarray, members: np.ndarray, draw: float) -> int:
+    """Reorder `members` into two compact halves and return the size of the first."""
+    n_dims = points.shape[1]
+    first, second = np.empty(n_dims), np.empty(n_dims)
+    squares = _mean_and_squares(points, members, second)
+    # The first cut lies between the mean and a member drawn by squared distance from it.
+    remaining = draw * squares
+    for i in members:
+        for j in range(n_dims):
+            first[j] = points[i, j]
+            remaining -= (points[i, j] - second[j]) ** 2
+        if remaining < 0.0:
+            break
+    cut = 0
+    for _ in range(6):
+        previous, cut = cut, 0
+        for place in range(len(members)):
+            i = members[place]
+            lead = 0.0
+            for j in range(n_dims):
+                lead += (points[i, j] - second[j]) ** 2 - (points[i, j] - first[j]) ** 2
+            if lead > 0.0:
+                members[place], members[cut] = members[cut], i
+                cut += 1
+        cut = min(max(cut, 1), len(members) - 1)
+        if cut == previous:
+            break
+        _mean_and_squares(points, members[:cut], first)
+        _mean_and_squares(points, members[cut:], second)
+    return cut
+
+
+@njit(cache=True, error_model="numpy")
+def split_groups(points: np.ndarray, draws: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Bisect the loosest group once a draw. Return an order of the points and their labels."""
+    order = np.arange(len(points))
+    mean = np.empty(points.shape[1])
+    heap = [(0.0, 0, len(points))]
+    for draw in draws:
+        _, start, stop = heapq.heappop(heap)
+        cut = start + _bisect(points, order[start:stop], draw)
+        for low, high in ((start, cut), (cut, stop)):
+            looseness = _mean_and_squares(points, order[low:high], mean) if high - low > 1 else -1.0
+            heapq.heappush(heap, (-looseness, low, high))
+    labels = np.zeros(len(points), dtype=np.int64)
+    for _, start, _ in heap:
+        labels[start] = start > 0
+    return order, np.cumsum(labels)
+
+
+@njit(cache=True, error_model="numpy")
+def move_to_neighbours(
+    points: np.ndarray,
+    labels: np.ndarray,
+    centres: np.ndarray,
+    sizes: np.ndarray,
+    neighbours: np.ndarray,
+    passes: int,
+) -> float:
+    """Hartigan's moves among each group's listed neighbours. Return the fall in the objective."""
+    n_dims = points.shape[1]
+    saved = 0.0
+    for _ in range(passes):
+        for i in range(len(labels)):
+            home = labels[i]
+            if sizes[home] == 1:
+                continue
+            staying = 0.0
+            for j in range(n_dims):
+                staying += (points[i, j] - centres[home, j]) ** 2
+            staying *= sizes[home] / (sizes[home] - 1.0)
+            best, target = staying * (1.0 - 1e-10) - 1e-24, home
+            for place in range(neighbours.shape[1]):
+                group = neighbours[home, place]
+                cost = 0.0
+                for j in range(n_dims):
+                    cost += (points[i, j] - centres[group, j]) ** 2
+                if cost * sizes[group] < best * (sizes[group] + 1.0) and group != home:
+                    best, target = cost * sizes[group] / (sizes[group] + 1.0), group
+            if target != home:
+                saved += staying - best
+                sizes[home] -= 1
+                sizes[target] += 1
+                for j in range(n_dims):
+                    centres[home, j] -= (points[i, j] - centres[home, j]) / sizes[home]
+                    centres[target, j] += (points[i, j] - centres[target, j]) / sizes[target]
+                labels[i] = target
+    return saved

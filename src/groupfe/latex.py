@@ -1,0 +1,64 @@
+"""Text and tables for pdfLaTeX with the T1 font encoding and booktabs."""
+
+import unicodedata
+from collections.abc import Sequence
+
+SPECIAL = {
+    **{character: "\\" + character for character in "_%&#${}"},
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    '"': "''",
+    "`": r"\textasciigrave{}",
+    # Braces keep these from being read as arguments of the \\ that ends the row above.
+    **{character: "{" + character + "}" for character in "[]*"},
+    "\u2212": "$-$",
+    "≤": r"$\leq$",
+    "≥": r"$\geq$",
+}
+NATIVE = set("ßæÆøØœŒłŁđĐðÐþÞ€£¥°±§²³µ×÷·«»¿¡…\u0131\u2013\u2014\u2018\u2019\u201c\u201d")  # noqa: RUF001
+ACCENTS = dict(
+    zip("\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0323\u0326\u0327\u0328",
+        "`'^~=u.\"rHvdcck", strict=True)
+)  # fmt: skip
+SMALL_GREEK = "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho"
+GREEK = f"{SMALL_GREEK} sigma tau upsilon phi chi psi omega Gamma Delta Theta Lambda Pi Sigma Omega"
+for _name in GREEK.split():
+    _case = "SMALL" if _name.islower() else "CAPITAL"
+    _letter = _name.upper().replace("LAMBDA", "LAMDA")
+    SPECIAL[unicodedata.lookup(f"GREEK {_case} LETTER {_letter}")] = f"$\\{_name}$"
+
+
+def escape(text: object) -> str:
+    """Any text, as LaTeX that prints it. A character outside the fonts prints as its code."""
+    return "".join(map(_character, unicodedata.normalize("NFC", str(text))))
+
+
+def _character(character: str) -> str:
+    if character in SPECIAL:
+        return SPECIAL[character]
+    if character.isspace():
+        return " "
+    if " " < character < "\x7f" or character in NATIVE:
+        return character
+    base, *marks = unicodedata.normalize("NFD", character)
+    if marks and base.isascii() and base.isalpha() and all(mark in ACCENTS for mark in marks):
+        for mark in marks:
+            base = f"\\{ACCENTS[mark]}{{{base}}}"
+        return base
+    return f"(U+{ord(character):04X})"
+
+
+def tabular(
+    header: Sequence[Sequence[str]],
+    blocks: Sequence[Sequence[Sequence[str]]],
+    align: str | None = None,
+) -> str:
+    """A table from cells that are LaTeX already, with a rule between blocks of rows."""
+    align = align or "l" + "r" * (len(header[-1]) - 1)
+    parts = ["".join(" & ".join(row) + " \\\\\n" for row in rows) for rows in (header, *blocks)]
+    body = "\\midrule\n".join(parts)
+    return f"\\begin{{tabular}}{{{align}}}\n\\toprule\n{body}\\bottomrule\n\\end{{tabular}}\n"

@@ -1,0 +1,54 @@
+"""A complete numeric panel: what every estimator takes."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+
+@dataclass(frozen=True, eq=False)
+class Panel:
+    """Rows without missing values, sorted by unit and then by period."""
+
+    y: np.ndarray  # 0.0 or 1.0
+    x: np.ndarray  # rows by terms, C-contiguous float64
+    unit: np.ndarray  # 0, 1, ..., n_units - 1
+    period: np.ndarray | None  # consecutive periods differ by 1; None without a time column
+    terms: tuple[str, ...]
+    binary: tuple[bool, ...]  # which terms take only 0 and 1
+    from_outcome: tuple[bool, ...]  # which terms involve the lagged outcome
+    # k-means solutions by their options, so that fits at several gammas share them.
+    partitions: dict[Any, Any] = field(default_factory=dict, repr=False)
+
+    @property
+    def n_obs(self) -> int:
+        return len(self.y)
+
+    @property
+    def n_units(self) -> int:
+        return int(self.unit[-1]) + 1
+
+    @property
+    def dynamic(self) -> bool:
+        return any(self.from_outcome)
+
+    @cached_property
+    def lengths(self) -> np.ndarray:
+        return np.bincount(self.unit)
+
+    @cached_property
+    def first_rows(self) -> np.ndarray:
+        return np.cumsum(self.lengths) - self.lengths
+
+    def resample(self, units: np.ndarray) -> tuple["Panel", np.ndarray]:
+        """The panel made of these units, each draw a unit of its own, and its source rows."""
+        lengths = self.lengths[units]
+        unit = np.repeat(np.arange(len(units)), lengths)
+        shift = self.first_rows[units] - (np.cumsum(lengths) - lengths)
+        rows = np.arange(len(unit)) + shift[unit]
+        period = None if self.period is None else self.period[rows]
+        drawn = replace(
+            self, y=self.y[rows], x=self.x[rows], unit=unit, period=period, partitions={}
+        )
+        return drawn, rows

@@ -1,0 +1,33 @@
+"""A picture of the path over gamma."""
+
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from groupfe.errors import require_choice
+
+
+def plot_path(path: pd.DataFrame, term: str | None = None) -> Figure:
+    """One term's APE (by default the first's), K and the dropped share, from `groupfe.path`."""
+    terms = list(path.term.dropna().unique())
+    term = terms[0] if term is None else term
+    require_choice("term", term, terms)
+    rows = path[path.term == term].sort_values("gamma")
+    figure = Figure(figsize=(6, 6.5), layout="constrained")
+    panels = figure.subplots(3, sharex=True, height_ratios=[2, 1, 1])
+    labels = {"estimate": f"APE of {term}", "groups": "Groups, K", "dropped_pct": "Dropped (%)"}
+    for axes, (column, label) in zip(panels, labels.items(), strict=True):
+        shade_band(axes, rows)
+        axes.plot(rows.gamma, rows[column], "o-", color="black", markersize=3)
+        axes.set_ylabel(label, parse_math=False)
+    panels[0].vlines(rows.gamma, rows.lower, rows.upper, color="0.4", label="Confidence interval")
+    panels[0].legend(frameon=False)
+    panels[-1].set_xlabel(r"$\gamma$")
+    return figure
+
+
+def shade_band(axes: Axes, rows: pd.DataFrame) -> None:
+    """Shade the gammas whose K lies in the advised band."""
+    inside = rows.gamma[rows.in_band]
+    if len(inside):
+        axes.axvspan(inside.min(), inside.max(), color="0.9", zorder=0, label="K in advised band")

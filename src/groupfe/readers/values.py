@@ -1,0 +1,87 @@
+"""Give each column of cells its type: numbers in either decimal style, text, or missing."""
+
+import numpy as np
+import pandas as pd
+
+from groupfe.errors import InputError, require_choice
+
+MISSING = ["", "NA", ".", "#N/A", "N/A", "n/a", "NaN", "nan", "NULL", "<NA>"]
+# These could be labels, so they are missing only among numbers.
+MISSING_NUMBER = (
+    r"(?i)na|n/a|n\.a\.?|nan|null|none|missing|\.+|\.[a-z]|[-\x{2013}\x{2014}\x{2026}]+"
+)
+SPACES = " '\u00a0\u202f\u2019"
+
+
+def _pattern(decimal: str) -> str:
+    mark, group = (r"\.", f"[,{SPACES}]") if decimal == "." else (",", f"[.{SPACES}]")
+    whole = rf"(?:\d+|[1-9]\d{{0,2}}(?:{group}\d{{3}})+)"
+    return rf"[-+]?(?:(?:{whole}(?:{mark}\d*)?|{mark}\d+)(?:[eE][-+]?\d+)?|(?i:inf|infinity))"
+
+
+def _parse(texts: pd.Series, decimal: str) -> pd.Series:
+    grouping = "," if decimal == "." else "."
+    plain = texts.str.replace(f"[{grouping}{SPACES}]", "", regex=True).str.replace(",", ".")
+    return plain.astype(object).astype(float)
+
+
+def type_columns(
+    table: pd.DataFrame, ids: list[str], decimal: str | None, point_is_usual: bool
+) -> pd.DataFrame:
+    """A column such as 1,234 reads both ways; the file's other columns then decide."""
+    if decimal is not None:
+        require_choice("decimal", decimal, (".", ","))
+    columns = [_Column(cells, name in ids) for name, cells in table.items()]
+    shown = {column.marks[0] for column in columns if len(column.marks) == 1}
+    settled = decimal or (shown.pop() if len(shown) == 1 else None)
+    typed = [column.typed(settled, decimal is not None, point_is_usual) for column in columns]
+    return pd.concat(typed, axis=1).reset_index(drop=True)
+
+
+class _Column:
+    def __init__(self, cells: pd.Series, is_id: bool) -> None:
+        is_text = np.fromiter((isinstance(cell, str) for cell in cells.to_numpy()), bool)
+        texts = cells[is_text].astype("string[pyarrow]")
+        missing = texts.isin(MISSING)
+        if is_id and texts[~missing].str.fullmatch("[A-Z]{2}").all() and (~missing).any():
+            missing &= texts != "NA"  # among two-letter codes, this is Namibia
+        self.cells = cells.mask(cells.index.isin(texts.index[missing]))
+        self.native = cells[~is_text]  # a spreadsheet's own numbers and dates
+        self.is_id = is_id
+        texts = texts[~missing].str.replace("\u2212", "-")
+        self.texts = texts[~texts.str.fullmatch(MISSING_NUMBER)]
+        native_kind = pd.api.types.infer_dtype(self.native)
+        numeric = not is_id and not native_kind.startswith(("date", "time"))
+        numeric &= native_kind != "mixed" and not (
+            self.texts.empty and self.native.empty and len(texts)
+        )
+        self.marks = [m for m in ".," if numeric and self.texts.str.fullmatch(_pattern(m)).all()]
+
+    def typed(self, settled: str | None, forced: bool, point_is_usual: bool) -> pd.Series:
+        if not self.marks or (forced and settled not in self.marks):
+            return self._labels()
+        numbers = _parse(self.texts, settled if settled in self.marks else self.marks[0])
+        marked = self.texts[self.texts.str.contains("[.,]")]
+        if len(self.marks) == 2 and len(marked) and settled is None:
+            usual = point_is_usual and not marked.str.contains(",").any()
+            if not usual:
+                raise InputError(
+                    f"{marked.iloc[0]!r} (line {marked.index[0]}, column {self.cells.name!r}) "
+                    "could be a decimal or thousands: give the decimal mark (--decimal)"
+                )
+        if marked.empty and self._would_merge(numbers):
+            return self._labels()
+        values = pd.Series(np.nan, self.cells.index, name=self.cells.name)
+        values[numbers.index] = numbers
+        values[self.native.index] = self.native.astype(float)
+        whole = (values % 1 == 0).all() and values.abs().max() < 2**53
+        return values.astype(np.int64) if whole else values
+
+    def _would_merge(self, numbers: pd.Series) -> bool:
+        """Whether codes such as 001 and 01, or two very long ones, would become one number."""
+        return bool(self.texts.str.isdigit().all() and numbers.nunique() < self.texts.nunique())
+
+    def _labels(self) -> pd.Series:
+        if self.is_id and len(self.native):
+            return self.cells.map(str, na_action="ignore")
+        return self.cells.infer_objects()

@@ -1,0 +1,90 @@
+"""The rows and terms that a fit can use: separated cells and redundant terms set aside."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from groupfe.errors import EstimationError, SeparationError, listing
+from groupfe.kernels import cells as kernels
+from groupfe.panel import Panel
+
+
+@dataclass(frozen=True, eq=False)
+class Cells:
+    """Which intercept each row of a panel has."""
+
+    of_row: np.ndarray
+    count: int
+    noun: str  # what a cell is called in messages
+
+    @classmethod
+    def of_units(cls, panel: Panel) -> "Cells":
+        return cls(panel.unit, panel.n_units, "unit")
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    panel: Panel
+    cells: Cells
+    n_obs: int  # separated rows included
+    rows: np.ndarray  # the panel's rows that stay
+    y: np.ndarray
+    cell: np.ndarray
+    x: np.ndarray  # the terms that stay, less their cell means, over `scale`
+    columns: np.ndarray  # those terms' places in the panel
+    means: np.ndarray
+    scale: np.ndarray
+    share: np.ndarray  # of ones in each cell
+    omitted: dict[str, str]  # why each other term left
+    entangled: list[int]  # terms whose meaning changed because a collinear one left
+
+
+def select_sample(
+    panel: Panel, cells: Cells, include: np.ndarray | None = None, keep_separated: bool = False
+) -> Sample:
+    """Drop separated cells, and only then check which terms are identified."""
+    if include is None:
+        include = np.ones(panel.n_obs, dtype=bool)
+    rows, share = kernels.select_varying(panel.y, cells.of_row, cells.count, include)
+    if not len(rows):
+        raise SeparationError(
+            "the outcome never varies, so there is nothing to estimate"
+            if cells.count == 1
+            else f"all {cells.noun}s are separated: the outcome never varies within any of them"
+        )
+    if keep_separated:
+        rows = np.flatnonzero(include)
+    cell = cells.of_row[rows]
+    x, means, scale = kernels.standardise(panel.x, rows, cell, cells.count)
+    gram = x.T @ x
+    keep = kernels.independent_columns(gram)
+    columns = np.flatnonzero(keep)
+    omitted: dict[str, str] = {}
+    entangled: list[int] = []
+    if len(columns) < len(keep):
+        for column in np.flatnonzero(~keep):
+            if scale[column] == 0:
+                reason = _why_constant(panel.x[:, column], rows, cells)
+            else:
+                weights = np.linalg.solve(gram[np.ix_(columns, columns)], gram[columns, column])
+                partners = columns[np.abs(weights) > 1e-6].tolist()
+                entangled += partners
+                reason = f"it is collinear with {listing(panel.terms[j] for j in partners)}"
+            omitted[panel.terms[column]] = reason
+        if not len(columns):
+            reasons = "; ".join(f"{term}: {reason}" for term, reason in omitted.items())
+            raise EstimationError(f"no regressor is identified ({reasons})")
+        x, means, scale = np.ascontiguousarray(x[:, keep]), means[:, keep], scale[keep]
+    n_obs = np.count_nonzero(include)
+    return Sample(
+        panel, cells, int(n_obs), rows, panel.y[rows], cell, x, columns, means, scale, share,
+        omitted, entangled,
+    )  # fmt: skip
+
+
+def _why_constant(values: np.ndarray, rows: np.ndarray, cells: Cells) -> str:
+    if np.ptp(values) == 0 or cells.count == 1:
+        return "it is constant"
+    if np.ptp(values[rows]) == 0:
+        return f"it is constant once the separated {cells.noun}s have left"
+    return f"it does not vary within any {cells.noun} that is used"

@@ -1,0 +1,130 @@
+"""Look up a formula's variables in a data frame: ids, lags by time value, and value types."""
+
+import numpy as np
+import pandas as pd
+from pandas.api import types
+
+from groupfe.errors import InputError, unknown_column
+from groupfe.formula import Variable
+
+TRUTH = {"yes": 1, "y": 1, "true": 1, "t": 1, "1": 1, "no": 0, "n": 0, "false": 0, "f": 0, "0": 0}
+NUMERIC_OBJECTS = ("integer", "floating", "mixed-integer-float", "decimal", "boolean", "empty")
+NUMBER_LIKE = r"[-+\u2212(<>~$€£ ]*\d[\d.,' \u00a0\u202f]*(?:[eE][-+]?\d+)?[%$€£)*]*"
+
+
+def as_frame(data: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
+    """The data with text column names, and with key columns brought out of the index."""
+    if not isinstance(data, pd.DataFrame):
+        raise InputError(f"data must be a pandas DataFrame; got {type(data).__name__}")
+    in_index = [key for key in keys if key in data.index.names and key not in data.columns]
+    frame = (data.reset_index(in_index) if in_index else data).rename(columns=str)
+    for key in keys:
+        get_column(frame, key)
+    return frame
+
+
+def get_column(frame: pd.DataFrame, name: str) -> pd.Series:
+    if name not in frame.columns:
+        raise unknown_column(name, frame.columns)
+    column = frame[name]
+    if isinstance(column, pd.DataFrame):
+        raise InputError(f"{column.shape[1]} columns are named {name!r}: rename all but one")
+    return column.reset_index(drop=True)
+
+
+def read_ids(column: pd.Series) -> tuple[np.ndarray, pd.Index]:
+    """Each row's place among the sorted ids (-1 if it has none), and those ids."""
+    if not types.is_numeric_dtype(column):
+        column = column.astype(object)
+        column = column.mask(column.astype(str).str.strip() == "")
+    try:
+        return pd.factorize(column, sort=True)
+    except TypeError:
+        return pd.factorize(column.astype(str).where(column.notna()), sort=True)
+
+
+def as_binary(column: pd.Series) -> pd.Series:
+    """0, 1, booleans and yes/no as floats; anything else is missing."""
+    if types.is_numeric_dtype(column):
+        numbers = column.astype(float)
+        return numbers.where((numbers == 0) | (numbers == 1))
+    words = column.astype(str).str.strip().str.lower().str.removesuffix(".0")
+    return words.map(TRUTH).astype(float)
+
+
+def read_outcome(column: pd.Series, name: str) -> pd.Series:
+    binary = as_binary(column)
+    wrong = column[binary.isna() & column.notna()]
+    if len(wrong):
+        raise InputError(
+            f"the outcome {name!r} must be 0/1, true/false or yes/no, but it is "
+            f"{wrong.tolist()[0]!r} in data row {wrong.index[0] + 1} ({len(wrong)} such rows)"
+        )
+    return binary
+
+
+def read_values(column: pd.Series, variable: Variable) -> pd.Series:
+    """Floats, or a categorical if the column holds labels."""
+    if types.is_datetime64_any_dtype(column) and not (variable.categorical or variable.compared):
+        raise InputError(f"{column.name!r} holds dates: write C({column.name}) for dummies")
+    if column.dtype == object:
+        column = column.infer_objects()
+    if types.is_numeric_dtype(column) or types.infer_dtype(column) in NUMERIC_OBJECTS:
+        return pd.to_numeric(column).astype(float)
+    if variable.compared and not variable.categorical and not variable.bare:
+        return column
+    if not variable.categorical and not variable.compared:
+        binary = as_binary(column)
+        words = set(column.dropna().astype(str).str.lower().unique())
+        # A column of only "f", say, is a label and not a truth value.
+        if binary.isna().equals(column.isna()) and not (len(words) == 1 and words <= set("ynft")):
+            return binary
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        return column
+    return column.astype(str).where(column.notna()).astype("category")
+
+
+def refuse_numbers_as_labels(column: pd.Series) -> None:
+    """A stray mark in a column of numbers must not turn it into hundreds of dummies."""
+    texts = column.dropna().astype(str).str.strip()
+    if texts.str.fullmatch(NUMBER_LIKE).mean() > 0.5:
+        stray = texts[pd.to_numeric(texts, errors="coerce").isna()]
+        shown = stray if len(stray) else texts
+        raise InputError(
+            f"{column.name!r} looks numeric but holds text, such as {shown.iloc[0]!r} in data row "
+            f"{shown.index[0] + 1}. Correct it, or write C({column.name}) to make it a category"
+        )
+
+
+class RowFinder:
+    """Finds the row of a unit at a time, among rows that have both."""
+
+    def __init__(self, unit: np.ndarray, ticks: np.ndarray, known: np.ndarray) -> None:
+        rows = np.flatnonzero(known)
+        self.times = np.sort(pd.unique(ticks[rows]))
+        keys = unit[rows] * len(self.times) + np.searchsorted(self.times, ticks[rows])
+        if (keys[1:] < keys[:-1]).any():
+            order = np.argsort(keys, kind="stable")
+            rows, keys = rows[order], keys[order]
+        self.rows, self.keys = rows, keys  # sorted by unit, then time
+
+    @property
+    def repeats(self) -> np.ndarray:
+        """Pairs of rows that share a unit and a time."""
+        places = np.flatnonzero(self.keys[1:] == self.keys[:-1])
+        return np.column_stack([self.rows[places], self.rows[places + 1]])
+
+    def find(self, unit: np.ndarray, ticks: np.ndarray) -> np.ndarray:
+        """Row numbers, -1 where there is none."""
+        if not len(self.rows):
+            return np.full(len(unit), -1)
+        time = np.searchsorted(self.times, ticks).clip(max=len(self.times) - 1)
+        wanted = unit * len(self.times) + time
+        place = np.searchsorted(self.keys, wanted).clip(max=len(self.keys) - 1)
+        found = (unit >= 0) & (self.times[time] == ticks) & (self.keys[place] == wanted)
+        return np.where(found, self.rows[place], -1)
+
+
+def take(column: pd.Series, rows: np.ndarray) -> pd.Series:
+    """The column at these rows, missing at -1."""
+    return pd.Series(column.array.take(rows, allow_fill=True), name=column.name)
