@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from groupfe import tables
 from groupfe.design import Design
 from groupfe.errors import GroupfeError, require_choice
 from groupfe.estimators import Several, resolve_several
-from groupfe.latex import escape, tabular
 from groupfe.links import get_link
 from groupfe.progress import track
 from groupfe.results import Fit, warn
@@ -24,46 +24,14 @@ class Comparison:
         return self.table.to_csv(index=False, lineterminator="\n")
 
     def to_text(self) -> str:
-        rows = [["", *self.fits], *self._estimates(), *self._sizes()]
-        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-        return "\n".join(
-            "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])])
-            for row in rows
-        )
+        return tables.as_text(self.table)
 
     def to_latex(self) -> str:
         """A booktabs tabular, in which names and labels are text."""
-
-        def typeset(rows: list[list[str]]) -> list[list[str]]:
-            return [
-                [escape(name), *(f"${cell}$" if cell else "" for cell in cells)]
-                for name, *cells in rows
-            ]
-
-        header = ["", *map(escape, self.fits)]
-        return tabular([header], [typeset(self._estimates()), typeset(self._sizes())])
+        return tables.as_latex(self.table)
 
     def __str__(self) -> str:
         return self.to_text()
-
-    def _estimates(self) -> list[list[str]]:
-        rows = []
-        for term, part in self.table.groupby("term", sort=False):
-            part = part.set_index("estimator").reindex(list(self.fits))
-            # An effect per dollar would print as 0.0000.
-            style = ".4f" if part.se.max() >= 5e-4 else ".2e"
-            for name, values, pattern in ((term, part.estimate, "{}"), ("", part.se, "({})")):
-                cells = ["" if pd.isna(v) else pattern.format(format(v, style)) for v in values]
-                rows.append([str(name), *cells])
-        return rows
-
-    def _sizes(self) -> list[list[str]]:
-        fits = self.fits.values()
-        return [
-            ["Rows", *(str(fit.n_obs) for fit in fits)],
-            ["Dropped (%)", *(f"{fit.dropped_pct:.1f}" for fit in fits)],
-            ["Groups", *(str(fit.n_groups or "") for fit in fits)],
-        ]
 
 
 def compare(
@@ -87,7 +55,7 @@ def compare(
     )
     labelled, function = resolve_several(estimators), get_link(link)
     design = Design(formula, data, unit, time)
-    fits, tables = {}, []
+    fits, parts = {}, []
     for label, estimator in track(labelled.items(), "estimators", progress):
         try:
             fits[label] = fit = Fit(design, estimator, function, progress)
@@ -97,7 +65,7 @@ def compare(
         warn(f"{label}: {note}" for note in fit.notes)
         table = table.rename_axis("term").reset_index()
         table.insert(0, "estimator", label)
-        tables.append(
+        parts.append(
             table.assign(n_obs=fit.n_obs, dropped_pct=fit.dropped_pct, groups=fit.n_groups)
         )
-    return Comparison(fits, pd.concat(tables, ignore_index=True).astype({"groups": "Int64"}))
+    return Comparison(fits, pd.concat(parts, ignore_index=True).astype({"groups": "Int64"}))

@@ -160,7 +160,7 @@ class Design:
         period = None
         if self.clock is not None:
             ticks = self.ticks[self.rows]
-            period = (ticks - ticks.min()) // self.clock.step
+            period = (ticks - self.finder.times[0]) // self.clock.step
         panel = Panel(
             y=y,
             x=x,

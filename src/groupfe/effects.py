@@ -1,5 +1,6 @@
 """Average partial effects and their standard errors."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -50,74 +51,96 @@ def term_effects(panel: Panel) -> list[Effect]:
     ]
 
 
-class RowEffects:
-    """One effect, row by row, at a solution: D and its derivatives in the intercept."""
+class RowEffects(ABC):
+    """One effect, row by row, at a solution. D is `factor` times `shape`."""
+
+    factor: float = 1.0
+    shape: np.ndarray
 
     def __init__(self, solution: Solution, effect: Effect) -> None:
-        sample = solution.sample
-        self.solution = solution
-        self.effect = effect = effect.take(sample.rows)
-        coef = solution.coef[effect.columns]
-        if effect.lower is None:
-            self.rate = effect.upper @ coef
-            self.value = solution.density * self.rate
-        else:
-            actual = sample.panel.x[sample.rows[:, None], effect.columns]
-            self.shifts = (effect.upper - actual, effect.lower - actual)
-            self.ends = [solution.index + shift @ coef for shift in self.shifts]
-            self.value = solution.link.cdf(self.ends[0]) - solution.link.cdf(self.ends[1])
+        self.solution, self.effect = solution, effect.take(solution.sample.rows)
 
     @property
-    def identified(self) -> bool:
-        """False if the change runs through a term that the fit left out."""
+    def total(self) -> float:
+        """The sum of D; missing if the change runs through a term that the fit left out."""
         sample, effect = self.solution.sample, self.effect
-        if not sample.omitted:
-            return True
-        change = effect.upper if effect.lower is None else effect.upper - effect.lower
-        return not change[:, ~np.isin(effect.columns, sample.columns)].any()
+        if sample.omitted:
+            change = effect.upper if effect.lower is None else effect.upper - effect.lower
+            if change[:, ~np.isin(effect.columns, sample.columns)].any():
+                return np.nan
+        return self.factor * self.shape.sum()
 
-    @cached_property
-    def _end_densities(self) -> list[np.ndarray]:
-        return [self.solution.link.density(end) for end in self.ends]
-
-    @cached_property
+    @abstractmethod
     def slope(self) -> np.ndarray:
-        """D'."""
-        if self.effect.lower is None:
-            return self.solution.density_slope * self.rate
-        upper, lower = self._end_densities
-        return upper - lower
+        """D', the derivative in the intercept."""
 
-    @property
+    @abstractmethod
     def curvature(self) -> np.ndarray:
         """D''."""
-        solution, link = self.solution, self.solution.link
-        if self.effect.lower is None:
-            return solution.density * link.relative_curvature(solution.index) * self.rate
-        upper, lower = self._end_densities
-        ratio = link.log_density_slope
-        return upper * ratio(self.ends[0]) - lower * ratio(self.ends[1])
+
+    @abstractmethod
+    def direct_gradient(self) -> np.ndarray:
+        """How the sum of D moves with the changed terms' coefficients, at fixed indices."""
+
+    def projection(self) -> tuple[np.ndarray, np.ndarray]:
+        """p for each cell, and the sum of D' x~."""
+        return self.solution.project(self.slope())
+
+
+class Derivative(RowEffects):
+    def __init__(self, solution: Solution, effect: Effect) -> None:
+        super().__init__(solution, effect)
+        self.rate = self.effect.upper @ solution.coef[effect.columns]
+        self.uniform = len(self.rate) == 1
+        if self.uniform:
+            self.factor, self.shape = float(self.rate[0]), solution.density
+        else:
+            self.shape = solution.density * self.rate
+
+    def slope(self) -> np.ndarray:
+        return self.solution.density_slope * self.rate
+
+    def curvature(self) -> np.ndarray:
+        solution = self.solution
+        return solution.density * solution.link.relative_curvature(solution.index) * self.rate
+
+    def direct_gradient(self) -> np.ndarray:
+        density = self.solution.density
+        return density.sum() * self.effect.upper[0] if self.uniform else density @ self.effect.upper
+
+    def projection(self) -> tuple[np.ndarray, np.ndarray]:
+        if not self.uniform:
+            return super().projection()
+        by_cell, by_term = self.solution.density_projection
+        return by_cell * self.factor, by_term * self.factor
+
+
+class Switch(RowEffects):
+    def __init__(self, solution: Solution, effect: Effect) -> None:
+        super().__init__(solution, effect)
+        sample, link = solution.sample, solution.link
+        actual = sample.panel.x[sample.rows[:, None], effect.columns]
+        self.shifts = (self.effect.upper - actual, self.effect.lower - actual)
+        self.ends = [solution.index + np.dot(s, solution.coef[effect.columns]) for s in self.shifts]
+        self.shape = link.cdf(self.ends[0]) - link.cdf(self.ends[1])
 
     @cached_property
-    def through_intercept(self) -> np.ndarray:
-        """p, for each cell."""
-        sample = self.solution.sample
-        sums = np.bincount(sample.cell, self.slope, sample.cells.count)
-        return sums / self.solution.information.cell_weight
+    def densities(self) -> list[np.ndarray]:
+        return [self.solution.link.density(end) for end in self.ends]
 
-    @property
-    def gradient(self) -> np.ndarray:
-        """G: how the sum of D moves with the scaled slopes, the intercepts re-profiled."""
-        solution, effect, sample = self.solution, self.effect, self.solution.sample
-        direct = np.zeros(len(solution.coef))
-        if effect.lower is not None:
-            upper, lower = self._end_densities
-            direct[effect.columns] = upper @ self.shifts[0] - lower @ self.shifts[1]
-        elif len(effect.upper) == 1:
-            direct[effect.columns] = solution.density.sum() * effect.upper[0]
-        else:
-            direct[effect.columns] = solution.density @ effect.upper
-        return self.slope @ solution.information.centred + direct[sample.columns] / sample.scale
+    def slope(self) -> np.ndarray:
+        return self.densities[0] - self.densities[1]
+
+    def curvature(self) -> np.ndarray:
+        upper, lower = map(self.solution.link.log_density_slope, self.ends)
+        return self.densities[0] * upper - self.densities[1] * lower
+
+    def direct_gradient(self) -> np.ndarray:
+        return self.densities[0] @ self.shifts[0] - self.densities[1] @ self.shifts[1]
+
+
+def row_effects(solution: Solution, effect: Effect) -> RowEffects:
+    return (Derivative if effect.lower is None else Switch)(solution, effect)
 
 
 def denominator(solution: Solution, over: str) -> int:
@@ -126,8 +149,7 @@ def denominator(solution: Solution, over: str) -> int:
 
 def average_effects(solution: Solution, request: Request) -> np.ndarray:
     """The plug-in APEs alone; missing where one is not identified."""
-    by_row = (RowEffects(solution, effect) for effect in request.effects)
-    sums = [rows.value.sum() if rows.identified else np.nan for rows in by_row]
+    sums = [row_effects(solution, effect).total for effect in request.effects]
     return np.array(sums) / denominator(solution, request.over)
 
 
@@ -140,14 +162,15 @@ def infer_effects(solution: Solution, request: Request) -> tuple[np.ndarray, dic
     counted = panel.lengths if request.over == "all" else np.bincount(unit, None, panel.n_units)
     ape, delta, cluster = np.full((3, len(request.effects)), np.nan)
     for position, effect in enumerate(request.effects):
-        rows = RowEffects(solution, effect)
-        if not rows.identified:
-            continue
-        ape[position] = rows.value.sum() / count
-        through_slopes = info.centred @ (info.inverse @ rows.gradient)
+        rows = row_effects(solution, effect)
+        ape[position] = rows.total / count
+        through_intercept, gradient = rows.projection()
+        direct = np.zeros(len(panel.terms))
+        direct[effect.columns] = rows.direct_gradient()
+        through_slopes = info.inverse @ (gradient + direct[sample.columns] / sample.scale)
         squares, by_unit = unit_influence(
-            rows.value, through_slopes, rows.through_intercept, info.score, sample.cell, unit,
-            panel.n_units,
+            rows.shape, rows.factor, info.centred @ through_slopes, through_intercept, info.score,
+            sample.cell, unit, panel.n_units,
         )  # fmt: skip
         by_unit -= counted * ape[position]
         delta[position] = np.sqrt(squares) / count

@@ -43,7 +43,7 @@ class Encoder:
                     raise InputError(f"{formula.typed[code]} has one level only in the usable rows")
         self._check_size(len(variables))
         self.dtypes = variables.dtypes
-        self.spec = ModelSpec(formula=formula.right, output="numpy", na_action="ignore")
+        self.spec = ModelSpec(formula=formula.right, output="pandas", na_action="ignore")
         matrix = self._materialise(variables)
         self.spec = matrix.model_spec
         self.training = _without_intercept(matrix)
@@ -101,4 +101,4 @@ def _labels(values: Any) -> pd.Series | None:
 
 
 def _without_intercept(matrix: Any) -> np.ndarray:
-    return np.ascontiguousarray(np.asarray(matrix)[:, 1:], dtype=float)
+    return matrix.iloc[:, 1:].to_numpy(float)

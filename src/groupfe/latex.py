@@ -1,7 +1,6 @@
-"""Text and tables for pdfLaTeX with the T1 font encoding and booktabs."""
+"""Plain text as LaTeX, for pdfLaTeX with the T1 font encoding."""
 
 import unicodedata
-from collections.abc import Sequence
 
 SPECIAL = {
     **{character: "\\" + character for character in "_%&#${}"},
@@ -16,6 +15,7 @@ SPECIAL = {
     # Braces keep these from being read as arguments of the \\ that ends the row above.
     **{character: "{" + character + "}" for character in "[]*"},
     "\u2212": "$-$",
+    "∞": r"$\infty$",
     "≤": r"$\leq$",
     "≥": r"$\geq$",
 }
@@ -50,15 +50,3 @@ def _character(character: str) -> str:
             base = f"\\{ACCENTS[mark]}{{{base}}}"
         return base
     return f"(U+{ord(character):04X})"
-
-
-def tabular(
-    header: Sequence[Sequence[str]],
-    blocks: Sequence[Sequence[Sequence[str]]],
-    align: str | None = None,
-) -> str:
-    """A table from cells that are LaTeX already, with a rule between blocks of rows."""
-    align = align or "l" + "r" * (len(header[-1]) - 1)
-    parts = ["".join(" & ".join(row) + " \\\\\n" for row in rows) for rows in (header, *blocks)]
-    body = "\\midrule\n".join(parts)
-    return f"\\begin{{tabular}}{{{align}}}\n\\toprule\n{body}\\bottomrule\n\\end{{tabular}}\n"

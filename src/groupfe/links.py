@@ -37,8 +37,8 @@ class Logit(Link):
         return special.expit(index)
 
     def density(self, index: np.ndarray) -> np.ndarray:
-        tail = np.exp(-np.abs(index))
-        return tail / (1 + tail) ** 2
+        with np.errstate(over="ignore"):
+            return 0.5 / (1 + np.cosh(index))
 
     def log_density_slope(self, index: np.ndarray) -> np.ndarray:
         return np.tanh(-0.5 * index)
@@ -48,7 +48,8 @@ class Logit(Link):
 
     def score_and_weight(self, y: np.ndarray, index: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         sign = 2 * y - 1
-        return sign / (1 + np.exp(np.minimum(sign * index, 700))), self.density(index)
+        with np.errstate(over="ignore"):
+            return sign / (1 + np.exp(sign * index)), self.density(index)
 
 
 class Probit(Link):

@@ -12,7 +12,7 @@ class Panel:
     """Rows without missing values, sorted by unit and then by period."""
 
     y: np.ndarray  # 0.0 or 1.0
-    x: np.ndarray  # rows by terms, C-contiguous float64
+    x: np.ndarray  # rows by terms
     unit: np.ndarray  # 0, 1, ..., n_units - 1
     period: np.ndarray | None  # consecutive periods differ by 1; None without a time column
     terms: tuple[str, ...]
@@ -20,6 +20,10 @@ class Panel:
     from_outcome: tuple[bool, ...]  # which terms involve the lagged outcome
     # k-means solutions by their options, so that fits at several gammas share them.
     partitions: dict[Any, Any] = field(default_factory=dict, repr=False)
+
+    def __post_init__(self) -> None:
+        # The kernels are compiled for one layout: each term contiguous and writable.
+        object.__setattr__(self, "x", np.require(self.x, float, ["F", "W"]))
 
     @property
     def n_obs(self) -> int:

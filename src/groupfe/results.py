@@ -108,7 +108,7 @@ class Fit:
     def coef(self, se: str | None = None, level: float = 0.95) -> pd.DataFrame:
         """Coefficients. `se`: "delta" (inverse information; the default), "cluster" (by unit),
         or "bootstrap" (the default if draws were asked for)."""
-        kind = self._kind_of_se(se, "delta")
+        kind = self.kind_of_se(se, "delta")
         estimate, solution = self._estimate, self._estimate.solution
         errors = estimate.bootstrap_coef_se
         if errors is None or kind != "bootstrap":
@@ -126,7 +126,7 @@ class Fit:
         by: "term", or "variable" to follow a variable through its squares and interactions.
         over: "all" rows, separated ones counting as zero, or only those "used" in the fit.
         """
-        kind = self._kind_of_se(se, "cluster")
+        kind = self.kind_of_se(se, "cluster")
         require_choice("by", by, ("term", "variable"))
         require_choice("over", over, DENOMINATORS)
         if (by, over) not in self._effects:
@@ -156,8 +156,8 @@ class Fit:
             f"{self.sample}"
         ]
         for title, table, kind in (
-            ("Coefficients", self.coef(se, level), self._kind_of_se(se, "delta")),
-            ("Average partial effects", self.ape(se, level, by), self._kind_of_se(se, "cluster")),
+            ("Coefficients", self.coef(se, level), self.kind_of_se(se, "delta")),
+            ("Average partial effects", self.ape(se, level, by), self.kind_of_se(se, "cluster")),
         ):
             formats = {"z": "{:.2f}".format, "p": "{:.3f}".format}
             text = table.rename_axis(None).to_string(
@@ -179,7 +179,7 @@ class Fit:
             "link": self.link.name,
             "coef": records(self.coef(se, level)),
             "ape": records(self.ape(se, level, by)),
-            "se": {"coef": self._kind_of_se(se, "delta"), "ape": self._kind_of_se(se, "cluster")},
+            "se": {"coef": self.kind_of_se(se, "delta"), "ape": self.kind_of_se(se, "cluster")},
             "n_obs": self.n_obs,
             "n_dropped": self.n_dropped,
             "n_groups": self.n_groups,
@@ -191,7 +191,7 @@ class Fit:
     def __repr__(self) -> str:
         return f"<Fit {self.estimator.label} {self.link.name}: {self.design.formula.text}>"
 
-    def _kind_of_se(self, se: str | None, default: str) -> str:
+    def kind_of_se(self, se: str | None, default: str) -> str:
         available = self._estimate.ape_se
         if se is None:
             return "bootstrap" if "bootstrap" in available else default

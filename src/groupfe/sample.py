@@ -32,7 +32,7 @@ class Sample:
     cell: np.ndarray
     x: np.ndarray  # the terms that stay, less their cell means, over `scale`
     columns: np.ndarray  # those terms' places in the panel
-    means: np.ndarray
+    means: np.ndarray  # terms by cells
     scale: np.ndarray
     share: np.ndarray  # of ones in each cell
     omitted: dict[str, str]  # why each other term left
@@ -55,8 +55,9 @@ def select_sample(
     if keep_separated:
         rows = np.flatnonzero(include)
     cell = cells.of_row[rows]
-    x, means, scale = kernels.standardise(panel.x, rows, cell, cells.count)
-    gram = x.T @ x
+    x = np.empty((len(rows), len(panel.terms)), order="F")
+    means, scale = kernels.standardise(panel.x.T, rows, cell, cells.count, x.T)
+    gram = kernels.weighted_gram(x.T, np.ones(len(rows)))
     keep = kernels.independent_columns(gram)
     columns = np.flatnonzero(keep)
     omitted: dict[str, str] = {}
@@ -74,7 +75,7 @@ def select_sample(
         if not len(columns):
             reasons = "; ".join(f"{term}: {reason}" for term, reason in omitted.items())
             raise EstimationError(f"no regressor is identified ({reasons})")
-        x, means, scale = np.ascontiguousarray(x[:, keep]), means[:, keep], scale[keep]
+        x, means, scale = np.asfortranarray(x[:, keep]), means[keep], scale[keep]
     n_obs = np.count_nonzero(include)
     return Sample(
         panel, cells, int(n_obs), rows, panel.y[rows], cell, x, columns, means, scale, share,

@@ -7,7 +7,7 @@ import numpy as np
 
 from groupfe.errors import ConvergenceError
 from groupfe.kernels import newton
-from groupfe.kernels.cells import centre
+from groupfe.kernels.cells import centre, weighted_gram
 from groupfe.links import Link
 from groupfe.sample import Sample
 from groupfe.separation import diagnose
@@ -48,6 +48,17 @@ class Solution:
         return self.density * self.link.log_density_slope(self.index)
 
     @cached_property
+    def density_projection(self) -> tuple[np.ndarray, np.ndarray]:
+        """Shared by the effects of all continuous terms."""
+        return self.project(self.density_slope)
+
+    def project(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """A series' cell sums over the cells' weights, and its products with x~."""
+        info, sample = self.information, self.sample
+        sums = np.bincount(sample.cell, values, sample.cells.count)
+        return sums / info.cell_weight, values @ info.centred
+
+    @cached_property
     def coef(self) -> np.ndarray:
         """One for each of the panel's terms, in its own units; zero for an omitted term."""
         coef = np.zeros(len(self.sample.panel.terms))
@@ -60,16 +71,17 @@ class Solution:
         sample = self.sample
         used = np.zeros(sample.cells.count, dtype=bool)
         used[sample.cell] = True
-        finite = self.levels - sample.means @ self.coef[sample.columns]
+        finite = self.levels - self.coef[sample.columns] @ sample.means
         return np.where(used, finite, np.where(sample.share > 0, np.inf, -np.inf))
 
     @cached_property
     def information(self) -> Information:
         sample = self.sample
         score, weight = self.link.score_and_weight(sample.y, self.index)
-        centred, _, cell_weight = centre(sample.x, weight, sample.cell, sample.cells.count)
+        centred = np.empty_like(sample.x)
+        _, cell_weight = centre(sample.x.T, weight, sample.cell, sample.cells.count, centred.T)
         try:
-            inverse = np.linalg.inv((centred.T * weight) @ centred)
+            inverse = np.linalg.inv(weighted_gram(centred.T, weight))
         except np.linalg.LinAlgError:
             raise diagnose(sample, [self.slopes]) from None
         return Information(score, weight, cell_weight, centred, inverse)
@@ -93,7 +105,7 @@ def solve(sample: Sample, link: Link, start: Solution | None = None) -> Solution
     else:
         coef = start.coef[sample.columns]
         slopes = coef * sample.scale
-        levels = np.where(np.isfinite(start.intercepts), start.intercepts, 0) + sample.means @ coef
+        levels = np.where(np.isfinite(start.intercepts), start.intercepts, 0) + coef @ sample.means
     status, step = _maximise(sample, link, slopes, levels)
     if status == newton.CONVERGED:
         return Solution(sample, link, slopes, levels)
@@ -120,7 +132,7 @@ def solve_firth(sample: Sample, link: Link) -> Solution:
     current = Solution(sample, link, np.zeros(len(sample.columns)), _starting_levels(sample, link))
     for _ in range(MAX_FIRTH_STEPS):
         info = current.information
-        distance = np.einsum("ij,ij->i", info.centred @ info.inverse, info.centred)
+        distance = ((info.inverse @ info.centred.T) * info.centred.T).sum(axis=0)
         leverage = info.weight * (1 / info.cell_weight[sample.cell] + distance)
         slopes, levels = current.slopes.copy(), current.levels.copy()
         _maximise(sample, link, slopes, levels, penalty=leverage, max_steps=1)
@@ -151,5 +163,5 @@ def _maximise(
     probit = link.name == "probit"
     steps = max_steps or MAX_STEPS
     return newton.maximise(
-        sample.y, sample.x, sample.cell, slopes, levels, probit, penalty, free_slopes, steps
+        sample.y, sample.x.T, sample.cell, slopes, levels, probit, penalty, free_slopes, steps
     )

@@ -53,6 +53,10 @@ def as_binary(column: pd.Series) -> pd.Series:
 
 
 def read_outcome(column: pd.Series, name: str) -> pd.Series:
+    if isinstance(column.dtype, np.dtype) and column.dtype.kind in "fiub":
+        numbers = column.to_numpy(float)
+        if ((numbers == 0) | (numbers == 1)).all():
+            return pd.Series(numbers, column.index, copy=False)
     binary = as_binary(column)
     wrong = column[binary.isna() & column.notna()]
     if len(wrong):
@@ -70,7 +74,7 @@ def read_values(column: pd.Series, variable: Variable) -> pd.Series:
     if column.dtype == object:
         column = column.infer_objects()
     if types.is_numeric_dtype(column) or types.infer_dtype(column) in NUMERIC_OBJECTS:
-        return pd.to_numeric(column).astype(float)
+        return column if column.dtype == float else pd.to_numeric(column).astype(float)
     if variable.compared and not variable.categorical and not variable.bare:
         return column
     if not variable.categorical and not variable.compared:
@@ -101,8 +105,10 @@ class RowFinder:
 
     def __init__(self, unit: np.ndarray, ticks: np.ndarray, known: np.ndarray) -> None:
         rows = np.flatnonzero(known)
-        self.times = np.sort(pd.unique(ticks[rows]))
-        keys = unit[rows] * len(self.times) + np.searchsorted(self.times, ticks[rows])
+        if len(rows) < len(known):
+            unit, ticks = unit[rows], ticks[rows]
+        time, self.times = pd.factorize(ticks, sort=True)
+        keys = unit * len(self.times) + time
         if (keys[1:] < keys[:-1]).any():
             order = np.argsort(keys, kind="stable")
             rows, keys = rows[order], keys[order]

@@ -49,17 +49,25 @@ def resolve_several(estimators: Several) -> dict[str, Estimator]:
     if isinstance(estimators, Mapping):
         labelled = {label: resolve(value) for label, value in estimators.items()}
     else:
-        labelled = {}
-        for value in [estimators] if isinstance(estimators, str | Estimator) else estimators:
-            estimator = resolve(value)
-            label, copies = estimator.label, 1
-            while label in labelled:
-                copies += 1
-                label = f"{estimator.label} ({copies})"
-            labelled[label] = estimator
+        listed = [estimators] if isinstance(estimators, str | Estimator) else estimators
+        chosen = list(dict.fromkeys(map(resolve, listed)))
+        short = [estimator.label for estimator in chosen]
+        labelled = {
+            estimator.label
+            if short.count(estimator.label) == 1
+            else _spelt_out(estimator): estimator
+            for estimator in chosen
+        }
     if not labelled:
         raise InputError("give at least one estimator")
     return labelled
+
+
+def _spelt_out(estimator: Any) -> str:
+    """A label with every option that was changed, where the short one would be shared."""
+    values = ((field, getattr(estimator, field.name)) for field in fields(estimator))
+    changed = [f"{field.name}={value}" for field, value in values if value != field.default]
+    return " ".join([estimator.title, *changed])
 
 
 def _number_or_text(value: str) -> int | float | str:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from groupfe.effects import DENOMINATORS, Request, RowEffects, denominator
+from groupfe.effects import DENOMINATORS, Request, denominator, row_effects
 from groupfe.errors import InputError, require_choice, require_count
 from groupfe.estimators.base import Estimate, Estimator, plug_in
 from groupfe.links import Link
@@ -57,9 +57,9 @@ class BiasCorrected(Estimator):
         z, past = _bias_series(corrected, bandwidth)
         count = denominator(corrected, self.bias_over if request.over == "all" else "used")
         for position, effect in enumerate(request.effects):
-            rows = RowEffects(corrected, effect)
-            p = rows.through_intercept[sample.cell]
-            row_bias = 0.5 * (rows.curvature - p * z) + (rows.slope - p * info.weight) * past
+            rows = row_effects(corrected, effect)
+            p = rows.projection()[0][sample.cell]
+            row_bias = 0.5 * (rows.curvature() - p * z) + (rows.slope() - p * info.weight) * past
             estimate.ape[position] -= (row_bias / info.cell_weight[sample.cell]).sum() / count
         return estimate
 

@@ -54,10 +54,17 @@ class Partitioner:
         fresh = (self.points[1:] != self.points[:-1]).any(axis=1)
         twins = np.concatenate([[0], np.cumsum(fresh)])
         self.n_distinct = int(twins[-1]) + 1
-        self.solved: dict[int, tuple[np.ndarray, float]] = {
+        self.exact = {
             1: (np.zeros_like(twins), float(self.points.var(axis=0).sum())),
             self.n_distinct: (twins, 0.0),
         }
+        init = optimiser.init
+        if init == "auto":
+            many = optimiser.algorithm == "hartigan" and len(points) > MANY_UNITS
+            init = "split" if many else "kmeans++"
+        self.init = init
+        self.starts = optimiser.starts or (1 if init == "split" else 10)
+        self.runs: dict[tuple[int, int], tuple[np.ndarray, float]] = {}
 
     def partition(self, n_groups: int) -> Partition:
         if n_groups > self.n_distinct:
@@ -76,32 +83,45 @@ class Partitioner:
         Every target walks the same tree of Ks, so targets share work and K is monotone in them.
         """
         failing, passing = 0, 1
-        while self._solve(passing)[1] > target:
+        while not self._reaches(passing, target):
             failing, passing = passing, min(2 * passing, self.n_distinct)
         while passing - failing > 1:
             middle = (failing + passing) // 2
-            if self._solve(middle)[1] > target:
-                failing = middle
-            else:
+            if self._reaches(middle, target):
                 passing = middle
+            else:
+                failing = middle
+        while passing > 1 and self._solve(passing - 1)[1] <= target:
+            passing -= 1
         return passing
 
+    def _reaches(self, n_groups: int, target: float) -> bool:
+        """The first start settles this, unless it misses by so little that another might not."""
+        first = self._run(n_groups, 0, 1)[1]
+        if not target < first <= target * (1 + 4 / len(self.points) ** 0.5):
+            return first <= target
+        return self._solve(n_groups)[1] <= target
+
     def _solve(self, n_groups: int) -> tuple[np.ndarray, float]:
-        if n_groups not in self.solved:
-            options = self.optimiser
-            rng = np.random.default_rng([options.seed, n_groups])
-            hartigan, init = options.algorithm == "hartigan", options.init
-            if init == "auto":
-                init = "split" if hartigan and len(self.points) > MANY_UNITS else "kmeans++"
-            if init == "split":
-                runs = (self._split_and_move(n_groups, rng) for _ in range(options.starts or 1))
+        first = self._run(n_groups, 0, 1)
+        others = self._run(n_groups, 1, self.starts - 1) if self.starts > 1 else first
+        return others if others[1] < first[1] * (1 - 1e-10) else first
+
+    def _run(self, n_groups: int, batch: int, starts: int) -> tuple[np.ndarray, float]:
+        """The best labels from one batch of starts, and their objective."""
+        if n_groups in self.exact:
+            return self.exact[n_groups]
+        if (n_groups, batch) not in self.runs:
+            rng = np.random.default_rng([self.optimiser.seed, n_groups, batch])
+            if self.init == "split":
+                runs = (self._split_and_move(n_groups, rng) for _ in range(starts))
                 labels, squares = min(runs, key=lambda run: run[1])
             else:
-                spread = init == "kmeans++"
-                draws = rng.random((options.starts or 10, n_groups, 3 if spread else 1))
+                spread, hartigan = self.init == "kmeans++", self.optimiser.algorithm == "hartigan"
+                draws = rng.random((starts, n_groups, 3 if spread else 1))
                 labels, squares = best_of_starts(self.by_dimension, draws, spread, hartigan)
-            self.solved[n_groups] = labels, squares / len(labels)
-        return self.solved[n_groups]
+            self.runs[n_groups, batch] = labels, squares / len(labels)
+        return self.runs[n_groups, batch]
 
     def _split_and_move(self, n_groups: int, rng: np.random.Generator) -> tuple[np.ndarray, float]:
         from scipy.spatial import KDTree

@@ -28,11 +28,13 @@ def compute_moments(panel: Panel, scaling: str) -> Moments:
     columns = np.flatnonzero(~np.array(panel.from_outcome))
     if not len(columns):
         raise InputError("GFE groups units by their regressors, and needs one besides the lag")
-    x = np.ascontiguousarray(panel.x[:, columns])
-    deviations, means, lengths = centre(x, np.ones(panel.n_obs), panel.unit, panel.n_units)
-    noise = (1 / lengths**2)[panel.unit] @ deviations**2 / panel.n_units
+    x = np.ascontiguousarray(panel.x.T[columns])
+    deviations = np.empty_like(x)
+    by_term, lengths = centre(x, np.ones(panel.n_obs), panel.unit, panel.n_units, deviations)
+    means = by_term.T
+    noise = deviations**2 @ (1 / lengths**2)[panel.unit] / panel.n_units
     origin, variance = means.mean(axis=0), means.var(axis=0, ddof=1)
-    varies = np.sqrt(variance) > 1e-11 * np.abs(x).max(axis=0)
+    varies = np.sqrt(variance) > 1e-11 * np.abs(x).max(axis=1)
     variance = np.where(varies, variance, np.inf)
     factor = varies.astype(float) if scaling == "none" else 1 / np.sqrt(variance)
     if scaling == "blm":

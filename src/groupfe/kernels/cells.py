@@ -1,4 +1,4 @@
-"""Sums and deviations within cells."""
+"""Sums and deviations within cells. Matrices are terms by rows, or terms by cells."""
 
 import math
 
@@ -30,62 +30,56 @@ def select_varying(
 
 @njit(cache=True, error_model="numpy")
 def centre(
-    x: np.ndarray, weight: np.ndarray, cell: np.ndarray, n_cells: int
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Deviations from the weighted cell means, those means, and each cell's weight."""
-    n_rows, n_terms = x.shape
-    means = np.zeros((n_cells, n_terms))
-    cell_weight = np.zeros(n_cells)
-    for row in range(n_rows):
-        cell_weight[cell[row]] += weight[row]
-        for j in range(n_terms):
-            means[cell[row], j] += weight[row] * x[row, j]
-    for g in range(n_cells):
-        cell_weight[g] = max(cell_weight[g], 1e-300)
-        for j in range(n_terms):
-            means[g, j] /= cell_weight[g]
-    centred = np.empty((n_rows, n_terms))
-    for row in range(n_rows):
-        for j in range(n_terms):
-            centred[row, j] = x[row, j] - means[cell[row], j]
-    return centred, means, cell_weight
+    x: np.ndarray, weight: np.ndarray, cell: np.ndarray, n_cells: int, out: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Put deviations from the weighted cell means in `out`; return the means and the weights."""
+    means = np.zeros((len(x), n_cells))
+    cell_weight = np.full(n_cells, 1e-300)
+    for row in range(len(cell)):
+        cell_weight[np.uint64(cell[row])] += weight[row]
+    for j in range(len(x)):
+        values, mean, centred = x[j], means[j], out[j]
+        for row in range(len(cell)):
+            mean[np.uint64(cell[row])] += weight[row] * values[row]
+        for g in range(n_cells):
+            mean[g] /= cell_weight[g]
+        for row in range(len(cell)):
+            centred[row] = values[row] - mean[np.uint64(cell[row])]
+    return means, cell_weight
 
 
-@njit(cache=True, error_model="numpy")
+@njit(cache=True, error_model="numpy", fastmath={"reassoc"})
 def standardise(
-    x: np.ndarray, rows: np.ndarray, cell: np.ndarray, n_cells: int
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """`x[rows]` less its cell means, at unit spread; the means; the spreads (0 if constant)."""
-    n_rows, n_terms = len(rows), x.shape[1]
-    means = np.zeros((n_cells, n_terms))
+    x: np.ndarray, rows: np.ndarray, cell: np.ndarray, n_cells: int, out: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Put these rows, less their cell means and at unit spread, in `out`.
+
+    Return the means and the spreads, which are 0 for a term that is constant within cells.
+    """
+    n_rows = len(rows)
+    means = np.zeros((len(x), n_cells))
+    scale = np.zeros(len(x))
     size = np.zeros(n_cells)
-    largest = np.zeros(n_terms)
     for i in range(n_rows):
-        size[cell[i]] += 1.0
-        for j in range(n_terms):
-            means[cell[i], j] += x[rows[i], j]
-            largest[j] = max(largest[j], abs(x[rows[i], j]))
-    for g in range(n_cells):
-        for j in range(n_terms):
-            means[g, j] /= max(size[g], 1.0)
-    scaled = np.empty((n_rows, n_terms))
-    scale = np.zeros(n_terms)
-    for i in range(n_rows):
-        for j in range(n_terms):
-            deviation = x[rows[i], j] - means[cell[i], j]
-            scaled[i, j] = deviation
-            scale[j] += deviation * deviation
-    inverse = np.zeros(n_terms)
-    for j in range(n_terms):
-        scale[j] = math.sqrt(scale[j] / n_rows)
-        if scale[j] > 1e-11 * largest[j]:
-            inverse[j] = 1.0 / scale[j]
-        else:
-            scale[j] = 0.0  # only rounding error is left
-    for i in range(n_rows):
-        for j in range(n_terms):
-            scaled[i, j] *= inverse[j]
-    return scaled, means, scale
+        size[np.uint64(cell[i])] += 1.0
+    for j in range(len(x)):
+        values, mean, scaled = x[j], means[j], out[j]
+        for i in range(n_rows):
+            scaled[i] = values[np.uint64(rows[i])]
+            mean[np.uint64(cell[i])] += scaled[i]
+        for g in range(n_cells):
+            mean[g] /= max(size[g], 1.0)
+        total = within = 0.0
+        for i in range(n_rows):
+            total += scaled[i] ** 2
+            scaled[i] -= mean[np.uint64(cell[i])]
+            within += scaled[i] ** 2
+        varies = within > 1e-20 * total  # by more than rounding error
+        scale[j] = math.sqrt(within / n_rows) if varies else 0.0
+        inverse = 1.0 / scale[j] if varies else 0.0
+        for i in range(n_rows):
+            scaled[i] *= inverse
+    return means, scale
 
 
 @njit(cache=True, error_model="numpy")
@@ -107,9 +101,25 @@ def independent_columns(gram: np.ndarray) -> np.ndarray:
     return keep
 
 
+@njit(cache=True, error_model="numpy", fastmath={"reassoc", "contract"})
+def weighted_gram(x: np.ndarray, weight: np.ndarray) -> np.ndarray:
+    gram = np.zeros((len(x), len(x)))
+    for start in range(0, len(weight), 512):
+        weights = weight[start : start + 512]
+        for j in range(len(x)):
+            for k in range(j + 1):
+                left, right = x[j, start : start + 512], x[k, start : start + 512]
+                total = 0.0
+                for i in range(len(weights)):
+                    total += left[i] * right[i] * weights[i]
+                gram[j, k] = gram[k, j] = gram[j, k] + total
+    return gram
+
+
 @njit(cache=True, error_model="numpy")
 def unit_influence(
     effect: np.ndarray,
+    factor: float,
     through_slopes: np.ndarray,
     through_intercept: np.ndarray,
     score: np.ndarray,
@@ -121,7 +131,7 @@ def unit_influence(
     squares = 0.0
     by_unit = np.zeros(n_units)
     for row in range(len(effect)):
-        influence = (through_slopes[row] + through_intercept[cell[row]]) * score[row]
+        influence = (through_slopes[row] + through_intercept[np.uint64(cell[row])]) * score[row]
         squares += influence * influence
-        by_unit[unit[row]] += influence + effect[row]
+        by_unit[np.uint64(unit[row])] += influence + factor * effect[row]
     return squares, by_unit

@@ -1,4 +1,7 @@
-"""Newton's method for a binary likelihood whose cell intercepts are profiled out."""
+"""Newton's method for a binary likelihood whose cell intercepts are profiled out.
+
+`x` is terms by rows, so that the inner loops run along rows and vectorise.
+"""
 
 import math
 
@@ -6,8 +9,67 @@ import numpy as np
 from numba import njit
 
 CONVERGED, UNFINISHED, DIVERGING = 0, 1, 2
-BLOCK = 128
+BLOCK = 512  # rows that stay in the cache while all terms pass over them
 LARGEST_INTERCEPT_STEP = 4.0
+EXP_SERIES = np.array([1 / math.factorial(power) for power in range(12, -1, -1)])
+
+
+@njit(cache=True, error_model="numpy", inline="always")
+def _exp_minus(size: float) -> float:
+    """exp(-size) for size >= 0. A loop that calls math.exp does not vectorise; this one does."""
+    size = min(size, 700.0)
+    halvings = int(size * 1.4426950408889634 + 0.5)
+    rest = halvings * 0.6931471805599453 - size
+    series = 0.0
+    for power in range(13):
+        series = series * rest + EXP_SERIES[power]
+    return series * np.int64((1023 - halvings) << 52).view(np.float64)
+
+
+@njit(cache=True, error_model="numpy", fastmath={"reassoc", "contract"})
+def _logit_rows(
+    y: np.ndarray, index: np.ndarray, penalty: np.ndarray, score: np.ndarray, curvature: np.ndarray
+) -> float:
+    total, product = 0.0, 1.0  # one logarithm serves the whole block
+    for i in range(len(y)):
+        sign = 2.0 * y[i] - 1.0
+        margin = sign * index[i]
+        tail = _exp_minus(abs(margin))
+        larger = 1.0 / (1.0 + tail)
+        total += margin if margin < 0.0 else 0.0
+        product *= 1.0 + tail
+        score[i] = sign * larger * (tail if margin > 0.0 else 1.0)
+        curvature[i] = tail * larger * larger
+    for i in range(len(penalty)):
+        total += 0.5 * penalty[i] * (math.log(curvature[i]) - max(abs(index[i]) - 700.0, 0.0))
+        score[i] += penalty[i] * (score[i] + 0.5 - y[i])
+        curvature[i] *= 1.0 + penalty[i]
+    return total - math.log(product)
+
+
+@njit(cache=True, error_model="numpy")
+def _probit_rows(
+    y: np.ndarray, index: np.ndarray, penalty: np.ndarray, score: np.ndarray, curvature: np.ndarray
+) -> float:
+    total = 0.0
+    for i in range(len(y)):
+        sign = 2.0 * y[i] - 1.0
+        margin = sign * index[i]
+        log_density = -0.5 * margin * margin - 0.9189385332046727
+        if margin > -30.0:
+            probability = 0.5 * math.erfc(-margin * 0.7071067811865476)
+            mills = math.exp(log_density) / probability
+            total += math.log(probability)
+        else:
+            mills = -margin - 1.0 / margin + 2.0 / margin**3
+            total += log_density - math.log(mills)
+        score[i] = sign * mills
+        curvature[i] = mills * (mills + margin)
+        if len(penalty):
+            total += 0.5 * penalty[i] * log_density
+            score[i] -= 0.5 * penalty[i] * index[i]
+            curvature[i] += 0.5 * penalty[i]
+    return total
 
 
 @njit(cache=True, error_model="numpy")
@@ -23,46 +85,22 @@ def _evaluate(
     curvature: np.ndarray,
 ) -> float:
     """Return sum(log likelihood + penalty log f / 2); fill its derivatives in each index."""
-    penalised = len(penalty) > 0
     total = 0.0
-    product = 1.0  # of logit denominators: one logarithm serves hundreds of rows
-    for row in range(len(y)):
-        index = levels[cell[row]]
-        for j in range(x.shape[1]):
-            index += x[row, j] * slopes[j]
-        sign = 2.0 * y[row] - 1.0
-        margin = sign * index
+    index = np.empty(BLOCK)
+    for start in range(0, len(y), BLOCK):
+        rows = slice(start, start + BLOCK)
+        cells = cell[rows]
+        for i in range(len(cells)):
+            index[i] = levels[np.uint64(cells[i])]
+        for j in range(len(slopes)):
+            values, slope = x[j, rows], slopes[j]
+            for i in range(len(cells)):
+                index[i] += values[i] * slope
         if probit:
-            log_density = -0.5 * margin * margin - 0.9189385332046727
-            if margin > -30.0:
-                probability = 0.5 * math.erfc(-margin * 0.7071067811865476)
-                mills = math.exp(log_density) / probability
-                total += math.log(probability)
-            else:
-                mills = -margin - 1.0 / margin + 2.0 / margin**3
-                total += log_density - math.log(mills)
-            score[row] = sign * mills
-            curvature[row] = mills * (mills + margin)
-            if penalised:
-                total += 0.5 * penalty[row] * log_density
-                score[row] -= 0.5 * penalty[row] * index
-                curvature[row] += 0.5 * penalty[row]
+            total += _probit_rows(y[rows], index, penalty[rows], score[rows], curvature[rows])
         else:
-            tail = math.exp(-abs(margin))
-            larger = 1.0 / (1.0 + tail)
-            miss = tail * larger if margin > 0.0 else larger
-            total += min(margin, 0.0)
-            product *= 1.0 + tail
-            if product > 1e200:
-                total -= math.log(product)
-                product = 1.0
-            score[row] = sign * miss
-            curvature[row] = tail * larger * larger
-            if penalised:
-                total += penalty[row] * (math.log(larger) - 0.5 * abs(margin))
-                score[row] += penalty[row] * sign * (miss - 0.5)
-                curvature[row] *= 1.0 + penalty[row]
-    return total - math.log(product)
+            total += _logit_rows(y[rows], index, penalty[rows], score[rows], curvature[rows])
+    return total
 
 
 @njit(cache=True, error_model="numpy", fastmath={"reassoc", "contract"})
@@ -70,33 +108,43 @@ def _normal_equations(
     x: np.ndarray, cell: np.ndarray, n_cells: int, score: np.ndarray, curvature: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     """The slopes' Hessian (lower half) and gradient; each cell's means, score and weight."""
-    n_rows, n_terms = x.shape
-    means = np.zeros((n_cells, n_terms))
+    n_terms, n_rows = x.shape
+    means = np.zeros((n_terms, n_cells))
     cell_score = np.zeros(n_cells)
     cell_weight = np.zeros(n_cells)
-    for row in range(n_rows):
-        g = cell[row]
-        weight = curvature[row]
-        cell_score[g] += score[row]
-        cell_weight[g] += weight
+    start = 0
+    while start < n_rows:  # a run of rows in one cell at a time
+        g, stop = cell[start], start + 1
+        while stop < n_rows and cell[stop] == g:
+            stop += 1
+        run = range(np.uint64(start), np.uint64(stop))
+        run_score = run_weight = 0.0
+        for row in run:
+            run_score += score[row]
+            run_weight += curvature[row]
+        cell_score[g] += run_score
+        cell_weight[g] += run_weight
         for j in range(n_terms):
-            means[g, j] += weight * x[row, j]
-    for g in range(n_cells):
-        inverse = 1.0 / max(cell_weight[g], 1e-300)
-        for j in range(n_terms):
-            means[g, j] *= inverse
+            total = 0.0
+            for row in run:
+                total += curvature[row] * x[j, row]
+            means[j, g] += total
+        start = stop
+    for j in range(n_terms):
+        for g in range(n_cells):
+            means[j, g] /= max(cell_weight[g], 1e-300)
     hessian = np.zeros((n_terms, n_terms))
     gradient = np.zeros(n_terms)
-    centred = np.empty((n_terms, BLOCK))  # transposed, so that the sums below vectorise
+    centred = np.empty((n_terms, BLOCK))
     for start in range(0, n_rows, BLOCK):
         size = min(BLOCK, n_rows - start)
         block_score = score[start : start + size]
         block_weight = curvature[start : start + size]
-        for i in range(size):
-            g = cell[start + i]
-            for j in range(n_terms):
-                centred[j, i] = x[start + i, j] - means[g, j]
+        cells = cell[start : start + size]
         for j in range(n_terms):
+            values = x[j, start : start + size]
+            for i in range(size):
+                centred[j, i] = values[i] - means[j, np.uint64(cells[i])]
             total = 0.0
             for i in range(size):
                 total += centred[j, i] * block_score[i]
@@ -156,7 +204,7 @@ def maximise(
     max_steps: int,
 ) -> tuple[int, np.ndarray]:
     """Improve `slopes` and `levels` in place. Return a status and the last step of the slopes."""
-    n_rows, n_terms = x.shape
+    n_terms, n_rows = x.shape
     score = np.empty(n_rows)
     curvature = np.empty(n_rows)
     slope_step = np.zeros(n_terms)
@@ -178,17 +226,17 @@ def maximise(
             own = cell_score[g] / max(cell_weight[g], floor)
             gain += own * cell_score[g]
             for j in range(n_terms):
-                own -= means[g, j] * slope_step[j]
+                own -= means[j, g] * slope_step[j]
             level_step[g] = own
         _advance(slopes, slope_step, 1.0)
         _advance(levels, level_step, 1.0)
-        if gain < 1e-8:
+        if gain < 1e-11 * max(n_rows, 1000):
             # Under separation the gain vanishes too, but some indices keep marching outwards.
             largest_move = 0.0
             for row in range(n_rows):
                 move = 0.0
                 for j in range(n_terms):
-                    move += (x[row, j] - means[cell[row], j]) * slope_step[j]
+                    move += (x[j, row] - means[j, cell[row]]) * slope_step[j]
                 largest_move = max(largest_move, abs(move))
             if largest_move < 1e-3:
                 return CONVERGED, slope_step

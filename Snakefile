@@ -1,0 +1,33 @@
+"""Replication of "Grouped fixed effects regularization for binary choice models"."""
+
+from snakemake.utils import min_version
+
+min_version("9.27")
+
+
+configfile: "config.yaml"
+
+
+report: "workflow/report/workflow.rst"
+
+
+include: "workflow/rules/common.smk"
+include: "workflow/rules/labor.smk"
+include: "workflow/rules/crises.smk"
+include: "workflow/rules/simulation.smk"
+include: "workflow/rules/robustness.smk"
+include: "workflow/rules/studies.smk"
+include: "workflow/rules/paper.smk"
+include: "workflow/rules/package.smk"
+
+
+rule all:
+    input:
+        "results/paper/paper.pdf" if HAS_TEX else "results/paper/paper.tex",
+    default_target: True
+
+
+onsuccess:
+    from replication.pipeline.ending import closing_report
+
+    print(closing_report(SOURCES, DRAFT, HAS_TEX, config["studies"]), file=sys.stderr)

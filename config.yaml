@@ -1,0 +1,94 @@
+# Every choice of the study. docs/pipeline.md explains how to override them.
+
+draft: false # marks the paper as a draft, and bars it from the journal package
+
+data:
+  mirrors: [../shared/data] # looked in after data/raw, before downloading
+  download: true
+  timeout: 20 # seconds
+  retries: 2
+  allow_synthetic: true # false makes a missing source an error
+  redistribute: # what the journal package may hold; see data/README.md before changing
+    psid: false
+    laeven_valencia: false
+    wdi: false
+    crisis_panel: false # the file named by crises.panel
+
+labor:
+  gammas: [0.4, 0.6, 1.0]
+  fixed: {groups: 5, scaling: none}
+  # The library's default optimiser needs far fewer groups than the paper reports.
+  kmeans: {algorithm: lloyd, init: random, starts: 30}
+  seed: 0
+  bootstrap: 599 # draws for the jackknife's standard errors
+  path_points: 20 # equally spaced gammas in (0, 1]
+  seeds: 10 # k-means seeds behind the verification's tolerances
+
+crises:
+  first_year: 1986
+  last_year: 2015
+  # Keep countries with all regressors from first_year - 1 to this year; null keeps every one.
+  complete_through: 2015
+  aliases: {} # a name in the crisis workbook: its ISO3 code
+  panel: null # a ready-made panel to use instead; see docs/data.md
+  forecast_years: [2007, 2008, 2009, 2010, 2011]
+  gammas: [0.005, 0.1, 0.5, 1.0]
+  focus_gamma: 0.5 # shown in the figures and tested for robustness
+  kmeans: {seed: 0}
+
+simulation:
+  replications: 1000
+  chunk_size: 250 # replications a job; has no bearing on results
+  seed: 0
+  designs: # the values of nu; an empty list leaves a design out
+    static: [2, 1]
+    dynamic: [-1, 0]
+    trending: [-1]
+  initial_period: 1 # the t of the initial period in the trend 0.1 (t - T/2); see docs/methods.md
+  units: [100, 200]
+  periods: [8, 16]
+  gammas: [0.1, 0.4, 0.7, 1.0]
+  kmeans: {algorithm: hartigan, init: random, starts: 10}
+
+robustness:
+  gamma: 0.4 # the GFE that faces the other estimators; one of simulation.gammas
+  signal: # how closely the regressors follow the unit effect
+    loadings: [1.0, 0.5, 0.25, 0.1, 0.0]
+    designs: {static: 1, dynamic: -1} # nu
+    links: [logit, probit]
+    units: 200
+    periods: 8
+  kmeans:
+    gamma: 0.6
+    seeds: 10
+    scalings: [blm, standard, none]
+    optimisers:
+      - {algorithm: lloyd, init: random, starts: 30}
+      - {algorithm: hartigan, init: random, starts: 3}
+      - {algorithm: hartigan, init: kmeans++, starts: 10}
+  forecasts:
+    early_year: 1996 # where the longer run of forecasts starts
+    scalings: [standard, none]
+    winsorise: [0.01, 0.05]
+    draws: 999 # resamples of countries
+    seed: 0
+
+studies: {} # your own; see docs/tutorial.md
+
+labels: # what tables and figures show; plain text
+  fe: ML
+  bc: BC
+  bc_all: BC-all
+  jackknife: J
+  firth: Firth
+  pooled: Pooled
+  gfe: GFE
+  infeasible: Infeasible
+  last_year: As last year
+  lag_lfp: Worked last year
+  kids_0_2: Children 0-2
+  kids_3_5: Children 3-5
+  kids_6_17: Children 6-17
+  log_husband_income: Log husband's income
+  age: Age / 10
+  age_squared: Age² / 100

@@ -1,0 +1,16 @@
+# A draft of everything: ./run quick
+draft: true
+labor:
+  kmeans: {starts: 3}
+  bootstrap: 49
+  path_points: 5
+  seeds: 3
+simulation:
+  replications: 10
+robustness:
+  kmeans:
+    seeds: 2
+    optimisers:
+      - {algorithm: lloyd, init: random, starts: 3}
+      - {algorithm: hartigan, init: kmeans++, starts: 1}
+  forecasts: {early_year: 2003, draws: 99}

@@ -1,0 +1,1 @@
+"""The replication of Pigini, Pionati and Valentini, built on groupfe."""

@@ -1,0 +1,1 @@
+"""The early-warning study of banking crises."""

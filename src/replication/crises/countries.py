@@ -1,0 +1,58 @@
+"""Match the crisis list's country names to the World Bank's codes."""
+
+import re
+import unicodedata
+from collections.abc import Mapping
+from pathlib import Path
+
+import pandas as pd
+
+# The 2017 release still used these older codes; later ones use ISO's.
+RENAMED_CODES = {"ado": "and", "imy": "imn", "ksv": "xkx", "rom": "rou", "tmp": "tls"}
+RENAMED_CODES |= {"wbg": "pse", "zar": "cod"}
+ALIASES = {
+    "Cape Verde": "cpv",
+    "Central African Rep.": "caf",
+    "China, Mainland": "chn",
+    "China, P.R.": "chn",
+    "China, P.R.: Hong Kong": "hkg",
+    "Congo, Dem. Rep.": "cod",
+    "Congo, Dem. Rep. of": "cod",
+    "Congo, Rep.": "cog",
+    "Congo, Rep. of": "cog",
+    "Czechia": "cze",
+    "Dominican Rep.": "dom",
+    "Eswatini": "swz",
+    "Gambia, The": "gmb",
+    "Iran, I.R. of": "irn",
+    "Kyrgyz Rep.": "kgz",
+    "Lao People's Dem. Rep.": "lao",
+    "Macedonia, FYR": "mkd",
+    "North Macedonia": "mkd",
+    "Serbia, Republic of": "srb",
+    "Slovak Rep.": "svk",
+    "Türkiye": "tur",
+}
+
+
+def standard_codes(codes: pd.Series) -> pd.Series:
+    return codes.str.strip().str.lower().replace(RENAMED_CODES)
+
+
+class Countries:
+    def __init__(self, listing: Path, aliases: Mapping[str, str]) -> None:
+        table = pd.read_csv(listing, keep_default_na=False)
+        table = table[table.region != ""]  # the rest are aggregates
+        codes = standard_codes(table.country)
+        self.names = dict(zip(codes, table.short_name, strict=True))
+        known = {**dict(zip(table.short_name, codes, strict=True)), **ALIASES, **aliases}
+        self._codes = {_plain(name): code.lower() for name, code in known.items()}
+
+    def code(self, name: str) -> str | None:
+        code = self._codes.get(_plain(name))
+        return code and RENAMED_CODES.get(code, code)
+
+
+def _plain(name: str) -> str:
+    """Without accents, case, spaces or punctuation."""
+    return re.sub("[^a-z0-9]", "", unicodedata.normalize("NFD", name.replace("&", "and")).lower())

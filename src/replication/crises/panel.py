@@ -1,0 +1,146 @@
+"""Build the country-year panel of crises and lagged indicators."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from groupfe.readers import read
+from groupfe.variables import read_outcome
+from replication.crises import layout
+from replication.crises.countries import Countries
+from replication.crises.workbook import read_workbook
+from replication.crises.world_bank import read_series
+from replication.errors import ReplicationError
+from replication.files import write_json
+from replication.stand_ins import source_folder
+
+KEYS = ["country", "year"]
+FLAGS = ["in_default", "in_wider"]
+
+
+def write_panel(
+    panel: Path, all_countries: Path, facts: Path, *, source: Mapping[str, Any], **sample: Any
+) -> list[str]:
+    if "panel" in source:
+        table = read_ready_made(Path(source["panel"]), sample["first_year"], sample["last_year"])
+        found: dict[str, Any] = {"unmatched": [], "coverage_end": int(table.year.max())}
+    else:
+        with source_folder(source) as folder:
+            table, found = build(folder, source.get("updates", {}), **sample)
+    default = table[table.in_default].drop(columns=FLAGS)
+    if default.country.nunique() < 2:
+        raise ReplicationError(
+            "fewer than two countries have all regressors from crises.first_year to "
+            "crises.complete_through: shorten that span, or add newer World Bank files"
+        )
+    default.to_csv(panel, index=False)
+    table.to_csv(all_countries, index=False)
+    described = {key: value for key, value in source.items() if key != "panel"}
+    counts = {
+        "countries": default.country.nunique(),
+        "crisis_years": int(default.crisis.sum()),
+        "never": int((default.groupby("country").crisis.sum() == 0).sum()),
+        "rows": len(default),
+        "first_year": int(default.year.min()),
+        "last_year": int(default.year.max()),
+        "unknown": int(default.crisis.isna().sum()),
+    }
+    write_json(facts, {"source": described, "ready_made": "panel" in source, **counts, **found})
+    if not found["unmatched"]:
+        return []
+    return [f"Left out, with no World Bank counterpart: {'; '.join(found['unmatched'])}."]
+
+
+def build(
+    folder: Path,
+    updates: Mapping[str, str],
+    first_year: int,
+    last_year: int,
+    complete_through: int | None,
+    aliases: Mapping[str, str],
+) -> tuple[pd.DataFrame, dict[str, Any]]:
+    """Every covered country and year, with flags for the samples; and what was learnt."""
+    crises = read_workbook(folder / layout.WORKBOOK)
+    countries = Countries(folder / "wdi/countries.csv", aliases)
+    covered = sorted({code for name in crises.covered if (code := countries.code(name))})
+    names = {*crises.covered, *(name for name, _, _ in crises.episodes)}
+    unmatched = sorted(name for name in names if countries.code(name) not in covered)
+    misspelt = sorted(
+        {name for name, _, _ in crises.episodes} & set(unmatched) - set(crises.covered)
+    )
+    if misspelt:
+        # Going on would turn a covered country's crisis into calm years.
+        raise ReplicationError(
+            f"the crisis in {'; '.join(misspelt)} matches no country of the sheet "
+            f"{layout.COVERED_SHEET!r}: list it there, or give its code under crises.aliases"
+        )
+
+    years = range(first_year - 2, max(last_year, complete_through or 0) + 1)
+    index = pd.MultiIndex.from_product([covered, years], names=KEYS)
+    country, year = (index.get_level_values(key) for key in KEYS)
+    crisis = pd.Series(np.where(year.isin(crises.years), 0.0, np.nan), index)
+    for name, start, end in crises.episodes:
+        crisis[(country == countries.code(name)) & (year >= start) & (year <= end)] = 1
+    series = {
+        name: read_series(folder / updates.get(name, f"wdi/{name}.csv"), name).reindex(index)
+        for name in layout.SERIES
+    }
+    indicators = _indicators(series)
+
+    def complete(through: int) -> np.ndarray:
+        span = indicators[(year >= first_year - 1) & (year <= through)]
+        return span.notna().all(axis=1).groupby("country").all()[country].to_numpy()
+
+    lagged = indicators.assign(crisis=crisis)[["crisis", *indicators]].groupby("country").shift()
+    table = pd.concat([crisis.rename("crisis"), lagged.add_prefix("lag_")], axis=1)
+    table["in_default"] = complete(complete_through) if complete_through else True
+    table["in_wider"] = complete(complete_through - 1) if complete_through else True
+    table = table[(year >= first_year) & (year <= last_year)].reset_index()
+    whole = table.astype({"crisis": "Int64", "lag_crisis": "Int64"})
+    return whole, {"unmatched": unmatched, "coverage_end": crises.years[-1]}
+
+
+def _indicators(series: Mapping[str, pd.Series]) -> pd.DataFrame:
+    def growth(stock: pd.Series) -> pd.Series:
+        previous = stock.groupby("country").shift()
+        return 100 * (stock - previous) / previous.abs()  # both stocks can be negative
+
+    income = series["ny_gdp_pcap_kd"]
+    indicators = {
+        "gdp_growth": series["ny_gdp_mktp_kd_zg"],
+        "log_gdp_per_head": np.log(income.where(income > 0)),
+        "inflation": series["ny_gdp_defl_kd_zg"],
+        "real_interest_rate": series["fr_inr_rinr"],
+        "money_to_reserves": series["fm_lbl_bmny_ir_zs"],
+        "credit_growth": growth(series["fm_ast_doms_cn"] / series["ny_gdp_defl_zs"]),
+        "foreign_assets_growth": growth(series["fm_ast_nfrg_cn"]),
+    }
+    return pd.DataFrame(indicators).replace([np.inf, -np.inf], np.nan)
+
+
+def read_ready_made(path: Path, first_year: int, last_year: int) -> pd.DataFrame:
+    """Columns country, year, crisis and perhaps lag_crisis; all others are lagged regressors."""
+    table = read(path, ids=["country"])
+    absent = [name for name in (*KEYS, "crisis") if name not in table]
+    if absent:
+        raise ReplicationError(f"{path.name} lacks the column(s) {', '.join(absent)}")
+    table = table.dropna(subset=KEYS)
+    outcomes = [name for name in ("crisis", "lag_crisis") if name in table]
+    table = table.assign(**{name: read_outcome(table[name], name) for name in outcomes})
+    for name in table.columns.drop("country"):
+        if not pd.api.types.is_numeric_dtype(table[name]):
+            raise ReplicationError(
+                f"{path.name}: column {name!r} must hold numbers; mend or remove it"
+            )
+    table = table.astype({"year": int})
+    if table.duplicated(KEYS).any():
+        country, year = table[table.duplicated(KEYS)].iloc[0][KEYS]
+        raise ReplicationError(f"{path.name} has two rows for {country} in {year}")
+    if "lag_crisis" not in table:
+        earlier = table[KEYS].assign(year=table.year + 1, lag_crisis=table.crisis)
+        table = table.merge(earlier, how="left", on=KEYS)
+    table = table[table.year.between(first_year, last_year)].sort_values(KEYS)
+    return table.assign(**dict.fromkeys(FLAGS, True))

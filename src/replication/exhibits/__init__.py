@@ -1,0 +1,1 @@
+"""Tables, figures and the paper. Nothing here estimates anything."""

@@ -1,0 +1,76 @@
+"""Every table and figure: its name, its title and its files."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Exhibit:
+    kind: str  # "table" or "figure"
+    name: str
+    title: str
+
+    @property
+    def shown(self) -> str:
+        """The form for a browser."""
+        ending = "html" if self.kind == "table" else "png"
+        return f"results/{self.kind}s/{self.name}.{ending}"
+
+    @property
+    def typeset(self) -> str:
+        ending = "tex" if self.kind == "table" else "pdf"
+        return f"results/paper/{self.kind}s/{self.name}.{ending}"
+
+
+def simulation_table(design: str, nu: float) -> Exhibit:
+    name = f"simulation_{design}_{nu:g}".replace("-", "minus").replace(".", "p")
+    return Exhibit("table", name, f"Simulation: {design} design, ν = {nu:g}".replace("-", "−"))
+
+
+FIXED = {
+    "illustrations": [
+        Exhibit("figure", "separation", "Separation and the size of the partial effect"),
+        Exhibit("table", "two_units", "Two units, alone and in one group"),
+    ],
+    "labor": [
+        Exhibit("table", "labor", "Labor force participation: average partial effects"),
+        Exhibit("figure", "labor_path", "The effect of having worked last year, over γ"),
+        Exhibit("figure", "labor_dropped", "Rows dropped in the labor study, over γ"),
+    ],
+    "crises": [
+        Exhibit("table", "crises", "Banking crises: one-year-ahead forecasts"),
+        Exhibit("figure", "crises_density", "Fitted crisis probabilities"),
+        Exhibit("figure", "crises_f1", "Out-of-sample F1 by forecast year"),
+    ],
+    "simulation": [Exhibit("figure", "simulation", "Bias and test size by estimator")],
+    "verification": [
+        Exhibit("table", "tally", "Verdicts on the published numbers"),
+        Exhibit("table", "differences", "Where the numbers differ, and why"),
+    ],
+    "robustness": [
+        Exhibit("table", "rivals", "GFE and its rivals: bias, RMSE and coverage"),
+        Exhibit("table", "leads", "Designs in which GFE is better, level or worse"),
+        Exhibit("figure", "signal", "Bias and coverage as the regressors lose the unit effect"),
+        Exhibit(
+            "table", "kmeans", "The labor result across k-means seeds, optimisers and scalings"
+        ),
+        Exhibit("table", "benchmarks", "Crisis forecasts against simple benchmarks"),
+        Exhibit("table", "onsets", "New, continuing and first-ever crises"),
+        Exhibit("table", "scenarios", "Forecast scores across samples and data treatments"),
+        Exhibit("table", "claims", "The paper's main claims, and how they fare"),
+    ],
+}
+BY_NAME = {exhibit.name: exhibit for section in FIXED.values() for exhibit in section}
+
+
+def study_table(name: str, study: Mapping[str, Any]) -> Exhibit:
+    return Exhibit("table", f"study_{name}", f"{study.get('title', name)}: average partial effects")
+
+
+def exhibits(config: Mapping[str, Any]) -> dict[str, list[Exhibit]]:
+    """By section, for this config."""
+    designs = config["simulation"]["designs"]
+    tables = [simulation_table(design, nu) for design, nus in designs.items() for nu in nus]
+    studies = [study_table(name, study) for name, study in config["studies"].items()]
+    return {**FIXED, "simulation": tables + FIXED["simulation"], "studies": studies}

@@ -1,0 +1,93 @@
+"""The robustness section's three tables of forecast scores."""
+
+import pandas as pd
+
+from replication.exhibits.output import Output, Table
+from replication.exhibits.text import number
+
+METRICS = {"f1": "F1", "auc": "AUC", "average_precision": "Average precision", "brier": "Brier"}
+SUBSETS = {"onset": "Onsets", "continuing": "Continuing crises", "first": "First-ever crises"}
+INTERVALS = (
+    "In brackets are 95% intervals from resampling countries, with the forecasts held fixed."
+)
+
+
+def largest_scenario(scores: pd.DataFrame) -> str:
+    """The one with most crises, in which onsets can best be judged."""
+    return scores.scenario[scores.crises.idxmax()]
+
+
+def _interval(estimate: float, lower: float, upper: float, digits: int = 2) -> str:
+    return f"{number(estimate, digits)} [{number(lower, digits)}, {number(upper, digits)}]"
+
+
+def _heading(name: str, rows: pd.DataFrame) -> str:
+    return f"{name}: {rows.rows.iloc[0]:,} forecasts, {rows.crises.iloc[0]} crisis years"
+
+
+def _metric_cells(rows: pd.DataFrame) -> list[str]:
+    by_metric = rows.set_index("metric")[["estimate", "lower", "upper"]]
+    return [_interval(*by_metric.loc[name], 3 if name == "brier" else 2) for name in METRICS]
+
+
+def benchmarks(scores: pd.DataFrame, output: Output) -> Table:
+    blocks = []
+    for scenario in dict.fromkeys([scores.scenario.iloc[0], largest_scenario(scores)]):
+        rows = scores[(scores.scenario == scenario) & (scores.subset == "all")]
+        body = [
+            [output.label(str(name)), *_metric_cells(part)]
+            for name, part in rows.groupby("estimator", sort=False)
+        ]
+        blocks.append((_heading(scenario.capitalize(), rows), body))
+    notes = f"All forecast years together. A lower Brier score is better. {INTERVALS}"
+    return Table(["", *METRICS.values()], blocks, notes)
+
+
+def onsets(scores: pd.DataFrame, output: Output) -> Table:
+    scenario = largest_scenario(scores)
+    blocks = []
+    for subset, title in SUBSETS.items():
+        rows = scores[(scores.scenario == scenario) & (scores.subset == subset)]
+        body = [
+            [
+                output.label(str(name)),
+                *map(str, part[["caught", "false_alarms"]].iloc[0]),
+                *_metric_cells(part),
+            ]
+            for name, part in rows.groupby("estimator", sort=False)
+        ]
+        if body:
+            blocks.append((_heading(title, rows), body))
+    notes = (
+        f"Sample: {scenario}. Onsets are scored on countries that were calm the year before, "
+        "continuing crises on the others, and first-ever crises on countries with no earlier "
+        f"crisis in the panel. {INTERVALS}"
+    )
+    return Table(["", "Caught", "False alarms", *METRICS.values()], blocks, notes)
+
+
+def scenarios(scores: pd.DataFrame, output: Output) -> Table:
+    names = list(scores.estimator.unique())
+    leads = ["fe", "pooled", "last_year"]
+    blocks = []
+    for metric in ("f1", "auc"):
+        body = []
+        chosen = scores[(scores.subset == "all") & (scores.metric == metric)]
+        for scenario, rows in chosen.groupby("scenario", sort=False):
+            by_name = rows.set_index("estimator")
+            differences = by_name.reindex(leads)[["gfe_lead", "lead_lower", "lead_upper"]]
+            body.append(
+                [
+                    str(scenario).capitalize(),
+                    str(rows.countries.iloc[0]),
+                    *(number(value, 2) for value in by_name.estimate.reindex(names)),
+                    *(_interval(*values) for values in differences.to_numpy()),
+                ]
+            )
+        blocks.append((METRICS[metric], body))
+    notes = (
+        "N counts countries. A country-year is scored only if every method forecasts it. "
+        f"Winsorising bounds come from each training window. {INTERVALS}"
+    )
+    header = ["", "N", *map(output.label, names + leads)]
+    return Table(header, blocks, notes, [("", 2), ("Score", len(names)), ("GFE's lead over", 3)])

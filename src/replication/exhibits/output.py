@@ -1,0 +1,69 @@
+"""Write tables and figures, each in one form for the paper and one for a browser."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from replication.exhibits.catalogue import BY_NAME, Exhibit
+from replication.exhibits.templates import Latex, html_environment, latex_environment
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+LONG_TABLE = 48  # rows; a longer one runs over pages
+
+
+class Published(str):
+    """A number from the paper; set in italics."""
+
+    published = True
+
+
+@dataclass
+class Table:
+    """All cells are plain text."""
+
+    header: list[str]
+    blocks: list[tuple[str, list[list[str]]]]  # each with a heading, which may be empty
+    notes: str
+    spans: list[tuple[str, int]] = field(default_factory=list)  # headings above the header
+    align: str = ""  # a LaTeX column specification; by default one left, the rest right
+
+
+class Output:
+    def __init__(self, files: Sequence[Path], look: Mapping[str, Any]) -> None:
+        self.files = {path.name: path for path in files}
+        self.labels: Mapping[str, str] = look["labels"]
+        self.draft: bool = look["draft"]
+
+    def label(self, estimator: str, gamma: Any = None, groups: Any = None) -> str:
+        name = self.labels.get(estimator, estimator)
+        if pd.notna(gamma):
+            return f"{name} γ = {gamma:g}"
+        return f"{name} K = {groups:g}" if pd.notna(groups) else name
+
+    def mark(self, synthetic: bool) -> str:
+        return ", ".join(["SYNTHETIC"] * synthetic + ["DRAFT"] * self.draft)
+
+    def table(self, exhibit: Exhibit | str, table: Table, synthetic: bool = False) -> None:
+        exhibit = BY_NAME[exhibit] if isinstance(exhibit, str) else exhibit
+        context = {
+            "table": table,
+            "title": exhibit.title,
+            "name": Latex(exhibit.name),
+            "mark": self.mark(synthetic),
+            "align": Latex(table.align or "l" + "r" * (len(table.header) - 1)),
+            "long": sum(len(rows) + bool(title) for title, rows in table.blocks) > LONG_TABLE,
+        }
+        for ending, environment in (("tex", latex_environment()), ("html", html_environment())):
+            text = environment.get_template(f"table.{ending}.j2").render(context)
+            self.files[f"{exhibit.name}.{ending}"].write_text(text, encoding="utf-8")
+
+    def figure(self, name: str, figure: "Figure", synthetic: bool = False) -> None:
+        if self.mark(synthetic):
+            figure.suptitle(self.mark(synthetic), fontweight="bold")
+        figure.savefig(self.files[f"{name}.pdf"], metadata={"CreationDate": None})
+        figure.savefig(self.files[f"{name}.png"], dpi=130)

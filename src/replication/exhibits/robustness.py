@@ -1,0 +1,137 @@
+"""The tables and the figure of the robustness section."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from replication.exhibits import forecast_tables
+from replication.exhibits.output import Output, Table
+from replication.exhibits.style import legend_below, line, new_figure
+from replication.exhibits.text import general, number, span
+from replication.verdicts import FAILS_BELOW, HOLDS_FROM, Z
+
+SHOWN = ["gfe", "bc", "bc_all", "jackknife", "pooled"]
+
+
+def build(
+    rivals: Path,
+    signal: Path,
+    kmeans: Path,
+    forecasts: Path,
+    claims: Path,
+    files: Sequence[Path],
+    look: Mapping[str, Any],
+    synthetic: Sequence[str],
+) -> None:
+    output, contest, scores = Output(files, look), pd.read_csv(rivals), pd.read_csv(forecasts)
+    output.table("rivals", _rivals_table(contest, output))
+    output.table("leads", _leads_table(contest, output))
+    output.figure("signal", _signal_figure(pd.read_csv(signal), output))
+    output.table("kmeans", _kmeans_table(pd.read_csv(kmeans)), "labor" in synthetic)
+    for name in ("benchmarks", "onsets", "scenarios"):
+        output.table(name, getattr(forecast_tables, name)(scores, output), "crises" in synthetic)
+    output.table("claims", _claims_table(pd.read_csv(claims)), bool(synthetic))
+
+
+def _rivals_table(contest: pd.DataFrame, output: Output) -> Table:
+    contest = contest[contest.estimator.isin(SHOWN)]
+    contest = contest.assign(bias=contest.mean_ratio - 1, coverage=1 - contest.size_05)
+    measures = {"bias": "Bias", "rmse_ratio": "RMSE", "coverage": "Coverage"}
+    blocks = []
+    for (design, nu), rows in contest.groupby(["design", "nu"], sort=False):
+        body = []
+        for (t, n), cell in rows.groupby(["t", "n"]):
+            values = cell.set_index("estimator").loc[SHOWN, list(measures)].to_numpy().T.ravel()
+            body.append([str(n), str(t), *(number(100 * value, 0) for value in values)])
+        blocks.append((f"{design.capitalize()}, ν = {general(nu)}", body))
+    errors = 100 * contest[["mean_ratio_mcse", "rmse_ratio_mcse", "size_05_mcse"]].max()
+    notes = (
+        f"{output.label('gfe', contest.gamma.max())}. Bias and root mean squared error are in "
+        "percent of the population APE; coverage is that of 95% intervals. Monte Carlo standard "
+        f"errors are at most {', '.join(number(error, 1) for error in errors)} points, in that "
+        f"order. Failed fits, left out: {contest.failures.sum()}."
+    )
+    header = ["N", "T", *list(map(output.label, SHOWN)) * len(measures)]
+    return Table(header, blocks, notes, [("", 2), *((t, len(SHOWN)) for t in measures.values())])
+
+
+def _leads_table(contest: pd.DataFrame, output: Output) -> Table:
+    contest = contest[contest.estimator.isin(SHOWN[1:])]
+    measures = {"bias": "Bias", "mse": "RMSE", "coverage": "Coverage"}
+    blocks = []
+    for static, rows in contest.groupby(contest.design == "static", sort=False):
+        body = []
+        for estimator, part in rows.groupby("estimator"):
+            cells = [output.label(str(estimator))]
+            for measure in measures:
+                lead, margin = part[f"{measure}_lead"], Z * part[f"{measure}_lead_mcse"]
+                better, worse = (lead > margin).sum(), (lead < -margin).sum()
+                cells += map(str, (better, len(part) - better - worse, worse))
+            body.append(cells)
+        blocks.append(("Static" if static else "Dynamic and trending", body))
+    notes = (
+        "GFE and its rival are compared on the same draws. Level means that the difference is "
+        f"within {Z} of its Monte Carlo standard errors. Better coverage is closer to 95%."
+    )
+    header = ["GFE against", *["better", "level", "worse"] * len(measures)]
+    return Table(header, blocks, notes, [("", 1), *((title, 3) for title in measures.values())])
+
+
+def _signal_figure(signal: pd.DataFrame, output: Output) -> Figure:
+    cells = list(signal.sort_values("loading").groupby(["design", "link"]))
+    figure = new_figure(4.3)
+    grid = figure.subplots(2, len(cells), sharex=True, squeeze=False)
+    for ((design, link), rows), (bias, coverage) in zip(cells, grid.T, strict=True):
+        bias.axhline(0, color="0.75", linewidth=0.8)
+        coverage.axhline(95, color="0.75", linewidth=0.8)
+        for estimator, part in rows.groupby("estimator"):
+            style = {"label": output.label(estimator, part.gamma.max()), **line(estimator)}
+            for axes, value, error in (
+                (bias, part.mean_ratio - 1, part.mean_ratio_mcse),
+                (coverage, 1 - part.size_05, part.size_05_mcse),
+            ):
+                axes.errorbar(part.loading, 100 * value, 100 * Z * error, ms=3, **style)
+        bias.set_title(f"{design.capitalize()} {link}")
+        coverage.set(xlabel="Loading", ylim=(-3, 103))
+    grid[0, 0].set_ylabel("Bias (% of the APE)")
+    grid[1, 0].set_ylabel("Coverage (%)")
+    legend_below(figure, 4)
+    return figure
+
+
+def _kmeans_table(runs: pd.DataFrame) -> Table:
+    blocks = []
+    for scaling, rows in runs.groupby("scaling", sort=False):
+        body = [
+            [
+                str(optimiser).capitalize(),
+                span(part.groups, 0),
+                span(part.ape, 3),
+                *(number(value, 4) for value in (part.ape.std(), part.se.mean())),
+            ]
+            for optimiser, part in rows.groupby("optimiser", sort=False)
+        ]
+        blocks.append((f"Scaling: {scaling}", body))
+    header = ["Algorithm, start, starts", "K", "APE of the lag", "S.D. over seeds", "Reported s.e."]
+    notes = (
+        f"γ = {runs.gamma.iloc[0]:g}. Each row gives the range over {runs.seed.nunique()} seeds."
+    )
+    return Table(header, blocks, notes)
+
+
+def _claims_table(claims: pd.DataFrame) -> Table:
+    blocks = []
+    for row in claims.itertuples():
+        counts = " / ".join(number(n, 0) for n in (row.support, row.unclear, row.against))
+        blocks.append(("", [[row.claim, row.evidence.replace(" -", " −"), counts, row.verdict]]))
+    notes = (
+        "Checks are counted as supporting / unclear / contradicting, by their 95% intervals. A "
+        f"claim holds if at least {HOLDS_FROM:.0%} of its checks support it, and does not hold if "
+        f"fewer than {FAILS_BELOW:.0%} do; where most are unclear, that means unproven, not "
+        "disproved. Checks share data, so they are not independent."
+    )
+    align = "P{4.6cm}P{6.2cm}cP{2.1cm}"
+    return Table(["Claim", "Evidence", "Checks", "Verdict"], blocks, notes, align=align)

@@ -1,0 +1,37 @@
+"""The table of a user's own study."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from groupfe.tables import side_by_side
+from replication.exhibits.catalogue import study_table
+from replication.exhibits.output import Output, Table
+from replication.exhibits.text import series
+from replication.files import read_json
+
+
+def build(
+    ape: Path,
+    facts: Path,
+    files: Sequence[Path],
+    look: Mapping[str, Any],
+    name: str,
+    study: Mapping[str, Any],
+) -> None:
+    output, found = Output(files, look), read_json(facts)
+    rows = pd.read_csv(ape, dtype={"term": str}, keep_default_na=False, na_values=[""])
+    header, estimates, sizes = side_by_side(rows)
+    labels = study.get("labels", {})
+    body = [
+        [labels.get(term, term), *(cell.replace("-", "−") for cell in cells)]
+        for term, *cells in estimates
+    ]
+    header = [labels.get(label, label.replace("gamma=", "γ = ")) for label in header]
+    kinds = series(dict.fromkeys(found["se"].values()))
+    notes = " ".join(
+        [f"In parentheses are {kinds} standard errors.", *(f"{n}." for n in found["notes"])]
+    )
+    output.table(study_table(name, study), Table(header, [("", body), ("", sizes)], notes))

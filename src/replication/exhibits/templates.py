@@ -1,0 +1,32 @@
+"""Jinja for LaTeX, in which every value is escaped unless it is marked as markup."""
+
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
+
+from groupfe.latex import escape
+
+
+class Latex(str):
+    """Markup, to be inserted as it is."""
+
+
+def latex_environment() -> Environment:
+    environment = Environment(
+        loader=FileSystemLoader("paper"),
+        block_start_string="<%",
+        block_end_string="%>",
+        variable_start_string="<<",
+        variable_end_string=">>",
+        comment_start_string="<#",
+        comment_end_string="#>",
+        finalize=lambda value: value if isinstance(value, Latex) else escape(value),
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        keep_trailing_newline=True,
+    )
+    environment.filters["raw"] = Latex
+    return environment
+
+
+def html_environment() -> Environment:
+    return Environment(loader=FileSystemLoader("paper"), autoescape=True, undefined=StrictUndefined)

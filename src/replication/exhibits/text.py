@@ -1,0 +1,39 @@
+"""Numbers and comparisons in words."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import pandas as pd
+
+
+def number(value: Any, digits: int = 3) -> str:
+    if pd.isna(value):
+        return "–"
+    if abs(value) == float("inf"):
+        return "∞" if value > 0 else "−∞"
+    text = f"{value:,.{digits}f}"
+    return text.lstrip("-") if not text.strip("-0.") else text.replace("-", "−")
+
+
+def general(value: float) -> str:
+    return f"{value:g}".replace("-", "−")
+
+
+def span(values: Iterable[Any], digits: int = 2) -> str:
+    series = pd.Series(list(values), dtype=float)
+    low, high = number(series.min(), digits), number(series.max(), digits)
+    return low if low == high else f"{low} to {high}"
+
+
+def than(first: float, second: float, digits: int = 2) -> str:
+    """How two numbers compare, as they are printed."""
+    if pd.isna(first) or pd.isna(second):
+        return "not comparable with"
+    if number(first, digits) == number(second, digits):
+        return "the same as"
+    return "higher than" if first > second else "lower than"
+
+
+def series(items: Iterable[Any]) -> str:
+    words = [str(item) for item in items]
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]])) or "none"

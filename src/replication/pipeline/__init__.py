@@ -1,0 +1,1 @@
+"""What the Snakefile needs. It loads these at every start, so they import little."""

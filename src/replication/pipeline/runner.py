@@ -1,0 +1,86 @@
+"""Run one step of the pipeline: log it, time it, and publish its outputs only when whole."""
+
+import json
+import os
+import platform
+import resource
+import sys
+import tempfile
+import time
+import traceback
+import warnings
+from collections.abc import Mapping
+from contextlib import redirect_stderr, redirect_stdout
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+from groupfe.errors import GroupfeError
+from replication.errors import ReplicationError
+from replication.files import RESULTS
+
+Files = Mapping[str, str | list[str]]
+RECORD = "record: "
+UNPASSED = ("history", "exhibits")  # inputs that only decide when a step runs
+
+
+def run_step(step: str, inputs: Files, outputs: Files, log: str) -> None:
+    """Call the step's function with its inputs, outputs and options as keyword arguments."""
+    described = json.loads(step)
+    module, _, name = described["function"].rpartition(".")
+    started = time.perf_counter()
+    with (
+        open(log, "w", encoding="utf-8") as stream,
+        tempfile.TemporaryDirectory(prefix=".partial-", dir=RESULTS) as staging,
+    ):
+
+        def staged(path: str) -> Path:
+            return Path(staging, Path(path).name)
+
+        arguments = {key: _map(Path, files) for key, files in inputs.items() if key not in UNPASSED}
+        arguments |= {key: _map(staged, files) for key, files in outputs.items()}
+        try:
+            with redirect_stdout(stream), redirect_stderr(stream):
+                warnings.showwarning = lambda message, *_, **__: print(f"warning: {message}")
+                function = getattr(import_module(f"replication.{module}"), name)
+                notices = function(**arguments, **described["options"])
+        except (ReplicationError, GroupfeError) as error:
+            stream.write(f"Error: {error}\n")
+            sys.exit(f"Error in {described['function']}: {error}")
+        except Exception:
+            traceback.print_exc(file=stream)
+            raise
+        for notice in notices or ():  # what a step returns is for the terminal too
+            print(notice, file=sys.stderr)
+            print(notice, file=stream)
+        for path in _flatten(outputs):
+            os.replace(staged(path), path)
+        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+        record = {
+            "function": described["function"],
+            "inputs": _flatten(inputs),
+            "outputs": _flatten(outputs),
+            "seconds": round(time.perf_counter() - started, 1),
+            "peak_mb": round(peak / (2**20 if sys.platform == "darwin" else 2**10)),
+            "python": platform.python_version(),
+            "machine": f"{platform.system()} {platform.machine()}, {os.cpu_count()} cores",
+        }
+        stream.write(f"\n{RECORD}{json.dumps(record)}\n")
+
+
+def read_record(log: Path) -> dict[str, Any] | None:
+    """What a log says of its step, if that step finished."""
+    last = log.read_text(encoding="utf-8").rstrip().rpartition("\n")[2]
+    return json.loads(last.removeprefix(RECORD)) if last.startswith(RECORD) else None
+
+
+def _map(function: Any, files: str | list[str]) -> Any:
+    return function(files) if isinstance(files, str) else [function(path) for path in files]
+
+
+def _flatten(named: Files) -> list[str]:
+    return [
+        str(path)
+        for files in named.values()
+        for path in ([files] if isinstance(files, str) else files)
+    ]

@@ -1,0 +1,91 @@
+"""Check the config, and derive what follows from it."""
+
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+import jsonschema
+import yaml
+
+from replication.errors import ReplicationError
+
+SCHEMA = Path("workflow/schemas/config.schema.yaml")
+PAPER_REPLICATIONS = 1000
+PAPER_BOOTSTRAP = 599
+
+
+def check(config: dict[str, Any]) -> None:
+    """Raise on the first mistake. Values from --config, which arrive as text, get their types."""
+    schema = yaml.safe_load(SCHEMA.read_text(encoding="utf-8"))
+    config.update(_typed(config, schema))
+    error = jsonschema.exceptions.best_match(
+        jsonschema.Draft202012Validator(schema).iter_errors(config)
+    )
+    if error is not None:
+        where = ".".join(map(str, error.absolute_path)) or "top level"
+        raise ReplicationError(f"config, at {where}: {error.message}")
+    crises, simulation, robustness = config["crises"], config["simulation"], config["robustness"]
+    years = range(crises["first_year"] + 2, crises["last_year"] + 1)
+    demands = {
+        "crises.focus_gamma must be one of crises.gammas": crises["focus_gamma"]
+        in crises["gammas"],
+        "robustness.gamma must be one of simulation.gammas": robustness["gamma"]
+        in simulation["gammas"],
+        "simulation.designs must hold at least one nu": any(simulation["designs"].values()),
+        "crises.forecast_years must lie between first_year + 2 and last_year": all(
+            year in years for year in crises["forecast_years"]
+        ),
+    }
+    for name, study in config["studies"].items():
+        demands[f"studies.{name}.file: there is no file {study['file']}"] = Path(
+            study["file"]
+        ).is_file()
+    if crises["panel"]:
+        demands[f"crises.panel: there is no file {crises['panel']}"] = Path(
+            crises["panel"]
+        ).is_file()
+    for message, met in demands.items():
+        if not met:
+            raise ReplicationError(f"config: {message}")
+
+
+def _typed(value: Any, schema: Mapping[str, Any]) -> Any:
+    if isinstance(value, dict):
+        known, other = schema.get("properties", {}), schema.get("additionalProperties") or {}
+        return {key: _typed(item, known.get(key, other)) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_typed(item, schema.get("items", {})) for item in value]
+    kind = schema.get("type", "string")
+    if isinstance(value, str) and kind != "string" and ("string" not in kind or value == "null"):
+        try:
+            return yaml.safe_load(value)
+        except yaml.YAMLError:
+            return value
+    return value
+
+
+def draft_reasons(config: Mapping[str, Any]) -> list[str]:
+    """Why these settings give only a draft; empty if they do not."""
+    replications, draws = config["simulation"]["replications"], config["labor"]["bootstrap"]
+    reasons = []
+    if replications < PAPER_REPLICATIONS:
+        reasons.append(f"{replications} replications, not {PAPER_REPLICATIONS}")
+    if draws < PAPER_BOOTSTRAP:
+        reasons.append(f"{draws} bootstrap draws, not {PAPER_BOOTSTRAP}")
+    return reasons or (["the config says draft"] if config["draft"] else [])
+
+
+def shown_in_paper(config: Mapping[str, Any]) -> dict[str, Any]:
+    shown = {key: value for key, value in config.items() if key != "data"}
+    shown["simulation"] = {k: v for k, v in config["simulation"].items() if k != "chunk_size"}
+    return shown
+
+
+def reported_files(studies: Iterable[str]) -> list[str]:
+    """The results that the paper quotes, relative to results/."""
+    files = ["verification.csv", "simulation/summary.csv", "illustrations/example.csv"]
+    files += ["labor/ape.csv", "labor/path.csv", "labor/facts.json"]
+    files += ["crises/forecast.csv", "crises/facts.json"]
+    extensions = ("rivals", "signal", "kmeans", "forecasts", "claims")
+    files += [f"robustness/{name}.csv" for name in extensions]
+    return files + [f"studies/{s}/{name}" for s in studies for name in ("ape.csv", "facts.json")]

@@ -1,0 +1,31 @@
+"""The paper's numbers, which are for comparison only."""
+
+from pathlib import Path
+
+import pandas as pd
+
+KEYS = {
+    "simulation": ["design", "nu", "n", "t", "estimator", "gamma"],
+    "labor": ["estimator", "gamma", "fixed_groups", "term"],
+    "crises": ["year", "estimator", "gamma"],
+}
+# From the paper's text, which describes the authors' crisis panel without listing it.
+CRISIS_SAMPLE = {"countries": 33, "crisis_years": 69, "never": 13, "rows": 990}
+
+
+def read_published(path: Path) -> pd.DataFrame:
+    """A row for each number: its keys, `table`, `statistic`, `published` and `digits`.
+
+    The paper drops trailing zeros, so `digits` is the most that the number's column shows.
+    """
+    keys = KEYS[path.stem]
+    texts = pd.read_csv(path, dtype=str).drop(columns=keys)
+    wide = pd.concat([pd.read_csv(path, usecols=keys), texts], axis=1)
+    wide["table"] = path.stem
+    if path.stem == "simulation":
+        wide["table"] += " " + wide.design + " nu=" + wide.nu.astype(str)
+    long = wide.melt([*keys, "table"], var_name="statistic", value_name="text", ignore_index=False)
+    long = long.dropna(subset="text").sort_index(kind="stable").reset_index(drop=True)
+    decimals = long.text.str.partition(".")[2].str.len()
+    long["digits"] = decimals.groupby([long.table, long.statistic]).transform("max")
+    return long.assign(published=long.text.astype(float)).drop(columns="text")

@@ -1,0 +1,184 @@
+"""The paper's main claims, each put to a set of checks.
+
+A check supports a claim, contradicts it, or is unclear because its 95% interval allows both.
+One rule turns the share of supporting checks into a verdict.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from replication import verdicts
+from replication.simulation.summary import CELL
+from replication.verdicts import COVERAGE_SLACK, SMALL_BIAS, Z
+
+CORRECTED = ["bc", "bc_all", "jackknife"]
+
+
+@dataclass(frozen=True)
+class Claim:
+    text: str
+    study: str
+    evidence: str
+    lower: Any  # each check's interval for a margin that is positive if the claim is true
+    upper: Any
+
+
+def write_claims(
+    summary: Path,
+    rivals: Path,
+    ape: Path,
+    kmeans: Path,
+    forecast: Path,
+    forecasts: Path,
+    claims: Path,
+    *,
+    gamma: float,
+    focus_gamma: float,
+    synthetic: Sequence[str],
+) -> None:
+    found = [
+        *simulation_claims(pd.read_csv(summary), pd.read_csv(rivals), gamma),
+        labor_claim(pd.read_csv(ape), pd.read_csv(kmeans)),
+        *crisis_claims(pd.read_csv(forecast), pd.read_csv(forecasts), focus_gamma),
+    ]
+    pd.DataFrame([judge(claim, synthetic) for claim in found]).to_csv(claims, index=False)
+
+
+def judge(claim: Claim, synthetic: Sequence[str] = ()) -> dict[str, Any]:
+    lower, upper = np.asarray(claim.lower, float), np.asarray(claim.upper, float)
+    checks = int((~np.isnan(lower)).sum())
+    support, against = int((lower > 0).sum()), int((upper < 0).sum())
+    row = {"claim": claim.text, "study": claim.study}
+    if claim.study in synthetic or not checks:
+        why = "SYNTHETIC data say nothing of this." if checks else "This config has no check of it."
+        return row | {"evidence": why, "verdict": verdicts.UNASSESSED}
+    verdict = verdicts.PARTLY
+    if support >= verdicts.HOLDS_FROM * checks:
+        verdict = verdicts.HOLDS
+    elif support < verdicts.FAILS_BELOW * checks:
+        verdict = verdicts.FAILS
+    counts = {"support": support, "unclear": checks - support - against, "against": against}
+    return row | {"evidence": claim.evidence, "verdict": verdict, **counts}
+
+
+def _around(margin: pd.Series, error: Any) -> tuple[pd.Series, pd.Series]:
+    return margin - Z * error, margin + Z * error
+
+
+def _span(values: pd.Series, digits: int = 2) -> str:
+    return f"{values.min():.{digits}f} to {values.max():.{digits}f}"
+
+
+def simulation_claims(summary: pd.DataFrame, rivals: pd.DataFrame, gamma: float) -> Iterator[Claim]:
+    rows = summary[summary.estimator == "infeasible"]
+    yield Claim(
+        "Averaging over the units that are not separated overstates the APE.",
+        "simulation",
+        f"The true effects of those units average {_span(rows.mean_ratio)} times the APE.",
+        *_around(rows.mean_ratio - 1, rows.mean_ratio_mcse),
+    )
+    gfe = summary[summary.estimator == "gfe"]
+    rows = gfe.merge(summary[summary.estimator == "fe"], on=CELL, suffixes=("", "_fe"))
+    error = np.hypot(rows.dropped_pct_mcse, rows.dropped_pct_mcse_fe)
+    yield Claim(
+        "GFE drops fewer rows than fixed effects.",
+        "simulation",
+        f"GFE drops {_span(rows.dropped_pct, 0)}% of rows, and ML {_span(rows.dropped_pct_fe, 0)}%.",
+        *_around(rows.dropped_pct_fe - rows.dropped_pct, error),
+    )
+    in_band = gfe[(gfe.groups > gfe.t**0.5) & (gfe.groups < gfe.t * gfe.n**0.5)]
+    static = in_band.design == "static"
+    for kind, rows in (("static", in_band[static]), ("dynamic", in_band[~static])):
+        yield Claim(
+            f"With K in the advised band, GFE's bias is negligible in {kind} models.",
+            "simulation",
+            f"Check: bias under {SMALL_BIAS:.0%}, at each γ. Mean ratios are {_span(rows.mean_ratio)}.",
+            *_around(SMALL_BIAS - (rows.mean_ratio - 1).abs(), rows.mean_ratio_mcse),
+        )
+    rows = gfe[gfe.gamma == gamma]
+    yield Claim(
+        "GFE's confidence intervals are reliable.",
+        "simulation",
+        f"Check: coverage within {100 * COVERAGE_SLACK:g} points of 95%, at γ = {gamma:g}. "
+        f"It is {_span(100 * (1 - rows.size_05), 1)}%.",
+        *_around(COVERAGE_SLACK - (rows.size_05 - 0.05).abs(), rows.size_05_mcse),
+    )
+    rows = rivals[rivals.estimator.isin(CORRECTED)]
+    for measure, text in (("bias", "is less biased"), ("coverage", "has better coverage")):
+        lower, upper = _around(rows[f"{measure}_lead"], rows[f"{measure}_lead_mcse"])
+        wins = (lower > 0).groupby(
+            rows.design.map(lambda d: "static" if d == "static" else "dynamic")
+        )
+        tally = " and ".join(f"{won.sum()} of {len(won)} {kind}" for kind, won in wins)
+        yield Claim(
+            f"GFE {text} than the corrected estimators.",
+            "simulation",
+            f"Against both analytical corrections and the jackknife, at γ = {gamma:g}: "
+            f"GFE wins {tally} comparisons.",
+            lower,
+            upper,
+        )
+    rows = rivals[rivals.estimator == "firth"]
+    yield Claim(
+        "GFE is less biased than Firth's estimator.",
+        "simulation",
+        f"Firth's mean ratios are {_span(rows.mean_ratio)}.",
+        *_around(rows.bias_lead, rows.bias_lead_mcse),
+    )
+
+
+def labor_claim(ape: pd.DataFrame, kmeans: pd.DataFrame) -> Claim:
+    lag = ape[ape.term == "lag_lfp"].set_index("estimator").ape
+    low, high = max(lag["bc"], lag["jackknife"]), lag["pooled"]
+    return Claim(
+        "In the labor study, GFE lies between the corrected and the pooled estimates.",
+        "labor",
+        f"Across k-means runs the lag's APE is {_span(kmeans.ape)}; the bounds are {low:.2f} "
+        f"and {high:.2f}.",
+        *_around(np.minimum(kmeans.ape - low, high - kmeans.ape), kmeans.se),
+    )
+
+
+def crisis_claims(forecast: pd.DataFrame, scores: pd.DataFrame, gamma: float) -> Iterator[Claim]:
+    gfe = forecast[forecast.gamma == gamma].set_index("year").dropped_units
+    fe = forecast[forecast.estimator == "fe"].set_index("year").dropped_units
+    yield Claim(
+        "GFE gives a non-zero crisis forecast for more countries.",
+        "crises",
+        f"By year, GFE at γ = {gamma:g} drops {_span(gfe, 0)} countries, and ML {_span(fe, 0)}.",
+        fe - gfe,
+        fe - gfe,
+    )
+    f1 = scores[(scores.metric == "f1") & (scores.subset == "all")]
+    for names, text in (
+        (["fe", "bc"], "GFE forecasts crises better than ML and BC."),
+        (
+            ["pooled", "last_year"],
+            "Beyond the paper: it also beats pooled logit and 'as last year'.",
+        ),
+    ):
+        rows = f1[f1.estimator.isin(names)]
+        yield Claim(
+            text,
+            "crises",
+            f"Across samples and treatments, GFE's F1 is higher in {(rows.gfe_lead > 0).sum()} "
+            f"of {len(rows)} comparisons; its lead is {_span(rows.gfe_lead)}.",
+            rows.lead_lower,
+            rows.lead_upper,
+        )
+    rows = scores[
+        (scores.metric == "auc") & (scores.subset == "first") & (scores.estimator == "gfe")
+    ]
+    yield Claim(
+        "GFE's forecasts are meaningful for first-ever crises.",
+        "crises",
+        f"Check: AUC above one half. It is {_span(rows.estimate)}, on {_span(rows.crises, 0)} "
+        "such crises a sample.",
+        rows.lower - 0.5,
+        rows.upper - 0.5,
+    )

@@ -1,0 +1,132 @@
+"""GFE's crisis forecasts against simple ones, across samples, years and data treatments."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from groupfe.errors import EstimationError
+from groupfe.estimators import FE, GFE, BiasCorrected, Firth, Pooled
+from replication.crises.forecasts import read_panel, run
+from replication.errors import ReplicationError
+from replication.robustness.scores import METRICS, interval, score
+
+KEYS = ["country", "year"]
+
+
+def write_scores(
+    all_countries: Path,
+    forecasts: Path,
+    *,
+    years: Sequence[int],
+    gamma: float,
+    kmeans: Mapping[str, Any],
+    early_year: int,
+    scalings: Sequence[str],
+    winsorise: Sequence[float],
+    draws: int,
+    seed: int,
+) -> None:
+    everyone = read_panel(all_countries)
+    default, wider = everyone[everyone.in_default], everyone[everyone.in_wider]
+    longer = range(max(early_year, default.year.min() + 2), max(years) + 1)
+    has_more = len(everyone) > len(default)
+    scenarios: dict[str, tuple[pd.DataFrame, Sequence[int], dict, float]] = {}
+    scenarios["default"] = (default, years, {}, 0)
+    if len(wider) > len(default):
+        scenarios["wider sample"] = (wider, years, {}, 0)
+    if has_more:
+        scenarios["all countries"] = (everyone, years, {}, 0)
+    if longer:
+        scenarios[f"from {longer[0]}"] = (default, longer, {}, 0)
+    if longer and has_more:
+        scenarios[f"all countries from {longer[0]}"] = (everyone, longer, {}, 0)
+    for scaling in scalings:
+        scenarios[f"scaling {scaling}"] = (default, years, {"scaling": scaling}, 0)
+    for share in winsorise:
+        scenarios[f"winsorised {100 * share:g}%"] = (default, years, {}, share)
+
+    rows = []
+    for scenario, (panel, periods, options, share) in scenarios.items():
+        predictions = predict_all(panel, periods, GFE(gamma, **{**kmeans, **options}), share)
+        scored = score_all(predictions, panel, draws, seed)
+        rows += [{"scenario": scenario, **row} for row in scored]
+    if not rows:
+        raise ReplicationError("no year in crises.forecast_years has outcomes and regressors")
+    pd.DataFrame(rows).to_csv(forecasts, index=False)
+
+
+def predict_all(
+    panel: pd.DataFrame, years: Sequence[int], gfe: GFE, winsorise: float
+) -> dict[str, pd.DataFrame]:
+    """Each forecaster's outcome, probability and alarm, by country and year."""
+    dynamic = {"gfe": gfe, "fe": FE(), "bc": BiasCorrected(), "pooled": Pooled()}
+    tables = [run(panel, years, dynamic, winsorise=winsorise).predictions]
+    try:
+        tables.append(run(panel, years, {"firth": Firth()}, False, winsorise=winsorise).predictions)
+    except EstimationError as error:
+        print(f"Firth is left out: {error}")
+    stacked = pd.concat(tables).rename(columns={"unit": "country", "period": "year"})
+    last = panel[panel.year.isin(years)].assign(
+        estimator="last_year",
+        outcome=panel.crisis,
+        probability=panel.lag_crisis,
+        alarm=panel.lag_crisis,
+    )
+    return {
+        str(name): part.set_index(KEYS)[["outcome", "probability", "alarm"]].dropna().astype(float)
+        for name, part in pd.concat([stacked, last]).groupby("estimator", sort=False)
+    }
+
+
+def subsets(panel: pd.DataFrame) -> dict[str, pd.Series]:
+    """Which country-years count, by what was known before each."""
+    history = panel.set_index(KEYS).sort_index().lag_crisis
+    return {
+        "all": history.notna(),
+        "onset": history == 0,
+        "continuing": history == 1,
+        "first": history.fillna(0).groupby("country").cummax() == 0,
+    }
+
+
+def score_all(
+    predictions: Mapping[str, pd.DataFrame], panel: pd.DataFrame, draws: int, seed: int
+) -> Iterator[dict[str, Any]]:
+    """All forecasters face the same rows and the same resamples, so differences are paired."""
+    common = predictions["gfe"].index
+    for table in predictions.values():
+        common = common.intersection(table.index)
+    if common.empty:
+        return
+    country, names = pd.factorize(common.get_level_values("country"), sort=True)
+    equal = np.full(len(names), 1 / len(names))
+    counts = np.random.default_rng(seed).multinomial(len(names), equal, draws)
+    weights = np.vstack([np.ones(len(names)), counts])[:, country]  # row 0 is the sample itself
+    for subset, flags in subsets(panel).items():
+        chosen = flags[common].to_numpy()
+        if not chosen.any():
+            continue
+        rows = {name: table.loc[common[chosen]] for name, table in predictions.items()}
+        scores = {name: score(table, weights[:, chosen]) for name, table in rows.items()}
+        for name, table in rows.items():
+            sizes = {
+                "countries": len(names),
+                "rows": len(table),
+                "crises": int(table.outcome.sum()),
+                "caught": int((table.outcome * table.alarm).sum()),
+                "false_alarms": int(((1 - table.outcome) * table.alarm).sum()),
+                "unscored": len(predictions[name]) - len(common),
+            }
+            for metric in METRICS:
+                values = scores[name][metric]
+                lead = (scores["gfe"][metric] - values) * (-1 if metric == "brier" else 1)
+                row = {"subset": subset, "estimator": name, "metric": metric, "estimate": values[0]}
+                row["lower"], row["upper"] = interval(values[1:])
+                row["gfe_lead"], (row["lead_lower"], row["lead_upper"]) = (
+                    lead[0],
+                    interval(lead[1:]),
+                )
+                yield row | sizes

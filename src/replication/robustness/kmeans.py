@@ -1,0 +1,28 @@
+"""How much of the labor result hangs on k-means."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from groupfe.estimators import GFE
+from groupfe.fitting import fit
+from groupfe.sensitivity import spread
+from replication import labor
+
+
+def write_spread(
+    panel: Path,
+    kmeans: Path,
+    *,
+    gamma: float,
+    seeds: int,
+    scalings: Sequence[str],
+    optimisers: Sequence[Mapping[str, Any]],
+) -> None:
+    base = fit(labor.FORMULA, labor.read_panel(panel), **labor.KEYS, estimator=GFE(gamma))
+    table = spread(base, seeds=range(seeds), optimisers=optimisers, scalings=scalings, se="delta")
+    table = table[(table.term == "lag(lfp)") | table.term.isna()]
+    optimiser = table.algorithm + ", " + table.init + ", " + table.starts.astype(str)
+    table = table.assign(gamma=gamma, optimiser=optimiser, ape=table.estimate)
+    columns = ["gamma", "scaling", "optimiser", "seed", "groups", "in_band", "dropped_pct"]
+    table[[*columns, "ape", "se", "failure"]].to_csv(kmeans, index=False)

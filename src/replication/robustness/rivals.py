@@ -1,0 +1,53 @@
+"""GFE against each other estimator in the paper's designs."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtri
+
+from replication.simulation.summary import CELL, read_draws, summarise
+
+RIVALS = ["pooled", "fe", "bc", "bc_all", "jackknife", "firth"]
+
+
+def write_rivals(chunks: Sequence[Path], rivals: Path, *, replications: int, gamma: float) -> None:
+    draws = read_draws(chunks, replications)
+    draws = draws[draws.estimator.isin(RIVALS) | (draws.gamma == gamma)]
+    table = summarise(draws).merge(paired_leads(draws), how="left", on=[*CELL, "estimator"])
+    table.sort_values("design", kind="stable", key=_first_seen).to_csv(rivals, index=False)
+
+
+def paired_leads(draws: pd.DataFrame) -> pd.DataFrame:
+    """How much better GFE does than each rival on the same draws; positive favours GFE."""
+    good = draws[draws.failure == ""]
+    good = good.assign(
+        error=good.ape / good.truth - 1,
+        miss=((good.ape - good.truth).abs() > ndtri(0.975) * good.se_cluster) - 0.05,
+    )
+    own = good.loc[good.estimator == "gfe", [*CELL, "replication", "error", "miss"]]
+    pairs = good[good.estimator != "gfe"].merge(
+        own, on=[*CELL, "replication"], suffixes=("", "_gfe")
+    )
+    rows = []
+    for key, part in pairs.groupby([*CELL, "estimator"], sort=False):
+        leads = {
+            "bias": _signed(part.error) - _signed(part.error_gfe),
+            "mse": part.error**2 - part.error_gfe**2,
+            "coverage": _signed(part.miss) - _signed(part.miss_gfe),
+        }
+        row = dict(zip([*CELL, "estimator"], key, strict=True))
+        for name, lead in leads.items():
+            row |= {f"{name}_lead": lead.mean(), f"{name}_lead_mcse": lead.sem()}
+        rows.append(row)
+    return pd.DataFrame(rows)
+
+
+def _signed(values: pd.Series) -> pd.Series:
+    """Turned so that the mean is the absolute value of the mean."""
+    return values * np.sign(values.mean())
+
+
+def _first_seen(column: pd.Series) -> pd.Series:
+    return pd.Series(pd.factorize(column)[0], column.index)

@@ -1,0 +1,1 @@
+"""The Monte Carlo study: designs, replications and their summary."""

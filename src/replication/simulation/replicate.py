@@ -1,0 +1,95 @@
+"""Run replications through the library's estimators."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import asdict, replace
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from groupfe.effects import Request, term_effects
+from groupfe.errors import EstimationError
+from groupfe.estimators import GFE, BiasCorrected, Estimator, resolve
+from groupfe.links import get_link
+from replication.simulation.designs import Design
+
+MEASURES = ["ape", "se_cluster", "se_delta", "dropped_pct", "groups"]
+
+
+def run_chunk(
+    draws: Path,
+    *,
+    designs: Sequence[Mapping[str, Any]],
+    estimators: Sequence[str],
+    gammas: Sequence[float],
+    kmeans: Mapping[str, Any],
+    seed: int,
+    first: int,
+    last: int,
+) -> None:
+    replications = range(first, last + 1)
+    cells = [Design(**design) for design in designs]
+    simulate(cells, estimators, gammas, kmeans, seed, replications).to_parquet(draws, index=False)
+
+
+def simulate(
+    designs: Sequence[Design],
+    estimators: Sequence[str],
+    gammas: Sequence[float],
+    kmeans: Mapping[str, Any],
+    seed: int,
+    replications: Sequence[int],
+) -> pd.DataFrame:
+    """A row for each replication, design and estimator. A failure keeps its row."""
+    keys = {design: {**asdict(design), "truth": design.population_ape()} for design in designs}
+    rows = []
+    for replication in replications:
+        chosen = list(_estimators(estimators, gammas, {**kmeans, "seed": replication}))
+        # nu only shifts the regressors, so its values share their k-means solutions.
+        partitions: dict[Design, dict] = {}
+        for design in designs:
+            panel, true_effects = design.draw(seed, replication)
+            panel = replace(panel, partitions=partitions.setdefault(replace(design, nu=0), {}))
+            request, link = Request(term_effects(panel)[:1]), get_link(design.link)
+            key = {**keys[design], "replication": replication}
+            if "infeasible" in estimators:
+                varies = np.ptp(panel.y.reshape(design.n, design.t), axis=1) > 0
+                outcome: dict[str, Any] = {"failure": "all units are separated"}
+                if varies.any():
+                    outcome = {"ape": true_effects[varies].mean(), "failure": ""}
+                rows.append({**key, "estimator": "infeasible", **outcome})
+            for name, estimator in chosen:
+                if name == "firth" and design.dynamic:
+                    continue
+                try:
+                    estimate = estimator.estimate(panel, link, request)
+                except EstimationError as error:
+                    outcome = {"failure": str(error)}
+                else:
+                    outcome = {
+                        "ape": estimate.ape[0],
+                        "se_cluster": estimate.ape_se["cluster"][0],
+                        "se_delta": estimate.ape_se["delta"][0],
+                        "dropped_pct": 100 * estimate.n_dropped / panel.n_obs,
+                        "groups": estimate.grouping and estimate.grouping.partition.n_groups,
+                        "failure": "" if np.isfinite(estimate.ape[0]) else "not identified",
+                    }
+                gamma = getattr(estimator, "gamma", None)
+                rows.append({**key, "estimator": name, "gamma": gamma, **outcome})
+    columns = [*keys[designs[0]], "replication", "estimator", "gamma", *MEASURES, "failure"]
+    floats = dict.fromkeys(["nu", "loading", "gamma", *MEASURES], float)
+    return pd.DataFrame(rows, columns=columns).astype(floats)
+
+
+def _estimators(
+    names: Sequence[str], gammas: Sequence[float], kmeans: Mapping[str, Any]
+) -> Iterator[tuple[str, Estimator]]:
+    for name in names:
+        if name == "gfe":
+            yield from product([name], [GFE(gamma, **kmeans) for gamma in gammas])
+        elif name == "bc_all":
+            yield name, BiasCorrected(bias_over="all")
+        elif name != "infeasible":
+            yield name, resolve(name)

@@ -1,0 +1,68 @@
+"""The statistics of the simulation tables, each with its Monte Carlo standard error."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtri
+
+CELL = ["design", "nu", "n", "t", "loading", "link"]
+KEYS = [*CELL, "estimator", "gamma"]
+FIRST = ["design", "nu", "n", "t", "estimator", "gamma", "mean_ratio", "median_ratio", "sd"]
+FIRST += ["size_05", "size_10", "dropped_pct", "groups", "replications", "failures"]
+
+
+def write_summary(
+    chunks: Sequence[Path], summary: Path, failures: Path, *, replications: int
+) -> None:
+    draws = read_draws(chunks, replications)
+    summarise(draws).to_csv(summary, index=False)
+    failed = draws.loc[draws.failure != "", [*KEYS, "replication", "failure"]]
+    failed.to_csv(failures, index=False)
+
+
+def read_draws(chunks: Sequence[Path], replications: int) -> pd.DataFrame:
+    """In an order that does not depend on how the replications were cut into chunks."""
+    draws = pd.concat(map(pd.read_parquet, chunks), ignore_index=True)
+    draws = draws[draws.replication < replications]
+    return draws.sort_values("replication", kind="stable", ignore_index=True)
+
+
+def summarise(draws: pd.DataFrame) -> pd.DataFrame:
+    rows = [
+        {**dict(zip(KEYS, key, strict=True)), **_statistics(part)}
+        for key, part in draws.groupby(KEYS, dropna=False, sort=False)
+    ]
+    table = pd.DataFrame(rows)
+    return table.reindex(columns=FIRST + [name for name in table if name not in FIRST])
+
+
+def _statistics(part: pd.DataFrame) -> dict[str, float]:
+    good = part[part.failure == ""]
+    truth, count = part.truth.iloc[0], len(good)
+    result = {"replications": len(part), "failures": len(part) - count, "population_ape": truth}
+    if count < 2:
+        return result
+
+    def add_mean(name: str, values: pd.Series) -> None:
+        result[name], result[f"{name}_mcse"] = values.mean(), values.std() / np.sqrt(count)
+
+    def add_root_mean(name: str, squares: pd.Series) -> None:
+        result[name] = root = np.sqrt(squares.mean())
+        result[f"{name}_mcse"] = squares.std() / np.sqrt(count) / (2 * root)
+
+    ratio = good.ape / truth
+    add_mean("mean_ratio", ratio)
+    if part.estimator.iloc[0] == "infeasible":
+        return result
+    result["median_ratio"] = ratio.median()
+    result["median_ratio_mcse"] = np.sqrt(np.pi / 2) * result["mean_ratio_mcse"]
+    add_root_mean("sd", (good.ape - good.ape.mean()) ** 2 * count / (count - 1))
+    add_root_mean("rmse_ratio", (ratio - 1) ** 2)
+    for suffix, errors in (("", good.se_cluster), ("_delta", good.se_delta)):
+        for name, level in (("size_05", 0.05), ("size_10", 0.10)):
+            add_mean(name + suffix, (good.ape - truth).abs() > ndtri(1 - level / 2) * errors)
+    add_mean("dropped_pct", good.dropped_pct)
+    add_mean("groups", good.groups)
+    return result

@@ -1,0 +1,26 @@
+"""A user's own study, as described in the config."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from groupfe.comparison import compare
+from groupfe.readers import read
+from replication.files import sha256, write_json
+
+
+def write_study(ape: Path, facts: Path, *, study: Mapping[str, Any]) -> list[str]:
+    model = dict(study)
+    file = Path(model.pop("file"))
+    data = read(file, ids=[model["unit"]], **model.pop("read", {}))
+    comparison = compare(data=data, **model, progress=False)
+    comparison.table.to_csv(ape, index=False)
+    fits = comparison.fits
+    first = next(iter(fits.values()))
+    notes = [f"{label}: {note}" for label, fit in fits.items() for note in fit.notes]
+    account = ("supplied", "missing", "lost_to_lags", "units")
+    described = {"file": file.name, "sha256": sha256(file), "link": first.link.name}
+    errors = {label: fit.kind_of_se(model.get("se"), "cluster") for label, fit in fits.items()}
+    sample = {name: getattr(first.sample, name) for name in account}
+    write_json(facts, {**described, **sample, "se": errors, "notes": notes})
+    return notes

@@ -1,0 +1,145 @@
+import json
+import sys
+from pathlib import Path
+
+sys.path.insert(0, "src")
+
+from replication.errors import ReplicationError
+from replication.exhibits.catalogue import exhibits
+from replication.pipeline import chunks, fingerprint, settings, workspace
+from replication.sources import acquire_all, announcements
+
+ENVIRONMENT = Path(workflow.basedir) / "environment.yml"
+STEP = str(Path(workflow.basedir) / "workflow/scripts/step.py")
+CAPTION = str(Path(workflow.basedir) / "workflow/report/exhibit.rst")
+LOOKING_ONLY = {"-n", "--dry-run", "--dryrun", "--lint", "--report", "--dag", "--summary", "--list"}
+BUILDING = workflow.is_main_process and not LOOKING_ONLY & set(sys.argv) and not workflow.dryrun
+HAS_TEX = workspace.has_tex()
+
+try:
+    settings.check(config)
+    if BUILDING:
+        workspace.lock()
+    SOURCES = acquire_all(config, may_download=BUILDING)
+except ReplicationError as error:
+    sys.exit(f"Error: {error}")
+
+DRAFT = settings.draft_reasons(config)
+HISTORY = workspace.history_marker()
+EXHIBITS = exhibits(config)
+if workflow.is_main_process:
+    for line in announcements(SOURCES):
+        print(line, file=sys.stderr)
+
+
+def step(function, files=(), **options):
+    """A rule's parameter: what to call, with its slice of the config and a hash of its code.
+
+    An option that depends on wildcards is a function of them. `files` are hashed too.
+    """
+
+    def describe(wildcards):
+        values = {k: v(wildcards) if callable(v) else v for k, v in options.items()}
+        paths = files(wildcards) if callable(files) else files
+        digest = fingerprint.of_step(function, paths)
+        return json.dumps({"function": function, "options": values, "hash": digest})
+
+    return describe
+
+
+def chunk_files(folder, designs):
+    simulation = config["simulation"]
+    return [
+        str(path)
+        for design in designs
+        for path in chunks.plan(
+            Path(folder) / design, simulation["replications"], simulation["chunk_size"]
+        )
+    ]
+
+
+def chunk_step(designs, estimators, gammas):
+    return step(
+        "simulation.replicate.run_chunk",
+        designs=designs,
+        estimators=estimators,
+        gammas=gammas,
+        kmeans=config["simulation"]["kmeans"],
+        seed=config["simulation"]["seed"],
+        first=lambda wildcards: int(wildcards.first),
+        last=lambda wildcards: int(wildcards.last),
+    )
+
+
+def paper_designs(wildcards):
+    simulation = config["simulation"]
+    design = {"design": wildcards.design}
+    if wildcards.design == "trending":
+        design["initial_period"] = simulation["initial_period"]
+    return [
+        {**design, "nu": nu, "n": n, "t": t}
+        for nu in simulation["designs"][wildcards.design]
+        for t in simulation["periods"]
+        for n in simulation["units"]
+    ]
+
+
+def signal_designs(wildcards):
+    signal = config["robustness"]["signal"]
+    size = {"n": signal["units"], "t": signal["periods"]}
+    design = {"design": wildcards.design, "nu": signal["designs"][wildcards.design], **size}
+    return [
+        {**design, "link": link, "loading": loading}
+        for link in signal["links"]
+        for loading in signal["loadings"]
+    ]
+
+
+def exhibit_files(section):
+    """A section's tables and figures, labelled for `snakemake --report`."""
+    files = []
+    for exhibit in EXHIBITS[section]:
+        labels = {"exhibit": exhibit.title, "kind": exhibit.kind}
+        shown = report(exhibit.shown, caption=CAPTION, category=section.title(), labels=labels)
+        files += [shown, exhibit.typeset]
+    return files
+
+
+def exhibit_step(section, **options):
+    return step(
+        f"exhibits.{section}.build",
+        files=TABLE_TEMPLATES,
+        look={"labels": config["labels"], "draft": bool(DRAFT)},
+        **options,
+    )
+
+
+def study_settings(wildcards, keys):
+    study = config["studies"][wildcards.study]
+    return {key: study[key] for key in keys if key in study}
+
+
+def package_inputs(wildcards):
+    from replication.package.contents import refusal
+
+    reason = refusal(SOURCES, DRAFT, HAS_TEX)
+    if reason:
+        sys.exit(f"Error: {reason}")
+    return "results/paper/paper.pdf"
+
+
+def package_sources(wildcards):
+    from replication.package.contents import project_files
+
+    return project_files()
+
+
+TABLE_TEMPLATES = sorted(Path("paper").glob("table.*.j2"))
+DESIGNS = [name for name, nus in config["simulation"]["designs"].items() if nus]
+
+
+wildcard_constraints:
+    design="static|dynamic|trending",
+    first=r"\d+",
+    last=r"\d+",
+    study=r"\w+",

@@ -1,0 +1,164 @@
+ROBUSTNESS = config["robustness"]
+SYNTHETIC = [study for study, source in SOURCES.items() if source["synthetic"]]
+
+
+rule rivals_chunk:
+    """Further estimators on the replication's own draws."""
+    input:
+        history=HISTORY,
+    output:
+        draws="results/robustness/rival_chunks/{design}/{first}-{last}.parquet",
+    log:
+        "results/logs/rivals_chunk/{design}-{first}-{last}.log",
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=1000,
+        runtime=30,
+    params:
+        step=chunk_step(paper_designs, ["bc_all", "pooled"], []),
+    script:
+        STEP
+
+
+rule rivals_summary:
+    """GFE against each other estimator, draw by draw."""
+    input:
+        chunks=chunk_files("results/simulation/chunks", DESIGNS) + chunk_files("results/robustness/rival_chunks", DESIGNS),
+    output:
+        rivals="results/robustness/rivals.csv",
+    log:
+        "results/logs/rivals_summary.log",
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=2000,
+        runtime=10,
+    params:
+        step=step("robustness.rivals.write_rivals", replications=config["simulation"]["replications"], gamma=ROBUSTNESS["gamma"]),
+    script:
+        STEP
+
+
+rule signal_chunk:
+    """Designs whose regressors say less about the unit effect."""
+    input:
+        history=HISTORY,
+    output:
+        draws="results/robustness/signal_chunks/{design}/{first}-{last}.parquet",
+    log:
+        "results/logs/signal_chunk/{design}-{first}-{last}.log",
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=1000,
+        runtime=30,
+    params:
+        step=chunk_step(signal_designs, ["pooled", "fe", "bc_all", "gfe"], [ROBUSTNESS["gamma"]]),
+    script:
+        STEP
+
+
+rule signal_summary:
+    """Bias and coverage in those designs."""
+    input:
+        chunks=chunk_files("results/robustness/signal_chunks", ROBUSTNESS["signal"]["designs"]),
+    output:
+        summary="results/robustness/signal.csv",
+        failures="results/robustness/signal_failures.csv",
+    log:
+        "results/logs/signal_summary.log",
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=2000,
+        runtime=10,
+    params:
+        step=step("simulation.summary.write_summary", replications=config["simulation"]["replications"]),
+    script:
+        STEP
+
+
+rule labor_kmeans:
+    """The labor result across seeds, optimisers and scalings."""
+    input:
+        panel="results/labor/panel.csv",
+    output:
+        kmeans="results/robustness/kmeans.csv",
+    log:
+        "results/logs/labor_kmeans.log",
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=1000,
+        runtime=30,
+    params:
+        step=step("robustness.kmeans.write_spread", **ROBUSTNESS["kmeans"]),
+    script:
+        STEP
+
+
+rule crises_benchmarks:
+    """GFE against simple forecasts, on several samples."""
+    input:
+        all_countries="results/crises/all_countries.csv",
+    output:
+        forecasts="results/robustness/forecasts.csv",
+    log:
+        "results/logs/crises_benchmarks.log",
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=1000,
+        runtime=20,
+    params:
+        step=step("robustness.forecasts.write_scores", years=CRISES["forecast_years"], gamma=CRISES["focus_gamma"], kmeans=CRISES["kmeans"], **ROBUSTNESS["forecasts"]),
+    script:
+        STEP
+
+
+rule claims:
+    """A verdict on each of the paper's main claims."""
+    input:
+        summary="results/simulation/summary.csv",
+        rivals="results/robustness/rivals.csv",
+        ape="results/labor/ape.csv",
+        kmeans="results/robustness/kmeans.csv",
+        forecast="results/crises/forecast.csv",
+        forecasts="results/robustness/forecasts.csv",
+    output:
+        claims="results/robustness/claims.csv",
+    log:
+        "results/logs/claims.log",
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=1000,
+        runtime=10,
+    params:
+        step=step("robustness.claims.write_claims", gamma=ROBUSTNESS["gamma"], focus_gamma=CRISES["focus_gamma"], synthetic=SYNTHETIC),
+    script:
+        STEP
+
+
+rule robustness_exhibits:
+    """Tables and figures."""
+    input:
+        rivals="results/robustness/rivals.csv",
+        signal="results/robustness/signal.csv",
+        kmeans="results/robustness/kmeans.csv",
+        forecasts="results/robustness/forecasts.csv",
+        claims="results/robustness/claims.csv",
+    output:
+        files=exhibit_files("robustness"),
+    log:
+        "results/logs/robustness_exhibits.log",
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=1000,
+        runtime=10,
+    params:
+        step=exhibit_step("robustness", synthetic=SYNTHETIC),
+    script:
+        STEP

@@ -1,0 +1,157 @@
+# JSON Schema (draft 2020-12) for config.yaml.
+type: object
+additionalProperties: false
+x-shared: # anchors for the properties below
+  - &flag {type: boolean}
+  - &text {type: string, minLength: 1}
+  - &seed {type: integer, minimum: 0}
+  - &count {type: integer, minimum: 1}
+  - &several {type: integer, minimum: 2}
+  - &year {type: integer, minimum: 1900, maximum: 2200}
+  - &gamma {type: number, exclusiveMinimum: 0, maximum: 1}
+  - &gammas {type: array, items: *gamma, minItems: 1, uniqueItems: true}
+  - &scaling {enum: [blm, standard, none]}
+  - &link {enum: [logit, probit]}
+  - &units {type: integer, minimum: 10}
+  - &periods {type: integer, minimum: 4}
+  - &nus {type: array, items: {type: number}, uniqueItems: true}
+  - &names {type: object, additionalProperties: {type: string}}
+  - &solving
+    algorithm: {enum: [hartigan, lloyd]}
+    init: {enum: [auto, kmeans++, random, split]}
+    starts: *count
+  - &kmeans
+    type: object
+    additionalProperties: false
+    properties: {<<: *solving, scaling: *scaling}
+properties:
+  draft: *flag
+  data:
+    type: object
+    additionalProperties: false
+    properties:
+      mirrors: {type: array, items: *text}
+      download: *flag
+      timeout: {type: number, exclusiveMinimum: 0}
+      retries: {type: integer, minimum: 0, maximum: 10}
+      allow_synthetic: *flag
+      redistribute:
+        type: object
+        additionalProperties: false
+        properties: {psid: *flag, laeven_valencia: *flag, wdi: *flag, crisis_panel: *flag}
+  labor:
+    type: object
+    additionalProperties: false
+    properties:
+      gammas: *gammas
+      fixed:
+        type: object
+        additionalProperties: false
+        properties: {groups: *count, scaling: *scaling}
+      kmeans: *kmeans
+      seed: *seed
+      bootstrap: *several
+      path_points: *several
+      seeds: *several
+  crises:
+    type: object
+    additionalProperties: false
+    properties:
+      first_year: *year
+      last_year: *year
+      complete_through: {type: [integer, "null"]}
+      aliases: *names
+      panel: {type: [string, "null"]}
+      forecast_years: {type: array, items: *year, minItems: 1, uniqueItems: true}
+      gammas: *gammas
+      focus_gamma: *gamma
+      kmeans:
+        type: object
+        additionalProperties: false
+        properties: {<<: *solving, scaling: *scaling, seed: *seed}
+  simulation:
+    type: object
+    additionalProperties: false
+    properties:
+      replications: *several
+      chunk_size: *count
+      initial_period: {enum: [0, 1]}
+      seed: *seed
+      designs:
+        type: object
+        additionalProperties: false
+        properties: {static: *nus, dynamic: *nus, trending: *nus}
+      units: {type: array, items: *units, minItems: 1, uniqueItems: true}
+      periods: {type: array, items: *periods, minItems: 1, uniqueItems: true}
+      gammas: *gammas
+      kmeans: *kmeans
+  robustness:
+    type: object
+    additionalProperties: false
+    properties:
+      gamma: *gamma
+      signal:
+        type: object
+        additionalProperties: false
+        properties:
+          loadings: {type: array, items: {type: number, minimum: 0}, minItems: 1, uniqueItems: true}
+          designs:
+            type: object
+            additionalProperties: false
+            properties: {static: {type: number}, dynamic: {type: number}}
+          links: {type: array, items: *link, minItems: 1, uniqueItems: true}
+          units: *units
+          periods: *periods
+      kmeans:
+        type: object
+        additionalProperties: false
+        properties:
+          gamma: *gamma
+          seeds: *several
+          scalings: {type: array, items: *scaling, minItems: 1, uniqueItems: true}
+          optimisers:
+            type: array
+            minItems: 1
+            uniqueItems: true
+            items:
+              type: object
+              additionalProperties: false
+              required: [algorithm, init, starts]
+              properties: *solving
+      forecasts:
+        type: object
+        additionalProperties: false
+        properties:
+          early_year: *year
+          scalings: {type: array, items: *scaling, uniqueItems: true}
+          winsorise:
+            type: array
+            items: {type: number, exclusiveMinimum: 0, exclusiveMaximum: 0.5}
+            uniqueItems: true
+          draws: *several
+          seed: *seed
+  studies:
+    type: object
+    propertyNames: {pattern: "^[A-Za-z0-9_]+$"}
+    additionalProperties:
+      type: object
+      additionalProperties: false
+      required: [file, formula, unit]
+      properties:
+        file: *text
+        formula: *text
+        unit: *text
+        time: *text
+        link: *link
+        estimators: {type: array, items: *text, minItems: 1}
+        se: {enum: [cluster, delta]}
+        by: {enum: [term, variable]}
+        read:
+          type: object
+          additionalProperties: false
+          properties: {encoding: *text, separator: *text, decimal: *text, sheet: *text}
+        title: *text
+        citation: *text
+        labels: *names
+        redistribute: *flag
+  labels: *names
