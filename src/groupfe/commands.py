@@ -109,7 +109,7 @@ def _inference(arguments: Namespace) -> dict[str, Any]:
 
 def _estimators(arguments: Namespace) -> list[str]:
     """Names may be separated by commas too, as long as none has options."""
-    listed = []
+    listed: list[str] = []
     for text in arguments.estimators:
         names = text.split(",")
         listed += names if set(names) <= set(CLASSES) else [text]

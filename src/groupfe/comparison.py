@@ -6,11 +6,9 @@ import pandas as pd
 
 from groupfe import tables
 from groupfe.design import Design
-from groupfe.errors import GroupfeError, require_choice
-from groupfe.estimators import Several, resolve_several
-from groupfe.links import get_link
-from groupfe.progress import track
-from groupfe.results import Fit, warn
+from groupfe.estimators import Several
+from groupfe.results import Fit
+from groupfe.several import USUAL, fit_several
 
 
 @dataclass(frozen=True)
@@ -40,7 +38,7 @@ def compare(
     *,
     unit: str,
     time: str | None = None,
-    estimators: Several = ("pooled", "fe", "bc", "gfe"),
+    estimators: Several = USUAL,
     link: str = "logit",
     show: str = "ape",
     se: str | None = None,
@@ -49,23 +47,5 @@ def compare(
     progress: bool = True,
 ) -> Comparison:
     """Fit each estimator to the same rows, and tabulate the APEs (or, by `show`, the "coef")."""
-    require_choice("show", show, ("ape", "coef"))
-    require_choice(
-        f"by, with show={show},", by, ("term", "variable") if show == "ape" else ["term"]
-    )
-    labelled, function = resolve_several(estimators), get_link(link)
     design = Design(formula, data, unit, time)
-    fits, parts = {}, []
-    for label, estimator in track(labelled.items(), "estimators", progress):
-        try:
-            fits[label] = fit = Fit(design, estimator, function, progress)
-            table = fit.ape(se, level, by) if show == "ape" else fit.coef(se, level)
-        except GroupfeError as error:
-            raise type(error)(f"{label}: {error}") from error
-        warn(f"{label}: {note}" for note in fit.notes)
-        table = table.rename_axis("term").reset_index()
-        table.insert(0, "estimator", label)
-        parts.append(
-            table.assign(n_obs=fit.n_obs, dropped_pct=fit.dropped_pct, groups=fit.n_groups)
-        )
-    return Comparison(fits, pd.concat(parts, ignore_index=True).astype({"groups": "Int64"}))
+    return Comparison(*fit_several(design, estimators, link, show, se, by, level, progress))

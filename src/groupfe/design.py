@@ -51,6 +51,9 @@ class Design:
         self.n_missing = int((~present).sum())
         self.n_lost_to_lags = int((present & ~lags_present).sum())
         self.rows = self.finder.rows[complete[self.finder.rows]]
+        for variable in needed:
+            if len(frame) and self.sources[variable.alias].isna().all():
+                raise InputError(f"no usable rows: column {variable.column!r} is empty")
         self._check_shape()
         if time is None:
             self._order_by_content(values)

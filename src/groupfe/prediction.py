@@ -99,6 +99,6 @@ def _read_like_training(design: Design, frame: pd.DataFrame, variable: Variable)
         is_text = pd.api.types.is_string_dtype(trained.categories)
         return column.astype(str).where(column.notna()) if is_text else column.astype(object)
     values = design.read(frame, variable)
-    if trained == float and values.dtype != float:
+    if trained.kind == "f" and values.dtype.kind != "f":
         raise InputError(f"{variable.column!r} held numbers in the fit, and holds text here")
     return values

@@ -9,7 +9,11 @@ from groupfe.formula import Variable
 
 TRUTH = {"yes": 1, "y": 1, "true": 1, "t": 1, "1": 1, "no": 0, "n": 0, "false": 0, "f": 0, "0": 0}
 NUMERIC_OBJECTS = ("integer", "floating", "mixed-integer-float", "decimal", "boolean", "empty")
-NUMBER_LIKE = r"[-+\u2212(<>~$€£ ]*\d[\d.,' \u00a0\u202f]*(?:[eE][-+]?\d+)?[%$€£)*]*"
+# Digits with signs, brackets or a currency around them; or a decimal with a short unit.
+NUMBER_LIKE = (
+    "[-+\u2212(<>~$€£ ]*\\d[\\d.,' \u00a0\u202f]*(?:[eE][-+]?\\d+)?[-%$€£)* ]*"
+    r"|\D{0,4}[\d.,]*\d[.,]\d+\D{0,4}"
+)
 
 
 def as_frame(data: pd.DataFrame, keys: list[str]) -> pd.DataFrame:

@@ -4,8 +4,9 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from groupfe.comparison import compare
+from groupfe.design import Design
 from groupfe.readers import read
+from groupfe.several import fit_several
 from replication.files import sha256, write_json
 
 
@@ -13,9 +14,9 @@ def write_study(ape: Path, facts: Path, *, study: Mapping[str, Any]) -> list[str
     model = dict(study)
     file = Path(model.pop("file"))
     data = read(file, ids=[model["unit"]], **model.pop("read", {}))
-    comparison = compare(data=data, **model, progress=False)
-    comparison.table.to_csv(ape, index=False)
-    fits = comparison.fits
+    design = Design(model.pop("formula"), data, model.pop("unit"), model.pop("time", None))
+    fits, table = fit_several(design, **model)
+    table.to_csv(ape, index=False)
     first = next(iter(fits.values()))
     notes = [f"{label}: {note}" for label, fit in fits.items() for note in fit.notes]
     account = ("supplied", "missing", "lost_to_lags", "units")

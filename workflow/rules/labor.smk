@@ -55,7 +55,12 @@ rule labor_path:
         mem_mb=1000,
         runtime=20,
     params:
-        step=step("labor.write_path", points=LABOR["path_points"], kmeans=LABOR["kmeans"], seed=LABOR["seed"]),
+        step=step(
+            "labor.write_path",
+            points=LABOR["path_points"],
+            kmeans=LABOR["kmeans"],
+            seed=LABOR["seed"],
+        ),
     script:
         STEP
 

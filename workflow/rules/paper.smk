@@ -91,7 +91,12 @@ rule paper_source:
     """Write the text around the results."""
     input:
         results=[*REPORTED, *PUBLISHED],
-        exhibits=[path for section in EXHIBITS.values() for exhibit in section for path in (exhibit.shown, exhibit.typeset)],
+        exhibits=[
+            path
+            for section in EXHIBITS.values()
+            for exhibit in section
+            for path in (exhibit.shown, exhibit.typeset)
+        ],
     output:
         paper="results/paper/paper.tex",
         bibliography="results/paper/references.bib",
@@ -103,7 +108,12 @@ rule paper_source:
         mem_mb=1000,
         runtime=10,
     params:
-        step=step("exhibits.paper.render", files=PAPER_SOURCES, config=settings.shown_in_paper(config), draft=DRAFT),
+        step=step(
+            "exhibits.paper.render",
+            files=PAPER_SOURCES,
+            config=settings.shown_in_paper(config),
+            draft=DRAFT,
+        ),
     script:
         STEP
 
@@ -115,7 +125,11 @@ rule paper:
         bibliography="results/paper/references.bib",
         exhibits=rules.paper_source.input,
     output:
-        pdf=report("results/paper/paper.pdf", category="Paper", labels={"exhibit": "The replication paper", "kind": "PDF"}),
+        pdf=report(
+            "results/paper/paper.pdf",
+            category="Paper",
+            labels={"exhibit": "The replication paper", "kind": "PDF"},
+        ),
         references="results/paper/paper.bbl",
         tex_log="results/paper/paper.log",
     log:

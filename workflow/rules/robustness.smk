@@ -24,7 +24,8 @@ rule rivals_chunk:
 rule rivals_summary:
     """GFE against each other estimator, draw by draw."""
     input:
-        chunks=chunk_files("results/simulation/chunks", DESIGNS) + chunk_files("results/robustness/rival_chunks", DESIGNS),
+        chunks=chunk_files("results/simulation/chunks", DESIGNS)
+        + chunk_files("results/robustness/rival_chunks", DESIGNS),
     output:
         rivals="results/robustness/rivals.csv",
     log:
@@ -35,7 +36,11 @@ rule rivals_summary:
         mem_mb=2000,
         runtime=10,
     params:
-        step=step("robustness.rivals.write_rivals", replications=config["simulation"]["replications"], gamma=ROBUSTNESS["gamma"]),
+        step=step(
+            "robustness.rivals.write_rivals",
+            replications=config["simulation"]["replications"],
+            gamma=ROBUSTNESS["gamma"],
+        ),
     script:
         STEP
 
@@ -74,7 +79,9 @@ rule signal_summary:
         mem_mb=2000,
         runtime=10,
     params:
-        step=step("simulation.summary.write_summary", replications=config["simulation"]["replications"]),
+        step=step(
+            "simulation.summary.write_summary", replications=config["simulation"]["replications"]
+        ),
     script:
         STEP
 
@@ -112,7 +119,13 @@ rule crises_benchmarks:
         mem_mb=1000,
         runtime=20,
     params:
-        step=step("robustness.forecasts.write_scores", years=CRISES["forecast_years"], gamma=CRISES["focus_gamma"], kmeans=CRISES["kmeans"], **ROBUSTNESS["forecasts"]),
+        step=step(
+            "robustness.forecasts.write_scores",
+            years=CRISES["forecast_years"],
+            gamma=CRISES["focus_gamma"],
+            kmeans=CRISES["kmeans"],
+            **ROBUSTNESS["forecasts"],
+        ),
     script:
         STEP
 
@@ -136,7 +149,12 @@ rule claims:
         mem_mb=1000,
         runtime=10,
     params:
-        step=step("robustness.claims.write_claims", gamma=ROBUSTNESS["gamma"], focus_gamma=CRISES["focus_gamma"], synthetic=SYNTHETIC),
+        step=step(
+            "robustness.claims.write_claims",
+            gamma=ROBUSTNESS["gamma"],
+            focus_gamma=CRISES["focus_gamma"],
+            synthetic=SYNTHETIC,
+        ),
     script:
         STEP
 

@@ -8,8 +8,10 @@ import io
 import re
 import warnings
 from collections import Counter
+from contextlib import suppress
 from itertools import islice
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -24,6 +26,7 @@ BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+END = "\uffff"  # a last line, which an open quotation would swallow
 OTHER_FORMATS = {b"PK\x03\x04": "a zip or Excel", b"PAR1": "a Parquet", b"<stata_dta": "a Stata"}
 
 
@@ -54,15 +57,13 @@ def read_bytes(
     separator = "\t" if separator in ("\\t", "tab") else separator
     if len(separator) != 1:
         raise InputError(f"the separator must be one character, or 'tab'; got {separator!r}")
-    reader = _split(text, separator)
+    reader = _split(f"{text}\n{END}", separator)
     rows = {}
-    try:
+    with suppress(csv.Error):  # a field of enormous length, which has the same cause
         for row in reader:
-            if row and '"' not in row[-1] and row[-1].count("\n") > 20:
-                raise csv.Error("a quotation mark is never closed")
             rows[reader.line_num] = row
-    except csv.Error as error:
-        raise InputError(f"after line {max(rows, default=0)}: {error}") from error
+    if not rows or rows.popitem()[1] != [END]:
+        raise InputError(f"a quotation mark after line {max(rows, default=0)} is never closed")
     return type_columns(to_table(rows, ids), ids, decimal, point_is_usual=separator == ",")
 
 
@@ -97,7 +98,7 @@ def decode(content: bytes, encoding: str | None) -> str:
         return content.decode("latin-1")
 
 
-def _split(text: str, separator: str) -> "csv._reader":
+def _split(text: str, separator: str) -> Any:
     lines = io.StringIO(text, newline=None)
     source = (line.strip() for line in lines) if separator == " " else lines
     return csv.reader(source, delimiter=separator, skipinitialspace=True)

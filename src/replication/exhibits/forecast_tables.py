@@ -17,7 +17,7 @@ def largest_scenario(scores: pd.DataFrame) -> str:
     return scores.scenario[scores.crises.idxmax()]
 
 
-def _interval(estimate: float, lower: float, upper: float, digits: int = 2) -> str:
+def _interval(estimate: float, lower: float, upper: float, *, digits: int = 2) -> str:
     return f"{number(estimate, digits)} [{number(lower, digits)}, {number(upper, digits)}]"
 
 
@@ -27,7 +27,7 @@ def _heading(name: str, rows: pd.DataFrame) -> str:
 
 def _metric_cells(rows: pd.DataFrame) -> list[str]:
     by_metric = rows.set_index("metric")[["estimate", "lower", "upper"]]
-    return [_interval(*by_metric.loc[name], 3 if name == "brier" else 2) for name in METRICS]
+    return [_interval(*by_metric.loc[name], digits=2 + (name == "brier")) for name in METRICS]
 
 
 def benchmarks(scores: pd.DataFrame, output: Output) -> Table:

@@ -36,7 +36,7 @@ def build(
 
 def _table(table: pd.DataFrame, output: Output) -> Table:
     def pair(name: str, rows: pd.DataFrame, *columns: str, digits: int = 3) -> list[list[str]]:
-        lines = []
+        lines: list[list[str]] = []
         for source, suffix, kind in (("here", "", str), ("paper", "_paper", Published)):
             for column in columns:
                 pattern = "({})" if column == "se" else "{}"

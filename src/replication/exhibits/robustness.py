@@ -133,5 +133,5 @@ def _claims_table(claims: pd.DataFrame) -> Table:
         f"fewer than {FAILS_BELOW:.0%} do; where most are unclear, that means unproven, not "
         "disproved. Checks share data, so they are not independent."
     )
-    align = "P{4.6cm}P{6.2cm}cP{2.1cm}"
+    align = "P{4.6cm}P{6cm}cP{2.1cm}"
     return Table(["Claim", "Evidence", "Checks", "Verdict"], blocks, notes, align=align)

@@ -40,9 +40,9 @@ def line(estimator: str, markers: bool = True) -> dict[str, Any]:
 
 
 def legend_below(figure: Figure, columns: int) -> None:
-    entries = {}
+    entries: dict[str, Any] = {}
     for axes in figure.axes:
         entries |= {
             text: mark for mark, text in zip(*axes.get_legend_handles_labels(), strict=True)
         }
-    figure.legend(entries.values(), entries, loc="outside lower center", ncols=columns)
+    figure.legend(list(entries.values()), list(entries), loc="outside lower center", ncols=columns)

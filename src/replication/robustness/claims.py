@@ -17,6 +17,7 @@ from replication.simulation.summary import CELL
 from replication.verdicts import COVERAGE_SLACK, SMALL_BIAS, Z
 
 CORRECTED = ["bc", "bc_all", "jackknife"]
+LEAST_CRISES = 5  # resampling fewer gives intervals that are far too narrow
 
 
 @dataclass(frozen=True)
@@ -88,7 +89,7 @@ def simulation_claims(summary: pd.DataFrame, rivals: pd.DataFrame, gamma: float)
     yield Claim(
         "GFE drops fewer rows than fixed effects.",
         "simulation",
-        f"GFE drops {_span(rows.dropped_pct, 0)}% of rows, and ML {_span(rows.dropped_pct_fe, 0)}%.",
+        f"GFE drops {_span(rows.dropped_pct, 0)}%, and ML {_span(rows.dropped_pct_fe, 0)}%.",
         *_around(rows.dropped_pct_fe - rows.dropped_pct, error),
     )
     in_band = gfe[(gfe.groups > gfe.t**0.5) & (gfe.groups < gfe.t * gfe.n**0.5)]
@@ -97,7 +98,9 @@ def simulation_claims(summary: pd.DataFrame, rivals: pd.DataFrame, gamma: float)
         yield Claim(
             f"With K in the advised band, GFE's bias is negligible in {kind} models.",
             "simulation",
-            f"Check: bias under {SMALL_BIAS:.0%}, at each γ. Mean ratios are {_span(rows.mean_ratio)}.",
+            f"Check: bias under {SMALL_BIAS:.0%}, at each γ. Mean ratios are "
+            f"{_span(rows.mean_ratio)}; at γ = {gamma:g}, "
+            f"{_span(rows.mean_ratio[rows.gamma == gamma])}.",
             *_around(SMALL_BIAS - (rows.mean_ratio - 1).abs(), rows.mean_ratio_mcse),
         )
     rows = gfe[gfe.gamma == gamma]
@@ -159,7 +162,7 @@ def crisis_claims(forecast: pd.DataFrame, scores: pd.DataFrame, gamma: float) ->
         (["fe", "bc"], "GFE forecasts crises better than ML and BC."),
         (
             ["pooled", "last_year"],
-            "Beyond the paper: it also beats pooled logit and 'as last year'.",
+            "GFE also beats the simple forecasts (not a claim of the paper).",
         ),
     ):
         rows = f1[f1.estimator.isin(names)]
@@ -171,14 +174,13 @@ def crisis_claims(forecast: pd.DataFrame, scores: pd.DataFrame, gamma: float) ->
             rows.lead_lower,
             rows.lead_upper,
         )
-    rows = scores[
-        (scores.metric == "auc") & (scores.subset == "first") & (scores.estimator == "gfe")
-    ]
+    rows = scores.query("metric == 'auc' and subset == 'first' and estimator == 'gfe'")
+    rows = rows[rows.crises >= LEAST_CRISES]
     yield Claim(
         "GFE's forecasts are meaningful for first-ever crises.",
         "crises",
-        f"Check: AUC above one half. It is {_span(rows.estimate)}, on {_span(rows.crises, 0)} "
-        "such crises a sample.",
+        f"Check: AUC above one half, in samples with at least {LEAST_CRISES} such crises. "
+        f"It is {_span(rows.estimate)}.",
         rows.lower - 0.5,
         rows.upper - 0.5,
     )

@@ -1,0 +1,1 @@
+"""The archive for a journal's data editor."""

@@ -1,0 +1,136 @@
+"""Write the zip. The same results always give the same bytes."""
+
+import copy
+import hashlib
+import re
+import zipfile
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import yaml
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
+
+from replication.comparison import ABSOLUTE, RELATIVE, SHIPPED
+from replication.errors import ReplicationError
+from replication.exhibits.catalogue import exhibits
+from replication.files import RESULTS, read_json
+from replication.package.contents import ROW_LEVEL, project_files
+from replication.package.datasets import Dataset, list_datasets
+from replication.pipeline.runner import read_record
+from replication.pipeline.workspace import TEX_PACKAGES
+
+
+def write_package(
+    paper: Path, archive: Path, *, config: Mapping[str, Any], sources: Mapping[str, Any]
+) -> list[str]:
+    datasets = list_datasets(config, sources)
+    records = trace(paper)
+    made = sorted({name for record in records.values() for name in record["outputs"]})
+    withheld = {dataset.study for dataset in datasets if not dataset.included}
+    omitted = [name for name in made if ROW_LEVEL.get(name) in withheld]
+    # TeX's own log is about this machine's installation, not about the results.
+    shipped = [Path(name) for name in made if name not in omitted and not name.endswith(".log")]
+
+    entries = {path.as_posix(): path.read_bytes() for path in project_files()}
+    entries["PROJECT.md"] = entries["README.md"]
+    entries["config.yaml"] = _portable_config(config, datasets).encode()
+    for path in [*shipped, *records]:
+        entries[(SHIPPED / path.relative_to(RESULTS)).as_posix()] = path.read_bytes()
+    for dataset in datasets:
+        if dataset.included:
+            entries |= {file.name: file.path.read_bytes() for file in dataset.files}
+    entries["README.md"] = _readme(config, datasets, list(records.values()), omitted).encode()
+    manifest = (f"{hashlib.sha256(data).hexdigest()}  {n}\n" for n, data in sorted(entries.items()))
+    entries["MANIFEST.sha256"] = "".join(manifest).encode()
+    with zipfile.ZipFile(archive, "w") as target:
+        for name, content in sorted(entries.items()):
+            entry = zipfile.ZipInfo(name, (2000, 1, 1, 0, 0, 0))
+            entry.create_system = 3
+            entry.external_attr = (0o100755 if name == "run" else 0o100644) << 16
+            target.writestr(entry, content, zipfile.ZIP_DEFLATED)
+    left_out = ", ".join(dataset.key for dataset in datasets if not dataset.included) or "none"
+    return [f"{RESULTS / archive.name} holds {len(entries)} files. Data left out: {left_out}."]
+
+
+def trace(target: Path) -> dict[Path, dict[str, Any]]:
+    """The logs of the steps that led to a file. Leftovers of other configs are not among them."""
+    makers: dict[str, tuple[Path, dict[str, Any]]] = {}
+    for log in sorted((RESULTS / "logs").rglob("*.log")):
+        if record := read_record(log):
+            makers |= dict.fromkeys(record["outputs"], (log, record))
+    found, pending = {}, [target.as_posix()]
+    while pending:
+        name = pending.pop()
+        if name not in makers:
+            raise ReplicationError(f"no log records how {name} was made: delete it and run again")
+        log, record = makers[name]
+        if log not in found:
+            found[log] = record
+            pending += [name for name in record["inputs"] if name.startswith(f"{RESULTS}/")]
+    return dict(sorted(found.items()))
+
+
+def _portable_config(config: Mapping[str, Any], datasets: Sequence[Dataset]) -> str:
+    """The config that gave the results, overrides included, with no path of this machine."""
+    portable = copy.deepcopy(dict(config))
+    mirrors = portable["data"]["mirrors"]
+    portable["data"]["mirrors"] = [m for m in mirrors if not Path(m).expanduser().is_absolute()]
+    for dataset in datasets:
+        if dataset.study.startswith("studies."):
+            portable["studies"][dataset.key]["file"] = dataset.files[0].name
+        elif dataset.key == "crisis_panel":
+            portable["crises"]["panel"] = dataset.files[0].name
+    written = Path("config.yaml").read_text(encoding="utf-8")
+    if yaml.safe_load(written) == portable:
+        return written  # with its comments
+    return yaml.safe_dump(portable, sort_keys=False, allow_unicode=True)
+
+
+def _readme(
+    config: Mapping[str, Any],
+    datasets: Sequence[Dataset],
+    records: Sequence[Mapping[str, Any]],
+    omitted: Sequence[str],
+) -> str:
+    makers = {name: record for record in records for name in record["outputs"]}
+    by_name = {(e.kind, e.name): e for section in exhibits(config).values() for e in section}
+    source = (RESULTS / "paper/paper.tex").read_text(encoding="utf-8")
+    listed = []
+    for kind in ("table", "figure"):  # numbered in the order in which the paper includes them
+        for number, name in enumerate(re.findall(rf"\{{{kind}s/(\w+)\}}", source), start=1):
+            exhibit = by_name[kind, name]
+            maker = makers[exhibit.typeset]
+            estimators = {makers[n]["function"] for n in maker["inputs"] if n in makers}
+            listed.append((f"{kind.title()} {number}", exhibit, maker, sorted(estimators)))
+    steps: dict[str, list[Mapping[str, Any]]] = {}
+    for record in records:
+        steps.setdefault(record["function"], []).append(record)
+    pins = re.findall(r"^([\w.-]+)==(\S+)", Path("requirements.lock").read_text(), re.MULTILINE)
+
+    environment = Environment(
+        loader=FileSystemLoader("workflow/report"),
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        keep_trailing_newline=True,
+    )
+    environment.filters["program"] = lambda function: (
+        f"`src/replication/{function.rpartition('.')[0].replace('.', '/')}.py`"
+    )
+    environment.filters["cell"] = lambda text: re.sub(
+        r"([\\|<*_`\[])", r"\\\1", " ".join(text.split())
+    )
+    return environment.get_template("package_readme.md.j2").render(
+        config=config,
+        datasets=datasets,
+        omitted=omitted,
+        records=records,
+        steps=steps,
+        exhibits=listed,
+        pins=dict(pins),
+        tex=TEX_PACKAGES,
+        tolerance=(RELATIVE, ABSOLUTE),
+        crises=read_json(RESULTS / "crises/facts.json"),
+        results_mb=sum(Path(name).stat().st_size for name in makers) / 2**20,
+    )

@@ -1,0 +1,44 @@
+"""What belongs in the package, and when there must be none."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+TOP_FILES = "run Snakefile config.yaml environment.yml pyproject.toml requirements.lock LICENSE"
+# Listed by ending, so that a stray data file in one of these folders is never shipped.
+CODE = {
+    "src": ("py", "typed"),
+    "workflow": ("smk", "py", "yaml", "rst", "j2"),
+    "profiles": ("yaml",),
+    "config": ("yaml",),
+    "paper": ("j2", "bib"),
+    "docs": ("md", "png"),
+    "tests": ("py",),
+    "tests/fixtures": ("csv", "md"),
+    "benchmarks": ("py", "txt"),
+    "data/published": ("csv",),
+}
+# Results with a row for each woman or country-year, and the sources that they reveal.
+ROW_LEVEL = {
+    "results/labor/panel.csv": "labor",
+    "results/crises/panel.csv": "crises",
+    "results/crises/all_countries.csv": "crises",
+    "results/crises/fitted.csv": "crises",
+}
+
+
+def project_files() -> list[Path]:
+    files = [*map(Path, TOP_FILES.split()), Path("README.md")]
+    files += [Path("data/README.md"), Path("data/sources.csv")]
+    for folder, endings in CODE.items():
+        files += [path for ending in endings for path in Path(folder).rglob(f"*.{ending}")]
+    return sorted(files)
+
+
+def refusal(sources: Mapping[str, Any], draft: list[str], has_tex: bool) -> str | None:
+    synthetic = [study for study, source in sources.items() if source["synthetic"]]
+    if synthetic:
+        return f"no package is made from SYNTHETIC data ({', '.join(synthetic)}); see docs/data.md"
+    if draft:
+        return f"no package is made from a DRAFT ({'; '.join(draft)})"
+    return None if has_tex else "the package holds the paper's PDF, and TeX is missing"

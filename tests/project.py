@@ -1,0 +1,106 @@
+"""A copy of the project in which a test can run the pipeline."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+from contextlib import chdir, contextmanager
+
+import yaml
+
+from replication.package.contents import project_files
+from support import ROOT
+
+SMALL = {
+    "data": {"mirrors": [], "download": False},
+    "labor": {"kmeans": {"starts": 2}, "gammas": [0.6], "path_points": 3, "seeds": 2},
+    "crises": {"forecast_years": [2008, 2009], "gammas": [0.5]},
+    "simulation": {
+        "designs": {"static": [], "dynamic": [0], "trending": []},
+        "units": [40],
+        "periods": [8],
+        "gammas": [0.4],
+        "chunk_size": 1000,
+    },
+    "robustness": {
+        "signal": {"loadings": [0.5], "links": ["logit"], "units": 30, "periods": 6},
+        "kmeans": {
+            "seeds": 2,
+            "scalings": ["blm"],
+            "optimisers": [{"algorithm": "lloyd", "init": "random", "starts": 1}],
+        },
+        "forecasts": {"early_year": 2007, "scalings": [], "winsorise": [], "draws": 20},
+    },
+}
+
+
+def merge(config, changes):
+    for key, value in changes.items():
+        if isinstance(value, dict):
+            merge(config.setdefault(key, {}), value)
+        else:
+            config[key] = value
+    return config
+
+
+class Project:
+    def __init__(self, folder):
+        self.folder = folder
+
+    @classmethod
+    def create(cls, folder, *changes):
+        with chdir(ROOT):
+            files = project_files()
+        for path in files:
+            (folder / path).parent.mkdir(parents=True, exist_ok=True)
+            shutil.copy2(ROOT / path, folder / path)
+        project = cls(folder)
+        project.borrow_compiled_kernels()
+        for change in (SMALL, *changes):
+            project.configure(change)
+        return project
+
+    def borrow_compiled_kernels(self):
+        """Saves compiling them again. numba knows its cache by the sources' timestamps."""
+        kernels = "src/groupfe/kernels"
+        shutil.copytree(ROOT / kernels, self / kernels, dirs_exist_ok=True)
+
+    def __truediv__(self, name):
+        return self.folder / name
+
+    def configure(self, changes):
+        config = merge(yaml.safe_load((self / "config.yaml").read_text()), changes)
+        (self / "config.yaml").write_text(yaml.safe_dump(config, sort_keys=False))
+
+    def start(self, *arguments, module="snakemake", **environment):
+        return subprocess.Popen(
+            [sys.executable, "-m", module, *arguments],
+            cwd=self.folder,
+            env=os.environ | {"PYTHONPATH": "src"} | environment,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            text=True,
+            start_new_session=True,
+        )
+
+    def run(self, *arguments, succeeds=True, **options):
+        process = self.start(*arguments, **options)
+        output = process.communicate(timeout=600)[0]
+        assert (process.returncode == 0) == succeeds, output[-4000:]
+        return output
+
+    def pending(self):
+        """The rules that a run would execute."""
+        return set(re.findall(r"^(?:local)?rule (\w+):", self.run("-n"), re.MULTILINE)) - {"all"}
+
+    @contextmanager
+    def changing(self, name):
+        """Restores the file and its timestamp afterwards."""
+        path = self / name
+        content, stat = path.read_bytes(), path.stat()
+        try:
+            yield path
+        finally:
+            path.write_bytes(content)
+            os.utime(path, ns=(stat.st_atime_ns, stat.st_mtime_ns))

@@ -1,0 +1,99 @@
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from groupfe import effects
+from replication.pipeline.chunks import plan
+from replication.published import KEYS, read_published
+from replication.simulation.designs import Design
+from replication.simulation.replicate import simulate
+from replication.simulation.summary import read_draws, summarise
+from replication.verification import verify_simulation
+from support import ROOT
+
+PUBLISHED = ROOT / "data/published"
+ESTIMATORS = ["infeasible", "fe", "bc", "jackknife", "firth", "gfe"]
+
+
+def run(designs, replications, estimators=ESTIMATORS):
+    return simulate(designs, estimators, [0.4], {"init": "random"}, 0, replications)
+
+
+@pytest.mark.parametrize(
+    "design",
+    [
+        Design("static", 2, 100_000, 4),
+        Design("trending", -1, 50_000, 16),
+        Design("dynamic", 0, 100_000, 4, loading=0.25, link="probit"),
+    ],
+)
+def test_quadrature_against_a_large_draw(design):
+    by_unit = design.draw(0, 0)[1].mean(axis=1)
+    assert abs(by_unit.mean() - design.population_ape()) < 4 * by_unit.std() / np.sqrt(design.n)
+
+
+def test_results_do_not_depend_on_chunks_or_company(tmp_path):
+    designs = [Design("dynamic", nu, 100, 8) for nu in (0, -1)]
+    whole = run(designs, range(6))
+    for first, last in ((4, 9), (0, 3)):
+        run(designs, range(first, last + 1)).to_parquet(tmp_path / f"{first}.parquet")
+    pieces = read_draws([tmp_path / "4.parquet", tmp_path / "0.parquet"], 6)
+    pd.testing.assert_frame_equal(summarise(pieces), summarise(whole), check_exact=True)
+    shared = whole[whole.nu == -1].reset_index(drop=True)
+    pd.testing.assert_frame_equal(run(designs[1:], range(6)), shared, check_exact=True)
+
+
+def test_the_plan_covers_each_replication_once(tmp_path):
+    for name in ("0-9", "0-249", "300-399", "400-999"):
+        (tmp_path / f"{name}.parquet").touch()
+    assert [path.stem for path in plan(tmp_path, 600, 250)] == [
+        "0-249",
+        "250-299",
+        "300-399",
+        "400-499",
+        "500-599",
+    ]
+    assert plan(Path("nowhere"), 3, 250) == [Path("nowhere/0-2.parquet")]
+
+
+def test_failures_are_counted():
+    draws = run([Design("static", 3, 10, 4)], range(30), ["infeasible", "fe"])
+    row = summarise(draws).iloc[1]
+    assert draws.failure.str.contains("all units are separated").any()
+    assert row.replications == 30 and row.failures == draws.ape[1::2].isna().sum() > 0
+
+
+def test_every_published_number_is_read():
+    assert sum(len(read_published(path)) for path in PUBLISHED.glob("*.csv")) == 1378
+
+
+def test_a_broken_estimator_turns_verdicts_to_differs(monkeypatch):
+    def verdicts():
+        summary = summarise(run([Design("static", 1, 100, 8)], range(150), ["fe", "firth", "gfe"]))
+        checks = verify_simulation(read_published(PUBLISHED / "simulation.csv"), summary)
+        return checks.query("statistic == 'mean_ratio' and verdict != 'not comparable'")
+
+    assert len(checks := verdicts()) == 3 and "differs" not in set(checks.verdict)
+    # Divide by the rows that stay, as the paper's text does. Firth drops none, so it is spared.
+    monkeypatch.setattr(effects, "denominator", lambda solution, over: len(solution.sample.rows))
+    broken = verdicts().query("verdict == 'differs'")
+    assert list(broken.estimator) == ["fe", "gfe"]
+    assert set(broken.reason) == {"No reason is known."}
+
+
+def test_the_full_study_against_the_paper():
+    path = ROOT / "results/simulation/summary.csv"
+    if not path.exists() or pd.read_csv(path).replications.min() < 1000:
+        pytest.skip("needs the results of a full ./run")
+    published = pd.read_csv(PUBLISHED / "simulation.csv").astype({"nu": float})
+    both = pd.read_csv(path).merge(published, on=KEYS["simulation"], suffixes=("", "_paper"))
+    both = both.query("design != 'static' or estimator != 'jackknife'")
+    assert (
+        (both.mean_ratio - both.mean_ratio_paper).abs()
+        <= 4 * np.sqrt(2) * both.mean_ratio_mcse + 0.01
+    ).all()
+    assert (both.dropped_pct - both.dropped_pct_paper).abs().max() <= 2.5
+    assert (both.groups / both.groups_paper - 1).abs().max() <= 0.07
+    assert (both.size_05 - both.size_05_paper)[both.estimator == "gfe"].abs().max() <= 0.05

@@ -1,0 +1,111 @@
+"""Runs without data, without TeX, with a wrong config, or cut short."""
+
+import os
+import re
+import signal
+import time
+
+import pandas as pd
+import pytest
+import yaml
+
+from project import Project
+from replication.pipeline.workspace import has_tex
+from support import MIRROR, ROOT, needs_data
+
+TINY = {"simulation": {"replications": 4}, "labor": {"bootstrap": 5}}
+
+
+@pytest.fixture(scope="module")
+def bare(tmp_path_factory):
+    """Built with no sources, and with a search for TeX's packages that finds none."""
+    project = Project.create(tmp_path_factory.mktemp("bare"), TINY)
+    tools = tmp_path_factory.mktemp("tools")
+    (tools / "kpsewhich").write_text("#!/bin/sh\nexit 1\n")
+    (tools / "kpsewhich").chmod(0o755)
+    project.output = project.run(PATH=f"{tools}:{os.environ['PATH']}")
+    project.had_pdf = (project / "results/paper/paper.pdf").exists()
+    return project
+
+
+def test_without_tex_the_run_says_how_to_get_the_pdf(bare):
+    assert "apt-get install --no-install-recommends texlive" in bare.output
+    assert not bare.had_pdf
+
+
+def test_stand_ins_are_marked_and_count_for_nothing(bare):
+    assert "SYNTHETIC: the labor study" in bare.output and "DRAFT: 4 replications" in bare.output
+    front = (bare / "results/paper/paper.tex").read_text().partition(r"\begin{abstract}")[0]
+    assert "SYNTHETIC" in front and "DRAFT" in front
+    marked = {
+        p.stem for p in (bare / "results/paper/tables").glob("*") if "SYNTHETIC" in p.read_text()
+    }
+    assert marked >= {"labor", "crises", "kmeans", "benchmarks", "onsets", "scenarios", "claims"}
+    assert "rivals" not in marked
+    checks = pd.read_csv(bare / "results/verification.csv").query("study != 'simulation'")
+    assert set(zip(checks.verdict, checks.reason, strict=True)) == {
+        ("not comparable", "synthetic data")
+    }
+    claims = pd.read_csv(bare / "results/robustness/claims.csv").query("study != 'simulation'")
+    assert set(claims.verdict) == {"not assessed"}
+    assert not (bare / "data/raw").exists()
+    assert "no package is made from SYNTHETIC" in bare.run("package", succeeds=False)
+
+
+@pytest.mark.skipif(not has_tex(), reason="TeX is not installed")
+def test_the_synthetic_paper_compiles(bare):
+    assert "LaTeX:" not in bare.run()
+    assert (bare / "results/paper/paper.pdf").exists()
+
+
+@pytest.mark.parametrize(
+    ("setting", "message"),
+    [
+        ("data={allow_synthetic: false}", "psid.rda: not in data/raw"),
+        ("labor={gamas: [1]}", "at labor: .*'gamas' was unexpected"),
+        ("simulation={gammas: [2]}", "at simulation.gammas.0: 2 is greater"),
+        ("crises={forecast_years: [2030]}", "forecast_years must lie between"),
+        ("crises={panel: nowhere.csv}", "no file nowhere.csv"),
+    ],
+)
+def test_a_wrong_config_is_refused_by_name(bare, setting, message):
+    output = bare.run("--config", setting, succeeds=False)
+    assert re.search(message, output) and "Traceback" not in output
+
+
+@needs_data
+def test_real_files_replace_the_stand_ins(bare):
+    bare.configure({"data": {"mirrors": [str(MIRROR)]}})
+    output = bare.run()
+    assert "SYNTHETIC" not in output and "Yugoslavia" in output
+    assert not [p for p in (bare / "results").rglob("*.tex") if "SYNTHETIC" in p.read_text()]
+    assert bare.pending() == set()
+
+
+def test_a_killed_run_resumes_and_more_replications_add_only_their_own(tmp_path):
+    project = Project.create(tmp_path, {"simulation": {"replications": 450, "chunk_size": 200}})
+    target, chunks = "results/simulation/summary.csv", project / "results/simulation/chunks/dynamic"
+    process = project.start(target, "--cores", "1")
+    for line in process.stdout:
+        if "1 of 4 steps" in line:
+            break
+    finished = {path: path.stat().st_mtime_ns for path in chunks.iterdir()}
+    time.sleep(0.5)
+    os.killpg(process.pid, signal.SIGKILL)
+    process.communicate()
+    assert finished and not (project / target).exists()
+    project.run(target)
+    assert {path: path.stat().st_mtime_ns for path in finished} == finished
+
+    finished = {path: path.stat().st_mtime_ns for path in chunks.iterdir()}
+    project.configure({"simulation": {"replications": 470}})
+    project.run(target)
+    assert {path: path.stat().st_mtime_ns for path in finished} == finished
+    assert set(chunks.iterdir()) - set(finished) == {chunks / "450-469.parquet"}
+    assert set(pd.read_csv(project / target).replications) == {470}
+
+
+def test_conda_has_the_same_pins():
+    conda = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"][-1]["pip"]
+    assert conda == (ROOT / "requirements.lock").read_text().splitlines()
+    assert all(re.match(r"[\w.-]+==\S+( ;|$)", pin) for pin in conda)

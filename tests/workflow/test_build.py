@@ -1,0 +1,227 @@
+"""One small full build, then each kind of change to it, then its package."""
+
+import hashlib
+import os
+import re
+import shutil
+import subprocess
+import zipfile
+
+import pandas as pd
+import pytest
+import rdata
+
+import groupfe
+from project import Project
+from replication import stand_ins
+from replication.pipeline.workspace import has_tex
+from support import simulated
+
+pytestmark = pytest.mark.skipif(not has_tex(), reason="TeX is not installed")
+
+AWKWARD = r"50% of R&D_#1 {é} $\input{x} <b>"
+STUDY = {
+    "file": "data/raw/my panel.csv",
+    "formula": "y ~ x + `a_b%`",
+    "unit": "unit",
+    "estimators": ["fe", "gfe:gamma=1"],
+    "title": AWKWARD,
+    "citation": AWKWARD,
+    "labels": {"x": AWKWARD, "FE": "[within]"},
+    "redistribute": True,
+}
+PAPER = {"paper_source", "paper"}
+CLAIMS = {"claims", "robustness_exhibits"}
+CHECKS = {"verification", "verification_exhibits"}
+LABOR = {f"labor_{step}" for step in ("panel", "table", "path", "seeds", "kmeans", "exhibits")}
+CRISES = {f"crises_{step}" for step in ("panel", "forecast", "benchmarks", "exhibits")}
+SIMULATION = {
+    f"{kind}_{step}" for kind in ("simulation", "rivals", "signal") for step in ("chunk", "summary")
+}
+DOWNSTREAM = PAPER | CLAIMS | CHECKS
+
+
+@pytest.fixture(scope="module")
+def project(tmp_path_factory):
+    """The stand-ins are put in data/raw, where they count as a user's own files."""
+    project = Project.create(tmp_path_factory.mktemp("a project"), {"studies": {"own": STUDY}})
+    (project / "data/raw").mkdir()
+    stand_ins.write_psid(project / "data/raw", women=200)
+    stand_ins.write_crisis_sources(project / "data/raw")
+    simulated().rename(columns={"d": "a_b%"}).to_csv(project / STUDY["file"], sep=";", decimal=",")
+    project.output = project.run()
+    return project
+
+
+def edit_psid(path):
+    table = groupfe.read(path)
+    table.loc[table.index[4::9][:40], "LFP"] = 0
+    rdata.write_rda(path, {"psid": table.set_axis(range(1, len(table) + 1))})
+    os.utime(path, (1, 1))
+
+
+def test_the_paper_is_built_cleanly(project):
+    assert (project / "results/paper/paper.pdf").read_bytes().startswith(b"%PDF")
+    log = (project / "results/paper/paper.log").read_text(errors="replace")
+    assert not re.search("Overfull|undefined|too large", log)
+    assert "Of 1378 published numbers" in project.output
+    assert "differ from the pin: psid.rda" in project.output
+    text = (project / "results/paper/paper.tex").read_text()
+    assert "differ from the pinned files" in text
+    assert not re.search(r"SYNTHETIC|DRAFT|\bnan\b|\\\$-", text)
+
+
+def test_a_study_joins_the_paper_with_its_labels_as_text(project):
+    assert r"\input{tables/study_own}" in (project / "results/paper/paper.tex").read_text()
+    assert r"50\% of R\&D\_\#1 \{" in (project / "results/paper/tables/study_own.tex").read_text()
+    assert "&lt;b&gt;" in (project / "results/tables/study_own.html").read_text()
+    data = simulated().rename(columns={"d": "a_b%"})
+    expected = groupfe.fit(STUDY["formula"], data, unit="unit", estimator="fe").ape().estimate
+    found = pd.read_csv(project / "results/studies/own/ape.csv").estimate[:2]
+    assert found.tolist() == pytest.approx(expected.tolist())
+
+
+def test_touching_data_reruns_nothing(project):
+    for path in (project / "data/raw").rglob("*.*"):
+        path.touch()
+    assert project.pending() == set()
+
+
+def test_a_psid_value_with_an_old_timestamp(project):
+    with project.changing("data/raw/psid.rda") as path:
+        edit_psid(path)
+        assert project.pending() == LABOR | DOWNSTREAM
+
+
+@pytest.mark.parametrize("name", ["wdi/fr_inr_rinr.csv", "laeven_valencia_2018.xlsx"])
+def test_a_crisis_source(project, name):
+    with project.changing(f"data/raw/{name}") as path:
+        path.write_bytes(path.read_bytes() + b"s01,1960,1\n")
+        assert project.pending() == CRISES | DOWNSTREAM
+
+
+def test_a_study_s_data(project):
+    with project.changing(STUDY["file"]) as path:
+        path.write_bytes(path.read_bytes() + b"\n")
+        assert project.pending() == {"study", "study_exhibits"} | PAPER
+
+
+@pytest.mark.parametrize(
+    ("change", "expected"),
+    [
+        ({"labor": {"bootstrap": 600}}, {"labor_table", "labor_exhibits"} | DOWNSTREAM),
+        ({"crises": {"gammas": [0.5, 1]}}, {"crises_forecast", "crises_exhibits"} | DOWNSTREAM),
+        ({"simulation": {"seed": 1}}, SIMULATION | {"simulation_exhibits"} | DOWNSTREAM),
+        ({"simulation": {"chunk_size": 7}, "data": {"timeout": 3}}, set()),
+        ({"robustness": {"forecasts": {"draws": 30}}}, {"crises_benchmarks"} | CLAIMS | PAPER),
+        ({"studies": {"own": {"labels": {"x": "Other"}}}}, {"study_exhibits"} | PAPER),
+    ],
+)
+def test_a_setting_reruns_its_own_study(project, change, expected):
+    with project.changing("config.yaml"):
+        project.configure(change)
+        assert project.pending() == expected
+
+
+def test_estimator_code_reruns_all_that_uses_it(project):
+    with project.changing("src/groupfe/kernels/newton.py") as path:
+        path.write_text(path.read_text() + "CHANGED = True\n")
+        pending = project.pending()
+    assert pending >= LABOR | SIMULATION | DOWNSTREAM | (CRISES - {"crises_panel"}) | {"study"}
+    assert not pending & {"illustrations", "crises_panel"}
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "src/replication/exhibits/style.py",
+        "src/groupfe/plots.py",
+        "src/groupfe/latex.py",
+        "src/groupfe/tables.py",
+        "paper/table.tex.j2",
+        "paper/sections/labor.tex.j2",
+        "config.yaml",
+    ],
+)
+def test_presentation_reruns_no_estimation(project, name):
+    with project.changing(name) as path:
+        path.write_text(path.read_text().replace("fe: ML", "fe: Within") + "\n")
+        pending = project.pending()
+    assert pending >= PAPER
+    assert all(rule.endswith("_exhibits") for rule in pending - PAPER)
+
+
+def test_results_without_their_history_are_not_trusted(project, tmp_path):
+    shutil.copytree(project.folder, tmp_path / "copy", ignore=shutil.ignore_patterns(".snakemake"))
+    assert Project(tmp_path / "copy").pending() >= LABOR | CRISES | SIMULATION
+
+
+def test_the_report_lists_labelled_exhibits(project):
+    project.run("--report", "report.html")
+    page = (project / "report.html").read_text()
+    assert "Out-of-sample F1 by forecast year" in page and "simulation_chunk" in page
+
+
+def build_package(project):
+    project.run("package")
+    return zipfile.ZipFile(project / "results/replication-package.zip")
+
+
+def test_the_package_declares_what_it_leaves_out(project):
+    with project.changing("config.yaml"):
+        project.configure({"data": {"redistribute": {"wdi": True}}})
+        archive = build_package(project)
+    names, readme = set(archive.namelist()), archive.read("README.md").decode()
+    assert {"data/raw/wdi/countries.csv", "shipped/results/verification.csv"} <= names
+    assert not [
+        name for name in names if re.search(r"\.rda|\.xlsx|results/.*panel.csv|fitted|all_co", name)
+    ]
+    assert "redistributed: psid, laeven_valencia" in readme and "results/crises/panel.csv" in readme
+    assert "- [ ] I have" in readme and "[x]" not in readme
+    assert "| Figure 1 | Separation" in readme
+    manifest = dict(
+        line.split("  ", 1)[::-1] for line in archive.read("MANIFEST.sha256").decode().splitlines()
+    )
+    assert manifest == {
+        n: hashlib.sha256(archive.read(n)).hexdigest() for n in names - {"MANIFEST.sha256"}
+    }
+    assert not [name for name in names if bytes(project.folder) in archive.read(name)]
+
+
+def test_the_package_rebuilds_elsewhere(project, tmp_path):
+    project.configure(
+        {"data": {"redistribute": dict.fromkeys(["psid", "laeven_valencia", "wdi"], True)}}
+    )
+    build_package(project).extractall(tmp_path / "un packed")
+    target = project / "results/replication-package.zip"
+    first = target.read_bytes()
+    target.unlink()
+    build_package(project)
+    assert target.read_bytes() == first
+
+    shutil.copytree(tmp_path / "un packed/shipped/results/paper", tmp_path / "alone")
+    subprocess.run(
+        ["pdflatex", "-halt-on-error", "paper"],
+        cwd=tmp_path / "alone",
+        check=True,
+        capture_output=True,
+    )
+
+    rebuilt = Project(tmp_path / "un packed")
+    rebuilt.borrow_compiled_kernels()
+    rebuilt.run()
+    assert "agree" in rebuilt.run(module="replication.comparison")
+    pdf = "results/paper/paper.pdf"
+    assert (rebuilt / pdf).read_bytes() == (project / pdf).read_bytes()
+
+    edit_psid(rebuilt / "data/raw/psid.rda")
+    output = rebuilt.run()
+    assert re.search(r"term=lag_lfp ape: [\d.]+ -> [\d.]+ \(-0\.", output)
+    moved = pd.read_csv(rebuilt / "results/changes.csv")
+    assert not moved.file.str.startswith(("simulation", "crises")).any()
+    assert "labor/ape.csv" in rebuilt.run(module="replication.comparison", succeeds=False)
+
+
+def test_a_draft_is_not_packaged(project):
+    output = project.run("package", "--config", "simulation={replications: 5}", succeeds=False)
+    assert "no package is made from a DRAFT (5 replications" in output
