@@ -55,7 +55,8 @@ def write_update(folder, kind):
     long = pd.read_csv(folder / f"wdi/{SERIES}.csv").assign(country=lambda d: d.country.str.upper())
     wide = long.pivot(index="country", columns="year", values=SERIES) + 1
     ids = {"Country Name": "Korea, Rep.", "Country Code": wide.index}
-    signature = ",,,\n,,,\nData from database: World Development Indicators,,,\nLast Updated: 01/02/2026,,,\n"
+    signature = ",,,\n,,,\nData from database: World Development Indicators,,,\n"
+    signature += "Last Updated: 01/02/2026,,,\n"
     if kind == "databank by year":
         table = long.assign(value=long[SERIES] + 1)[["year", "country", "value"]]
         text = table.set_axis(["Time", "Country Code", f"Real rate (%) [{CODE}]"], axis=1).to_csv(
@@ -74,8 +75,8 @@ def write_update(folder, kind):
         )
         body = table.join(wide).to_csv(index=False, quoting=1, lineterminator=",\r\n")
         text = (
-            '\ufeff"Data Source","World Development Indicators",\r\n\r\n"Last Updated Date","2026-01-02",\r\n\r\n'
-            + body
+            '\ufeff"Data Source","World Development Indicators",\r\n\r\n'
+            f'"Last Updated Date","2026-01-02",\r\n\r\n{body}'
         )
         if kind == "zip":
             with zipfile.ZipFile(folder / f"wdi/API_{CODE}_DS2_en_csv_v2.zip", "w") as archive:

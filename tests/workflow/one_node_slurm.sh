@@ -1,0 +1,51 @@
+#!/usr/bin/env bash
+# Runs the quick configuration through a one-node Slurm on loopback, and compares it with a
+# local run. Needs root, ./run install, and Debian's slurmctld, slurmd, slurm-client and munge.
+set -euo pipefail
+project="$(cd "$(dirname "$0")/../.." && pwd)"
+work="$(mktemp -d)"
+chmod 755 "$work"
+trap 'kill $(jobs -p) 2>/dev/null; echo "Files are in $work"' EXIT
+export PATH="$project/.venv/bin:$PATH" SLURM_CONF="$work/slurm.conf"
+
+mkdir "$work"/{state,spool}
+cat >"$SLURM_CONF" <<CONF
+ClusterName=local
+SlurmctldHost=localhost(127.0.0.1)
+CommunicationParameters=NoCtldInAddrAny,NoInAddrAny
+AuthInfo=socket=$work/munge.socket
+SlurmUser=root
+StateSaveLocation=$work/state
+SlurmdSpoolDir=$work/spool
+SlurmctldPidFile=$work/slurmctld.pid
+SlurmdPidFile=$work/slurmd.pid
+ProctrackType=proctrack/linuxproc
+TaskPlugin=task/none
+MpiDefault=none
+SelectType=select/cons_tres
+SelectTypeParameters=CR_CPU_Memory
+MinJobAge=86400
+NodeName=localhost NodeAddr=127.0.0.1 CPUs=$(nproc) RealMemory=4000
+PartitionName=main Nodes=localhost Default=YES State=UP
+CONF
+mungekey --create --keyfile "$work/munge.key"
+munged --foreground --force --key-file "$work/munge.key" --socket "$work/munge.socket" \
+  --pid-file "$work/munge.pid" --seed-file "$work/munge.seed" 2>"$work/munge.log" &
+sleep 1
+slurmctld -D 2>"$work/slurmctld.log" &
+slurmd -D -N localhost 2>"$work/slurmd.log" &
+sleep 5
+sinfo
+
+build() {
+  git clone --quiet "$project" "$work/$1"
+  cd "$work/$1"
+  cp -r "$project/data/raw" data/ 2>/dev/null || true
+  snakemake "${@:2}" --configfile config/quick.yaml --config 'data={download: false}' \
+    >"$work/$1.log" 2>&1
+}
+build local
+build cluster --profile profiles/slurm
+echo "Slurm completed $(squeue --noheader --states=COMPLETED | wc -l) jobs."
+PYTHONPATH=src python -m replication.comparison "$work/local/results"
+cmp "$work"/{local,cluster}/results/paper/paper.pdf && echo "The two PDFs are identical."
