@@ -3,13 +3,19 @@
 # local run. Needs root, ./run install, and Debian's slurmctld, slurmd, slurm-client and munge.
 set -euo pipefail
 project="$(cd "$(dirname "$0")/../.." && pwd)"
+# Snakemake's plugin hides SLURM_CONF from job steps, so the file must be in its usual place.
+conf=/etc/slurm/slurm.conf
+if [ -e "$conf" ]; then
+  echo "$conf exists: this check is for a machine that is not part of a cluster." >&2
+  exit 1
+fi
 work="$(mktemp -d)"
 chmod 755 "$work"
-trap 'kill $(jobs -p) 2>/dev/null; echo "Files are in $work"' EXIT
-export PATH="$project/.venv/bin:$PATH" SLURM_CONF="$work/slurm.conf"
+trap 'kill $(jobs -p) 2>/dev/null; rm -f "$conf"; echo "Files are in $work"' EXIT
+export PATH="$project/.venv/bin:$PATH"
 
 mkdir "$work"/{state,spool}
-cat >"$SLURM_CONF" <<CONF
+cat >"$conf" <<CONF
 ClusterName=local
 SlurmctldHost=localhost(127.0.0.1)
 CommunicationParameters=NoCtldInAddrAny,NoInAddrAny
@@ -45,7 +51,7 @@ build() {
     >"$work/$1.log" 2>&1
 }
 build local
-build cluster --profile profiles/slurm
+build cluster --profile profiles/slurm --slurm-init-seconds-before-status-checks 10
 echo "Slurm completed $(squeue --noheader --states=COMPLETED | wc -l) jobs."
 PYTHONPATH=src python -m replication.comparison "$work/local/results"
 cmp "$work"/{local,cluster}/results/paper/paper.pdf && echo "The two PDFs are identical."
