@@ -33,14 +33,15 @@ GAMMAS = (0.1, 0.4, 0.7, 1.0)
 warnings.simplefilter("ignore")
 
 
-def timed(work, repeats=5):
-    """The median time after one warm-up, and the result."""
-    result, seconds = work(), []
-    for _ in range(repeats):
-        start = time.perf_counter()
-        work()
-        seconds.append(time.perf_counter() - start)
-    return float(np.median(seconds)), result
+def race(ours, theirs, rounds=5):
+    """Each one's best time and result. They take turns, so that both meet the same load."""
+    results, best = [ours(), theirs()], [np.inf, np.inf]
+    for _ in range(rounds):
+        for place, work in enumerate((ours, theirs)):
+            start = time.perf_counter()
+            work()
+            best[place] = min(best[place], time.perf_counter() - start)
+    return *best, *results
 
 
 def report(name, ours, theirs, check):
@@ -91,8 +92,9 @@ def replication():
             sizes.insert(0, k)
         return sizes
 
-    our_time, fits = timed(lambda: [ours(seed) for seed in seeds])
-    their_time, sizes = timed(lambda: [theirs(seed) for seed in seeds], 3)
+    our_time, their_time, fits, sizes = race(
+        lambda: list(map(ours, seeds)), lambda: list(map(theirs, seeds))
+    )
     # Two k-means runs need not agree, so the fits are checked on the same groups.
     gap = max(
         abs(
@@ -118,8 +120,9 @@ def fe():
         fit = groupfe.fit(FORMULA, data, unit="id", time="t", estimator="fe")
         return fit.coef(), fit.ape()
 
-    our_time, (coef, _) = timed(ours)
-    their_time, peer = timed(lambda: pyfixest.feglm(f"{FORMULA} | id", varying, family="logit"), 3)
+    our_time, their_time, (coef, _), peer = race(
+        ours, lambda: pyfixest.feglm(f"{FORMULA} | id", varying, family="logit")
+    )
     gap = (coef.estimate - peer.coef()).abs().max()
     assert gap < 1e-5, gap
     report("FE logit", our_time, their_time, f"coefficients within {gap:.0e}")
@@ -136,8 +139,10 @@ def kmeans():
         return
     panel = FormulaDesign(labor.FORMULA, labor.tidy(source), "id", "wave").panel
     points = compute_moments(panel, "blm").points
-    our_time, found = timed(lambda: Partitioner(points, Optimiser()).partition(233))
-    their_time, peer = timed(lambda: KMeans(233, n_init=10, random_state=0).fit(points))
+    our_time, their_time, found, peer = race(
+        lambda: Partitioner(points, Optimiser()).partition(233),
+        lambda: KMeans(233, n_init=10, random_state=0).fit(points),
+    )
     ratio = found.objective * len(points) / peer.inertia_
     assert ratio <= 1, ratio
     report("k-means", our_time, their_time, f"objective {ratio:.3f} of the peer's")

@@ -44,14 +44,15 @@ class Design:
         self.sources = {variable.alias: self.read(frame, variable) for variable in needed}
         values = {variable.alias: self._training_values(variable) for variable in needed}
         present, lags_present = known.copy(), known.copy()
-        for variable in needed:
+        doubtful = [variable for variable in needed if not _all_finite(values[variable.alias])]
+        for variable in doubtful:
             mask = lags_present if variable.lag else present
             mask &= values[variable.alias].notna().to_numpy()
         complete = present & lags_present
         self.n_missing = int((~present).sum())
         self.n_lost_to_lags = int((present & ~lags_present).sum())
         self.rows = self.finder.rows[complete[self.finder.rows]]
-        for variable in needed:
+        for variable in doubtful:
             if len(frame) and self.sources[variable.alias].isna().all():
                 raise InputError(f"no usable rows: column {variable.column!r} is empty")
         self._check_shape()
@@ -68,7 +69,7 @@ class Design:
             },
             copy=False,
         )
-        for variable in needed:
+        for variable in doubtful:
             if self.variables[variable.alias].dtype == float:
                 self._require_finite(self.variables[variable.alias].to_numpy(), variable.name)
         outcome = pd.Series(evaluate(self.formula, self.formula.outcome, self.variables))
@@ -78,6 +79,7 @@ class Design:
         self.variables = self.variables[[variable.alias for variable in self.formula.regressors]]
         self.encoder = Encoder(self.formula, self.variables)
         self.panel, self.unit_ids = self._build_panel(y)
+        self.encoder.require_row_by_row(self.variables)
 
     @property
     def keys(self) -> list[str]:
@@ -155,7 +157,7 @@ class Design:
 
     def _build_panel(self, y: np.ndarray) -> tuple[Panel, pd.Index]:
         x, terms = self.encoder.training, self.encoder.terms
-        if not np.isfinite(x.sum()):
+        if not np.isfinite(x).all():
             for term, values in zip(terms, x.T, strict=True):
                 self._require_finite(values, term)
         codes = self.unit_codes[self.rows]
@@ -174,6 +176,11 @@ class Design:
             from_outcome=tuple(map(self.formula.uses_lagged_outcome, self.encoder.term_codes)),
         )
         return panel, self.ids[codes[starts]].rename(self.unit)
+
+
+def _all_finite(values: pd.Series) -> bool:
+    """A quick test that clears most columns of both missing and infinite values."""
+    return values.dtype == float and bool(np.isfinite(values.to_numpy()).all())
 
 
 def is_binary(values: np.ndarray) -> bool:

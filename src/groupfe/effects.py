@@ -169,7 +169,7 @@ def infer_effects(solution: Solution, request: Request) -> tuple[np.ndarray, dic
         direct[effect.columns] = rows.direct_gradient()
         through_slopes = info.inverse @ (gradient + direct[sample.columns] / sample.scale)
         squares, by_unit = unit_influence(
-            rows.shape, rows.factor, info.centred @ through_slopes, through_intercept, info.score,
+            rows.shape, rows.factor, info.centred.T, through_slopes, through_intercept, info.score,
             sample.cell, unit, panel.n_units,
         )  # fmt: skip
         by_unit -= counted * ape[position]

@@ -52,6 +52,19 @@ class Encoder:
             str(term) for term, places in self.spec.term_indices.items() for _ in places
         ][1:]
 
+    def require_row_by_row(self, variables: pd.DataFrame) -> None:
+        """A term like x - x.mean() would mean something else in each new frame."""
+        if all(code in variables for code in self.formula.factors):
+            return
+        for row in (0, len(variables) - 1):
+            alone = self.encode(variables.iloc[[row]])[0]
+            differs = ~np.isclose(alone, self.training[row], rtol=1e-6, atol=1e-12)
+            if differs.any():
+                raise InputError(
+                    f"{self.terms[differs.argmax()]} depends on other rows: use lag(), center() "
+                    "or scale(), or add it to the data as a column"
+                )
+
     def encode(self, variables: pd.DataFrame) -> np.ndarray:
         """Complete rows whose levels are all known."""
         return _without_intercept(self._materialise(variables.astype(self.dtypes)))

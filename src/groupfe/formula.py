@@ -137,6 +137,8 @@ class ParsedFormula:
             return ast.Name(self._variable(self._quoted.get(node.id, node.id), lag).alias)
         if isinstance(node, ast.Attribute) and getattr(node.value, "id", None) in NAMESPACES:
             return node
+        if _calls(node, "Q"):
+            raise InputError("quote a column's name with backticks, as in `net pay`, not with Q()")
         if _calls(node, "lag") and isinstance(node, ast.Call):
             return self._substitute(*_lag_arguments(node, lag))
         for field, value in ast.iter_fields(node):

@@ -38,7 +38,9 @@ class Logit(Link):
 
     def density(self, index: np.ndarray) -> np.ndarray:
         with np.errstate(over="ignore"):
-            return 0.5 / (1 + np.cosh(index))
+            density = np.cosh(index)
+        density += 1  # in place: on long panels a new array costs more than the arithmetic
+        return np.divide(0.5, density, out=density)
 
     def log_density_slope(self, index: np.ndarray) -> np.ndarray:
         return np.tanh(-0.5 * index)

@@ -27,7 +27,8 @@ class Sample:
     panel: Panel
     cells: Cells
     n_obs: int  # separated rows included
-    rows: np.ndarray  # the panel's rows that stay
+    rows: np.ndarray  # the panel's rows that stay, cell by cell
+    bounds: np.ndarray  # where in `rows` each cell starts, and then the end
     y: np.ndarray
     cell: np.ndarray
     x: np.ndarray  # the terms that stay, less their cell means, over `scale`
@@ -45,18 +46,17 @@ def select_sample(
     """Drop separated cells, and only then check which terms are identified."""
     if include is None:
         include = np.ones(panel.n_obs, dtype=bool)
-    rows, share = kernels.select_varying(panel.y, cells.of_row, cells.count, include)
-    if not len(rows):
+    rows, bounds, share = kernels.select_rows(
+        panel.y, cells.of_row, cells.count, include, keep_separated
+    )
+    if not ((share > 0) & (share < 1)).any():
         raise SeparationError(
             "the outcome never varies, so there is nothing to estimate"
             if cells.count == 1
             else f"all {cells.noun}s are separated: the outcome never varies within any of them"
         )
-    if keep_separated:
-        rows = np.flatnonzero(include)
-    cell = cells.of_row[rows]
     x = np.empty((len(rows), len(panel.terms)), order="F")
-    means, scale = kernels.standardise(panel.x.T, rows, cell, cells.count, x.T)
+    means, scale = kernels.standardise(panel.x.T, rows, bounds, x.T)
     gram = kernels.weighted_gram(x.T, np.ones(len(rows)))
     keep = kernels.independent_columns(gram)
     columns = np.flatnonzero(keep)
@@ -76,11 +76,22 @@ def select_sample(
             reasons = "; ".join(f"{term}: {reason}" for term, reason in omitted.items())
             raise EstimationError(f"no regressor is identified ({reasons})")
         x, means, scale = np.asfortranarray(x[:, keep]), means[keep], scale[keep]
-    n_obs = np.count_nonzero(include)
     return Sample(
-        panel, cells, int(n_obs), rows, panel.y[rows], cell, x, columns, means, scale, share,
-        omitted, entangled,
-    )  # fmt: skip
+        panel=panel,
+        cells=cells,
+        n_obs=int(np.count_nonzero(include)),
+        rows=rows,
+        bounds=bounds,
+        y=panel.y[rows],
+        cell=cells.of_row[rows],
+        x=x,
+        columns=columns,
+        means=means,
+        scale=scale,
+        share=share,
+        omitted=omitted,
+        entangled=entangled,
+    )
 
 
 def _why_constant(values: np.ndarray, rows: np.ndarray, cells: Cells) -> str:

@@ -69,8 +69,7 @@ class Solution:
     def intercepts(self) -> np.ndarray:
         """One for each cell; infinite for a cell that left as separated."""
         sample = self.sample
-        used = np.zeros(sample.cells.count, dtype=bool)
-        used[sample.cell] = True
+        used = np.diff(sample.bounds) > 0
         finite = self.levels - self.coef[sample.columns] @ sample.means
         return np.where(used, finite, np.where(sample.share > 0, np.inf, -np.inf))
 
@@ -79,12 +78,12 @@ class Solution:
         sample = self.sample
         score, weight = self.link.score_and_weight(sample.y, self.index)
         centred = np.empty_like(sample.x)
-        _, cell_weight = centre(sample.x.T, weight, sample.cell, sample.cells.count, centred.T)
+        _, cell_weight = centre(sample.x.T, weight, sample.bounds, centred.T)
         try:
-            inverse = np.linalg.inv(weighted_gram(centred.T, weight))
+            root = np.linalg.inv(np.linalg.cholesky(weighted_gram(centred.T, weight)))
         except np.linalg.LinAlgError:
             raise diagnose(sample, [self.slopes]) from None
-        return Information(score, weight, cell_weight, centred, inverse)
+        return Information(score, weight, cell_weight, centred, root.T @ root)
 
     def covariance(self, clustered: bool) -> np.ndarray:
         """Of the coefficients that stay: the inverse of H, or its sandwich over units."""
@@ -162,6 +161,6 @@ def _maximise(
 ) -> tuple[int, np.ndarray]:
     probit = link.name == "probit"
     steps = max_steps or MAX_STEPS
-    return newton.maximise(
-        sample.y, sample.x.T, sample.cell, slopes, levels, probit, penalty, free_slopes, steps
-    )
+    work = np.empty((2, len(sample.y)))  # NumPy gets large arrays more cheaply than numba does
+    rows = sample.y, sample.x.T, sample.cell
+    return newton.maximise(*rows, slopes, levels, probit, penalty, free_slopes, steps, work)

@@ -1,6 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.optimize import linprog
 
 import groupfe
 from groupfe import solver
@@ -36,6 +37,7 @@ MISTAKES = {
     "needs one besides the lag": ("y ~ lag(y)", DATA, "gfe"),
     "no regressor is identified": ("y ~ unit", DATA, "fe"),
     "outcome is among the regressors": ("y ~ x + y", DATA, "fe"),
+    "depends on other rows": ("y ~ I(x - x.mean())", DATA, "fe"),
     "cannot parse": ("y ~ (x + d", DATA, "fe"),
     "outcome ~ regressors": ("x + d", DATA, "fe"),
     "intercepts cannot be removed": ("y ~ x - 1", DATA, "fe"),
@@ -116,3 +118,25 @@ def test_options_that_need_something_else():
         fit(STATIC, DATA).ape("bootstrap")
     with pytest.raises(groupfe.InputError, match="level must lie between"):
         fit(STATIC, DATA).coef(level=95)
+
+
+def has_separating_direction(data):
+    """A linear program: is there an index that no row contradicts and some row confirms?"""
+    rows = data[data.groupby("unit").y.transform("nunique") == 2]
+    x = np.column_stack([rows[["x", "d"]], pd.get_dummies(rows.unit)]).astype(float)
+    signed = x * (2 * rows.y.to_numpy()[:, None] - 1)
+    return linprog(-signed.sum(axis=0), -signed, np.zeros(len(rows)), bounds=(-1, 1)).fun < -1e-7
+
+
+@pytest.mark.parametrize("link", ["logit", "probit"])
+def test_a_fit_is_refused_exactly_when_no_maximum_exists(link):
+    refusals = []
+    for seed in range(80):
+        data = simulated(8, 4, seed)
+        try:
+            fit(STATIC, data, link=link)
+            refusals.append(False)
+        except groupfe.SeparationError:
+            refusals.append(True)
+        assert refusals[-1] == has_separating_direction(data), seed
+    assert 10 < sum(refusals) < 70

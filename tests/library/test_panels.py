@@ -165,3 +165,8 @@ def test_column_names_and_contents_are_never_evaluated(tmp_path):
     result = fit(f"y ~ `{code}` + sector", data)
     assert code in result.coef().index
     assert not (tmp_path / "ran").exists()
+
+
+def test_the_effect_through_a_spline():
+    spline, cubic = (fit(f"y ~ x + {age}", DATA) for age in ("bs(age, df=3)", "poly(age, 3)"))
+    np.testing.assert_allclose(spline.ape(by="variable"), cubic.ape(by="variable"), atol=1e-4)

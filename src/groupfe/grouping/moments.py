@@ -29,8 +29,8 @@ def compute_moments(panel: Panel, scaling: str) -> Moments:
     if not len(columns):
         raise InputError("GFE groups units by their regressors, and needs one besides the lag")
     x = np.ascontiguousarray(panel.x.T[columns])
-    deviations = np.empty_like(x)
-    by_term, lengths = centre(x, np.ones(panel.n_obs), panel.unit, panel.n_units, deviations)
+    deviations, bounds = np.empty_like(x), np.append(panel.first_rows, panel.n_obs)
+    by_term, lengths = centre(x, np.ones(panel.n_obs), bounds, deviations)
     means = by_term.T
     noise = deviations**2 @ (1 / lengths**2)[panel.unit] / panel.n_units
     origin, variance = means.mean(axis=0), means.var(axis=0, ddof=1)

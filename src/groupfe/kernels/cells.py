@@ -1,4 +1,8 @@
-"""Sums and deviations within cells. Matrices are terms by rows, or terms by cells."""
+"""Sums and deviations within cells.
+
+Matrices are terms by rows, or terms by cells. A cell's rows lie together, from `bounds[g]` up to
+`bounds[g + 1]`, so that its sum and its deviations take one trip to memory.
+"""
 
 import math
 
@@ -7,77 +11,81 @@ from numba import njit
 
 
 @njit(cache=True, error_model="numpy")
-def select_varying(
-    y: np.ndarray, cell: np.ndarray, n_cells: int, include: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """The included rows of cells whose outcome varies, and each cell's share of ones."""
-    share = np.zeros(n_cells)
-    size = np.zeros(n_cells)
+def select_rows(
+    y: np.ndarray, cell: np.ndarray, n_cells: int, include: np.ndarray, keep_separated: bool
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The included rows that stay, cell by cell; their bounds; each cell's share of ones."""
+    ones = np.zeros(n_cells, dtype=np.int64)
+    size = np.zeros(n_cells, dtype=np.int64)
     for row in range(len(y)):
-        if include[row]:
-            share[cell[row]] += y[row]
-            size[cell[row]] += 1.0
+        size[cell[row]] += include[row]
+        ones[cell[row]] += include[row] & (y[row] > 0.0)
+    share = np.empty(n_cells)
+    bounds = np.zeros(n_cells + 1, dtype=np.int64)
     for g in range(n_cells):
-        share[g] /= size[g]
-    rows = np.empty(len(y), dtype=np.int64)
-    count = 0
+        share[g] = ones[g] / size[g]
+        bounds[g + 1] = bounds[g] + (size[g] if keep_separated or 0 < ones[g] < size[g] else 0)
+    rows = np.empty(bounds[-1], dtype=np.int64)
+    place = bounds.copy()
     for row in range(len(y)):
-        if include[row] and 0.0 < share[cell[row]] < 1.0:
-            rows[count] = row
-            count += 1
-    return rows[:count], share
+        g = cell[row]
+        if include[row] and place[g] < bounds[g + 1]:
+            rows[place[g]] = row
+            place[g] += 1
+    return rows, bounds, share
 
 
 @njit(cache=True, error_model="numpy")
 def centre(
-    x: np.ndarray, weight: np.ndarray, cell: np.ndarray, n_cells: int, out: np.ndarray
+    x: np.ndarray, weight: np.ndarray, bounds: np.ndarray, out: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Put deviations from the weighted cell means in `out`; return the means and the weights."""
-    means = np.zeros((len(x), n_cells))
-    cell_weight = np.full(n_cells, 1e-300)
-    for row in range(len(cell)):
-        cell_weight[np.uint64(cell[row])] += weight[row]
-    for j in range(len(x)):
-        values, mean, centred = x[j], means[j], out[j]
-        for row in range(len(cell)):
-            mean[np.uint64(cell[row])] += weight[row] * values[row]
-        for g in range(n_cells):
-            mean[g] /= cell_weight[g]
-        for row in range(len(cell)):
-            centred[row] = values[row] - mean[np.uint64(cell[row])]
+    means = np.zeros((len(x), len(bounds) - 1))
+    cell_weight = np.empty(len(bounds) - 1)
+    for g in range(len(cell_weight)):
+        members = range(np.uint64(bounds[g]), np.uint64(bounds[g + 1]))
+        total = 1e-300
+        for row in members:
+            total += weight[row]
+        cell_weight[g] = total
+        for j in range(len(x)):
+            total = 0.0
+            for row in members:
+                total += weight[row] * x[j, row]
+            means[j, g] = mean = total / cell_weight[g]
+            for row in members:
+                out[j, row] = x[j, row] - mean
     return means, cell_weight
 
 
-@njit(cache=True, error_model="numpy", fastmath={"reassoc"})
+@njit(cache=True, error_model="numpy")
 def standardise(
-    x: np.ndarray, rows: np.ndarray, cell: np.ndarray, n_cells: int, out: np.ndarray
+    x: np.ndarray, rows: np.ndarray, bounds: np.ndarray, out: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Put these rows, less their cell means and at unit spread, in `out`.
 
     Return the means and the spreads, which are 0 for a term that is constant within cells.
     """
-    n_rows = len(rows)
-    means = np.zeros((len(x), n_cells))
+    means = np.zeros((len(x), len(bounds) - 1))
     scale = np.zeros(len(x))
-    size = np.zeros(n_cells)
-    for i in range(n_rows):
-        size[np.uint64(cell[i])] += 1.0
     for j in range(len(x)):
-        values, mean, scaled = x[j], means[j], out[j]
-        for i in range(n_rows):
-            scaled[i] = values[np.uint64(rows[i])]
-            mean[np.uint64(cell[i])] += scaled[i]
-        for g in range(n_cells):
-            mean[g] /= max(size[g], 1.0)
-        total = within = 0.0
-        for i in range(n_rows):
-            total += scaled[i] ** 2
-            scaled[i] -= mean[np.uint64(cell[i])]
-            within += scaled[i] ** 2
-        varies = within > 1e-20 * total  # by more than rounding error
-        scale[j] = math.sqrt(within / n_rows) if varies else 0.0
+        values, scaled = x[j], out[j]
+        between = within = 0.0
+        for g in range(len(bounds) - 1):
+            members = range(np.uint64(bounds[g]), np.uint64(bounds[g + 1]))
+            total = squares = 0.0
+            for i in members:
+                total += values[np.uint64(rows[i])]
+            means[j, g] = mean = total / max(bounds[g + 1] - bounds[g], 1)
+            for i in members:
+                scaled[i] = deviation = values[np.uint64(rows[i])] - mean
+                squares += deviation * deviation
+            between += total * mean
+            within += squares
+        varies = within > 1e-20 * between  # by more than rounding error
+        scale[j] = math.sqrt(within / len(rows)) if varies else 0.0
         inverse = 1.0 / scale[j] if varies else 0.0
-        for i in range(n_rows):
+        for i in range(len(rows)):
             scaled[i] *= inverse
     return means, scale
 
@@ -120,6 +128,7 @@ def weighted_gram(x: np.ndarray, weight: np.ndarray) -> np.ndarray:
 def unit_influence(
     effect: np.ndarray,
     factor: float,
+    centred: np.ndarray,
     through_slopes: np.ndarray,
     through_intercept: np.ndarray,
     score: np.ndarray,
@@ -130,8 +139,18 @@ def unit_influence(
     """The sum of squared row influences, and each unit's sum of influence and effect."""
     squares = 0.0
     by_unit = np.zeros(n_units)
-    for row in range(len(effect)):
-        influence = (through_slopes[row] + through_intercept[np.uint64(cell[row])]) * score[row]
-        squares += influence * influence
-        by_unit[np.uint64(unit[row])] += influence + factor * effect[row]
+    block = np.empty(512)
+    for start in range(0, len(effect), 512):
+        rows = slice(start, start + 512)
+        cells, scores, effects, units = cell[rows], score[rows], effect[rows], unit[rows]
+        for i in range(len(cells)):
+            block[i] = through_intercept[np.uint64(cells[i])]
+        for j in range(len(centred)):
+            values, slope = centred[j, rows], through_slopes[j]
+            for i in range(len(cells)):
+                block[i] += values[i] * slope
+        for i in range(len(cells)):
+            influence = block[i] * scores[i]
+            squares += influence * influence
+            by_unit[np.uint64(units[i])] += influence + factor * effects[i]
     return squares, by_unit

@@ -1,6 +1,7 @@
 """Newton's method for a binary likelihood whose cell intercepts are profiled out.
 
-`x` is terms by rows, so that the inner loops run along rows and vectorise.
+`x` is terms by rows, so that the inner loops run along rows and vectorise. A cell's rows lie
+together.
 """
 
 import math
@@ -11,6 +12,7 @@ from numba import njit
 CONVERGED, UNFINISHED, DIVERGING = 0, 1, 2
 BLOCK = 512  # rows that stay in the cache while all terms pass over them
 LARGEST_INTERCEPT_STEP = 4.0
+SETTLED_MOVE = 2e-3
 EXP_SERIES = np.array([1 / math.factorial(power) for power in range(12, -1, -1)])
 
 
@@ -104,6 +106,26 @@ def _evaluate(
 
 
 @njit(cache=True, error_model="numpy", fastmath={"reassoc", "contract"})
+def _add_block(
+    centred: np.ndarray,
+    score: np.ndarray,
+    curvature: np.ndarray,
+    hessian: np.ndarray,
+    gradient: np.ndarray,
+) -> None:
+    for j in range(len(centred)):
+        total = 0.0
+        for i in range(len(score)):
+            total += centred[j, i] * score[i]
+        gradient[j] += total
+        for k in range(j + 1):
+            total = 0.0
+            for i in range(len(score)):
+                total += centred[j, i] * centred[k, i] * curvature[i]
+            hessian[j, k] += total
+
+
+@njit(cache=True, error_model="numpy", fastmath={"contract"})
 def _normal_equations(
     x: np.ndarray, cell: np.ndarray, n_cells: int, score: np.ndarray, curvature: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
@@ -112,48 +134,32 @@ def _normal_equations(
     means = np.zeros((n_terms, n_cells))
     cell_score = np.zeros(n_cells)
     cell_weight = np.zeros(n_cells)
-    start = 0
-    while start < n_rows:  # a run of rows in one cell at a time
-        g, stop = cell[start], start + 1
-        while stop < n_rows and cell[stop] == g:
-            stop += 1
-        run = range(np.uint64(start), np.uint64(stop))
-        run_score = run_weight = 0.0
-        for row in run:
-            run_score += score[row]
-            run_weight += curvature[row]
-        cell_score[g] += run_score
-        cell_weight[g] += run_weight
-        for j in range(n_terms):
-            total = 0.0
-            for row in run:
-                total += curvature[row] * x[j, row]
-            means[j, g] += total
-        start = stop
-    for j in range(n_terms):
-        for g in range(n_cells):
-            means[j, g] /= max(cell_weight[g], 1e-300)
     hessian = np.zeros((n_terms, n_terms))
     gradient = np.zeros(n_terms)
     centred = np.empty((n_terms, BLOCK))
+    summed = 0
     for start in range(0, n_rows, BLOCK):
-        size = min(BLOCK, n_rows - start)
-        block_score = score[start : start + size]
-        block_weight = curvature[start : start + size]
-        cells = cell[start : start + size]
-        for j in range(n_terms):
-            values = x[j, start : start + size]
-            for i in range(size):
-                centred[j, i] = values[i] - means[j, np.uint64(cells[i])]
-            total = 0.0
-            for i in range(size):
-                total += centred[j, i] * block_score[i]
-            gradient[j] += total
-            for k in range(j + 1):
+        rows = slice(start, start + BLOCK)
+        cells = cell[rows]
+        while summed < start + len(cells):  # the sums of each cell that begins in this block
+            g, first = cell[summed], np.uint64(summed)
+            total_score = total_weight = 0.0
+            while summed < n_rows and cell[np.uint64(summed)] == g:
+                total_score += score[np.uint64(summed)]
+                total_weight += curvature[np.uint64(summed)]
+                summed += 1
+            cell_score[g], cell_weight[g] = total_score, total_weight
+            inverse = 1.0 / max(total_weight, 1e-300)
+            for j in range(n_terms):
                 total = 0.0
-                for i in range(size):
-                    total += centred[j, i] * centred[k, i] * block_weight[i]
-                hessian[j, k] += total
+                for row in range(first, np.uint64(summed)):
+                    total += curvature[row] * x[j, row]
+                means[j, g] = total * inverse
+        for j in range(n_terms):
+            values = x[j, rows]
+            for i in range(len(cells)):
+                centred[j, i] = values[i] - means[j, np.uint64(cells[i])]
+        _add_block(centred, score[rows], curvature[rows], hessian, gradient)
     return hessian, gradient, means, cell_score, cell_weight
 
 
@@ -192,6 +198,24 @@ def _advance(values: np.ndarray, step: np.ndarray, length: float) -> None:
 
 
 @njit(cache=True, error_model="numpy")
+def _largest_move(x: np.ndarray, cell: np.ndarray, means: np.ndarray, step: np.ndarray) -> float:
+    """How far a step of the slopes moves any row's index; a bound, if that is small already."""
+    n_terms, n_rows = x.shape
+    bound = 0.0
+    for j in range(n_terms):
+        bound += 2.0 * math.sqrt(n_rows) * abs(step[j])  # each term has a mean square of one
+    if bound < SETTLED_MOVE:
+        return bound
+    largest = 0.0
+    for row in range(n_rows):
+        move = 0.0
+        for j in range(n_terms):
+            move += (x[j, row] - means[j, cell[row]]) * step[j]
+        largest = max(largest, abs(move))
+    return largest
+
+
+@njit(cache=True, error_model="numpy")
 def maximise(
     y: np.ndarray,
     x: np.ndarray,
@@ -202,11 +226,11 @@ def maximise(
     penalty: np.ndarray,
     free_slopes: bool,
     max_steps: int,
+    work: np.ndarray,
 ) -> tuple[int, np.ndarray]:
     """Improve `slopes` and `levels` in place. Return a status and the last step of the slopes."""
     n_terms, n_rows = x.shape
-    score = np.empty(n_rows)
-    curvature = np.empty(n_rows)
+    score, curvature = work[0], work[1]
     slope_step = np.zeros(n_terms)
     level_step = np.zeros(len(levels))
     objective = _evaluate(y, x, cell, slopes, levels, probit, penalty, score, curvature)
@@ -232,13 +256,8 @@ def maximise(
         _advance(levels, level_step, 1.0)
         if gain < 1e-11 * max(n_rows, 1000):
             # Under separation the gain vanishes too, but some indices keep marching outwards.
-            largest_move = 0.0
-            for row in range(n_rows):
-                move = 0.0
-                for j in range(n_terms):
-                    move += (x[j, row] - means[j, cell[row]]) * slope_step[j]
-                largest_move = max(largest_move, abs(move))
-            if largest_move < 1e-3:
+            largest_move = _largest_move(x, cell, means, slope_step)
+            if largest_move < SETTLED_MOVE:
                 return CONVERGED, slope_step
             if slope_gain < 1e-15 and largest_move > 0.02:
                 return DIVERGING, slope_step

@@ -1,0 +1,59 @@
+"""The tutorial's commands run, and the manual's links and headline counts hold."""
+
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pandas as pd
+import pytest
+import yaml
+
+from project import Project
+from support import ROOT
+
+TUTORIAL = (ROOT / "docs/tutorial.md").read_text()
+
+
+def blocks(language):
+    return "".join(re.findall(rf"```{language}\n(.*?)```", TUTORIAL, re.DOTALL))
+
+
+def test_the_tutorial(tmp_path):
+    project = Project.create(tmp_path)
+    environment = os.environ | {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
+
+    def run(*command):
+        return subprocess.check_output(command, cwd=tmp_path, env=environment, text=True)
+
+    output = run("bash", "-e", "-c", blocks("bash"))
+    assert "4360 supplied, 0 missing, 545 lost to lags" in output
+    assert "All periods together" in output and (project / "results/union.png").exists()
+    assert re.search(r"count +545", run(sys.executable, "-c", blocks("python")))
+
+    project.configure(yaml.safe_load(blocks("yaml")))
+    project.run("results/paper/tables/study_union.tex")
+    table = (project / "results/paper/tables/study_union.tex").read_text()
+    by_command = re.search(r"lag\(union\) +(\S+)", output[output.index("Jackknife") :])[1]
+    assert f"Member last year & {by_command}" in table
+
+
+@pytest.mark.parametrize("page", [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))])
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\((?!http)([^)#]+)", page.read_text())
+    assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_readme_quotes_the_full_run():
+    paper = ROOT / "results/paper/paper.tex"
+    if not paper.exists() or re.search("DRAFT|SYNTHETIC", paper.read_text()):
+        pytest.skip("needs the results of a full ./run on the real data")
+    manual = ROOT / "PROJECT.md"  # the README's name in the journal package
+    readme = " ".join((manual if manual.exists() else ROOT / "README.md").read_text().split())
+    counts = pd.read_csv(ROOT / "results/verification.csv").verdict.value_counts()
+    assert f"{counts['exact']} match to the printed digit" in readme
+    assert f"{counts['within tolerance']} within" in readme
+    assert f"{counts['differs']} differ" in readme
+    claims = pd.read_csv(ROOT / "results/robustness/claims.csv").verdict.value_counts()
+    assert f"{claims['holds']} hold, {claims['holds in part']} hold in part" in readme
