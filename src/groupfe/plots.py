@@ -21,7 +21,7 @@ def plot_path(path: pd.DataFrame, term: str | None = None) -> Figure:
         axes.plot(rows.gamma, rows[column], "o-", color="black", markersize=3)
         axes.set_ylabel(label, parse_math=False)
     panels[0].vlines(rows.gamma, rows.lower, rows.upper, color="0.4", label="Confidence interval")
-    panels[0].legend(frameon=False)
+    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=2)
     panels[-1].set_xlabel(r"$\gamma$")
     return figure
 
