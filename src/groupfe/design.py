@@ -137,6 +137,8 @@ class Design:
         )
         if not len(unit):
             cause = "there is only one period; " if len(self.finder.times) == 1 else ""
+            if self.n_lost_to_lags and self.clock is not None:
+                account += f" (one period is a step of {self.clock.spacing} in {self.time!r})"
             raise InputError(f"no usable rows: {cause}{account}")
         if unit[0] == unit[-1]:
             raise InputError(f"there is only one unit in {self.unit!r}; a panel needs at least two")

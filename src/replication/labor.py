@@ -50,10 +50,6 @@ def write_panel(panel: Path, facts: Path, *, source: Mapping[str, Any]) -> None:
     write_json(facts, {"source": source, **counts, **extremes})
 
 
-def read_panel(panel: Path) -> pd.DataFrame:
-    return pd.read_csv(panel, float_precision="round_trip")
-
-
 def write_table(
     panel: Path,
     ape: Path,
@@ -64,7 +60,7 @@ def write_table(
     bootstrap: int,
     seed: int,
 ) -> None:
-    design = Design(FORMULA, read_panel(panel), **KEYS)
+    design = Design(FORMULA, pd.read_csv(panel), **KEYS)
     estimators: list[Estimator] = [Pooled(), FE(), BiasCorrected()]
     estimators.append(Jackknife(bootstrap=bootstrap, seed=seed))
     estimators += _gfe_columns(gammas, fixed, kmeans, seed)
@@ -93,7 +89,7 @@ def write_path(
 ) -> None:
     gammas = [step / points for step in range(1, points + 1)]
     table = gamma_path(
-        FORMULA, read_panel(panel), **KEYS, gammas=gammas, se="delta", seed=seed, **kmeans
+        FORMULA, pd.read_csv(panel), **KEYS, gammas=gammas, se="delta", seed=seed, **kmeans
     )
     table.replace({"term": TERMS}).to_csv(path, index=False)
 
@@ -109,7 +105,7 @@ def write_seeds(
     count: int,
 ) -> None:
     """The GFE columns under other k-means seeds: how far two correct runs can differ."""
-    data, tables = read_panel(panel), []
+    data, tables = pd.read_csv(panel), []
     for estimator in _gfe_columns(gammas, fixed, kmeans, seed):
         result = fit(FORMULA, data, **KEYS, estimator=estimator)
         refits = spread(result, seeds=range(seed, seed + count), se="delta")

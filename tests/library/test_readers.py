@@ -1,11 +1,15 @@
 import gzip
+from unittest import mock
 
 import numpy as np
 import pandas as pd
 import pytest
 import rdata
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 import groupfe
+from groupfe.readers import text as text_reader
 
 CLEAN = pd.DataFrame(
     {
@@ -32,6 +36,7 @@ TEXTS = {
     "footnote": f"{CSV}\nSource: the office\n".encode(),
     "NA": CLEAN.to_csv(index=False, na_rep="NA").encode(),
     "dot": CLEAN.to_csv(index=False, na_rep=".").encode(),
+    "decomposed accents": CSV.replace("ô", "o\u0302\u200b").encode(),
     "minus sign": CSV.replace("-", "\u2212").encode(),
     "trailing separator": CSV.replace("\n", ",\n").encode(),
 }
@@ -78,6 +83,7 @@ def read_text(tmp_path, text, name="data.csv", **options):
 
 
 def test_ids_stay_as_written(tmp_path):
+    assert set(read_text(tmp_path, "id,x\nSri Lanka,1\nSri\u00a0Lanka,2\n").id) == {"Sri Lanka"}
     assert read_text(tmp_path, "id,x\n001,1\n01,2\n").id.tolist() == ["001", "01"]
     assert read_text(tmp_path, "id,x\nNA,1\nZA,2\n", ids=["id"]).id.tolist() == ["NA", "ZA"]
     assert read_text(tmp_path, "id,x\nNA,1\n12,2\n", ids=["id"]).id.isna().tolist() == [True, False]
@@ -116,3 +122,15 @@ def test_two_fitting_sheets_must_be_told_apart(tmp_path):
     with pytest.raises(groupfe.InputError, match="Old, New"):
         groupfe.read(tmp_path / "two.xlsx", ids=["id"])
     assert_clean(groupfe.read(tmp_path / "two.xlsx", ids=["id"], sheet="New"))
+
+
+CELLS = st.sampled_from(["", " ", "1", "+2.", "-.5e3", "inf", "NA", "a b", '"x,y"', ' "q"', "id"])
+
+
+@settings(max_examples=150)
+@given(rows=st.lists(st.lists(CELLS, min_size=3, max_size=3) | st.just([]), max_size=5))
+def test_the_fast_route_agrees_with_the_careful_one(rows):
+    content = "\n".join(["A title", "", "id,x,", *map(",".join, rows), "7,8,"]).encode()
+    fast = text_reader.read_bytes(content, ["id"])
+    with mock.patch.object(text_reader, "read_plain", return_value=None):
+        pd.testing.assert_frame_equal(fast, text_reader.read_bytes(content, ["id"]))

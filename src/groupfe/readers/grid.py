@@ -2,6 +2,7 @@
 
 import re
 import warnings
+from collections.abc import Iterable, Iterator
 from itertools import islice
 from typing import Any
 
@@ -10,28 +11,23 @@ import pandas as pd
 from groupfe.errors import GroupfeWarning, InputError, listing
 
 LOOK_AHEAD = 200
+Row = tuple[int, list[Any]]  # a line number and its cells
 
 
 def to_table(grid: dict[int, list[Any]], ids: list[str]) -> pd.DataFrame:
     """`grid` maps line numbers to cells. The result is untyped and indexed by line number."""
-    rows = {}
-    for line, raw in grid.items():
-        cells = [cell.strip() if isinstance(cell, str) else cell for cell in raw]
-        if cells.count("") < len(cells):
-            rows[line] = cells
-    if not rows:
-        raise InputError("the file is empty")
-    header_line = _find_header(dict(islice(rows.items(), LOOK_AHEAD)), ids)
-    header = rows[header_line]
+    rows = dict(filled_rows(grid.items()))
+    header_line, header = find_header(rows.items(), ids)
     body = {line: cells for line, cells in rows.items() if line > header_line and cells != header}
     width = len(header)
     remarks = []
     for line in reversed(body):
-        if not _is_remark(body[line], width):
+        if not is_remark(body[line], width):
             break
         remarks.append(line)
     remarks += [line for line in body if str(body[line][0])[:1] == "#" and len(body[line]) < width]
-    body = {line: cells for line, cells in body.items() if line not in remarks}
+    for line in remarks:
+        body.pop(line, None)
     if not body:
         raise InputError("the file has a header but no data rows")
     short = []
@@ -48,9 +44,29 @@ def to_table(grid: dict[int, list[Any]], ids: list[str]) -> pd.DataFrame:
     for lines, fate in ((remarks, "skipped as notes"), (short, "short, so their ends are missing")):
         if lines:
             warnings.warn(f"line(s) {listing(sorted(lines))}: {fate}", GroupfeWarning, stacklevel=2)
-    table = pd.DataFrame(list(body.values()), index=list(body), dtype=object)
-    keep = [j for j in range(width) if header[j] != "" or (table[j] != "").any()]
-    return table[keep].set_axis([str(header[j]) or f"column_{j + 1}" for j in keep], axis=1)
+    return name_columns(pd.DataFrame(list(body.values()), list(body), dtype=object), header)
+
+
+def filled_rows(grid: Iterable[Row]) -> Iterator[Row]:
+    """The rows that are not blank, with their cells trimmed."""
+    for line, raw in grid:
+        cells = [cell.strip() if isinstance(cell, str) else cell for cell in raw]
+        if cells.count("") < len(cells):
+            yield line, cells
+
+
+def find_header(rows: Iterable[Row], ids: list[str]) -> Row:
+    top = dict(islice(rows, LOOK_AHEAD))
+    if not top:
+        raise InputError("the file is empty")
+    line = _header_line(top, ids)
+    return line, top[line]
+
+
+def name_columns(table: pd.DataFrame, header: list[Any]) -> pd.DataFrame:
+    """Columns with neither a name nor values go."""
+    keep = [j for j, name in enumerate(header) if name != "" or (table.iloc[:, j] != "").any()]
+    return table.iloc[:, keep].set_axis([str(header[j]) or f"column_{j + 1}" for j in keep], axis=1)
 
 
 def _filled(cells: list[Any]) -> list[Any]:
@@ -61,13 +77,13 @@ def _is_number(cell: Any) -> bool:
     return not isinstance(cell, str) or re.fullmatch(r"[-+]?[\d.,]*\d[\d.,]*", cell) is not None
 
 
-def _is_remark(cells: list[Any], width: int) -> bool:
+def is_remark(cells: list[Any], width: int) -> bool:
     filled = _filled(cells)
     lone = len(filled) == 1 or len(cells) < width / 2 + 1
     return width > 2 and lone and not any(map(_is_number, filled))
 
 
-def _find_header(rows: dict[int, list[Any]], ids: list[str]) -> int:
+def _header_line(rows: dict[int, list[Any]], ids: list[str]) -> int:
     """The fullest row that names the ids; failing that, the last full row of words on top."""
     naming = [line for line, cells in rows.items() if ids and all(name in cells for name in ids)]
     if naming:

@@ -8,15 +8,16 @@ import io
 import re
 import warnings
 from collections import Counter
+from collections.abc import Iterator
 from contextlib import suppress
 from itertools import islice
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
 from groupfe.errors import GroupfeWarning, InputError
-from groupfe.readers.grid import to_table
+from groupfe.readers.grid import Row, filled_rows, find_header, to_table
+from groupfe.readers.plain import read_plain
 from groupfe.readers.values import type_columns
 
 BYTE_ORDER_MARKS = {
@@ -57,14 +58,14 @@ def read_bytes(
     separator = "\t" if separator in ("\\t", "tab") else separator
     if len(separator) != 1:
         raise InputError(f"the separator must be one character, or 'tab'; got {separator!r}")
-    reader = _split(f"{text}\n{END}", separator)
-    rows = {}
-    with suppress(csv.Error):  # a field of enormous length, which has the same cause
-        for row in reader:
-            rows[reader.line_num] = row
-    if not rows or rows.popitem()[1] != [END]:
-        raise InputError(f"a quotation mark after line {max(rows, default=0)} is never closed")
-    return type_columns(to_table(rows, ids), ids, decimal, point_is_usual=separator == ",")
+    header = find_header(filled_rows(_numbered_rows(text[:1_000_000], separator)), ids)
+    table = read_plain(text, separator, *header)
+    if table is None:
+        rows = dict(_numbered_rows(f"{text}\n{END}", separator))
+        if rows.popitem()[1] != [END]:
+            raise InputError(f"a quotation mark after line {max(rows, default=0)} is never closed")
+        table = to_table(rows, ids)
+    return type_columns(table, ids, decimal, point_is_usual=separator == ",")
 
 
 def decode(content: bytes, encoding: str | None) -> str:
@@ -98,17 +99,21 @@ def decode(content: bytes, encoding: str | None) -> str:
         return content.decode("latin-1")
 
 
-def _split(text: str, separator: str) -> Any:
+def _numbered_rows(text: str, separator: str) -> Iterator[Row]:
     lines = io.StringIO(text, newline=None)
     source = (line.strip() for line in lines) if separator == " " else lines
-    return csv.reader(source, delimiter=separator, skipinitialspace=True)
+    reader = csv.reader(source, delimiter=separator, skipinitialspace=True)
+    with suppress(csv.Error):  # an enormous field: the rows stop short, as at an open quotation
+        for row in reader:
+            yield reader.line_num, row
 
 
 def _detect_separator(text: str) -> str:
     """The one that splits most of the first rows alike; spaces only if nothing else does."""
 
     def fit(separator: str) -> tuple[float, int]:
-        widths = Counter(len(row) for row in islice(_split(text[:100_000], separator), 200) if row)
+        rows = islice(_numbered_rows(text[:100_000], separator), 200)
+        widths = Counter(len(row) for _, row in rows if row)
         agreeing, width = max(((n, w) for w, n in widths.items() if w > 1), default=(0, 0))
         return agreeing * width**0.5 * (0.3 if separator == " " else 1), width
 

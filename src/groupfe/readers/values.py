@@ -1,15 +1,17 @@
 """Give each column of cells its type: numbers in either decimal style, text, or missing."""
 
+import re
+import unicodedata
+
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from groupfe.errors import InputError, require_choice
 
 MISSING = ["", "NA", ".", "#N/A", "N/A", "n/a", "NaN", "nan", "NULL", "<NA>"]
 # These could be labels, so they are missing only among numbers.
-MISSING_NUMBER = (
-    r"(?i)na|n/a|n\.a\.?|nan|null|none|missing|\.+|\.[a-z]|[-\x{2013}\x{2014}\x{2026}]+"
-)
+MISSING_NUMBER = "(?i:n/?a|n\\.a\\.?|nan|null|none|missing|\\.+|\\.[a-z]|[-\u2013\u2014\u2026]+)"
 SPACES = " '\u00a0\u202f\u2019"
 
 
@@ -21,8 +23,9 @@ def _pattern(decimal: str) -> str:
 
 def _parse(texts: pd.Series, decimal: str) -> pd.Series:
     grouping = "," if decimal == "." else "."
-    plain = texts.str.replace(f"[{grouping}{SPACES}]", "", regex=True).str.replace(",", ".")
-    return plain.astype(object).astype(float)
+    plain = texts.str.replace(f"^[+]|[{grouping}{SPACES}]", "", regex=True).str.replace(",", ".")
+    numbers = pa.array(plain, pa.string()).cast(pa.float64())
+    return pd.Series(numbers.to_numpy(zero_copy_only=False), texts.index)
 
 
 def type_columns(
@@ -40,13 +43,15 @@ def type_columns(
 
 class _Column:
     def __init__(self, cells: pd.Series, is_id: bool) -> None:
-        is_text = np.fromiter((isinstance(cell, str) for cell in cells.to_numpy()), bool)
+        is_text = np.ones(len(cells), dtype=bool)
+        if cells.dtype == object:
+            is_text = np.fromiter((isinstance(cell, str) for cell in cells.to_numpy()), bool)
         texts = cells[is_text].astype("string[pyarrow]")
         missing = texts.isin(MISSING)
         if is_id and texts[~missing].str.fullmatch("[A-Z]{2}").all() and (~missing).any():
             missing &= texts != "NA"  # among two-letter codes, this is Namibia
         self.cells = cells.mask(cells.index.isin(texts.index[missing]))
-        self.native = cells[~is_text]  # a spreadsheet's own numbers and dates
+        self.native = cells[~is_text].astype(object)  # a spreadsheet's own numbers and dates
         self.is_id = is_id
         texts = texts[~missing].str.replace("\u2212", "-")
         self.texts = texts[~texts.str.fullmatch(MISSING_NUMBER)]
@@ -71,8 +76,7 @@ class _Column:
                 )
         if marked.empty and self._would_merge(numbers):
             return self._labels()
-        values = pd.Series(np.nan, self.cells.index, name=self.cells.name)
-        values[numbers.index] = numbers
+        values = numbers.reindex(self.cells.index).rename(self.cells.name)
         values[self.native.index] = self.native.astype(float)
         whole = (values % 1 == 0).all() and values.abs().max() < 2**53
         return values.astype(np.int64) if whole else values
@@ -82,6 +86,14 @@ class _Column:
         return bool(self.texts.str.isdigit().all() and numbers.nunique() < self.texts.nunique())
 
     def _labels(self) -> pd.Series:
-        if self.is_id and len(self.native):
-            return self.cells.map(str, na_action="ignore")
-        return self.cells.infer_objects()
+        cells = self.cells.astype(object).where(self.cells.notna(), np.nan)
+        labels = {
+            cell: _plain_text(str(cell)) if self.is_id or isinstance(cell, str) else cell
+            for cell in cells.dropna().unique()
+        }
+        return cells.map(labels).infer_objects()
+
+
+def _plain_text(text: str) -> str:
+    """Spellings that look the same must not become two units or two categories."""
+    return " ".join(unicodedata.normalize("NFC", re.sub("[\0\u200b\ufeff]", "", text)).split())

@@ -15,8 +15,7 @@ KEYS: dict[str, Any] = {"unit": "country", "time": "year"}
 
 
 def read_panel(path: Path) -> pd.DataFrame:
-    options: dict[str, Any] = {"keep_default_na": False, "na_values": [""]}
-    return pd.read_csv(path, dtype={"country": str}, float_precision="round_trip", **options)
+    return pd.read_csv(path, dtype={"country": str}, keep_default_na=False, na_values=[""])
 
 
 def model(panel: pd.DataFrame, dynamic: bool = True) -> tuple[str, pd.DataFrame]:

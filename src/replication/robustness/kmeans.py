@@ -4,6 +4,8 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from groupfe.estimators import GFE
 from groupfe.fitting import fit
 from groupfe.sensitivity import spread
@@ -19,7 +21,7 @@ def write_spread(
     scalings: Sequence[str],
     optimisers: Sequence[Mapping[str, Any]],
 ) -> None:
-    base = fit(labor.FORMULA, labor.read_panel(panel), **labor.KEYS, estimator=GFE(gamma))
+    base = fit(labor.FORMULA, pd.read_csv(panel), **labor.KEYS, estimator=GFE(gamma))
     table = spread(base, seeds=range(seeds), optimisers=optimisers, scalings=scalings, se="delta")
     table = table[(table.term == "lag(lfp)") | table.term.isna()]
     optimiser = table.algorithm + ", " + table.init + ", " + table.starts.astype(str)
