@@ -46,7 +46,7 @@ def merge(config, changes):
 
 class Project:
     def __init__(self, folder):
-        self.folder = folder
+        self.folder, self.python = folder, sys.executable
 
     @classmethod
     def create(cls, folder, *changes):
@@ -75,7 +75,7 @@ class Project:
 
     def start(self, *arguments, module="snakemake", **environment):
         return subprocess.Popen(
-            [sys.executable, "-m", module, *arguments],
+            [self.python, "-m", module, *arguments],
             cwd=self.folder,
             env=os.environ | {"PYTHONPATH": "src"} | environment,
             stdout=subprocess.PIPE,

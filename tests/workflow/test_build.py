@@ -5,6 +5,7 @@ import os
 import re
 import shutil
 import subprocess
+import sys
 import zipfile
 
 import pandas as pd
@@ -208,6 +209,8 @@ def test_the_package_rebuilds_elsewhere(project, tmp_path):
     )
 
     rebuilt = Project(tmp_path / "un packed")
+    (rebuilt / ".venv").symlink_to(sys.prefix)  # so the interpreter's path has a space too
+    rebuilt.python = rebuilt / ".venv/bin/python"
     rebuilt.borrow_compiled_kernels()
     rebuilt.run()
     assert "agree" in rebuilt.run(module="replication.comparison")

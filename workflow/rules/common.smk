@@ -10,7 +10,9 @@ from replication.pipeline import chunks, fingerprint, settings, workspace
 from replication.sources import acquire_all, announcements
 
 ENVIRONMENT = Path(workflow.basedir) / "environment.yml"
-STEP = str(Path(workflow.basedir) / "workflow/scripts/step.py")
+PYTHON = "python" if workflow.deployment_settings.deployment_method else sys.executable
+# Not `script:`, which fails if the interpreter's path has a space, and reruns on a mere touch.
+STEP = "{PYTHON:q} workflow/scripts/step.py {params.step:q} {params.files:q} {log:q}"
 CAPTION = str(Path(workflow.basedir) / "workflow/report/exhibit.rst")
 LOOKING_ONLY = {"-n", "--dry-run", "--dryrun", "--lint", "--report", "--dag", "--summary", "--list"}
 BUILDING = workflow.is_main_process and not LOOKING_ONLY & set(sys.argv) and not workflow.dryrun
@@ -45,6 +47,10 @@ def step(function, files=(), **options):
         return json.dumps({"function": function, "options": values, "hash": digest})
 
     return describe
+
+
+def named_files(wildcards, input, output):
+    return json.dumps([dict(input.items()), dict(output.items())])
 
 
 def chunk_files(folder, designs):

@@ -18,8 +18,13 @@ rule crises_panel:
         mem_mb=1000,
         runtime=10,
     params:
-        step=step("crises.panel.write_panel", source=SOURCES["crises"], **{key: CRISES[key] for key in SAMPLE_KEYS}),
-    script:
+        step=step(
+            "crises.panel.write_panel",
+            source=SOURCES["crises"],
+            **{key: CRISES[key] for key in SAMPLE_KEYS},
+        ),
+        files=named_files,
+    shell:
         STEP
 
 
@@ -38,8 +43,14 @@ rule crises_forecast:
         mem_mb=1000,
         runtime=10,
     params:
-        step=step("crises.forecasts.write_forecasts", years=CRISES["forecast_years"], gammas=CRISES["gammas"], kmeans=CRISES["kmeans"]),
-    script:
+        step=step(
+            "crises.forecasts.write_forecasts",
+            years=CRISES["forecast_years"],
+            gammas=CRISES["gammas"],
+            kmeans=CRISES["kmeans"],
+        ),
+        files=named_files,
+    shell:
         STEP
 
 
@@ -61,5 +72,6 @@ rule crises_exhibits:
         runtime=10,
     params:
         step=exhibit_step("crises", gamma=CRISES["focus_gamma"]),
-    script:
+        files=named_files,
+    shell:
         STEP

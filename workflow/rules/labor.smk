@@ -18,7 +18,8 @@ rule labor_panel:
         runtime=10,
     params:
         step=step("labor.write_panel", source=SOURCES["labor"]),
-    script:
+        files=named_files,
+    shell:
         STEP
 
 
@@ -37,7 +38,8 @@ rule labor_table:
         runtime=10,
     params:
         step=step("labor.write_table", **LABOR_GFE, bootstrap=LABOR["bootstrap"]),
-    script:
+        files=named_files,
+    shell:
         STEP
 
 
@@ -61,7 +63,8 @@ rule labor_path:
             kmeans=LABOR["kmeans"],
             seed=LABOR["seed"],
         ),
-    script:
+        files=named_files,
+    shell:
         STEP
 
 
@@ -80,7 +83,8 @@ rule labor_seeds:
         runtime=20,
     params:
         step=step("labor.write_seeds", **LABOR_GFE, count=LABOR["seeds"]),
-    script:
+        files=named_files,
+    shell:
         STEP
 
 
@@ -102,5 +106,6 @@ rule labor_exhibits:
         runtime=10,
     params:
         step=exhibit_step("labor"),
-    script:
+        files=named_files,
+    shell:
         STEP

@@ -13,5 +13,6 @@ rule package:
         runtime=10,
     params:
         step=step("package.archive.write_package", files=package_sources, config=config, sources=SOURCES),
-    script:
+        files=named_files,
+    shell:
         STEP

@@ -19,7 +19,8 @@ rule illustrations:
         runtime=10,
     params:
         step=step("illustrations.write_illustrations"),
-    script:
+        files=named_files,
+    shell:
         STEP
 
 
@@ -39,7 +40,8 @@ rule illustrations_exhibits:
         runtime=10,
     params:
         step=exhibit_step("illustrations"),
-    script:
+        files=named_files,
+    shell:
         STEP
 
 
@@ -64,7 +66,8 @@ rule verification:
         runtime=10,
     params:
         step=step("verification.write_verification"),
-    script:
+        files=named_files,
+    shell:
         STEP
 
 
@@ -83,7 +86,8 @@ rule verification_exhibits:
         runtime=10,
     params:
         step=exhibit_step("verification", synthetic=SYNTHETIC),
-    script:
+        files=named_files,
+    shell:
         STEP
 
 
@@ -114,7 +118,8 @@ rule paper_source:
             config=settings.shown_in_paper(config),
             draft=DRAFT,
         ),
-    script:
+        files=named_files,
+    shell:
         STEP
 
 
@@ -141,5 +146,6 @@ rule paper:
         runtime=10,
     params:
         step=step("exhibits.typeset.compile_pdf"),
-    script:
+        files=named_files,
+    shell:
         STEP

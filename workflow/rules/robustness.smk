@@ -17,7 +17,8 @@ rule rivals_chunk:
         runtime=30,
     params:
         step=chunk_step(paper_designs, ["bc_all", "pooled"], []),
-    script:
+        files=named_files,
+    shell:
         STEP
 
 
@@ -41,7 +42,8 @@ rule rivals_summary:
             replications=config["simulation"]["replications"],
             gamma=ROBUSTNESS["gamma"],
         ),
-    script:
+        files=named_files,
+    shell:
         STEP
 
 
@@ -60,7 +62,8 @@ rule signal_chunk:
         runtime=30,
     params:
         step=chunk_step(signal_designs, ["pooled", "fe", "bc_all", "gfe"], [ROBUSTNESS["gamma"]]),
-    script:
+        files=named_files,
+    shell:
         STEP
 
 
@@ -82,7 +85,8 @@ rule signal_summary:
         step=step(
             "simulation.summary.write_summary", replications=config["simulation"]["replications"]
         ),
-    script:
+        files=named_files,
+    shell:
         STEP
 
 
@@ -101,7 +105,8 @@ rule labor_kmeans:
         runtime=30,
     params:
         step=step("robustness.kmeans.write_spread", **ROBUSTNESS["kmeans"]),
-    script:
+        files=named_files,
+    shell:
         STEP
 
 
@@ -126,7 +131,8 @@ rule crises_benchmarks:
             kmeans=CRISES["kmeans"],
             **ROBUSTNESS["forecasts"],
         ),
-    script:
+        files=named_files,
+    shell:
         STEP
 
 
@@ -155,7 +161,8 @@ rule claims:
             focus_gamma=CRISES["focus_gamma"],
             synthetic=SYNTHETIC,
         ),
-    script:
+        files=named_files,
+    shell:
         STEP
 
 
@@ -178,5 +185,6 @@ rule robustness_exhibits:
         runtime=10,
     params:
         step=exhibit_step("robustness", synthetic=SYNTHETIC),
-    script:
+        files=named_files,
+    shell:
         STEP

@@ -13,7 +13,8 @@ rule simulation_chunk:
         runtime=30,
     params:
         step=chunk_step(paper_designs, ["infeasible", "fe", "bc", "jackknife", "firth", "gfe"], config["simulation"]["gammas"]),
-    script:
+        files=named_files,
+    shell:
         STEP
 
 
@@ -33,7 +34,8 @@ rule simulation_summary:
         runtime=10,
     params:
         step=step("simulation.summary.write_summary", replications=config["simulation"]["replications"]),
-    script:
+        files=named_files,
+    shell:
         STEP
 
 
@@ -53,5 +55,6 @@ rule simulation_exhibits:
         runtime=10,
     params:
         step=exhibit_step("simulation"),
-    script:
+        files=named_files,
+    shell:
         STEP

@@ -16,8 +16,13 @@ rule study:
         mem_mb=2000,
         runtime=60,
     params:
-        step=step("studies.write_study", files=lambda wildcards: [config["studies"][wildcards.study]["file"]], study=lambda wildcards: study_settings(wildcards, MODEL_KEYS)),
-    script:
+        step=step(
+            "studies.write_study",
+            files=lambda wildcards: [config["studies"][wildcards.study]["file"]],
+            study=lambda wildcards: study_settings(wildcards, MODEL_KEYS),
+        ),
+        files=named_files,
+    shell:
         STEP
 
 
@@ -27,7 +32,15 @@ rule study_exhibits:
         ape="results/studies/{study}/ape.csv",
         facts="results/studies/{study}/facts.json",
     output:
-        files=[report("results/tables/study_{study}.html", caption=CAPTION, category="Further studies", labels={"exhibit": "{study}", "kind": "table"}), "results/paper/tables/study_{study}.tex"],
+        files=[
+            report(
+                "results/tables/study_{study}.html",
+                caption=CAPTION,
+                category="Further studies",
+                labels={"exhibit": "{study}", "kind": "table"},
+            ),
+            "results/paper/tables/study_{study}.tex",
+        ],
     log:
         "results/logs/study_exhibits/{study}.log",
     conda:
@@ -36,6 +49,11 @@ rule study_exhibits:
         mem_mb=1000,
         runtime=10,
     params:
-        step=exhibit_step("studies", name=lambda wildcards: wildcards.study, study=lambda wildcards: study_settings(wildcards, ("title", "labels"))),
-    script:
+        step=exhibit_step(
+            "studies",
+            name=lambda wildcards: wildcards.study,
+            study=lambda wildcards: study_settings(wildcards, ("title", "labels")),
+        ),
+        files=named_files,
+    shell:
         STEP

@@ -1,14 +1,11 @@
-"""Every rule's script: call the function that the rule names."""
+"""Every rule's command: call the function that the rule names."""
 
+import json
 import sys
 
 sys.path.insert(0, "src")
 
 from replication.pipeline.runner import run_step
 
-run_step(
-    snakemake.params.step,
-    dict(snakemake.input.items()),
-    dict(snakemake.output.items()),
-    snakemake.log[0],
-)
+step, files, log = sys.argv[1:]
+run_step(step, *json.loads(files), log)
