@@ -10,9 +10,8 @@ from replication.pipeline import chunks, fingerprint, settings, workspace
 from replication.sources import acquire_all, announcements
 
 ENVIRONMENT = Path(workflow.basedir) / "environment.yml"
-PYTHON = "python" if workflow.deployment_settings.deployment_method else sys.executable
 # Not `script:`, which fails if the interpreter's path has a space, and reruns on a mere touch.
-STEP = "{PYTHON:q} workflow/scripts/step.py {params.step:q} {params.files:q} {log:q}"
+STEP = "{params.call:q} {params.step:q} {log:q}"
 CAPTION = str(Path(workflow.basedir) / "workflow/report/exhibit.rst")
 LOOKING_ONLY = {"-n", "--dry-run", "--dryrun", "--lint", "--report", "--dag", "--summary", "--list"}
 BUILDING = workflow.is_main_process and not LOOKING_ONLY & set(sys.argv) and not workflow.dryrun
@@ -49,8 +48,11 @@ def step(function, files=(), **options):
     return describe
 
 
-def named_files(wildcards, input, output):
-    return json.dumps([dict(input.items()), dict(output.items())])
+def invocation(wildcards, input, output):
+    """The interpreter, the script, and the job's files by name."""
+    python = "python" if workflow.deployment_settings.deployment_method else sys.executable
+    files = json.dumps([dict(input.items()), dict(output.items())])
+    return [python, "workflow/scripts/step.py", files]
 
 
 def chunk_files(folder, designs):

@@ -23,7 +23,7 @@ rule crises_panel:
             source=SOURCES["crises"],
             **{key: CRISES[key] for key in SAMPLE_KEYS},
         ),
-        files=named_files,
+        call=invocation,
     shell:
         STEP
 
@@ -49,7 +49,7 @@ rule crises_forecast:
             gammas=CRISES["gammas"],
             kmeans=CRISES["kmeans"],
         ),
-        files=named_files,
+        call=invocation,
     shell:
         STEP
 
@@ -72,6 +72,6 @@ rule crises_exhibits:
         runtime=10,
     params:
         step=exhibit_step("crises", gamma=CRISES["focus_gamma"]),
-        files=named_files,
+        call=invocation,
     shell:
         STEP

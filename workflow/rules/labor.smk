@@ -18,7 +18,7 @@ rule labor_panel:
         runtime=10,
     params:
         step=step("labor.write_panel", source=SOURCES["labor"]),
-        files=named_files,
+        call=invocation,
     shell:
         STEP
 
@@ -38,7 +38,7 @@ rule labor_table:
         runtime=10,
     params:
         step=step("labor.write_table", **LABOR_GFE, bootstrap=LABOR["bootstrap"]),
-        files=named_files,
+        call=invocation,
     shell:
         STEP
 
@@ -63,7 +63,7 @@ rule labor_path:
             kmeans=LABOR["kmeans"],
             seed=LABOR["seed"],
         ),
-        files=named_files,
+        call=invocation,
     shell:
         STEP
 
@@ -83,7 +83,7 @@ rule labor_seeds:
         runtime=20,
     params:
         step=step("labor.write_seeds", **LABOR_GFE, count=LABOR["seeds"]),
-        files=named_files,
+        call=invocation,
     shell:
         STEP
 
@@ -106,6 +106,6 @@ rule labor_exhibits:
         runtime=10,
     params:
         step=exhibit_step("labor"),
-        files=named_files,
+        call=invocation,
     shell:
         STEP

@@ -13,6 +13,6 @@ rule package:
         runtime=10,
     params:
         step=step("package.archive.write_package", files=package_sources, config=config, sources=SOURCES),
-        files=named_files,
+        call=invocation,
     shell:
         STEP

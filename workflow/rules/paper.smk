@@ -19,7 +19,7 @@ rule illustrations:
         runtime=10,
     params:
         step=step("illustrations.write_illustrations"),
-        files=named_files,
+        call=invocation,
     shell:
         STEP
 
@@ -40,7 +40,7 @@ rule illustrations_exhibits:
         runtime=10,
     params:
         step=exhibit_step("illustrations"),
-        files=named_files,
+        call=invocation,
     shell:
         STEP
 
@@ -66,7 +66,7 @@ rule verification:
         runtime=10,
     params:
         step=step("verification.write_verification"),
-        files=named_files,
+        call=invocation,
     shell:
         STEP
 
@@ -86,7 +86,7 @@ rule verification_exhibits:
         runtime=10,
     params:
         step=exhibit_step("verification", synthetic=SYNTHETIC),
-        files=named_files,
+        call=invocation,
     shell:
         STEP
 
@@ -118,7 +118,7 @@ rule paper_source:
             config=settings.shown_in_paper(config),
             draft=DRAFT,
         ),
-        files=named_files,
+        call=invocation,
     shell:
         STEP
 
@@ -146,6 +146,6 @@ rule paper:
         runtime=10,
     params:
         step=step("exhibits.typeset.compile_pdf"),
-        files=named_files,
+        call=invocation,
     shell:
         STEP

@@ -17,7 +17,7 @@ rule rivals_chunk:
         runtime=30,
     params:
         step=chunk_step(paper_designs, ["bc_all", "pooled"], []),
-        files=named_files,
+        call=invocation,
     shell:
         STEP
 
@@ -42,7 +42,7 @@ rule rivals_summary:
             replications=config["simulation"]["replications"],
             gamma=ROBUSTNESS["gamma"],
         ),
-        files=named_files,
+        call=invocation,
     shell:
         STEP
 
@@ -62,7 +62,7 @@ rule signal_chunk:
         runtime=30,
     params:
         step=chunk_step(signal_designs, ["pooled", "fe", "bc_all", "gfe"], [ROBUSTNESS["gamma"]]),
-        files=named_files,
+        call=invocation,
     shell:
         STEP
 
@@ -85,7 +85,7 @@ rule signal_summary:
         step=step(
             "simulation.summary.write_summary", replications=config["simulation"]["replications"]
         ),
-        files=named_files,
+        call=invocation,
     shell:
         STEP
 
@@ -105,7 +105,7 @@ rule labor_kmeans:
         runtime=30,
     params:
         step=step("robustness.kmeans.write_spread", **ROBUSTNESS["kmeans"]),
-        files=named_files,
+        call=invocation,
     shell:
         STEP
 
@@ -131,7 +131,7 @@ rule crises_benchmarks:
             kmeans=CRISES["kmeans"],
             **ROBUSTNESS["forecasts"],
         ),
-        files=named_files,
+        call=invocation,
     shell:
         STEP
 
@@ -161,7 +161,7 @@ rule claims:
             focus_gamma=CRISES["focus_gamma"],
             synthetic=SYNTHETIC,
         ),
-        files=named_files,
+        call=invocation,
     shell:
         STEP
 
@@ -185,6 +185,6 @@ rule robustness_exhibits:
         runtime=10,
     params:
         step=exhibit_step("robustness", synthetic=SYNTHETIC),
-        files=named_files,
+        call=invocation,
     shell:
         STEP

@@ -13,7 +13,7 @@ rule simulation_chunk:
         runtime=30,
     params:
         step=chunk_step(paper_designs, ["infeasible", "fe", "bc", "jackknife", "firth", "gfe"], config["simulation"]["gammas"]),
-        files=named_files,
+        call=invocation,
     shell:
         STEP
 
@@ -34,7 +34,7 @@ rule simulation_summary:
         runtime=10,
     params:
         step=step("simulation.summary.write_summary", replications=config["simulation"]["replications"]),
-        files=named_files,
+        call=invocation,
     shell:
         STEP
 
@@ -55,6 +55,6 @@ rule simulation_exhibits:
         runtime=10,
     params:
         step=exhibit_step("simulation"),
-        files=named_files,
+        call=invocation,
     shell:
         STEP

@@ -21,7 +21,7 @@ rule study:
             files=lambda wildcards: [config["studies"][wildcards.study]["file"]],
             study=lambda wildcards: study_settings(wildcards, MODEL_KEYS),
         ),
-        files=named_files,
+        call=invocation,
     shell:
         STEP
 
@@ -54,6 +54,6 @@ rule study_exhibits:
             name=lambda wildcards: wildcards.study,
             study=lambda wildcards: study_settings(wildcards, ("title", "labels")),
         ),
-        files=named_files,
+        call=invocation,
     shell:
         STEP

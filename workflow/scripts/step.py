@@ -7,5 +7,5 @@ sys.path.insert(0, "src")
 
 from replication.pipeline.runner import run_step
 
-step, files, log = sys.argv[1:]
+files, step, log = sys.argv[1:]
 run_step(step, *json.loads(files), log)

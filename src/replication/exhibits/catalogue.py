@@ -10,6 +10,7 @@ class Exhibit:
     kind: str  # "table" or "figure"
     name: str
     title: str
+    reads: str = ""  # which of its section's result files it shows; by default all
 
     @property
     def shown(self) -> str:
@@ -49,16 +50,23 @@ FIXED = {
         Exhibit("table", "differences", "Where the numbers differ, and why"),
     ],
     "robustness": [
-        Exhibit("table", "rivals", "GFE and its rivals: bias, RMSE and coverage"),
-        Exhibit("table", "leads", "Designs in which GFE is better, level or worse"),
-        Exhibit("figure", "signal", "Bias and coverage as the regressors lose the unit effect"),
+        Exhibit("table", "rivals", "GFE and its rivals: bias, RMSE and coverage", "rivals"),
+        Exhibit("table", "leads", "Designs in which GFE is better, level or worse", "rivals"),
         Exhibit(
-            "table", "kmeans", "The labor result across k-means seeds, optimisers and scalings"
+            "figure", "signal", "Bias and coverage as the regressors lose the unit effect", "signal"
         ),
-        Exhibit("table", "benchmarks", "Crisis forecasts against simple benchmarks"),
-        Exhibit("table", "onsets", "New, continuing and first-ever crises"),
-        Exhibit("table", "scenarios", "Forecast scores across samples and data treatments"),
-        Exhibit("table", "claims", "The paper's main claims, and how they fare"),
+        Exhibit(
+            "table",
+            "kmeans",
+            "The labor result across k-means seeds, optimisers and scalings",
+            "kmeans",
+        ),
+        Exhibit("table", "benchmarks", "Crisis forecasts against simple benchmarks", "forecasts"),
+        Exhibit("table", "onsets", "New, continuing and first-ever crises", "forecasts"),
+        Exhibit(
+            "table", "scenarios", "Forecast scores across samples and data treatments", "forecasts"
+        ),
+        Exhibit("table", "claims", "The paper's main claims, and how they fare", "claims"),
     ],
 }
 BY_NAME = {exhibit.name: exhibit for section in FIXED.values() for exhibit in section}

@@ -101,7 +101,8 @@ def _readme(
         for number, name in enumerate(re.findall(rf"\{{{kind}s/(\w+)\}}", source), start=1):
             exhibit = by_name[kind, name]
             maker = makers[exhibit.typeset]
-            estimators = {makers[n]["function"] for n in maker["inputs"] if n in makers}
+            shown = [n for n in maker["inputs"] if exhibit.reads in ("", Path(n).stem)]
+            estimators = {makers[n]["function"] for n in shown if n in makers}
             listed.append((f"{kind.title()} {number}", exhibit, maker, sorted(estimators)))
     steps: dict[str, list[Mapping[str, Any]]] = {}
     for record in records:
