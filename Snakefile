@@ -1,4 +1,4 @@
-"""Replication of "Grouped fixed effects regularization for binary choice models"."""
+# Replication of "Grouped fixed effects regularization for binary choice models".
 
 from snakemake.utils import min_version
 
@@ -22,9 +22,9 @@ include: "workflow/rules/package.smk"
 
 
 rule all:
+    default_target: True
     input:
         "results/paper/paper.pdf" if HAS_TEX else "results/paper/paper.tex",
-    default_target: True
 
 
 onsuccess:

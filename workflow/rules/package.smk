@@ -12,7 +12,9 @@ rule package:
         mem_mb=1000,
         runtime=10,
     params:
-        step=step("package.archive.write_package", files=package_sources, config=config, sources=SOURCES),
+        step=step(
+            "package.archive.write_package", files=package_sources, config=config, sources=SOURCES
+        ),
         call=invocation,
     shell:
         STEP

@@ -12,7 +12,11 @@ rule simulation_chunk:
         mem_mb=1000,
         runtime=30,
     params:
-        step=chunk_step(paper_designs, ["infeasible", "fe", "bc", "jackknife", "firth", "gfe"], config["simulation"]["gammas"]),
+        step=chunk_step(
+            paper_designs,
+            ["infeasible", "fe", "bc", "jackknife", "firth", "gfe"],
+            config["simulation"]["gammas"],
+        ),
         call=invocation,
     shell:
         STEP
@@ -33,7 +37,9 @@ rule simulation_summary:
         mem_mb=2000,
         runtime=10,
     params:
-        step=step("simulation.summary.write_summary", replications=config["simulation"]["replications"]),
+        step=step(
+            "simulation.summary.write_summary", replications=config["simulation"]["replications"]
+        ),
         call=invocation,
     shell:
         STEP
