@@ -121,6 +121,10 @@ def data_members(path: Path) -> list[bytes]:
         raise ReplicationError(f"{path} is damaged: {error}") from error
 
 
+def synthetic_studies(sources: Mapping[str, Any]) -> list[str]:
+    return [study for study, source in sources.items() if source["synthetic"]]
+
+
 def announcements(sources: Mapping[str, Any]) -> list[str]:
     lines = []
     for study, source in sources.items():

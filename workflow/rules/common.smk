@@ -7,7 +7,7 @@ sys.path.insert(0, "src")
 from replication.errors import ReplicationError
 from replication.exhibits.catalogue import exhibits
 from replication.pipeline import chunks, fingerprint, settings, workspace
-from replication.sources import acquire_all, announcements
+from replication.sources import acquire_all, announcements, synthetic_studies
 
 ENVIRONMENT = Path(workflow.basedir) / "environment.yml"
 # Not `script:`, which fails if the interpreter's path has a space, and reruns on a mere touch.
@@ -25,6 +25,7 @@ try:
 except ReplicationError as error:
     sys.exit(f"Error: {error}")
 
+SYNTHETIC = synthetic_studies(SOURCES)
 DRAFT = settings.draft_reasons(config)
 HISTORY = workspace.history_marker()
 EXHIBITS = exhibits(config)

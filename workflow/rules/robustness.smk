@@ -1,5 +1,4 @@
 ROBUSTNESS = config["robustness"]
-SYNTHETIC = [study for study, source in SOURCES.items() if source["synthetic"]]
 
 
 rule rivals_chunk:

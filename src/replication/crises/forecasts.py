@@ -9,8 +9,9 @@ import pandas as pd
 from groupfe.estimators import FE, GFE, BiasCorrected, Estimator
 from groupfe.fitting import fit
 from groupfe.forecasting import Forecast, forecast
+from replication.crises import layout
 
-NOT_REGRESSORS = ("country", "year", "crisis", "lag_crisis", "in_default", "in_wider")
+NOT_REGRESSORS = (*layout.KEYS, "crisis", "lag_crisis", *layout.FLAGS)
 KEYS: dict[str, Any] = {"unit": "country", "time": "year"}
 
 
@@ -26,9 +27,7 @@ def model(panel: pd.DataFrame, dynamic: bool = True) -> tuple[str, pd.DataFrame]
     regressors = [f"`{name}`" for name in panel if name not in NOT_REGRESSORS]
     formula = "crisis ~ " + " + ".join(["lag(crisis)"] * dynamic + regressors)
     earlier = panel[["country"]].assign(year=panel.year - 1, crisis=panel.lag_crisis)
-    return formula, pd.concat([panel, earlier], ignore_index=True).drop_duplicates(
-        list(KEYS.values())
-    )
+    return formula, pd.concat([panel, earlier], ignore_index=True).drop_duplicates(layout.KEYS)
 
 
 def run(

@@ -1,5 +1,7 @@
-"""The names that the crisis sources use."""
+"""The names that the crisis sources and panels use."""
 
+KEYS = ["country", "year"]
+FLAGS = ["in_default", "in_wider"]  # which samples a row belongs to
 WORKBOOK = "laeven_valencia_2018.xlsx"
 COVERED_SHEET = "Crisis Years"
 YEARS_SHEET = "Crisis Frequency"

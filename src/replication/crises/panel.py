@@ -11,14 +11,12 @@ from groupfe.readers import read
 from groupfe.variables import read_outcome
 from replication.crises import layout
 from replication.crises.countries import Countries
+from replication.crises.layout import FLAGS, KEYS
 from replication.crises.workbook import read_workbook
 from replication.crises.world_bank import read_series
 from replication.errors import ReplicationError
 from replication.files import write_json
 from replication.stand_ins import source_folder
-
-KEYS = ["country", "year"]
-FLAGS = ["in_default", "in_wider"]
 
 
 def write_panel(

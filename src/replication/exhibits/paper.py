@@ -15,6 +15,7 @@ from replication.exhibits.forecast_tables import largest_scenario
 from replication.exhibits.templates import latex_environment
 from replication.files import RESULTS, read_json
 from replication.published import CRISIS_SAMPLE
+from replication.sources import synthetic_studies
 
 
 def render(
@@ -44,7 +45,7 @@ def render(
         "draft": draft,
         "results": found,
         "sources": sources,
-        "synthetic": [study for study, source in sources.items() if source["synthetic"]],
+        "synthetic": synthetic_studies(sources),
         "exhibits": exhibits(config),
         "titles": {name: exhibit.title for name, exhibit in BY_NAME.items()},
         "verdicts": verdicts,

@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from replication.sources import synthetic_studies
+
 TOP_FILES = "run Snakefile config.yaml environment.yml pyproject.toml requirements.lock LICENSE"
 # Listed by ending, so that a stray data file in one of these folders is never shipped.
 CODE = {
@@ -36,7 +38,7 @@ def project_files() -> list[Path]:
 
 
 def refusal(sources: Mapping[str, Any], draft: list[str], has_tex: bool) -> str | None:
-    synthetic = [study for study, source in sources.items() if source["synthetic"]]
+    synthetic = synthetic_studies(sources)
     if synthetic:
         return f"no package is made from SYNTHETIC data ({', '.join(synthetic)}); see docs/data.md"
     if draft:

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from groupfe.grouping.groups import advised_band
 from replication import verdicts
 from replication.simulation.summary import CELL
 from replication.verdicts import COVERAGE_SLACK, SMALL_BIAS, Z
@@ -92,7 +93,8 @@ def simulation_claims(summary: pd.DataFrame, rivals: pd.DataFrame, gamma: float)
         f"GFE drops {_span(rows.dropped_pct, 0)}%, and ML {_span(rows.dropped_pct_fe, 0)}%.",
         *_around(rows.dropped_pct_fe - rows.dropped_pct, error),
     )
-    in_band = gfe[(gfe.groups > gfe.t**0.5) & (gfe.groups < gfe.t * gfe.n**0.5)]
+    low, high = advised_band(gfe.n, gfe.n * gfe.t)
+    in_band = gfe[(gfe.groups > low) & (gfe.groups < high)]
     static = in_band.design == "static"
     for kind, rows in (("static", in_band[static]), ("dynamic", in_band[~static])):
         yield Claim(

@@ -10,10 +10,9 @@ import pandas as pd
 from groupfe.errors import EstimationError
 from groupfe.estimators import FE, GFE, BiasCorrected, Firth, Pooled
 from replication.crises.forecasts import read_panel, run
+from replication.crises.layout import KEYS
 from replication.errors import ReplicationError
 from replication.robustness.scores import METRICS, interval, score
-
-KEYS = ["country", "year"]
 
 
 def write_scores(

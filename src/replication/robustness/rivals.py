@@ -5,9 +5,8 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtri
 
-from replication.simulation.summary import CELL, read_draws, summarise
+from replication.simulation.summary import CELL, read_draws, rejects, summarise
 
 RIVALS = ["pooled", "fe", "bc", "bc_all", "jackknife", "firth"]
 
@@ -24,7 +23,7 @@ def paired_leads(draws: pd.DataFrame) -> pd.DataFrame:
     good = draws[draws.failure == ""]
     good = good.assign(
         error=good.ape / good.truth - 1,
-        miss=((good.ape - good.truth).abs() > ndtri(0.975) * good.se_cluster) - 0.05,
+        miss=rejects(good, good.se_cluster, 0.05) - 0.05,
     )
     own = good.loc[good.estimator == "gfe", [*CELL, "replication", "error", "miss"]]
     pairs = good[good.estimator != "gfe"].merge(

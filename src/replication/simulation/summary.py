@@ -38,6 +38,11 @@ def summarise(draws: pd.DataFrame) -> pd.DataFrame:
     return table.reindex(columns=FIRST + [name for name in table if name not in FIRST])
 
 
+def rejects(draws: pd.DataFrame, errors: pd.Series, level: float) -> pd.Series:
+    """Whether each draw's two-sided test rejects the true APE."""
+    return (draws.ape - draws.truth).abs() > ndtri(1 - level / 2) * errors
+
+
 def _statistics(part: pd.DataFrame) -> dict[str, float]:
     good = part[part.failure == ""]
     truth, count = part.truth.iloc[0], len(good)
@@ -62,7 +67,7 @@ def _statistics(part: pd.DataFrame) -> dict[str, float]:
     add_root_mean("rmse_ratio", (ratio - 1) ** 2)
     for suffix, errors in (("", good.se_cluster), ("_delta", good.se_delta)):
         for name, level in (("size_05", 0.05), ("size_10", 0.10)):
-            add_mean(name + suffix, (good.ape - truth).abs() > ndtri(1 - level / 2) * errors)
+            add_mean(name + suffix, rejects(good, errors, level))
     add_mean("dropped_pct", good.dropped_pct)
     add_mean("groups", good.groups)
     return result
