@@ -40,6 +40,12 @@ crises:
   gammas: [0.005, 0.1, 0.5, 1.0]
   focus_gamma: 0.5 # shown in the figures and tested for robustness
   kmeans: {seed: 0}
+  reconstruction: # of the paper's own sample, from its counts
+    most_missing: 3 # the loosest rule tried: years in which a country may lack a value
+    samples: 100 # drawn from those that agree with the counts
+    group_samples: 20 # the first of them, on which other ways to form groups are tried
+    resamples: 200 # of each sample's countries
+    seed: 0
 
 simulation:
   replications: 1000

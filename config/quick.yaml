@@ -5,6 +5,8 @@ labor:
   bootstrap: 49
   path_points: 5
   seeds: 3
+crises:
+  reconstruction: {samples: 3, group_samples: 1}
 simulation:
   replications: 10
 robustness:

@@ -8,6 +8,7 @@ forward(
         "comparison": "package.comparison",
         "published": "verification.published",
         "reasons": "verification.reasons",
+        "robustness.scores": "crises.scores",
         "stand_ins": "sources.stand_ins",
         "verdicts": "verification.verdicts",
     },

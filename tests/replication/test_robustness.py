@@ -3,11 +3,11 @@ import pandas as pd
 import pytest
 from sklearn import metrics
 
+from replication.crises.scores import score
 from replication.exhibits.text import number, than
 from replication.robustness.claims import Claim, checked_claims, judge
 from replication.robustness.forecasts import subsets
 from replication.robustness.rivals import paired_leads
-from replication.robustness.scores import score
 from replication.simulation.designs import Design
 from replication.simulation.replicate import simulate
 from replication.simulation.summary import summarise

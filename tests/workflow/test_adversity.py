@@ -138,8 +138,10 @@ def test_a_wrong_config_is_refused_by_name(bare, setting, message):
 
 @needs_data
 def test_real_files_replace_the_stand_ins(bare):
-    bare.configure({"data": {"mirrors": [str(MIRROR)]}})
+    few = {"reconstruction": {"samples": 3, "group_samples": 1}}
+    bare.configure({"data": {"mirrors": [str(MIRROR)]}, "crises": few})
     output = bare.run()
+    assert len(pd.read_csv(bare / "results/crises/reconstructed/countries.csv")) == 39
     assert "SYNTHETIC" not in output and "Yugoslavia" in output
     assert not [p for p in (bare / "results").rglob("*.tex") if "SYNTHETIC" in p.read_text()]
     assert bare.pending() == set()

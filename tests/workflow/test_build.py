@@ -37,6 +37,8 @@ CHECKS = {"verification", "verification_exhibits"}
 LABOR = {f"labor_{step}" for step in ("panel", "table", "path", "seeds", "kmeans", "exhibits")}
 LABOR |= {"state_dependence", "dependence_exhibits"}
 CRISES = {f"crises_{step}" for step in ("panel", "forecast", "benchmarks", "exhibits")}
+REPLAY = {"reconstruction_forecast", "reconstruction_exhibits"}
+CRISES |= REPLAY | {"reconstruction", "reconstruction_groups"}
 SIMULATION = {
     f"{kind}_{step}"
     for kind in ("simulation", "rivals", "signal", "variants")
@@ -73,6 +75,7 @@ def test_the_paper_is_built_cleanly(project):
     assert not re.search(r"resizebox|scriptsize|\\tiny", tables)
     assert "Of 1378 published numbers" in project.output
     assert "differ from the pin: psid.rda" in project.output
+    assert "crisis table is not comparable, because among the countries" in project.output
     text = (project / "results/paper/paper.tex").read_text()
     assert "differ from the pinned files" in text
     assert not re.search(r"SYNTHETIC|DRAFT|\bnan\b|\\\$-", text)
@@ -117,7 +120,14 @@ def test_a_study_s_data(project):
     ("change", "expected"),
     [
         ({"labor": {"bootstrap": 600}}, {"labor_table", "labor_exhibits"} | DOWNSTREAM),
-        ({"crises": {"gammas": [0.5, 1]}}, {"crises_forecast", "crises_exhibits"} | DOWNSTREAM),
+        (
+            {"crises": {"gammas": [0.5, 1]}},
+            {"crises_forecast", "crises_exhibits"} | REPLAY | DOWNSTREAM,
+        ),
+        (
+            {"crises": {"reconstruction": {"group_samples": 5}}},
+            {"reconstruction_groups", "reconstruction_exhibits"} | PAPER,
+        ),
         ({"simulation": {"seed": 1}}, SIMULATION | {"simulation_exhibits"} | DOWNSTREAM),
         ({"simulation": {"chunk_size": 7}, "data": {"timeout": 3}}, set()),
         ({"robustness": {"forecasts": {"draws": 30}}}, {"crises_benchmarks"} | CLAIMS | PAPER),
@@ -134,7 +144,9 @@ def test_estimator_code_reruns_all_that_uses_it(project):
     with project.changing("src/groupfe/kernels/newton.py") as path:
         path.write_text(path.read_text() + "CHANGED = True\n")
         pending = project.pending()
-    assert pending >= LABOR | SIMULATION | DOWNSTREAM | (CRISES - {"crises_panel"}) | {"study"}
+    assert pending >= LABOR | SIMULATION | DOWNSTREAM | (
+        CRISES - {"crises_panel", "reconstruction"}
+    ) | {"study"}
     assert not pending & {"illustrations", "crises_panel"}
 
 
@@ -181,7 +193,12 @@ def test_the_package_declares_what_it_leaves_out(project):
     names, readme = set(archive.namelist()), archive.read("README.md").decode()
     assert {"data/raw/wdi/countries.csv", "shipped/results/verification.csv"} <= names
     assert not [
-        name for name in names if re.search(r"\.rda|\.xlsx|results/.*panel.csv|fitted|all_co", name)
+        name
+        for name in names
+        if re.search(
+            r"\.rda|\.xlsx|results/.*panel.csv|fitted|countries.csv$(?<!wdi/countries.csv)|ruled_out",
+            name,
+        )
     ]
     assert "redistributed: psid, laeven_valencia" in readme and "results/crises/panel.csv" in readme
     assert "- [ ] I have" in readme and "[x]" not in readme

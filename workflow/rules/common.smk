@@ -32,8 +32,11 @@ def sources():
     return start.begin(config, workflow.is_main_process, workflow.is_main_process and executes)
 
 
-def source_of(study):
-    return lambda wildcards: sources()[study]
+def source_of(study, optional=False):
+    """Most steps read none of the optional files, and must not rerun when those come or go."""
+    return lambda wildcards: {
+        key: value for key, value in sources()[study].items() if optional or key != "optional"
+    }
 
 
 def synthetic(wildcards):

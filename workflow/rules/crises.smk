@@ -1,4 +1,5 @@
 CRISES = config["crises"]
+RECONSTRUCTION = CRISES["reconstruction"]
 SAMPLE_KEYS = ("first_year", "last_year", "complete_through", "aliases", "covers")
 
 
@@ -53,3 +54,94 @@ use rule _step as crises_exhibits with:
         "results/logs/crises_exhibits.log",
     params:
         step=exhibit_step("crises", gamma=CRISES["focus_gamma"]),
+
+
+use rule _step as reconstruction with:
+    """The sets of countries that agree with the paper's counts."""
+    input:
+        all_countries="results/crises/all_countries.csv",
+        sample="results/crises/sample.csv",
+        panel_facts="results/crises/facts.json",
+        published="data/published/crises.csv",
+    output:
+        countries="results/crises/reconstructed/countries.csv",
+        ruled_out="results/crises/reconstructed/ruled_out.csv",
+        rules="results/crises/reconstructed/rules.csv",
+        samples="results/crises/reconstructed/samples.csv",
+        facts="results/crises/reconstructed/facts.json",
+    log:
+        "results/logs/reconstruction.log",
+    priority: 1
+    params:
+        step=step(
+            "crises.reconstruction.write_reconstruction",
+            years=CRISES["forecast_years"],
+            most_missing=RECONSTRUCTION["most_missing"],
+            draws=RECONSTRUCTION["samples"],
+            seed=RECONSTRUCTION["seed"],
+        ),
+
+
+use rule _step as reconstruction_forecast with:
+    """The paper's forecast exercise on each of them."""
+    input:
+        all_countries="results/crises/all_countries.csv",
+        samples="results/crises/reconstructed/samples.csv",
+        published="data/published/crises.csv",
+    output:
+        draws="results/crises/reconstructed/draws.csv",
+        forecast="results/crises/reconstructed/forecast.csv",
+        scores="results/crises/reconstructed/scores.csv",
+        statements="results/crises/reconstructed/statements.csv",
+        fitted="results/crises/reconstructed/fitted.csv",
+    log:
+        "results/logs/reconstruction_forecast.log",
+    priority: 1
+    params:
+        step=step(
+            "crises.replay.write_replay",
+            years=CRISES["forecast_years"],
+            gammas=CRISES["gammas"],
+            focus_gamma=CRISES["focus_gamma"],
+            kmeans=CRISES["kmeans"],
+            resamples=RECONSTRUCTION["resamples"],
+            seed=RECONSTRUCTION["seed"],
+        ),
+
+
+use rule _step as reconstruction_groups with:
+    """The numbers of groups under other scalings, optimisers and definitions."""
+    input:
+        all_countries="results/crises/all_countries.csv",
+        samples="results/crises/reconstructed/samples.csv",
+        published="data/published/crises.csv",
+    output:
+        groups="results/crises/reconstructed/groups.csv",
+    log:
+        "results/logs/reconstruction_groups.log",
+    params:
+        step=step(
+            "crises.group_counts.write_group_counts",
+            source=source_of("crises", optional=True),
+            kmeans=CRISES["kmeans"],
+            draws=RECONSTRUCTION["group_samples"],
+        ),
+
+
+use rule _step as reconstruction_exhibits with:
+    """Tables and figures."""
+    input:
+        draws="results/crises/reconstructed/draws.csv",
+        forecast="results/crises/reconstructed/forecast.csv",
+        scores="results/crises/reconstructed/scores.csv",
+        statements="results/crises/reconstructed/statements.csv",
+        fitted="results/crises/reconstructed/fitted.csv",
+        groups="results/crises/reconstructed/groups.csv",
+        facts="results/crises/reconstructed/facts.json",
+        published="data/published/crises.csv",
+    output:
+        files=exhibit_files("reconstruction"),
+    log:
+        "results/logs/reconstruction_exhibits.log",
+    params:
+        step=exhibit_step("reconstruction", gamma=CRISES["focus_gamma"]),

@@ -38,6 +38,8 @@ use rule _step as verification with:
         labor_facts="results/labor/facts.json",
         forecast="results/crises/forecast.csv",
         crises_facts="results/crises/facts.json",
+        ranges="results/crises/reconstructed/forecast.csv",
+        reconstruction="results/crises/reconstructed/facts.json",
         published=PUBLISHED,
     output:
         verification="results/verification.csv",

@@ -120,6 +120,8 @@ use rule _step as claims with:
         check="results/labor/check.csv",
         forecast="results/crises/forecast.csv",
         forecasts="results/robustness/forecasts.csv",
+        ranges="results/crises/reconstructed/forecast.csv",
+        scores="results/crises/reconstructed/scores.csv",
     output:
         claims="results/robustness/claims.csv",
     log:

@@ -82,6 +82,16 @@ properties:
         type: object
         additionalProperties: false
         properties: {<<: *solving, scaling: *scaling, seed: *seed}
+      reconstruction:
+        type: object
+        additionalProperties: false
+        default: {}
+        properties:
+          most_missing: {type: integer, minimum: 0, maximum: 10, default: 3}
+          samples: {<<: *count, default: 100}
+          group_samples: {<<: *count, default: 20}
+          resamples: {<<: *several, default: 200}
+          seed: {<<: *seed, default: 0}
   simulation:
     type: object
     additionalProperties: false

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -20,7 +21,8 @@ from groupfe.estimators import Several, resolve_several
 from groupfe.likelihood.links import get_link
 from groupfe.output.progress import track
 from groupfe.results import Fit, warn
-from groupfe.results.prediction import predict_with_notes
+from groupfe.results.new_rows import NewRows
+from groupfe.results.prediction import predict_new
 
 COUNTS = ["tp", "tn", "fp", "fn"]
 WHOLE = [*COUNTS, "unscored", "groups", "dropped_units"]
@@ -132,11 +134,12 @@ def forecast(
             past, present = _winsorise(design, past, present, winsorise)
             design = design_of(past)
         ids = _ids(keys, now).set_axis(present.index)
+        new_rows = cache(partial(NewRows, design, present))
         for label, estimator in labelled.items():
             key = {"period": period, "estimator": label}
             try:
                 fit = Fit(design, estimator, function)
-                rows, score, remarks = _score(fit, present, outcome)
+                rows, score, remarks = _score(fit, new_rows(), outcome)
             except GroupfeError as error:
                 scores.append({**key, "failure": str(error)})
                 notes.setdefault(f"{label} failed: {error}", []).append(period)
@@ -191,10 +194,10 @@ def _ids(keys: Keys, rows: np.ndarray) -> pd.Series:
     return columns[0] if len(columns) == 1 else pd.Series(list(zip(*columns, strict=True)))
 
 
-def _score(fit: Fit, present: pd.DataFrame, outcome: np.ndarray) -> tuple[dict, dict, list[str]]:
+def _score(fit: Fit, new: NewRows, outcome: np.ndarray) -> tuple[dict, dict, list[str]]:
     design = fit.design
     cutoff = best_cutoff(design.panel.y, fit.fitted.to_numpy()[design.rows])
-    predicted, notes = predict_with_notes(design, fit.estimate, present)
+    predicted, notes = predict_new(new, fit.estimate)
     probability = predicted.probability.to_numpy()
     alarm = np.where(np.isnan(probability), np.nan, probability >= cutoff)
     tp, tn, fp, fn = (
@@ -205,7 +208,7 @@ def _score(fit: Fit, present: pd.DataFrame, outcome: np.ndarray) -> tuple[dict, 
     score = {
         "cutoff": cutoff,
         **(dict(zip(COUNTS, (tp, tn, fp, fn), strict=True)) if scored else {}),
-        "unscored": len(present) - scored,
+        "unscored": len(outcome) - scored,
         "groups": fit.n_groups,
         "dropped_units": fit.sample.separated_units,
         "f1": f1_score(tp, fp, fn),

@@ -1,12 +1,14 @@
 """The variables of rows to be predicted, with the help of the fitted data."""
 
+from functools import cached_property
+
 import numpy as np
 import pandas as pd
 
 from groupfe.design import Design
 from groupfe.design.columns import as_frame, get_column, take
 from groupfe.design.formula import Variable
-from groupfe.design.ids import match_ids
+from groupfe.design.ids import AMBIGUOUS, match_ids
 from groupfe.design.keys import index_rows
 from groupfe.design.names import find_column, key_columns
 from groupfe.design.sources import compute_source
@@ -17,7 +19,7 @@ class NewRows:
     """A lag comes from the new rows, or else from the fitted data. A unit's mean, the other way."""
 
     def __init__(self, design: Design, data: pd.DataFrame) -> None:
-        self.design, formula = design, design.formula
+        self.design, self.index, formula = design, data.index, design.formula
         timed = any(variable.lag for variable in formula.needs(formula.regressors))
         timed |= design.panel.time_effects
         timed |= design.time is not None and design.panel.dynamic and _has(data, design.keys)
@@ -27,6 +29,29 @@ class NewRows:
         # Each row's place among the fitted data's ids; negative if it has none.
         self.codes = np.append(match_ids(design.ids, self.keys.ids), -1)[self.keys.codes]
         self.variables = pd.DataFrame({v.alias: self.values(v) for v in formula.regressors})
+
+    @cached_property
+    def encoded(self) -> tuple[np.ndarray, np.ndarray]:
+        """The terms, and for each row the reason that it has none."""
+        design, encoder, variables = self.design, self.design.encoder, self.variables
+        reason = np.full(len(variables), "", dtype=object)
+        for alias, lacking in encoder.lacking(variables).items():
+            reason[lacking] = f"{design.formula.variables[str(alias)].name} is missing"
+        reason[self.keys.codes < 0] = f"{', '.join(map(str, design.ids.names))} is missing"
+        reason[self.codes == AMBIGUOUS] = (
+            "the id matches several units by its value: spell it as fitted"
+        )
+        if (reason == "").any():
+            reason[reason == ""] = encoder.unknown_levels(variables[reason == ""])
+        x = np.zeros((len(variables), len(encoder.terms)))
+        if (reason == "").any():
+            x[reason == ""] = encoder.encode(variables[reason == ""])
+        for code, values in zip(encoder.term_codes, x.T, strict=True):
+            why = "a term is infinite or not a number"
+            if "bs(" in code:
+                why = f"the value lies outside the fitted range of {design.formula.as_typed(code)}"
+            reason[~np.isfinite(values)] = why
+        return x, reason
 
     def values(self, variable: Variable) -> pd.Series:
         design, keys = self.design, self.keys

@@ -10,7 +10,6 @@ import pandas as pd
 from groupfe.design import Design
 from groupfe.design.columns import as_pandas
 from groupfe.design.dynamics import EarlierTerms, initial_outcomes
-from groupfe.design.ids import AMBIGUOUS
 from groupfe.errors import counted, listing
 from groupfe.estimators.base import Estimate
 from groupfe.estimators.cre import unit_traits
@@ -30,9 +29,14 @@ def predict_with_notes(
     design: Design, estimate: Estimate, data: pd.DataFrame
 ) -> tuple[pd.DataFrame, list[str]]:
     estimate.require_intercepts()
-    data = as_pandas(data)
-    new, panel, predictor = NewRows(design, data), design.panel, estimate.predictor
-    x, reason = _encode(design, new)
+    return predict_new(NewRows(design, as_pandas(data)), estimate)
+
+
+def predict_new(new: NewRows, estimate: Estimate) -> tuple[pd.DataFrame, list[str]]:
+    """Several estimates can share the rows, whose encoding takes most of the time."""
+    estimate.require_intercepts()
+    design, predictor = new.design, estimate.predictor
+    panel, x, reason = design.panel, new.encoded[0], new.encoded[1].copy()
     period = _periods(design, new) if panel.time_effects else np.zeros(len(x), dtype=np.int64)
     reason[(period < 0) & (reason == "")] = "the period is not in the fit, so it has no effect"
     usable = reason == ""
@@ -58,7 +62,7 @@ def predict_with_notes(
             traits[unseen] = _new_traits(design, new, x, unseen, fitted.terms[x.shape[1] :])
         x = np.hstack([x, traits])
 
-    probability = np.full(len(data), np.nan)
+    probability = np.full(len(x), np.nan)
     index = predictor.index_at(x[usable], cell[usable], period[usable])
     reason[np.flatnonzero(usable)[np.isnan(index)]] = "no fitted rows link this unit and period"
     probability[usable] = estimate.probability(index, unit[usable])
@@ -67,28 +71,7 @@ def predict_with_notes(
     result = pd.DataFrame({"probability": probability, "reason": reason})
     if estimate.grouping is not None:
         result.insert(1, "group", pd.Series(cell, dtype="Int64").mask(cell < 0))
-    return result.set_axis(data.index), notes
-
-
-def _encode(design: Design, new: NewRows) -> tuple[np.ndarray, np.ndarray]:
-    """The terms, and for each row the reason that it has none."""
-    encoder, variables = design.encoder, new.variables
-    reason = np.full(len(variables), "", dtype=object)
-    for alias, lacking in encoder.lacking(variables).items():
-        reason[lacking] = f"{design.formula.variables[str(alias)].name} is missing"
-    reason[new.keys.codes < 0] = f"{', '.join(map(str, design.ids.names))} is missing"
-    reason[new.codes == AMBIGUOUS] = "the id matches several units by its value: spell it as fitted"
-    if (reason == "").any():
-        reason[reason == ""] = encoder.unknown_levels(variables[reason == ""])
-    x = np.zeros((len(variables), len(encoder.terms)))
-    if (reason == "").any():
-        x[reason == ""] = encoder.encode(variables[reason == ""])
-    for code, values in zip(encoder.term_codes, x.T, strict=True):
-        why = "a term is infinite or not a number"
-        if "bs(" in code:
-            why = f"the value lies outside the fitted range of {design.formula.as_typed(code)}"
-        reason[~np.isfinite(values)] = why
-    return x, reason
+    return result.set_axis(new.index), notes
 
 
 def _periods(design: Design, new: NewRows) -> np.ndarray:

@@ -1,19 +1,23 @@
 """The paper's forecast exercise."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from groupfe.analyses.fitting import fit
 from groupfe.analyses.forecasting import Forecast, forecast
+from groupfe.design import Design
 from groupfe.estimators import FE, GFE, BiasCorrected, Estimator
+from groupfe.likelihood.links import get_link
+from groupfe.results import Fit, warn
 from replication.crises import layout
 from replication.tidy import read_csv, write_csv
 
 NOT_REGRESSORS = (*layout.KEYS, "crisis", "lag_crisis", *layout.FLAGS)
 KEYS: dict[str, Any] = {"unit": "country", "time": "year"}
+TABLE_KEYS = ["year", "estimator", "gamma"]
+NUMBERS = ["tp", "tn", "fp", "fn", "groups", "dropped_units", "f1"]
 
 
 def read_panel(path: Path) -> pd.DataFrame:
@@ -44,6 +48,46 @@ def run(
     )
 
 
+def paper_estimators(gammas: Sequence[float], kmeans: Mapping[str, Any]) -> dict[str, Estimator]:
+    chosen = [FE(), BiasCorrected(), *(GFE(gamma, **kmeans) for gamma in gammas)]
+    return {estimator.label: estimator for estimator in chosen}
+
+
+def tidy_scores(found: Forecast, estimators: Mapping[str, Estimator]) -> pd.DataFrame:
+    """With the keys and columns of the published table."""
+    scores = found.scores.rename(columns={"period": "year"})
+    of_row = scores.estimator.map(estimators)
+    scores["estimator"] = [estimator.name for estimator in of_row]
+    scores["gamma"] = [getattr(estimator, "gamma", None) for estimator in of_row]
+    return scores[[*TABLE_KEYS, *NUMBERS, "cutoff", "unscored", "failure"]]
+
+
+def as_last_year(panel: pd.DataFrame, years: Sequence[int]) -> pd.DataFrame:
+    """The forecast that nothing changes, with the columns of a `Forecast`'s predictions."""
+    rows = panel[panel.year.isin(years)]
+    same = dict.fromkeys(["probability", "alarm"], rows.lag_crisis)
+    keys = {"period": rows.year, "estimator": "last_year", "unit": rows.country}
+    return pd.DataFrame({**keys, "outcome": rows.crisis, **same})
+
+
+def fit_whole_period(panel: pd.DataFrame, estimators: Iterable[Estimator]) -> pd.DataFrame:
+    """Each country-year's fitted probability, by ML and by each GFE."""
+    formula, rows = model(panel)
+    design, tables = Design(formula, rows, **KEYS), []
+    for estimator in estimators:
+        if isinstance(estimator, FE | GFE):
+            result = Fit(design, estimator, get_link("logit"))
+            warn(result.notes)
+            table = rows[layout.KEYS].assign(
+                estimator=estimator.name,
+                gamma=getattr(estimator, "gamma", float("nan")),
+                probability=result.fitted,
+                dropped_units=result.sample.separated_units,
+            )
+            tables.append(table.dropna(subset="probability"))
+    return pd.concat(tables)
+
+
 def write_forecasts(
     panel: Path,
     forecast: Path,
@@ -53,25 +97,6 @@ def write_forecasts(
     gammas: Sequence[float],
     kmeans: Mapping[str, Any],
 ) -> None:
-    data = read_panel(panel)
-    chosen = [FE(), BiasCorrected(), *(GFE(gamma, **kmeans) for gamma in gammas)]
-    estimators = {estimator.label: estimator for estimator in chosen}
-    scores = run(data, sorted(years), estimators).scores.rename(columns={"period": "year"})
-    of_row = scores.estimator.map(estimators)
-    scores["estimator"] = [estimator.name for estimator in of_row]
-    scores["gamma"] = [getattr(estimator, "gamma", None) for estimator in of_row]
-    first = ["year", "estimator", "gamma", "tp", "tn", "fp", "fn", "groups", "dropped_units", "f1"]
-    scores[[*first, "cutoff", "unscored", "failure"]].to_csv(forecast, index=False)
-
-    formula, rows = model(data)
-    tables = []
-    for estimator in (chosen[0], *chosen[2:]):
-        result = fit(formula, rows, **KEYS, estimator=estimator)
-        table = rows[["country", "year"]].assign(
-            estimator=estimator.name,
-            gamma=getattr(estimator, "gamma", float("nan")),
-            probability=result.fitted,
-            dropped_units=result.sample.separated_units,
-        )
-        tables.append(table.dropna(subset="probability"))
-    write_csv(fitted, pd.concat(tables))
+    data, estimators = read_panel(panel), paper_estimators(gammas, kmeans)
+    tidy_scores(run(data, sorted(years), estimators), estimators).to_csv(forecast, index=False)
+    write_csv(fitted, fit_whole_period(data, estimators.values()))

@@ -16,6 +16,12 @@ SERIES = (
     "ny_gdp_defl_zs",  # GDP deflator
     "fm_ast_nfrg_cn",  # net foreign assets
 )
+# Only for other definitions of the regressors. A run goes on without them.
+OPTIONAL_SERIES = (
+    "fp_cpi_totl_zg",  # consumer price inflation
+    "fs_ast_prvt_gd_zs",  # private credit over GDP
+    "ny_gdp_mktp_kn",  # real GDP in local currency
+)
 # How many countries and values the pinned files have, to judge one that overwrites them.
 PINNED_SIZES = {
     "ny_gdp_mktp_kd_zg": (252, 10818),

@@ -1,7 +1,7 @@
 """Read the study's series from any layout in which the World Bank issues them."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from itertools import islice
 from pathlib import Path
 
@@ -9,7 +9,7 @@ import pandas as pd
 
 from groupfe.readers.values import MISSING, MISSING_NUMBER
 from replication.crises.countries import standard_codes
-from replication.crises.layout import SERIES
+from replication.crises.layout import OPTIONAL_SERIES, SERIES
 from replication.errors import ReplicationError
 from replication.files import STATE, sha256
 from replication.pipeline.fingerprint import of_step
@@ -48,6 +48,15 @@ def read_all(path: Path) -> dict[str, pd.Series]:
     }
 
 
+def read_optional(path: Path) -> pd.Series:
+    """One of the optional series, from the file of its name."""
+    try:
+        table = _parse(path, {path.stem} & set(OPTIONAL_SERIES))
+    except NoSeries as reason:
+        raise ReplicationError(f"{path.name}: {reason}") from reason
+    return table.set_index(["country", "year"]).value
+
+
 def _cached(path: Path) -> pd.DataFrame:
     """Planning and the step both need a large file's few series, and every later run does too."""
     extract = (
@@ -61,14 +70,14 @@ def _cached(path: Path) -> pd.DataFrame:
     return pd.read_parquet(extract)
 
 
-def _parse(path: Path) -> pd.DataFrame:
+def _parse(path: Path, wanted: Collection[str] = SERIES) -> pd.DataFrame:
     parts, reasons = [], []
     try:
         for sheet in sheets_of(path):
             if "metadata" in sheet.name.lower() and not sheet.separator:
                 continue
             try:
-                parts.append(_typed(list(_cells(sheet)), sheet))
+                parts.append(_typed(list(_cells(sheet, wanted)), sheet))
             except NoSeries as reason:
                 reasons.append(str(reason))
     except ReplicationError as error:
@@ -83,7 +92,7 @@ def _parse(path: Path) -> pd.DataFrame:
     return table
 
 
-def _cells(sheet: Sheet) -> Iterator[Cell]:
+def _cells(sheet: Sheet, wanted: Collection[str]) -> Iterator[Cell]:
     try:
         header = next(
             (r for r in map(_plain, islice(sheet.rows, HEADER_WITHIN)) if _is_header(r)), None
@@ -106,7 +115,7 @@ def _cells(sheet: Sheet) -> Iterator[Cell]:
         if (found := YEAR_HEADING.fullmatch(name.upper()))
     }
     named = {j: _code(name.rpartition("[")[2].removesuffix("]")) for j, name in enumerate(header)}
-    named = {j: series for j, series in named.items() if series in SERIES}
+    named = {j: series for j, series in named.items() if series in wanted}
     if code is None and not (named and time is not None):
         raise NoSeries("it holds no column with a series code that the study uses")
     value, width = place("value"), max([country, code or 0, time or 0, *years, *named]) + 1
@@ -121,7 +130,7 @@ def _cells(sheet: Sheet) -> Iterator[Cell]:
             yield from (
                 (series, row[country], row[time or 0], row[j]) for j, series in named.items()
             )
-        elif (series := _code(row[code])) in SERIES:
+        elif (series := _code(row[code])) in wanted:
             yield from ((series, row[country], year, row[j]) for j, year in years.items())
             if time is not None and value is not None and value < len(row):
                 yield series, row[country], row[time], row[value]

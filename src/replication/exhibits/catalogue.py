@@ -44,6 +44,23 @@ FIXED = {
         Exhibit("figure", "crises_density", "Fitted crisis probabilities"),
         Exhibit("figure", "crises_f1", "Out-of-sample F1 by forecast year"),
     ],
+    "reconstruction": [
+        Exhibit(
+            "table", "replay", "The paper's crisis forecasts, and ours on its sample", "forecast"
+        ),
+        Exhibit("table", "replay_scores", "Crisis forecasts over all years together", "scores"),
+        Exhibit(
+            "table", "replay_ranges", "Our crisis forecasts: ranges over the samples", "forecast"
+        ),
+        Exhibit("table", "replay_statements", "The paper's statements on GFE", "statements"),
+        Exhibit(
+            "table", "replay_groups", "The number of groups, by each way that we tried", "groups"
+        ),
+        Exhibit(
+            "figure", "replay_density", "Fitted crisis probabilities in a typical sample", "fitted"
+        ),
+        Exhibit("figure", "replay_f1", "F1 by forecast year in a typical sample", "draws"),
+    ],
     "simulation": [
         Exhibit("table", "simulation_dropped", "Simulations: percent of rows dropped"),
         Exhibit("table", "simulation_groups", "Simulations: the number of groups"),

@@ -30,17 +30,24 @@ def build(
     gamma: float,
 ) -> None:
     output, synthetic = Output(files, look), read_json(facts)["source"]["synthetic"]
-    table = pd.read_csv(forecast).merge(
-        pd.read_csv(published), how="left", on=KEYS["crises"], suffixes=("", "_paper")
-    )
+    table = beside_published(pd.read_csv(forecast), pd.read_csv(published))
+    output.table("crises", _table(table, output), synthetic)
+    for name, figure in paper_figures(table, pd.read_csv(fitted), gamma, output).items():
+        output.figure(f"crises_{name}", figure, synthetic)
 
+
+def beside_published(ours: pd.DataFrame, published: pd.DataFrame) -> pd.DataFrame:
+    return ours.merge(published, how="left", on=KEYS["crises"], suffixes=("", "_paper"))
+
+
+def paper_figures(
+    table: pd.DataFrame, fitted: pd.DataFrame, gamma: float, output: Output
+) -> dict[str, Figure]:
     def two(rows: pd.DataFrame) -> dict[str, pd.DataFrame]:
         return {"fe": rows[rows.estimator == "fe"], "gfe": rows[rows.gamma == gamma]}
 
     labels = {"fe": output.label("fe"), "gfe": output.label("gfe", gamma)}
-    output.table("crises", _table(table, output), synthetic)
-    output.figure("crises_density", _density_figure(two(pd.read_csv(fitted)), labels), synthetic)
-    output.figure("crises_f1", _f1_figure(two(table), labels), synthetic)
+    return {"density": _density_figure(two(fitted), labels), "f1": _f1_figure(two(table), labels)}
 
 
 def _table(table: pd.DataFrame, output: Output) -> Table:

@@ -122,6 +122,18 @@ class Findings:
                 return "both"
         return "open"
 
+    @property
+    def crisis_sample(self) -> str | None:
+        """How we came by the paper's own: inferred or supplied."""
+        search = self.results["crises/reconstructed/facts"]
+        return None if search["reason"] else search["sample"]
+
+    def replayed(self, *rivals: str) -> str | None:
+        """GFE's F1 on that sample: clearly ahead of all these, of some, or of none."""
+        rows = where(self.results["crises/reconstructed/scores"], estimator=list(rivals))
+        wins = rows.lead_lower.dropna() > 0
+        return None if wins.empty else "all" if wins.all() else "some" if wins.any() else "none"
+
     def forecasts(self, *rivals: str) -> str | None:
         """How often GFE's F1 is clearly higher, over all samples: always, sometimes or never."""
         scores = self.results["robustness/forecasts"]

@@ -11,7 +11,8 @@ from replication.exhibits import text
 from replication.exhibits.catalogue import BY_NAME, exhibits
 from replication.exhibits.findings import Findings
 from replication.exhibits.forecast_tables import largest_scenario
-from replication.exhibits.selection import one, where
+from replication.exhibits.reconstruction import agreement
+from replication.exhibits.selection import one, pooled_f1, where
 from replication.exhibits.templates import latex_environment
 from replication.files import RESULTS, read_json
 from replication.simulation import variant_list
@@ -57,6 +58,7 @@ def render(
         "verdicts": verdicts,
         "authors_sample": CRISIS_SAMPLE,
         "largest_scenario": largest_scenario,
+        "agreement": agreement,
         "than": text.than,
         "left_out": text.left_out,
         "where": where,
@@ -65,8 +67,3 @@ def render(
     }
     paper.write_text(environment.get_template("paper.tex.j2").render(), encoding="utf-8")
     shutil.copyfile("paper/references.bib", bibliography)
-
-
-def pooled_f1(rows: pd.DataFrame) -> float:
-    hits = rows.tp.sum()
-    return 2 * hits / (2 * hits + rows.fp.sum() + rows.fn.sum()) if hits else float("nan")

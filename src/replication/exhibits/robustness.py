@@ -132,7 +132,7 @@ def _claims_table(claims: pd.DataFrame) -> Table:
         heading = "The paper's claims, in our words" if whose == PAPER else "Claims that are ours"
         for row in rows.itertuples():
             counts = " / ".join(number(n, 0) for n in (row.support, row.unclear, row.against))
-            evidence = row.evidence.replace(" -", " −")
+            evidence = row.evidence.replace(" -", " −").replace("(-", "(−")
             blocks.append((heading, [[row.claim, evidence, counts, row.verdict]]))
             heading = ""
     notes = (

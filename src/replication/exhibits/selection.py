@@ -17,3 +17,8 @@ def one(table: pd.DataFrame, **wanted: Any) -> SimpleNamespace:
     """The first such row; all missing if there is none."""
     rows = where(table, **wanted)
     return SimpleNamespace(**rows.reset_index(drop=True).reindex([0]).iloc[0])
+
+
+def pooled_f1(rows: pd.DataFrame) -> float:
+    hits = rows.tp.sum()
+    return 2 * hits / (2 * hits + rows.fp.sum() + rows.fn.sum()) if hits else float("nan")

@@ -30,8 +30,19 @@ def build(
         return [title, *(number(size, 0) for size in sizes)]
 
     body = [counts(str(name), part) for name, part in rows.groupby("table", sort=False)]
-    header = ["Published table", "Numbers", *map(str.capitalize, NUMBER_VERDICTS)]
-    notes = "The file results/verification.csv has a row for each number."
+    header = [
+        "Published table",
+        "Numbers",
+        "Exact",
+        "Within tolerance",
+        "Differs",
+        "Input",
+        "Not comparable",
+    ]
+    notes = (
+        "An input served to choose the crisis sample, so its agreement counts for nothing. The "
+        "file results/verification.csv has a row for each number."
+    )
     tally = Table(header, [("", body), ("", [counts("all", rows)])], notes)
     output.table("tally", tally, bool(synthetic))
     output.table("sizes", _sizes_table(rows, pd.read_csv(summary), output))

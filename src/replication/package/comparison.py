@@ -18,6 +18,7 @@ RELATIVE, ABSOLUTE = 1e-6, 1e-9
 KEYS = ["table", "where", "statistic", "claim", "design", "nu", "n", "t", "loading", "link"]
 KEYS += ["scenario", "subset", "metric", "country", "year", "estimator", "gamma", "fixed_groups"]
 KEYS += ["scaling", "optimiser", "seed", "replication", "term", "id", "wave", "nr", "fit", "lag"]
+KEYS += ["kind", "variant", "statement", "most_missing"]
 HEADLINE = ["ape", "estimate", "f1", "mean_ratio", "verdict"]
 COLUMNS = ["file", "where", "column", "before", "after", "change"]
 

@@ -20,13 +20,16 @@ CODE = {
     "benchmarks": ("py", "txt"),
     "data/published": ("csv",),
 }
-# Results with a row for each woman or country-year, and the sources that they reveal.
+# Results that tell of single persons or countries, and the sources that they reveal.
 ROW_LEVEL = {
     "results/labor/panel.csv": "labor",
     "results/union/panel.csv": "union",
     "results/crises/panel.csv": "crises",
     "results/crises/all_countries.csv": "crises",
     "results/crises/fitted.csv": "crises",
+    "results/crises/reconstructed/fitted.csv": "crises",
+    "results/crises/reconstructed/countries.csv": "crises",
+    "results/crises/reconstructed/ruled_out.csv": "crises",
 }
 
 

@@ -7,6 +7,7 @@ from typing import Any
 
 from replication.files import RAW, sha256
 from replication.sources.acquisition import read_pins
+from replication.sources.notices import files_of
 
 PROVENANCE = {
     "psid": (
@@ -60,7 +61,7 @@ def list_datasets(config: Mapping[str, Any], sources: Mapping[str, Any]) -> list
                 "crisis_panel", study, *described, allowed["crisis_panel"], files
             )
             continue
-        for name, digest in source["files"].items():
+        for name, digest in files_of(source).items():
             key = "psid" if study == "labor" else "wdi" if name[:4] == "wdi/" else "laeven_valencia"
             datasets.setdefault(key, Dataset(key, study, *PROVENANCE[key], allowed[key], []))
             file = DataFile(RAW / name, (RAW / name).as_posix(), urls.get((name, digest), ""))

@@ -38,6 +38,9 @@ def closing_report(
             lines.append(f"{counted(failed, 'simulated fit')} failed; {RESULTS / name} says why.")
     if not sources["crises"]["synthetic"] and (facts := RESULTS / "crises/facts.json").exists():
         lines += [f"Note: {note}" for note in read_json(facts).get("notes", [])]
+        search = RESULTS / "crises/reconstructed/facts.json"
+        if search.exists() and (why := read_json(search)["reason"]):
+            lines.append(f"Note: the paper's crisis table is not comparable, because {why}.")
     if draft:
         lines.append(f"DRAFT: {'; '.join(draft)}.")
     if not has_tex:

@@ -18,6 +18,7 @@ SAMPLE, CLAIMS, NUMBERS = "crises/sample.csv", "robustness/claims.csv", "verific
 MAIN = (
     "labor/ape.csv",
     "labor/state_dependence.csv",
+    "crises/reconstructed/scores.csv",
     "crises/forecast.csv",
     "simulation/summary.csv",
 )

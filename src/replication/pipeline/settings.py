@@ -12,6 +12,7 @@ from replication.errors import ReplicationError
 SCHEMA = Path("workflow/schemas/config.schema.yaml")
 PAPER_REPLICATIONS = 1000
 PAPER_BOOTSTRAP = 599
+LEAST_SAMPLES = 100  # of crisis countries; the range of fewer is too narrow to judge by
 
 
 def check(config: dict[str, Any]) -> None:
@@ -77,6 +78,10 @@ def draft_reasons(config: Mapping[str, Any]) -> list[str]:
         reasons.append(f"{replications} replications, not {PAPER_REPLICATIONS}")
     if draws < PAPER_BOOTSTRAP:
         reasons.append(f"{draws} bootstrap draws, not {PAPER_BOOTSTRAP}")
+    if (
+        samples := config["crises"].get("reconstruction", {}).get("samples", LEAST_SAMPLES)
+    ) < LEAST_SAMPLES:
+        reasons.append(f"{samples} crisis samples, not {LEAST_SAMPLES}")
     return reasons or (["the config says draft"] if config["draft"] else [])
 
 
@@ -99,6 +104,9 @@ def reported_files(studies: Iterable[str]) -> list[str]:
     files = ["verification.csv", "simulation/summary.csv", "illustrations/example.csv"]
     files += ["labor/ape.csv", "labor/path.csv", "labor/facts.json"]
     files += ["crises/forecast.csv", "crises/facts.json", "crises/sample.csv"]
+    inferred = ("countries", "ruled_out", "rules", "forecast", "scores", "statements", "groups")
+    files += [f"crises/reconstructed/{name}.csv" for name in inferred]
+    files += ["crises/reconstructed/facts.json"]
     extensions = ("rivals", "signal", "kmeans", "forecasts", "claims", "variants")
     files += [f"{s}/{n}.csv" for s in ("labor", "union") for n in ("state_dependence", "check")]
     files += ["union/facts.json"]

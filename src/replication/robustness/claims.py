@@ -5,7 +5,7 @@ One rule turns their counts into a verdict.
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +20,11 @@ from replication.verification.verdicts import COVERAGE_SLACK, SMALL_BIAS, Z
 COLUMNS = ["claim", "study", "evidence", "verdict", "support", "unclear", "against", "whose"]
 CORRECTED = ["bc", "bc_all", "jackknife"]
 LEAST_CRISES = 5  # resampling fewer gives intervals that are far too narrow
+MORE_COUNTRIES = "GFE gives a non-zero crisis forecast for more countries."
+BETTER_FORECASTS = (
+    (["fe", "bc"], "GFE forecasts crises better than ML and BC.", verdicts.PAPER),
+    (["pooled", "last_year"], "GFE also beats the simple forecasts.", verdicts.OURS),
+)
 
 
 @dataclass(frozen=True)
@@ -45,12 +50,23 @@ def write_claims(
     focus_gamma: float,
     synthetic: Sequence[str],
     check: Path | None = None,
+    ranges: Path | None = None,
+    scores: Path | None = None,
 ) -> None:
+    crises = {
+        c.text: c for c in crisis_claims(pd.read_csv(forecast), pd.read_csv(forecasts), focus_gamma)
+    }
+    if ranges and scores and len(overall := pd.read_csv(scores)):
+        for claim in replicated_claims(pd.read_csv(ranges), overall, focus_gamma):
+            elsewhere = judge(crises[claim.text])["verdict"]
+            crises[claim.text] = replace(
+                claim, evidence=f"{claim.evidence} On our other samples: {elsewhere}."
+            )
     found = [
         *simulation_claims(pd.read_csv(summary), pd.read_csv(rivals), gamma),
         labor_claim(pd.read_csv(ape), pd.read_csv(kmeans)),
         *(checked_claims(pd.read_csv(check)) if check else []),
-        *crisis_claims(pd.read_csv(forecast), pd.read_csv(forecasts), focus_gamma),
+        *crises.values(),
     ]
     found.sort(key=lambda claim: claim.whose != verdicts.PAPER)
     table = pd.DataFrame([judge(claim, synthetic) for claim in found])
@@ -189,21 +205,42 @@ def checked_claims(check: pd.DataFrame) -> Iterator[Claim]:
         )
 
 
+def replicated_claims(ranges: pd.DataFrame, scores: pd.DataFrame, gamma: float) -> Iterator[Claim]:
+    """The forecast claims, on the samples that have the paper's counts."""
+    gfe, fe = (
+        ranges[rows].set_index("year") for rows in (ranges.gamma == gamma, ranges.estimator == "fe")
+    )
+    dropped = pd.concat([gfe.dropped_units_low, gfe.dropped_units_high])
+    yield Claim(
+        MORE_COUNTRIES,
+        "crises",
+        f"On the paper's sample, GFE at γ = {gamma:g} drops {_span(dropped, 0)} countries a year, "
+        f"and ML {_span(fe.dropped_units, 0)}.",
+        fe.dropped_units_low - gfe.dropped_units_high,
+        fe.dropped_units_high - gfe.dropped_units_low,
+    )
+    for names, text, whose in BETTER_FORECASTS:
+        rows = scores[scores.estimator.isin(names)]
+        leads = (
+            f"{row.gfe_lead:.2f} ({row.lead_lower:.2f} to {row.lead_upper:.2f})"
+            for row in rows.itertuples()
+        )
+        evidence = f"On the paper's sample, its leads in F1 are {' and '.join(leads)}."
+        yield Claim(text, "crises", evidence, rows.lead_lower, rows.lead_upper, whose)
+
+
 def crisis_claims(forecast: pd.DataFrame, scores: pd.DataFrame, gamma: float) -> Iterator[Claim]:
     gfe = forecast[forecast.gamma == gamma].set_index("year").dropped_units
     fe = forecast[forecast.estimator == "fe"].set_index("year").dropped_units
     yield Claim(
-        "GFE gives a non-zero crisis forecast for more countries.",
+        MORE_COUNTRIES,
         "crises",
         f"By year, GFE at γ = {gamma:g} drops {_span(gfe, 0)} countries, and ML {_span(fe, 0)}.",
         fe - gfe,
         fe - gfe,
     )
     f1 = scores[(scores.metric == "f1") & (scores.subset == "all")]
-    for names, text, whose in (
-        (["fe", "bc"], "GFE forecasts crises better than ML and BC.", verdicts.PAPER),
-        (["pooled", "last_year"], "GFE also beats the simple forecasts.", verdicts.OURS),
-    ):
+    for names, text, whose in BETTER_FORECASTS:
         rows = f1[f1.estimator.isin(names)]
         yield Claim(
             text,

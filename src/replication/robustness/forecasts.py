@@ -4,15 +4,14 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from groupfe.errors import EstimationError
 from groupfe.estimators import CRE, FE, GFE, BiasCorrected, Firth, Pooled
-from replication.crises.forecasts import read_panel, run
+from replication.crises.forecasts import as_last_year, read_panel, run
 from replication.crises.layout import KEYS
+from replication.crises.scores import METRICS, by_forecaster, interval, paired_resamples, score
 from replication.errors import ReplicationError
-from replication.robustness.scores import METRICS, interval, score
 
 
 def write_scores(
@@ -74,17 +73,7 @@ def predict_all(
             print(f"{name} is left out: {found.scores.failure.max()}")
         else:
             tables.append(found.predictions)
-    stacked = pd.concat(tables).rename(columns={"unit": "country", "period": "year"})
-    last = panel[panel.year.isin(years)].assign(
-        estimator="last_year",
-        outcome=panel.crisis,
-        probability=panel.lag_crisis,
-        alarm=panel.lag_crisis,
-    )
-    return {
-        str(name): part.set_index(KEYS)[["outcome", "probability", "alarm"]].dropna().astype(float)
-        for name, part in pd.concat([stacked, last]).groupby("estimator", sort=False)
-    }
+    return by_forecaster([*tables, as_last_year(panel, years)])
 
 
 def subsets(panel: pd.DataFrame) -> dict[str, pd.Series]:
@@ -102,15 +91,9 @@ def score_all(
     predictions: Mapping[str, pd.DataFrame], panel: pd.DataFrame, draws: int, seed: int
 ) -> Iterator[dict[str, Any]]:
     """All forecasters face the same rows and the same resamples, so differences are paired."""
-    common = predictions["gfe"].index
-    for table in predictions.values():
-        common = common.intersection(table.index)
+    common, weights = paired_resamples(predictions, draws, seed)
     if common.empty:
         return
-    country, names = pd.factorize(common.get_level_values("country"), sort=True)
-    equal = np.full(len(names), 1 / len(names))
-    counts = np.random.default_rng(seed).multinomial(len(names), equal, draws)
-    weights = np.vstack([np.ones(len(names)), counts])[:, country]  # row 0 is the sample itself
     for subset, flags in subsets(panel).items():
         chosen = flags[common].to_numpy()
         if not chosen.any():
@@ -119,7 +102,7 @@ def score_all(
         scores = {name: score(table, weights[:, chosen]) for name, table in rows.items()}
         for name, table in rows.items():
             sizes = {
-                "countries": len(names),
+                "countries": common.get_level_values("country").nunique(),
                 "rows": len(table),
                 "crises": int(table.outcome.sum()),
                 "caught": int((table.outcome * table.alarm).sum()),

@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from replication.crises.layout import SERIES, WORKBOOK
+from replication.crises.layout import OPTIONAL_SERIES, SERIES, WORKBOOK
 from replication.errors import ReplicationError
 from replication.files import RAW, sha256
 from replication.sources import notices, updates
@@ -144,7 +144,8 @@ def _acquire_crises(
     replacing = dict(added.series)
     if crisis_list := updates.find_crisis_list(raw, taken):
         replacing[Path(WORKBOOK).stem] = crisis_list
-    source = _acquire("crises", pins, fetcher, replacing)
+    optional = [pin for pin in pins if Path(pin.file).stem in OPTIONAL_SERIES]
+    source = _acquire("crises", [pin for pin in pins if pin not in optional], fetcher, replacing)
     if source["synthetic"]:
         waiting = [*(pin.file for pin in pins), *replacing.values()]
         return source, added.unused | dict.fromkeys(waiting, "the crises study lacks other files")
@@ -154,6 +155,8 @@ def _acquire_crises(
         updates.refuse_small_updates(
             raw, newer, accepted, "wdi/countries.csv" not in source["changed"]
         )
+    digests = {pin.file: fetcher.digest(pin) for pin in optional}
+    source["optional"] = {name: digest for name, digest in digests.items() if digest}
     return source, added.unused
 
 

@@ -13,6 +13,11 @@ def synthetic_studies(sources: Mapping[str, Any]) -> list[str]:
     return [study for study, source in sources.items() if source["synthetic"]]
 
 
+def files_of(source: Mapping[str, Any]) -> dict[str, str]:
+    """Each one's checksum, also of those that the study can do without."""
+    return source["files"] | source.get("optional", {})
+
+
 def announcements(sources: Mapping[str, Any], obstacle: str = "") -> list[str]:
     """`obstacle` is why nothing could be downloaded."""
     lines = [
@@ -48,7 +53,7 @@ def unused_files(
     raw: Path = RAW,
 ) -> list[str]:
     """A line for each reason that a file under data/raw goes unread."""
-    used = {raw / name for source in sources.values() for name in source["files"]}
+    used = {raw / name for source in sources.values() for name in files_of(source)}
     used |= {Path(name) for name in own_files(config)}
     resolved = {path.resolve() for path in used}
     by_reason: dict[str, list[str]] = {}

@@ -2,7 +2,8 @@
 
 The one rule: the tolerance is half a unit of the last printed digit, plus four standard
 deviations of the difference between two correct runs, plus 7% for a number of groups that
-k-means chose. Only that standard deviation has a different source in each study.
+k-means chose. Only that standard deviation has a different source in each study. On an inferred
+crisis sample, the range over the admissible samples takes the place of the last two.
 """
 
 from collections.abc import Mapping, Sequence
@@ -12,15 +13,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from replication.crises.counts import is_authors_panel
+from replication.crises.reconstruction import INFERRED
 from replication.files import read_json
 from replication.pipeline.settings import PAPER_BOOTSTRAP, PAPER_REPLICATIONS
-from replication.verification.published import CRISIS_SAMPLE, KEYS, as_published, read_published
+from replication.verification.published import KEYS, as_published, read_published
 from replication.verification.reasons import why_different
 from replication.verification.verdicts import (
     DEVIATIONS,
     DIFFERS,
     EXACT,
     GROUPS_ALLOWANCE,
+    INPUT,
     UNCOMPARED,
     WITHIN,
 )
@@ -47,17 +51,25 @@ def write_verification(
     crises_facts: Path,
     published: Sequence[Path],
     verification: Path,
+    ranges: Path | None = None,
+    reconstruction: Path | None = None,
 ) -> None:
     paper = {path.stem: read_published(path) for path in published}
+    search = read_json(reconstruction) if reconstruction else {}
     tables = [
         verify_simulation(paper["simulation"], pd.read_csv(summary)),
         verify_labor(paper["labor"], pd.read_csv(ape), pd.read_csv(seeds), read_json(labor_facts)),
-        verify_crises(paper["crises"], pd.read_csv(forecast), read_json(crises_facts)),
+        verify_inferred(paper["crises"], pd.read_csv(ranges))
+        if ranges and search.get("sample") == INFERRED
+        else verify_crises(
+            paper["crises"], pd.read_csv(forecast), read_json(crises_facts), search.get("reason")
+        ),
     ]
     table = pd.concat(tables, ignore_index=True)
     keys = list(dict.fromkeys(key for study in KEYS.values() for key in study))
     other = [f"{name}_population" for name in BY_CONVENTION]
-    table[[*COLUMNS, "study", *keys, *other]].to_csv(verification, index=False)
+    other += ["replicated_low", "replicated_high"]
+    table.reindex(columns=[*COLUMNS, "study", *keys, *other]).to_csv(verification, index=False)
 
 
 def verify_simulation(published: pd.DataFrame, summary: pd.DataFrame) -> pd.DataFrame:
@@ -77,7 +89,7 @@ def _verify_draws(published: pd.DataFrame, summary: pd.DataFrame) -> pd.DataFram
     )
     is_rate = rows.statistic.str.startswith("size")
     binomial = np.sqrt((rate * (1 - rate)).where(is_rate) * (1 / runs + 1 / PAPER_REPLICATIONS))
-    return _judge(rows, noise.mask(is_rate, binomial), "")
+    return _judge(rows, _allowance(rows, noise.mask(is_rate, binomial)), "")
 
 
 def verify_labor(
@@ -92,18 +104,43 @@ def verify_labor(
     noise = (np.sqrt(2) * _pick(rows, "_sd")).fillna(resampled.where(rows.statistic == "se"))
     source = facts["source"]
     obstacle = "another sample: the PSID file differs from the pinned one" * bool(source["changed"])
-    return _judge(rows, noise, "synthetic data" if source["synthetic"] else obstacle)
+    return _judge(
+        rows, _allowance(rows, noise), "synthetic data" if source["synthetic"] else obstacle
+    )
 
 
 def verify_crises(
-    published: pd.DataFrame, forecast: pd.DataFrame, facts: Mapping[str, Any]
+    published: pd.DataFrame,
+    forecast: pd.DataFrame,
+    facts: Mapping[str, Any],
+    why_not_inferred: str | None = None,
 ) -> pd.DataFrame:
-    """Only a ready-made panel with the paper's own counts is taken to be the authors'."""
+    """On the configured panel, which is comparable only if it is the authors'."""
     rows = _join(published, forecast, "crises")
-    same = facts["ready_made"] and all(facts[key] == n for key, n in CRISIS_SAMPLE.items())
-    obstacle = "" if same else "another sample: the authors' panel is not available"
-    noise = pd.Series(0.0, rows.index)
-    return _judge(rows, noise, "synthetic data" if facts["source"]["synthetic"] else obstacle)
+    why = why_not_inferred or "the authors' panel is not available"
+    obstacle = "" if is_authors_panel(facts) else f"another sample: {why}"
+    allowance = _allowance(rows, pd.Series(0.0, rows.index))
+    return _judge(rows, allowance, "synthetic data" if facts["source"]["synthetic"] else obstacle)
+
+
+def verify_inferred(published: pd.DataFrame, ranges: pd.DataFrame) -> pd.DataFrame:
+    """Ours is the median over the samples, and the tolerance reaches to the end of their range."""
+    rows = _join(published, ranges, "crises")
+    low, high = _pick(rows, "_low"), _pick(rows, "_high")
+    reach = (high.where(rows.published > rows.replicated, low) - rows.replicated).abs()
+    rows = _judge(rows.assign(replicated_low=low, replicated_high=high), reach, "")
+    for chosen, reason in (
+        (
+            rows.statistic == "fn",
+            "The year's crises, TP + FN, chose the sample; only TP is a test.",
+        ),
+        (
+            (rows.statistic == "dropped_units") & (rows.estimator != "gfe"),
+            "The countries without an earlier crisis chose the sample.",
+        ),
+    ):
+        rows.loc[chosen & rows.verdict.isin([EXACT, WITHIN]), ["verdict", "reason"]] = INPUT, reason
+    return rows
 
 
 def _join(published: pd.DataFrame, results: pd.DataFrame, study: str) -> pd.DataFrame:
@@ -129,12 +166,14 @@ def _pick(rows: pd.DataFrame, suffix: str) -> pd.Series:
     return values
 
 
-def _judge(rows: pd.DataFrame, noise: pd.Series, obstacle: str) -> pd.DataFrame:
-    rounding = 0.5 * 10.0**-rows.digits
+def _allowance(rows: pd.DataFrame, noise: pd.Series) -> pd.Series:
     chosen_k = (rows.statistic == "groups") & rows.gamma.notna()
-    tolerance = (
-        rounding + DEVIATIONS * noise.fillna(0) + GROUPS_ALLOWANCE * rows.published * chosen_k
-    )
+    return DEVIATIONS * noise.fillna(0) + GROUPS_ALLOWANCE * rows.published * chosen_k
+
+
+def _judge(rows: pd.DataFrame, allowance: pd.Series, obstacle: str) -> pd.DataFrame:
+    rounding = 0.5 * 10.0**-rows.digits
+    tolerance = rounding + allowance
     gap = (rows.replicated - rows.published).abs()
     barrier = pd.Series(obstacle, rows.index).mask(
         (rows.found == "left_only") & (obstacle == ""), "not run under this config"

@@ -4,13 +4,13 @@ from pathlib import Path
 
 import pandas as pd
 
+from replication.crises.counts import CRISIS_SAMPLE as CRISIS_SAMPLE
+
 KEYS = {
     "simulation": ["design", "nu", "n", "t", "estimator", "gamma"],
     "labor": ["estimator", "gamma", "fixed_groups", "term"],
     "crises": ["year", "estimator", "gamma"],
 }
-# From the paper's text, which describes the authors' crisis panel without listing it.
-CRISIS_SAMPLE = {"countries": 33, "crisis_years": 69, "never": 13, "rows": 990}
 
 
 def as_published(summary: pd.DataFrame) -> pd.DataFrame:

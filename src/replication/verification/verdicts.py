@@ -1,7 +1,8 @@
 """The words and thresholds of verdicts, shared by the code that gives them and the paper."""
 
 EXACT, WITHIN, DIFFERS, UNCOMPARED = "exact", "within tolerance", "differs", "not comparable"
-NUMBER_VERDICTS = (EXACT, WITHIN, DIFFERS, UNCOMPARED)
+INPUT = "chose the sample"  # so it agrees by construction
+NUMBER_VERDICTS = (EXACT, WITHIN, DIFFERS, INPUT, UNCOMPARED)
 DEVIATIONS = 4
 GROUPS_ALLOWANCE = 0.07
 

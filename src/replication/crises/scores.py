@@ -1,9 +1,37 @@
 """Forecast scores for many resamples of countries at once."""
 
+from collections.abc import Iterable, Mapping
+
 import numpy as np
 import pandas as pd
 
+from replication.crises.layout import KEYS
+
 METRICS = ("f1", "auc", "average_precision", "brier")
+
+
+def by_forecaster(predictions: Iterable[pd.DataFrame]) -> dict[str, pd.DataFrame]:
+    """Each one's outcome, probability and alarm, by country and year."""
+    stacked = pd.concat(predictions).rename(columns={"unit": "country", "period": "year"})
+    return {
+        str(name): part.set_index(KEYS)[["outcome", "probability", "alarm"]].dropna().astype(float)
+        for name, part in stacked.groupby("estimator", sort=False)
+    }
+
+
+def paired_resamples(
+    predictions: Mapping[str, pd.DataFrame], draws: int, seed: int | list[int]
+) -> tuple[pd.Index, np.ndarray]:
+    """The rows that all forecast; and how often each counts, in the sample and in each resample."""
+    common, *others = (table.index for table in predictions.values())
+    for rows in others:
+        common = common.intersection(rows)
+    if common.empty:
+        return common, np.empty((draws + 1, 0))
+    country, names = pd.factorize(common.get_level_values("country"), sort=True)
+    equal = np.full(len(names), 1 / len(names))
+    counts = np.random.default_rng(seed).multinomial(len(names), equal, draws)
+    return common, np.vstack([np.ones(len(names)), counts])[:, country]
 
 
 def score(rows: pd.DataFrame, weights: np.ndarray) -> dict[str, np.ndarray]:

@@ -1,0 +1,109 @@
+"""Why our numbers of groups differ from the paper's: the first step alone, done in other ways."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from groupfe.estimators import GFE
+from groupfe.grouping.moments import SCALINGS
+from groupfe.likelihood.panel import Panel
+from replication.crises import layout
+from replication.crises.counts import YEARS
+from replication.crises.forecasts import NOT_REGRESSORS, read_panel
+from replication.crises.indicators import other_definitions
+from replication.crises.reconstruction import ranges, read_samples
+from replication.crises.world_bank import read_each, read_optional
+from replication.files import RAW
+from replication.tidy import write_csv
+
+KEYS = ["kind", "variant", "scaling", "year", "gamma"]
+MEASURES = ["groups", "dropped_units"]
+OPTIMISERS = {
+    "Lloyd, 1 random start": {"algorithm": "lloyd", "init": "random", "starts": 1},
+    "Lloyd, 30 random starts": {"algorithm": "lloyd", "init": "random", "starts": 30},
+    "Hartigan, 10 random starts": {"algorithm": "hartigan", "init": "random", "starts": 10},
+}
+DEFAULT = "As in the replication"
+
+
+@dataclass(frozen=True, eq=False)
+class Variant:
+    kind: str
+    title: str
+    columns: Mapping[str, pd.Series] = field(default_factory=dict)  # that replace the panel's
+    optimiser: Mapping[str, Any] = field(default_factory=dict)
+    winsorise: float = 0.0
+    with_lag: bool = False
+
+
+def write_group_counts(
+    all_countries: Path,
+    samples: Path,
+    published: Path,
+    groups: Path,
+    *,
+    source: Mapping[str, Any],
+    kmeans: Mapping[str, Any],
+    draws: int,
+) -> None:
+    """For the published table's years and gammas, on the first `draws` samples."""
+    panels = read_samples(samples, read_panel(all_countries))[:draws]
+    paper = pd.read_csv(published).dropna(subset="gamma")
+    rows = [
+        (variant.kind, variant.title, *found)
+        for variant in (_variants(source, panels) if panels else ())
+        for panel in panels
+        for found in _first_steps(panel, variant, paper, kmeans)
+    ]
+    write_csv(groups, ranges(pd.DataFrame(rows, columns=[*KEYS, *MEASURES]), KEYS, MEASURES))
+
+
+def _variants(source: Mapping[str, Any], panels: Sequence[pd.DataFrame]) -> Iterator[Variant]:
+    yield Variant("default", DEFAULT)
+    for title, optimiser in OPTIMISERS.items():
+        yield Variant("optimiser", title, optimiser=optimiser)
+    for share in (0.01, 0.05):
+        yield Variant("treatment", f"Winsorised at {share:.0%}", winsorise=share)
+    yield Variant("treatment", "With the lagged outcome's mean", with_lag=True)
+    if "panel" in source:
+        return
+    countries = sorted({country for panel in panels for country in panel.country})
+    years = range(YEARS[0] - 2, YEARS[-1] + 1)
+    index = pd.MultiIndex.from_product([countries, years], names=layout.KEYS)
+    found = read_each({s: RAW / source["updates"].get(s, f"wdi/{s}.csv") for s in layout.SERIES})
+    found |= {Path(name).stem: read_optional(RAW / name) for name in source["optional"]}
+    series = dict.fromkeys(layout.OPTIONAL_SERIES, pd.Series(np.nan, index))
+    series |= {name: values.reindex(index) for name, values in found.items()}
+    for title, indicators in other_definitions(series).items():
+        if any(values.isna().all() for values in indicators.values()):
+            print(f"{title}: not tried, for want of its series.")
+            continue
+        lagged = pd.DataFrame(indicators).groupby("country").shift().add_prefix("lag_")
+        yield Variant("definition", title, dict(lagged.replace([np.inf, -np.inf], np.nan).items()))
+
+
+def _first_steps(
+    sample: pd.DataFrame, variant: Variant, paper: pd.DataFrame, kmeans: Mapping[str, Any]
+) -> Iterator[tuple]:
+    """K, and the countries in groups without a crisis, for each scaling, year and gamma."""
+    terms = [name for name in sample if name not in NOT_REGRESSORS]
+    terms += ["lag_crisis"] * variant.with_lag
+    rows = sample.set_index(layout.KEYS).assign(**variant.columns).dropna()
+    country, year = (rows.index.get_level_values(key) for key in layout.KEYS)
+    x, y, no = rows[terms].to_numpy(float), rows.crisis.to_numpy(float), (False,) * len(terms)
+    for forecast_year, gammas in paper.groupby("year").gamma:
+        past = year < forecast_year
+        bounds = np.quantile(x[past], [variant.winsorise, 1 - variant.winsorise], axis=0)
+        unit = pd.factorize(country[past])[0]
+        panel = Panel(y[past], x[past].clip(*bounds), unit, None, tuple(terms), no, no)
+        for scaling, gamma in product(SCALINGS, gammas):
+            options = {**kmeans, **variant.optimiser, "scaling": scaling}
+            partition = GFE(gamma, **options).group(panel).partition
+            crises = np.bincount(partition.labels[unit], panel.y)
+            dropped = (crises == 0)[partition.labels].sum()
+            yield scaling, forecast_year, gamma, partition.n_groups, dropped
