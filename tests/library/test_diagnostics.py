@@ -63,7 +63,7 @@ def test_figures_are_missing_where_they_do_not_apply(capsys):
 def test_check_passes_a_true_model_and_rejects_false_ones():
     data, options = persistent(500, 8), {"draws": 25, "progress": False}
     true = groupfe.check(fit(DYNAMIC, data, "cre"), **options)
-    assert true.reproduced.all() and "reproduces all 11" in true.attrs["verdict"]
+    assert true.reproduced.all() and "reproduces all 16" in true.attrs["verdict"]
     with pytest.warns(groupfe.GroupfeWarning, match="GFE gamma=0.4 fit does not reproduce"):
         false = groupfe.check(fit(DYNAMIC, data, "gfe"), **options)
     assert false.set_index("statistic").z["FE: APE of lag(y)"] < -4

@@ -7,13 +7,11 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from groupfe.design import Design
 from groupfe.errors import GroupfeError, InputError, counted, listing, require_count
 from groupfe.estimators import Estimator, Several, resolve_several
 from groupfe.kernels.threads import THREADS_FROM, in_threads
 from groupfe.likelihood.effects import Request, term_effects
 from groupfe.likelihood.links import Link
-from groupfe.likelihood.panel import Panel
 from groupfe.output.progress import track
 from groupfe.results import Fit, warn
 from groupfe.results.redraw import Redrawer
@@ -33,7 +31,8 @@ def check(
     """Whether outcomes drawn from a fit look like the data: a row for each statistic.
 
     The statistics are each estimator's APEs (of the lags, if there are any), the share of rows in
-    units whose outcome never varies, and the outcome's rate after each two-period history.
+    units whose outcome never varies, the outcome's rate after each history of two periods, its
+    runs, and CRE's test of serial errors if `cre` is among the estimators.
     `attrs["verdict"]` says in a sentence what the fit does not reproduce.
     """
     if not isinstance(fit, Fit):
@@ -41,13 +40,13 @@ def check(
     require_count("draws", draws, 2)
     require_count("seed", seed, 0)
     redrawer = Redrawer(fit.design, fit.estimate)
-    statistics = _Statistics(fit.design, fit.link, resolve_several(estimators))
-    observed, failures = statistics.of(fit.design.panel)
+    statistics = _Statistics(redrawer, fit.link, resolve_several(estimators))
+    observed, failures = statistics.of(redrawer.observed)
     for label in failures:
         del statistics.estimators[label]
 
     def one_draw(number: int) -> dict[tuple[str, str], float]:
-        return statistics.of(redrawer.draw(np.random.default_rng([seed, number])))[0]
+        return statistics.of(redrawer.outcomes(np.random.default_rng([seed, number])))[0]
 
     numbers = track(range(draws), "draws", progress)
     drawn = list(in_threads(one_draw, numbers, fit.n_obs >= THREADS_FROM))
@@ -82,40 +81,59 @@ def verdict(label: str, table: pd.DataFrame) -> str:
 class _Statistics:
     """Keyed by (estimator, name); the estimator is empty for those that none targets."""
 
-    def __init__(self, design: Design, link: Link, estimators: dict[str, Estimator]) -> None:
-        panel = design.panel
-        self.link, self.estimators = link, estimators
+    def __init__(self, redrawer: Redrawer, link: Link, estimators: dict[str, Estimator]) -> None:
+        design, panel = redrawer.design, redrawer.panel
+        self.redrawer, self.link, self.estimators = redrawer, link, estimators
         effects = zip(term_effects(panel), panel.from_outcome, strict=True)
         self.request = Request([e for e, lagged in effects if lagged or not panel.dynamic])
-        # Where the last two outcomes are: in the panel, or else observed outside it.
-        self.past = [
-            (design.panel_rows_earlier(lag), design.earlier_outcomes(lag))
-            for lag in ((2, 1) if design.clock and design.clock.regular else ())
-        ]
+        lags = (1, 2, 3) if design.clock and design.clock.regular else ()
+        self.past = [redrawer.earlier(lag, design.earlier_outcomes(lag)) for lag in lags]
 
-    def of(self, panel: Panel) -> tuple[dict[tuple[str, str], float], dict[str, str]]:
+    def of(self, outcomes: np.ndarray) -> tuple[dict[tuple[str, str], float], dict[str, str]]:
+        panel, serial_z = self.redrawer.panel_of(outcomes), dict[tuple[str, str], float]()
         found, failures = {}, {}
         for label, estimator in self.estimators.items():
             try:
-                apes = estimator.without_draws().estimate(panel, self.link, self.request).ape
+                estimate = estimator.without_draws().estimate(panel, self.link, self.request)
             except GroupfeError as error:
                 failures[label] = str(error)
                 continue
-            for effect, ape in zip(self.request.effects, apes, strict=True):
+            for effect, ape in zip(self.request.effects, estimate.ape, strict=True):
                 found[label, effect.name] = ape
+            if not serial_z and estimate.tests_serial:
+                z = estimate.serial_z
+                serial_z["", "test of serial errors"] = np.nan if z is None else z
         share = np.bincount(panel.unit, panel.y) / panel.lengths
         found["", "separated share"] = np.average(
             (share == 0) | (share == 1), weights=panel.lengths
         )
         found["", "outcome rate"] = panel.y.mean()
         if self.past:
-            older, last = (np.where(rows >= 0, panel.y[rows], seen) for rows, seen in self.past)
-            for first, second in product((0, 1), repeat=2):
-                after = panel.y[(older == first) & (last == second)]
-                found["", f"rate after ({first}, {second})"] = (
-                    after.mean() if len(after) else np.nan
-                )
-        return found, failures
+            histories = _of_histories(panel.y, *(outcomes[places] for places in self.past))
+            found |= {("", name): value for name, value in histories.items()}
+        return found | serial_z, failures
+
+
+def _of_histories(
+    y: np.ndarray, last: np.ndarray, second: np.ndarray, third: np.ndarray
+) -> dict[str, float]:
+    """Earlier outcomes are missing where they are unknown."""
+
+    def rate(event: np.ndarray, among: np.ndarray) -> float:
+        return event[among].mean() if among.any() else np.nan
+
+    found = {
+        f"rate after ({before}, {then})": rate(y, (second == before) & (last == then))
+        for before, then in product((0, 1), repeat=2)
+    }
+    changed = y != last
+    found["runs that end"] = rate(changed, ~np.isnan(last))
+    # Rates pooled over both states vary less by chance than those of each history.
+    young, older = last == 1 - second, (last == second) & (last == 1 - third)
+    found["runs that end after 1 period"] = rate(changed, young)
+    found["runs that end after 2 periods"] = rate(changed, older)
+    found["after a change, as 3 periods back"] = rate(y == third, young & ~np.isnan(third))
+    return found
 
 
 def _set_beside(

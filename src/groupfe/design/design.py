@@ -9,7 +9,7 @@ import pandas as pd
 from groupfe.design.categories import formula_categories, ready_made_categories
 from groupfe.design.columns import as_frame, as_pandas, is_binary, read_outcome, take
 from groupfe.design.copies import recognise_copies
-from groupfe.design.dynamics import EarlierTerms, initial_outcomes, outcomes_of
+from groupfe.design.dynamics import EarlierTerms, LeadInFinder, initial_outcomes, outcomes_of
 from groupfe.design.evaluation import evaluate, unwrap
 from groupfe.design.formula import ParsedFormula, Variable
 from groupfe.design.keys import Keys, notes_on_ids, notes_on_periods, read_keys
@@ -27,7 +27,10 @@ MOST_PERIODS = 5000  # their equations take memory as its square
 
 
 class Design:
-    """`like` is the clock of longer data, of which these rows are a part."""
+    """`like` is the clock of longer data, of which these rows are a part.
+
+    `only` marks the rows that may be used; the others can still supply lags.
+    """
 
     def __init__(
         self,
@@ -41,6 +44,7 @@ class Design:
         cluster: Key | None = None,
         separation: str = "error",
         like: Clock | None = None,
+        only: np.ndarray | bool = True,
     ) -> None:
         require_choice("separation", separation, ("error", "drop"))
         data = as_pandas(data)
@@ -54,7 +58,7 @@ class Design:
         self.sources, self.values = read_variables(model, frame, keys)
         self.notes += recognise_copies(model, self.values, keys)
         sampling = read_sampling(frame, keys, weights, cluster)
-        selection = select_complete(model, self.values, keys, sampling.counts)
+        selection = select_complete(model, self.values, keys, sampling.counts & only)
         require_panel(selection, keys)
         self.rows = rows = selection.rows
         usable = usable_values(model, self.values, rows, keys)
@@ -171,4 +175,7 @@ def add_initial_conditions(
         panel,
         initial_outcomes=initial_outcomes(encoder.formula, first_values),
         earlier_terms=EarlierTerms(encoder, values, keys.earlier(1, firsts)),
+        lead_in=None
+        if panel.period is None
+        else LeadInFinder(encoder, values, keys, rows, panel.unit, panel.period),
     )

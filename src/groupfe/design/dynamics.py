@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -9,7 +10,10 @@ import pandas as pd
 from groupfe.design.columns import as_binary, take
 from groupfe.design.evaluation import Values, evaluate, missing_rows, unwrap
 from groupfe.design.formula import ParsedFormula
+from groupfe.design.keys import Keys
 from groupfe.design.terms import Encoder
+from groupfe.errors import InputError
+from groupfe.likelihood.panel import LeadIn
 
 
 def outcomes_of(formula: ParsedFormula, values: Values, state: dict | None = None) -> np.ndarray:
@@ -62,3 +66,41 @@ class EarlierTerms:
         aliases = self.encoder.dtypes.index
         earlier = pd.DataFrame({alias: take(self.values[alias], self.rows) for alias in aliases})
         return self.encoder.encode_where_possible(earlier)
+
+
+@dataclass(frozen=True, eq=False)
+class LeadInFinder:
+    """Called, it gives the rows that lead into those of a panel."""
+
+    encoder: Encoder
+    values: Mapping[str, pd.Series]  # in every supplied row
+    keys: Keys
+    rows: np.ndarray  # the panel's, among those
+    unit: np.ndarray
+    period: np.ndarray
+
+    def __call__(self) -> LeadIn:
+        return self._found
+
+    @cached_property
+    def _found(self) -> LeadIn:
+        aliases = self.encoder.dtypes.index
+        variables = pd.DataFrame({alias: take(self.values[alias], self.rows) for alias in aliases})
+        past = past_outcomes(self.encoder.formula, variables)
+        if list(past) not in ([1], [1, 2]) or np.isnan(list(past.values())).any():
+            raise InputError(
+                "a modelled initial outcome needs the outcome's first lag, or its first two, as "
+                "they are and without filled-in values"
+            )
+        rows = pd.DataFrame({"unit": self.unit, "period": self.period, "source": np.nan})
+        earlier = [
+            rows.assign(period=self.period - lag, y=y, source=self.keys.earlier(lag, self.rows))
+            for lag, y in past.items()
+        ]
+        found = (
+            pd.concat([rows, *earlier], ignore_index=True)
+            .drop_duplicates(["unit", "period"])
+            .dropna()
+        )
+        x = EarlierTerms(self.encoder, self.values, found.source.to_numpy(np.int64))()
+        return LeadIn(found.unit.to_numpy(), found.period.to_numpy(), found.y.to_numpy(), x)

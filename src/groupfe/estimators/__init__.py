@@ -8,7 +8,7 @@ from groupfe.errors import InputError, require_choice
 from groupfe.estimators.base import Estimator
 from groupfe.estimators.bias_corrected import BiasCorrected
 from groupfe.estimators.conditional import Conditional
-from groupfe.estimators.cre import CRE
+from groupfe.estimators.cre import CRE, GROUP_OPTIONS
 from groupfe.estimators.fe import FE
 from groupfe.estimators.firth import Firth
 from groupfe.estimators.gfe import GFE
@@ -56,8 +56,9 @@ def resolve(estimator: Estimator | str, **options: Any) -> Estimator:
             raise InputError(f"{option} does not apply to estimator {name}, which takes {takes}")
     if name == "jackknife" and "seed" in options and not options.get("bootstrap"):
         raise InputError("seed does not apply to a jackknife without bootstrap draws")
-    if name == "cre" and options and not {"gamma", "groups"} & set(options):
-        raise InputError(f"{next(iter(options))} does not apply to cre without gamma or groups")
+    of_groups = [option for option in options if option in GROUP_OPTIONS]
+    if name == "cre" and of_groups and not {"gamma", "groups"} & set(options):
+        raise InputError(f"{of_groups[0]} does not apply to cre without gamma or groups")
     return CLASSES[name](**options)
 
 
@@ -83,7 +84,7 @@ def resolve_several(estimators: Several) -> dict[str, Estimator]:
 def _spelt_out(estimator: Any) -> str:
     """A label with every option that was changed, where the short one would be shared."""
     values = ((field, getattr(estimator, field.name)) for field in fields(estimator))
-    changed = [f"{field.name}={value}" for field, value in values if value != field.default]
+    changed = [f"{f.name}={value}" for f, value in values if value not in (f.default, "given")]
     return " ".join([estimator.title, *changed])
 
 

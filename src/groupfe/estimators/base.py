@@ -1,32 +1,35 @@
 """What every estimator takes and gives."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from typing import ClassVar
 
 import numpy as np
 
 from groupfe.errors import InputError
 from groupfe.grouping.groups import Grouping
-from groupfe.likelihood.conditional import ConditionalSolution
+from groupfe.likelihood.covariance import Maximum
 from groupfe.likelihood.effects import Request, infer_effects
-from groupfe.likelihood.leftover import leftover_z
+from groupfe.likelihood.leftover import leftover_z, serial_z
 from groupfe.likelihood.links import Link
 from groupfe.likelihood.mixed import MixedSolution
 from groupfe.likelihood.panel import Panel
+from groupfe.likelihood.random_effects import RandomEffects
 from groupfe.likelihood.sample import Cells
+from groupfe.likelihood.serial import SerialSolution
 from groupfe.likelihood.solver import Solution, fit_cells
+
+Averaged = tuple[np.ndarray, Mapping[str, np.ndarray]]  # values, and their errors by kind
 
 
 @dataclass(eq=False)
 class Estimate:
-    solution: (
-        Solution | MixedSolution | ConditionalSolution
-    )  # where the analytical standard errors are evaluated
+    solution: Maximum  # where the analytical standard errors are evaluated
     coef: np.ndarray  # one for each term; missing if it is not estimated
     ape: np.ndarray  # one for each requested effect
-    ape_se: dict[str, np.ndarray]  # by kind
+    ape_se: Mapping[str, np.ndarray]  # by kind
     predictor: Solution  # the slopes and intercepts that predictions use
     bootstrap_coef_se: np.ndarray | None = None
     grouping: Grouping | None = None
@@ -35,18 +38,34 @@ class Estimate:
     tests_leftover: bool = False
     bootstrap_covariance: np.ndarray | None = None  # of the coefficients
     why_no_intercepts: str = ""
+    average: Callable[[Request], Averaged] | None = None  # if other effects need no new fit
+    tests_serial: bool = False
+    other_maxima: list["Estimate"] = field(default_factory=list)  # lower ones, best first
 
     @cached_property
     def leftover_z(self) -> float | None:
         return leftover_z(self.predictor) if self.tests_leftover else None
 
+    @cached_property
+    def serial_z(self) -> float | None:
+        return serial_z(self.mixed) if self.tests_serial and self.mixed else None
+
     @property
-    def mixed(self) -> MixedSolution | None:
-        return self.solution if isinstance(self.solution, MixedSolution) else None
+    def mixed(self) -> RandomEffects | None:
+        return self.solution if isinstance(self.solution, RandomEffects) else None
+
+    @property
+    def serial(self) -> SerialSolution | None:
+        return self.solution if isinstance(self.solution, SerialSolution) else None
 
     @property
     def sigma(self) -> float | None:
         return self.mixed.sigma if self.mixed else None
+
+    @property
+    def autocorrelation(self) -> float | None:
+        """If it is estimated."""
+        return self.serial.rho if self.serial and self.serial.profile else None
 
     def require_intercepts(self) -> None:
         if self.why_no_intercepts:
@@ -62,8 +81,10 @@ class Estimate:
         return self.predictor.index_at(terms, sample.cells.of_row, period)
 
     def probability(self, index: np.ndarray, unit: np.ndarray) -> np.ndarray:
-        """`unit` is the panel's number for each row's unit, or -1."""
-        return self.mixed.probability(index, unit) if self.mixed else self.predictor.link.cdf(index)
+        """`unit` is the panel's number for each row's unit, or -1. Not for a serial model."""
+        if isinstance(self.solution, MixedSolution):
+            return self.solution.probability(index, unit)
+        return self.predictor.link.cdf(index)
 
     @property
     def n_dropped(self) -> int:
@@ -104,8 +125,8 @@ class Estimator(ABC):
 
 def plug_in(solution: Solution, request: Request) -> Estimate:
     """The coefficients and effects as they stand at a solution."""
-    ape, errors = infer_effects(solution, request)
-    return Estimate(solution, solution.estimated_coef, ape, errors, predictor=solution)
+    average = partial(infer_effects, solution)
+    return Estimate(solution, solution.estimated_coef, *average(request), solution, average=average)
 
 
 def maximum_likelihood(panel: Panel, cells: Cells, link: Link, request: Request) -> Estimate:

@@ -1,12 +1,20 @@
 """The analytical bias correction of Hahn and Newey (2004) and Fernández-Val (2009)."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from groupfe.errors import InputError, require_choice, require_count
-from groupfe.estimators.base import Estimate, Estimator, plug_in
-from groupfe.likelihood.effects import DENOMINATORS, Request, denominator, row_effects
+from groupfe.estimators.base import Averaged, Estimate, Estimator
+from groupfe.likelihood.effects import (
+    DENOMINATORS,
+    Effect,
+    Request,
+    denominator,
+    infer_effects,
+    row_effects,
+)
 from groupfe.likelihood.links import Link
 from groupfe.likelihood.panel import Panel
 from groupfe.likelihood.sample import Cells
@@ -50,25 +58,39 @@ class BiasCorrected(Estimator):
                 "bc has no sound form with both weights and period effects: use jackknife"
             )
         uncorrected = fit_cells(panel, Cells.of_units(panel), link)
-        info = uncorrected.information
-        z, past = _bias_series(uncorrected, bandwidth)
-        row_bias = _row_bias(uncorrected, z, info.weight * past)
-        shift = info.inverse @ (row_bias @ info.centred)
-        corrected = refit_intercepts(uncorrected, uncorrected.slopes + shift)
+        corrected = refit_intercepts(
+            uncorrected, uncorrected.slopes - slope_bias(uncorrected, bandwidth)
+        )
 
-        estimate = plug_in(corrected, request)
-        info = corrected.information
-        z, past = _bias_series(corrected, bandwidth)
-        count = denominator(corrected, self.bias_over if request.over == "all" else "used")
-        for position, effect in enumerate(request.effects):
-            rows = row_effects(corrected, effect)
-            p = info.by_row(rows.projection()[0])
-            row_bias = _row_bias(
-                corrected, rows.curvature() - p * z, (rows.slope() - p * info.weight) * past
-            )
-            estimate.ape[position] -= row_bias.sum() / count
-        estimate.notes += notes_on_period_dummies(corrected)
-        return estimate
+        def average(request: Request) -> Averaged:
+            values, errors = infer_effects(corrected, request)
+            over = self.bias_over if request.over == "all" else "used"
+            return values - intercept_bias(corrected, bandwidth, request.effects, over), errors
+
+        coef, notes = corrected.estimated_coef, notes_on_period_dummies(corrected)
+        return Estimate(corrected, coef, *average(request), corrected, notes=notes, average=average)
+
+
+def slope_bias(solution: Solution, bandwidth: int) -> np.ndarray:
+    """The leading bias that noise in the intercepts gives the scaled slopes."""
+    info = solution.information
+    z, past = _bias_series(solution, bandwidth)
+    return -info.inverse @ info.project(_row_bias(solution, z, info.weight * past))[1]
+
+
+def intercept_bias(
+    solution: Solution, bandwidth: int, effects: Sequence[Effect], over: str
+) -> np.ndarray:
+    """The same for each average effect, at given slopes."""
+    info, (z, past), found = solution.information, _bias_series(solution, bandwidth), []
+    for effect in effects:
+        rows = row_effects(solution, effect)
+        p = info.by_row(rows.projection()[0])
+        own, with_past = rows.curvature() - p * z, (rows.slope() - p * info.weight) * past
+        found.append(
+            _row_bias(solution, own, with_past).sum() / denominator(solution, over, effect)
+        )
+    return np.array(found)
 
 
 def _row_bias(solution: Solution, own: np.ndarray, with_past: np.ndarray) -> np.ndarray:

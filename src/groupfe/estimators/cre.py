@@ -1,19 +1,27 @@
-"""Correlated random effects (Mundlak 1978; Wooldridge 2005; Rabe-Hesketh and Skrondal 2013)."""
+"""Correlated random effects (Mundlak 1978; Heckman 1981; Hyslop 1999; Wooldridge 2005)."""
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, fields
+from functools import partial
 
 import numpy as np
 
-from groupfe.errors import InputError, SeparationError, listing
+from groupfe.errors import EstimationError, InputError, listing, require_choice
 from groupfe.estimators.base import Estimate
 from groupfe.estimators.grouped import Grouped
+from groupfe.estimators.traits import fit_without_unit_effects, unit_traits
 from groupfe.likelihood.effects import Request
 from groupfe.likelihood.links import Link
-from groupfe.likelihood.mixed import ACCURACY, solve_mixed
+from groupfe.likelihood.mixed import solve_mixed
 from groupfe.likelihood.mixed_effects import infer_mixed_effects
 from groupfe.likelihood.panel import Panel
-from groupfe.likelihood.sample import Cells, Sample
-from groupfe.likelihood.solver import Solution, fit_cells
+from groupfe.likelihood.random_effects import ACCURACY, RandomEffects
+from groupfe.likelihood.sample import Cells
+from groupfe.likelihood.serial import SerialSolution
+from groupfe.likelihood.serial_model import SerialModel
+from groupfe.likelihood.serial_search import LARGEST_RHO, search
+from groupfe.likelihood.timeline import Timeline
+
+GROUP_OPTIONS = tuple(field.name for field in fields(Grouped))
 
 
 @dataclass(frozen=True)
@@ -21,117 +29,118 @@ class CRE(Grouped):
     """A normal unit effect, whose mean follows the unit's regressors and its initial outcome.
 
     gamma, groups: give one to add an intercept for each of GFE's groups, with GFE's options.
+    initial: the initial outcome is "given" (the default), or "modelled" by its own equation.
+    errors: "independent" over time, or an "ar1", which implies a modelled initial outcome.
     """
+
+    initial: str | None = None
+    errors: str = "independent"
 
     name = "cre"
     title = "CRE"
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        changed = [f.name for f in fields(self) if getattr(self, f.name) != f.default]
+        require_choice("errors", self.errors, ("independent", "ar1"))
+        if self.initial is None:
+            object.__setattr__(self, "initial", "modelled" if self.errors == "ar1" else "given")
+        require_choice("initial", self.initial, ("given", "modelled"))
+        changed = [f.name for f in fields(Grouped) if getattr(self, f.name) != f.default]
         if changed and not self.has_groups:
             raise InputError(f"{changed[0]} does not apply to cre without gamma or groups")
+        if self.has_groups and (self.initial == "modelled" or self.errors == "ar1"):
+            raise InputError(
+                "cre with groups has no sound form with a modelled initial outcome or serial "
+                "errors: one initial outcome a unit cannot give each group an intercept. Leave "
+                "out gamma and groups"
+            )
+
+    @property
+    def label(self) -> str:
+        if self.errors == "ar1":
+            return f"{self.title} AR(1)"
+        return f"{self.title} initial=modelled" if self.initial == "modelled" else super().label
 
     def estimate(
         self, panel: Panel, link: Link, request: Request, progress: bool = False
     ) -> Estimate:
         self.refuse_time_effects(panel)
         self.refuse_weights_that_vary(panel)
+        if self.errors == "ar1" or (self.initial == "modelled" and panel.dynamic):
+            return self._with_all_outcomes(panel, link, request)
         grouping = self.group(panel) if self.has_groups else None
         cells = Cells.pooled(panel) if grouping is None else grouping.cells(panel)
-        traits = unit_traits(panel)
-        solution, inaccuracy = solve_mixed(_without_unit_effects(panel, traits, cells, link))
-        estimate = Estimate(
-            solution,
-            solution.at_mean_effect.estimated_coef[: len(panel.terms)],
-            *infer_mixed_effects(solution, request),
-            predictor=solution.at_mean_effect,
-            grouping=grouping,
-            loglik=solution.loglik,
-            notes=_notes(panel, traits, solution.sample)
-            + (self.notes_on(grouping, panel) if grouping else []),
-        )
-        if inaccuracy >= ACCURACY:
-            estimate.notes.append(
-                f"the integral over the unit effects is not exact (sigma is {solution.sigma:.1f}): "
-                f"finer nodes still move the estimates by {inaccuracy:.2f} standard errors"
-            )
+        start, notes = fit_without_unit_effects(panel, unit_traits(panel), cells, link)
+        estimate = describe(*solve_mixed(start), panel, request)
+        estimate.grouping, estimate.tests_serial = grouping, panel.dynamic
+        notes += _notes_on_gaps(panel, "is taken as given, which can bias the lag's effect")
+        estimate.notes[:0] = notes + (self.notes_on(grouping, panel) if grouping else [])
         return estimate
 
-
-def unit_traits(panel: Panel) -> dict[str, np.ndarray]:
-    """m, by name: what the mean of a unit's effect depends on. Missing where it is not observed."""
-    own = [j for j, lagged in enumerate(panel.from_outcome) if not lagged]
-    traits = {
-        f"mean({panel.terms[j]})": np.add.reduceat(panel.x[:, j], panel.first_rows) / panel.lengths
-        for j in own
-    }
-    if panel.dynamic:
-        traits |= {f"initial({name})": values for name, values in panel.first_lags().items()}
-        if panel.earlier_terms is not None:
-            earlier = panel.earlier_terms()
-            traits |= {f"initial({panel.terms[j]})": earlier[:, j] for j in own}
-    return traits
-
-
-def _without_unit_effects(
-    panel: Panel, traits: dict[str, np.ndarray], cells: Cells, link: Link
-) -> Solution:
-    """The start. It has a maximum on the same rows as the full model."""
-    observed = {name: values for name, values in traits.items() if np.isfinite(values).all()}
-    try:
-        return fit_cells(_with_traits(panel, observed), cells, link)
-    except SeparationError as error:
-        if not any(name in str(error) for name in observed):
-            raise
-        raise SeparationError(
-            f"{error}. CRE adds the terms mean() and initial() itself; fe and bc have none"
-        ) from error
-
-
-def _with_traits(panel: Panel, traits: dict[str, np.ndarray]) -> Panel:
-    x = np.empty((panel.n_obs, len(panel.terms) + len(traits)), order="F")
-    x[:, : len(panel.terms)] = panel.x
-    for place, values in enumerate(traits.values(), start=len(panel.terms)):
-        x[:, place] = np.repeat(values, panel.lengths)
-    added = (False,) * len(traits)
-    return replace(
-        panel,
-        x=x,
-        terms=(*panel.terms, *traits),
-        binary=panel.binary + added,
-        from_outcome=panel.from_outcome + added,
-        n_auxiliary=len(traits),
-    )
-
-
-def _notes(panel: Panel, traits: dict[str, np.ndarray], sample: Sample) -> list[str]:
-    n_terms, notes = len(panel.terms), []
-    # These terms reproduce a unit mean, so part of what they measure lies between units.
-    tied = {j for column, js in sample.rank.partners.items() if column >= n_terms for j in js}
-    fixed = panel.time_invariant
-    for chosen, why in (
-        (fixed, "constant within units"),
-        (
-            ~fixed,
-            "within units these move together, so only differences between units tell them apart",
-        ),
-    ):
-        if terms := [panel.terms[j] for j in np.flatnonzero(chosen) if j in tied]:
-            notes.append(
-                f"{listing(terms)}: {why}. The estimate includes any link with the unit effect, "
-                "and is not causal"
+    def _with_all_outcomes(self, panel: Panel, link: Link, request: Request) -> Estimate:
+        serial = self.errors == "ar1"
+        if panel.period is None or (panel.dynamic and panel.lead_in is None):
+            raise InputError(f"{self.label} needs a time column: give time= (or --time)")
+        if panel.dynamic and self.initial == "given":
+            raise InputError(
+                "with serial errors the initial outcome shares a shock with the next, so it "
+                'cannot be taken as given: leave out initial="given"'
             )
-    patchy = [name for name, values in traits.items() if 0 < np.isnan(values).mean() < 0.5]
-    if patchy:
-        notes.append(
-            f"{listing(patchy)}: not observed for every unit, so left out of the unit effect"
+        timeline = Timeline.of(panel)
+        if (longest := np.bincount(timeline.unit).max()) < 3:
+            raise EstimationError(
+                f"{self.label} needs units with at least 3 periods, to tell a lasting effect from "
+                f"a passing one; the longest has {longest}"
+            )
+        traits = unit_traits(panel, timeline)
+        start, notes = fit_without_unit_effects(panel, traits, Cells.pooled(panel), link)
+        model = SerialModel(start, timeline)
+        peaks, profile = search(model, serial)
+        solutions = [SerialSolution(model, peak, profile * serial) for peak in peaks]
+        if not solutions[0].is_peak:
+            raise EstimationError(
+                "the likelihood is flat, so the unit effect and the errors cannot be told apart "
+                "from the coefficients: too few units have several periods"
+            )
+        if model.initial.left_out:
+            notes.append(
+                f"{listing(model.initial.left_out)}: left out of the initial outcome's equation, "
+                "where they predict some rows perfectly"
+            )
+        notes += _notes_on_gaps(panel, "has the initial equation, which is an approximation there")
+        estimates = [describe(s, s.peak.moved, panel, request) for s in solutions if s.is_peak]
+        for estimate in estimates:
+            estimate.notes[:0], estimate.tests_serial = notes, not serial
+            if abs(estimate.autocorrelation or 0) > LARGEST_RHO - 1e-6:
+                estimate.notes.append(
+                    f"rho is on its bound, {estimate.autocorrelation:.2f}, and the standard errors "
+                    "take it as known. Such errors are hardly told apart from a unit effect"
+                )
+        estimates[0].other_maxima = estimates[1:]
+        return estimates[0]
+
+
+def describe(solution: RandomEffects, moved: float, panel: Panel, request: Request) -> Estimate:
+    """`moved` is by how many standard errors the last refinement moved the estimates."""
+    average, predictor = partial(infer_mixed_effects, solution), solution.at_mean_effect
+    coef = predictor.estimated_coef[: len(panel.terms)]
+    estimate = Estimate(solution, coef, *average(request), predictor, average=average)
+    estimate.loglik = solution.loglik
+    if moved >= ACCURACY:
+        estimate.notes.append(
+            f"the integral over the unit effects is not exact (sigma is {solution.sigma:.1f}): "
+            f"finer nodes still move the estimates by {moved:.2f} standard errors"
         )
-    if panel.dynamic and panel.period is not None:
-        resumed = (np.diff(panel.period) > 1) & (np.diff(panel.unit) == 0)
-        if (share := len(np.unique(panel.unit[1:][resumed])) / panel.n_units) > 0.1:
-            notes.append(
-                f"{share:.0%} of the units have gaps. Only a unit's first outcome is an initial "
-                "condition; the one after a gap is taken as given, which can bias the lag's effect"
-            )
-    return notes
+    return estimate
+
+
+def _notes_on_gaps(panel: Panel, fate: str) -> list[str]:
+    if not panel.dynamic or panel.period is None:
+        return []
+    resumed = (np.diff(panel.period) > 1) & (np.diff(panel.unit) == 0)
+    if (share := len(np.unique(panel.unit[1:][resumed])) / panel.n_units) <= 0.1:
+        return []
+    return [
+        f"{share:.0%} of the units have gaps. Only a unit's first outcome is an initial "
+        f"condition; the one after a gap {fate}"
+    ]

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from groupfe.errors import EstimationError, InputError, listing, require_choice, require_count
-from groupfe.estimators.base import Estimate, Estimator, plug_in
+from groupfe.estimators.base import Estimate, Estimator
 from groupfe.estimators.bias_corrected import notes_on_period_dummies
 from groupfe.kernels.threads import THREADS_FROM, in_threads
-from groupfe.likelihood.effects import Request, average_effects
+from groupfe.likelihood.effects import Request, average_effects, infer_effects
 from groupfe.likelihood.links import Link
 from groupfe.likelihood.panel import Panel
 from groupfe.likelihood.sample import Cells
@@ -54,9 +54,9 @@ class Jackknife(Estimator):
         if panel.dynamic and self.method == "delete-one":
             raise InputError("the delete-one jackknife is for static models: use half-panel")
         full, values, farthest = self._extrapolate(panel, link, request)
-        estimate = plug_in(full, request)
         n_terms, columns = len(panel.terms), full.sample.columns
-        estimate.coef, estimate.ape = values[:n_terms], values[n_terms:]
+        spread = infer_effects(full, request)[1]
+        estimate = Estimate(full, values[:n_terms], values[n_terms:], spread, full)
         lost = np.isnan(estimate.coef[columns])
         estimate.notes += notes_on_period_dummies(full) + _doubts(full, estimate.coef, farthest)
         if names := listing(
@@ -67,12 +67,12 @@ class Jackknife(Estimator):
         estimate.predictor = refit_intercepts(full, slopes)
         if self.bootstrap:
             draws = self._bootstrap(panel, link, request, estimate.notes, progress)
-            errors = draws.std(axis=0, ddof=1).filled(np.nan)
-            estimate.bootstrap_covariance = (
-                np.ma.cov(draws[:, :n_terms].T).filled(np.nan).reshape(n_terms, -1)
-            )
-            estimate.bootstrap_coef_se = errors[:n_terms]
-            estimate.ape_se["bootstrap"] = errors[n_terms:]
+            covariance = np.ma.cov(draws.T).filled(np.nan).reshape(len(values), -1)
+            # Pairs of estimates may share fewer draws than each has.
+            np.fill_diagonal(covariance, draws.var(axis=0, ddof=1).filled(np.nan))
+            estimate.bootstrap_covariance = covariance[:n_terms, :n_terms]
+            estimate.bootstrap_coef_se = np.sqrt(covariance.diagonal()[:n_terms])
+            spread.covariances["bootstrap"] = covariance[n_terms:, n_terms:]
         return estimate
 
     def _extrapolate(

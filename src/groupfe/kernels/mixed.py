@@ -190,6 +190,38 @@ def posterior_probabilities(
             out[t] /= mass
 
 
+@kernel(fastmath={"contract"})
+def neighbour_products(
+    table: np.ndarray,
+    tail_means: np.ndarray,
+    sign: np.ndarray,
+    index: np.ndarray,
+    follows: np.ndarray,
+    bounds: np.ndarray,
+    sigma: float,
+    nodes: np.ndarray,
+    out: np.ndarray,
+) -> None:
+    """Each unit's posterior mean of the summed products of neighbouring rows' normal errors."""
+    for i in range(len(bounds) - 1):
+        top = mass = total = 0.0
+        for node in range(int(nodes[i, 3])):
+            eta = nodes[i, 1] + node * nodes[i, 2]
+            height, products, last = -0.5 * eta * eta, 0.0, 0.0
+            for t in range(bounds[i], bounds[i + 1]):
+                margin = sign[t] * (index[t] + sigma * eta)
+                height += _log_cdf(table, margin)[0]
+                error = sign[t] * _log_cdf(tail_means, margin)[0]
+                products += follows[t] * last * error
+                last = error
+            if node == 0:
+                top = height
+            share = math.exp(height - top)
+            mass += share
+            total += share * products
+        out[i] = total / mass
+
+
 @kernel(fastmath={"reassoc", "contract"})
 def average_logistic(
     index: np.ndarray, factors: np.ndarray, weights: np.ndarray, out: np.ndarray

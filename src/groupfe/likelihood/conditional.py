@@ -3,23 +3,27 @@
 from functools import cached_property
 
 import numpy as np
+from scipy import special
 
 from groupfe.errors import ConvergenceError, InputError
 from groupfe.kernels.conditional import condition_units
 from groupfe.kernels.threads import in_threads, pieces_of
+from groupfe.likelihood.covariance import Maximum
+from groupfe.likelihood.links import get_link
 from groupfe.likelihood.sample import Sample
+from groupfe.likelihood.solver import Solution
 
 MAX_STEPS = 100
 MOST_STATES = 50_000_000  # a unit's rows, times half of them, times the terms
 
 
-class ConditionalSolution:
+class ConditionalSolution(Maximum):
     def __init__(
         self, sample: Sample, x: np.ndarray, bounds: np.ndarray, slopes: np.ndarray
     ) -> None:
         """`x` is the sample's, row by row, and `bounds` are those of its used units."""
         self.sample, self.slopes = sample, slopes
-        self.units = sample.cell[bounds[:-1]]
+        self.units, self.first_rows = sample.cell[bounds[:-1]], sample.rows[bounds[:-1]]
         k, longest = x.shape[1], int(np.diff(bounds).max())
         states = longest // 2 + 1
         if longest * states * k > MOST_STATES:
@@ -45,10 +49,14 @@ class ConditionalSolution:
     def inverse(self) -> np.ndarray:
         return np.linalg.inv(self.information)
 
-    def covariance(self, clustered: bool) -> np.ndarray:
-        pulls = self.sample.panel.sandwich_parts(self.score, self.units, clustered)
-        scaled = self.inverse if pulls is None else self.inverse @ pulls.T @ pulls @ self.inverse
-        return scaled / np.outer(self.sample.scale, self.sample.scale)
+    def scores(self) -> tuple[np.ndarray, np.ndarray]:
+        return self.first_rows, self.score
+
+    def working_rows(self) -> np.ndarray:
+        """Those of fixed effects at these slopes."""
+        sample = self.sample
+        levels = special.logit(np.fmax(sample.share, 0) * 0.98 + 0.01)
+        return Solution(sample, get_link("logit"), self.slopes, levels).working_rows()
 
 
 def solve_conditional(sample: Sample, slopes: np.ndarray) -> ConditionalSolution:

@@ -1,4 +1,4 @@
-"""Average partial effects and their standard errors."""
+"""Averages of partial effects and of probabilities, and how they vary."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
@@ -8,6 +8,7 @@ import numpy as np
 
 from groupfe.kernels.cells import sum_influence
 from groupfe.kernels.equations import linear_index
+from groupfe.likelihood.covariance import Spread, independent
 from groupfe.likelihood.information import Levels
 from groupfe.likelihood.panel import Panel
 from groupfe.likelihood.sample import Sample
@@ -20,8 +21,9 @@ DENOMINATORS = ("all", "used")
 class Effect:
     """A change in some terms whose effect on the probability is wanted.
 
-    With `lower`, the terms go from `lower` to `upper`. Without it, `upper` is their derivative.
-    Each has a row for every row of the panel, or one row that holds for all.
+    With `lower`, the terms go from `lower` to `upper`. Without it, `upper` is their derivative,
+    taken where they equal `at`, if that is given. `is_level` asks instead for the probability at
+    `upper`. Each has a row for every row of the panel, or one row that holds for all.
     """
 
     name: str
@@ -29,13 +31,28 @@ class Effect:
     upper: np.ndarray
     lower: np.ndarray | None = None
     term: int | None = None  # if it is this term's own effect
+    at: np.ndarray | None = None
+    is_level: bool = False
+    among: np.ndarray | None = None  # which rows the average is over; by default all
+
+    @property
+    def is_plain_derivative(self) -> bool:
+        return self.lower is None and self.at is None and self.among is None and not self.is_level
+
+    @property
+    def ends(self) -> list[tuple[float, np.ndarray]]:
+        """The values at which probabilities are taken, with their signs; none for a derivative."""
+        if self.lower is not None:
+            return [(1.0, self.upper), (-1.0, self.lower)]
+        return [(1.0, self.upper)] * self.is_level
 
     def take(self, rows: np.ndarray) -> "Effect":
-        def pick(values: np.ndarray) -> np.ndarray:
-            return values if len(values) == 1 else values[rows]
-
-        lower = None if self.lower is None else pick(self.lower)
-        return replace(self, upper=pick(self.upper), lower=lower)
+        by_row = {
+            name: values[rows]
+            for name in ("upper", "lower", "at", "among")
+            if (values := getattr(self, name)) is not None and len(values) > 1
+        }
+        return replace(self, **by_row) if by_row else self
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +61,7 @@ class Request:
 
     effects: Sequence[Effect]
     over: str = "all"
+    joint: bool = False  # whether `delta` covariances between them are wanted too
 
 
 def term_effects(panel: Panel) -> list[Effect]:
@@ -64,10 +82,13 @@ def is_identified(sample: Sample, effect: Effect) -> bool:
     """`effect` has the sample's rows."""
     if not sample.omitted:
         return True
-    if effect.term is not None:
-        return bool(sample.rank.keep[effect.term]) and effect.term not in sample.rank.withheld
-    change = effect.upper if effect.lower is None else effect.upper - effect.lower
-    return sample.rank.identifies(effect.columns, change)
+    rank, setting = sample.rank, effect.upper if effect.is_level else effect.at
+    if effect.term is not None and setting is None:
+        return bool(rank.keep[effect.term]) and effect.term not in rank.withheld
+    changes = [] if setting is None else [setting - sample.raw_terms(effect.columns)]
+    if not effect.is_level:
+        changes.append(effect.upper if effect.lower is None else effect.upper - effect.lower)
+    return all(rank.identifies(effect.columns, change) for change in changes)
 
 
 class RowEffects(ABC):
@@ -78,6 +99,10 @@ class RowEffects(ABC):
 
     def __init__(self, solution: Solution, effect: Effect) -> None:
         self.solution, self.effect = solution, effect.take(solution.sample.rows)
+
+    def weighted(self, values: np.ndarray) -> np.ndarray:
+        values = self.solution.weighted(values)
+        return values if self.effect.among is None else values * self.effect.among
 
     @property
     def total(self) -> float:
@@ -130,29 +155,55 @@ class Derivative(RowEffects):
         return (by_cell * self.factor, by_period), by_term * self.factor
 
 
+class DerivativeAt(RowEffects):
+    """With some terms set to other values, or among some rows."""
+
+    def __init__(self, solution: Solution, effect: Effect) -> None:
+        super().__init__(solution, effect)
+        coef, actual = solution.coef[effect.columns], solution.sample.raw_terms(effect.columns)
+        self.change = (actual if self.effect.at is None else self.effect.at) - actual
+        self.index = solution.index + self.change @ coef
+        self.density = self.weighted(solution.link.density(self.index))
+        self.shape = self.density * (self.effect.upper @ coef)
+
+    def slope(self) -> np.ndarray:
+        return self.shape * self.solution.link.log_density_slope(self.index)
+
+    def curvature(self) -> np.ndarray:
+        return self.shape * self.solution.link.relative_curvature(self.index)
+
+    def direct_gradient(self) -> np.ndarray:
+        return weighted_sum(self.density, self.effect.upper) + self.slope() @ self.change
+
+
 class Switch(RowEffects):
+    """A difference of two probabilities, or one alone."""
+
     def __init__(self, solution: Solution, effect: Effect) -> None:
         super().__init__(solution, effect)
         link, coef = solution.link, solution.coef[effect.columns]
-        assert self.effect.lower is not None
-        self.values = self.effect.upper, self.effect.lower
+        self.values = [values for _, values in self.effect.ends]
         self.actual = solution.sample.raw_terms(effect.columns)
         rest = solution.index - np.dot(self.actual, coef)
         self.ends = [rest + np.dot(values, coef) for values in self.values]
-        (upper, upper_density), (lower, lower_density) = map(link.cdf_and_density, self.ends)
-        self.shape = solution.weighted(upper - lower)
-        self.densities = [solution.weighted(upper_density), solution.weighted(lower_density)]
+        probabilities, densities = zip(*map(link.cdf_and_density, self.ends), strict=True)
+        self.shape = self.weighted(_net(probabilities))
+        self.densities = list(map(self.weighted, densities))
 
     def slope(self) -> np.ndarray:
-        return self.densities[0] - self.densities[1]
+        return _net(self.densities)
 
     def curvature(self) -> np.ndarray:
-        upper, lower = map(self.solution.link.log_density_slope, self.ends)
-        return self.densities[0] * upper - self.densities[1] * lower
+        slopes = map(self.solution.link.log_density_slope, self.ends)
+        return _net(list(map(np.multiply, self.densities, slopes)))
 
     def direct_gradient(self) -> np.ndarray:
-        upper, lower = map(weighted_sum, self.densities, self.values)
-        return upper - lower - self.slope() @ self.actual
+        at_ends = list(map(weighted_sum, self.densities, self.values))
+        return _net(at_ends) - self.slope() @ self.actual
+
+
+def _net(at_ends: Sequence[np.ndarray]) -> np.ndarray:
+    return at_ends[0] - at_ends[1] if len(at_ends) == 2 else at_ends[0]
 
 
 def weighted_sum(weights: np.ndarray, values: np.ndarray) -> np.ndarray:
@@ -161,11 +212,15 @@ def weighted_sum(weights: np.ndarray, values: np.ndarray) -> np.ndarray:
 
 
 def row_effects(solution: Solution, effect: Effect) -> RowEffects:
-    return (Derivative if effect.lower is None else Switch)(solution, effect)
+    if effect.is_plain_derivative:
+        return Derivative(solution, effect)
+    return (Switch if effect.ends else DerivativeAt)(solution, effect)
 
 
-def denominator(solution: Solution, over: str) -> float:
+def denominator(solution: Solution, over: str, effect: Effect | None = None) -> float:
     sample = solution.sample
+    if effect is not None and effect.among is not None:
+        return float(_row_counts(sample, over, effect).sum()) or np.nan
     if sample.weight is not None:
         return sample.total_weight if over == "all" else sample.weight.sum()
     return sample.n_obs if over == "all" else len(sample.rows)
@@ -179,34 +234,98 @@ def unit_counts(sample: Sample, request: Request) -> np.ndarray:
     return np.bincount(panel.unit[sample.rows], sample.weight, panel.n_units)
 
 
-def average_effects(solution: Solution, request: Request) -> np.ndarray:
-    """The plug-in APEs alone; missing where one is not identified."""
-    sums = [row_effects(solution, effect).total for effect in request.effects]
-    return np.array(sums) / denominator(solution, request.over)
-
-
-def infer_effects(solution: Solution, request: Request) -> tuple[np.ndarray, dict[str, np.ndarray]]:
-    """The plug-in APEs, and their `delta` and `cluster` standard errors."""
-    sample, info = solution.sample, solution.information
+def _row_counts(sample: Sample, over: str, effect: Effect) -> np.ndarray:
+    """The same for each of the panel's rows."""
     panel = sample.panel
-    unit, pull = panel.unit[sample.rows], np.empty(len(sample.rows))
-    count = denominator(solution, request.over)
-    counted = unit_counts(sample, request)
-    ape, delta, cluster = np.full((3, len(request.effects)), np.nan)
+    counts = sample.include * 1.0 if over == "all" else np.bincount(sample.rows, None, panel.n_obs)
+    for factor in (panel.weight, effect.among):
+        counts = counts if factor is None else counts * factor
+    return counts
+
+
+def _separated_ones(sample: Sample, over: str, effect: Effect) -> np.ndarray:
+    """By row. A separated row's probability is its outcome, wherever the terms are set."""
+    ones = _row_counts(sample, over, effect) * sample.panel.y
+    ones[sample.rows] = 0
+    return ones
+
+
+def _mean(solution: Solution, over: str, effect: Effect, total: float) -> float:
+    if effect.is_level:
+        total += _separated_ones(solution.sample, over, effect).sum()
+    return total / denominator(solution, over, effect)
+
+
+def average_effects(solution: Solution, request: Request) -> np.ndarray:
+    """The plug-in averages alone; missing where one is not identified."""
+    totals = [(effect, row_effects(solution, effect).total) for effect in request.effects]
+    return np.array([_mean(solution, request.over, *pair) for pair in totals])
+
+
+class Averages:
+    """Turns each effect's sums into its mean and its spread, whatever the likelihood."""
+
+    def __init__(self, solution: Solution, request: Request) -> None:
+        self.solution, self.request = solution, request
+        self.sample, self.clusters = solution.sample, solution.sample.panel.clusters
+        size = len(request.effects)
+        self.values, self.variance = np.full((2, size), np.nan)
+        self.reach = np.full(size, np.inf)
+        self.by_piece = np.zeros((self.clusters.n_pieces, size), order="F")
+        self.gradient = np.full((len(self.sample.columns), size), np.nan)
+        self.own_pulls: dict[int, np.ndarray] = {}
+        self.counts = None if self.clusters.cut_units else unit_counts(self.sample, request)
+
+    def add(self, position: int, total: float, gradient: np.ndarray, squares: float) -> None:
+        """All of the effect's sum. `by_piece` already holds each piece's part of it, and pull."""
+        effect, over = self.request.effects[position], self.request.over
+        clusters, column, counts = self.clusters, self.by_piece[:, position], self.counts
+        if counts is None or effect.among is not None:
+            counts = np.bincount(clusters.piece, _row_counts(self.sample, over, effect))
+        if effect.is_level:
+            column += np.bincount(clusters.piece, _separated_ones(self.sample, over, effect))
+        count = denominator(self.solution, over, effect)
+        self.values[position] = mean = _mean(self.solution, over, effect, total)
+        column -= counts * mean
+        column /= count
+        self.gradient[:, position], self.variance[position] = gradient / count, squares / count**2
+        if position in self.own_pulls:
+            self.own_pulls[position] /= count
+        if effect.is_level or effect.among is not None:
+            sizes = clusters.add_up(counts[:, None] / count)
+            self.reach[position] = 1 / max((shares**2).sum() for shares in sizes)
+
+    def finish(self, rows: np.ndarray) -> tuple[np.ndarray, Spread]:
+        """`rows` are where the independent rows or units of `own_pulls` start."""
+        delta, known = np.diag(self.variance), list(self.own_pulls)
+        if known:
+            pulls = np.column_stack(list(self.own_pulls.values()))
+            delta[np.ix_(known, known)] = independent(self.sample.panel, rows, pulls)
+        self.by_piece[:, np.isnan(self.values)] = np.nan
+        parts = self.clusters.add_up(self.by_piece)
+        is_level = np.array([effect.is_level for effect in self.request.effects], dtype=bool)
+        spread = Spread(parts.copy, self.gradient, {"delta": delta}, self.reach, is_level)
+        return self.values, spread
+
+
+def infer_effects(solution: Solution, request: Request) -> tuple[np.ndarray, Spread]:
+    """The plug-in averages, and their `delta` and `cluster` standard errors."""
+    sample, info, found = solution.sample, solution.information, Averages(solution, request)
+    piece, pull = found.clusters.piece[sample.rows], np.empty(len(sample.rows))
     for position, effect in enumerate(request.effects):
         rows = row_effects(solution, effect)
-        ape[position] = rows.total / count
         through_levels, gradient = rows.projection()
-        direct = np.zeros(len(panel.terms))
+        direct = np.zeros(len(sample.panel.terms))
         direct[effect.columns] = rows.direct_gradient()
-        through_slopes = info.inverse @ (gradient + direct[sample.columns] / sample.scale)
+        gradient = gradient + direct[sample.columns] / sample.scale
+        through_slopes = info.inverse @ gradient
         by_cell, by_period = info.plus_centring(through_levels, through_slopes)
         linear_index(sample.x.T, sample.cell, through_slopes, by_cell, pull)
         if by_period is not None and sample.periods is not None:
             sample.periods.add_to(pull, by_period)
-        by_unit = counted * -ape[position]
-        squares = sum_influence(pull, info.score, rows.shape, rows.factor, unit, by_unit)
-        by_cluster = panel.by_cluster(by_unit)
-        delta[position] = squares**0.5 / count
-        cluster[position] = by_cluster.dot(by_cluster) ** 0.5 / count
-    return ape, {"cluster": cluster, "delta": delta}
+        by_piece = found.by_piece[:, position]
+        squares = sum_influence(pull, info.score, rows.shape, rows.factor, piece, by_piece)
+        if request.joint:
+            found.own_pulls[position] = pull * info.score
+        found.add(position, rows.total, gradient, squares)
+    return found.finish(sample.rows)

@@ -1,11 +1,14 @@
-"""Score tests for unit effects that a fit's cells leave over."""
+"""Score tests for the persistence that a fit leaves over: unit effects, and serial errors."""
 
 import numpy as np
 from scipy.linalg import lapack
 
+from groupfe.likelihood.covariance import sandwich
+from groupfe.likelihood.random_effects import RandomEffects
 from groupfe.likelihood.solver import Solution
 
 ALARM = 1.645  # one-sided, at 5%
+SERIAL_ALARM = 1.96  # two-sided
 
 
 def leftover_z(solution: Solution) -> float | None:
@@ -61,3 +64,20 @@ def _least_squares(columns: np.ndarray, target: np.ndarray) -> np.ndarray:
     gram = columns.T @ columns
     gram.flat[:: len(gram) + 1] += 1e-12 * gram.trace() + 1e-300  # a column can be all zeros
     return lapack.dposv(gram, target @ columns)[1]
+
+
+def serial_z(solution: RandomEffects) -> float | None:
+    """The score test of independent errors. None if no unit has rows in neighbouring periods."""
+    panel, layout = solution.sample.panel, solution.layout
+    if panel.period is None:
+        return None
+    own, others = solution.serial_scores()
+    root = np.sqrt(layout.rows.weight)
+    rest = own - others @ _least_squares(others / root[:, None], own / root)
+    by_unit = np.bincount(layout.units, rest, panel.n_units)[:, None]
+    # The regression takes a degree of freedom for each parameter and level from the variance.
+    spare = 1 - (others.shape[1] + len(layout.cells)) / len(own)
+    parts = panel.clusters.add_up(by_unit)
+    if spare <= 0 or np.linalg.norm(rest) <= 1e-3 * np.linalg.norm(own):
+        return None
+    return float(rest.sum() / np.sqrt(sandwich(parts)[0, 0] / spare))

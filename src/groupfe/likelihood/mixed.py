@@ -1,65 +1,28 @@
 """Maximum likelihood with a normal effect for each unit, around its cell's intercept."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
 
-from groupfe.errors import ConvergenceError, EstimationError, SeparationError
-from groupfe.likelihood.links import Link
-from groupfe.likelihood.quadrature import Integrals, UnitRows, averaged_link
-from groupfe.likelihood.sample import Sample
+from groupfe.errors import ConvergenceError, EstimationError
+from groupfe.likelihood.quadrature import Integrals, averaged_link
+from groupfe.likelihood.random_effects import (
+    ACCURACY,
+    COARSENESS,
+    LARGEST_SIGMA,
+    SMALLEST_SIGMA,
+    Layout,
+    RandomEffects,
+    runaway_sigma,
+)
 from groupfe.likelihood.solver import Solution
 
 MAX_STEPS = 40  # at each coarseness
-LARGEST_SIGMA = 50.0
-COARSENESS = (1.0, 0.7, 0.5, 0.35, 0.25)
-ACCURACY = 0.02  # standard errors by which finer nodes may still move the estimates
 
 
-class Layout:
-    """A sample by unit. The panel's own terms may vary within units; its auxiliary ones do not."""
-
-    def __init__(self, sample: Sample, link: Link) -> None:
-        n_varying = int((sample.columns < len(sample.panel.terms) - sample.panel.n_auxiliary).sum())
-        # The terms are kept below, more compactly.
-        self.sample, self.n_varying = replace(sample, x=sample.x[:0].copy()), n_varying
-        unit = sample.panel.unit[sample.rows]
-        firsts = np.flatnonzero(np.diff(unit, prepend=-1))
-        self.units = unit[firsts]  # the panel's numbers for them
-        self.bounds = np.append(firsts, len(unit))
-        self.lengths = np.diff(self.bounds)
-        varying = np.ascontiguousarray(sample.x[:, :n_varying])
-        weight = np.ones(len(firsts)) if sample.weight is None else sample.weight[firsts]
-        self.rows = UnitRows(link, 2 * sample.y - 1, varying, self.bounds, weight)
-        self.constants = sample.x[firsts, n_varying:]
-        self.cells, self.cell_starts, self.cell = np.unique(
-            sample.cell[firsts], return_index=True, return_inverse=True
-        )
-
-    def by_cell(self, values: np.ndarray) -> np.ndarray:
-        return np.add.reduceat(values, self.cell_starts)
-
-    def sum_spread_out(self, by_unit: np.ndarray, times: np.ndarray) -> np.ndarray:
-        """`spread_out(by_unit).T @ times`, without building the first."""
-        k, products = self.n_varying, by_unit.T @ times
-        constants = self.constants.T @ (by_unit[:, -1:] * times)
-        return np.concatenate([products[:k], constants, products[k : k + 1]])
-
-    def spread_out(self, by_unit: np.ndarray) -> np.ndarray:
-        """From derivatives in (varying slopes, sigma, intercept) to those in (slopes, sigma)."""
-        k = self.n_varying
-        return np.hstack([by_unit[:, :k], by_unit[:, -1:] * self.constants, by_unit[:, k : k + 1]])
-
-    def sum_by_cell(self, by_unit: np.ndarray) -> np.ndarray:
-        """`by_cell(spread_out(by_unit))`, likewise."""
-        if len(self.cells) == 1:
-            return self.sum_spread_out(by_unit, np.ones((len(by_unit), 1))).T
-        return self.by_cell(self.spread_out(by_unit))
-
-
-class MixedSolution:
+class MixedSolution(RandomEffects):
     """The likelihood and its derivatives at some parameters, with the intercepts profiled."""
 
     def __init__(
@@ -116,46 +79,32 @@ class MixedSolution:
         return self._system.concave
 
     def influence(self, gradient: np.ndarray, level_gradient: np.ndarray) -> np.ndarray:
-        """Each unit's first-order pull on a statistic with these derivatives."""
         system = self._system
         through_parameters = system.inverse @ (gradient - level_gradient @ system.means)
         through_level = (level_gradient / system.weight)[self.layout.cell]
         return self._unit_scores @ through_parameters + self.integrals.score[:, -1] * through_level
 
-    def covariance(self, clustered: bool) -> np.ndarray:
-        """Of the coefficients that stay."""
-        return self._covariance(clustered)[:-1, :-1] / np.outer(
-            self.sample.scale, self.sample.scale
-        )
-
-    def _covariance(self, clustered: bool) -> np.ndarray:
-        system = self._system
-        scaled = system.inverse
-        pulls = self.sample.panel.sandwich_parts(self._unit_scores, self.layout.units, clustered)
-        if pulls is not None:
-            scaled = system.inverse @ pulls.T @ pulls @ system.inverse
-        return scaled
-
     @property
-    def sigma_se(self) -> float | None:
-        """None on the boundary, where the normal approximation fails."""
-        clustered = self.sample.panel.cluster is not None
-        return float(np.sqrt(self._covariance(clustered)[-1, -1])) if self.sigma else None
+    def inverse(self) -> np.ndarray:
+        return self._system.inverse
 
-    @cached_property
-    def at_mean_effect(self) -> Solution:
-        """The coefficients and intercepts, where eta is zero."""
-        levels = np.zeros(self.sample.cells.count)
-        levels[self.layout.cells] = self.levels
-        return Solution(self.sample, self.link, self.parameters[:-1], levels)
+    def scores(self) -> tuple[np.ndarray, np.ndarray]:
+        return self.layout.first_rows, self._unit_scores
 
-    @cached_property
-    def posterior_effects(self) -> np.ndarray:
-        """The mean of sigma eta given each of the panel's units' outcomes."""
-        level_score = self.integrals.score[:, -1] / self.layout.rows.weight
-        effects = np.zeros(self.sample.panel.n_units)
-        effects[self.layout.units] = self.sigma**2 * level_score  # Tweedie's formula
-        return effects
+    def unit_effects(self) -> np.ndarray:
+        return self.sigma**2 * self.integrals.score[:, -1] / self.layout.rows.weight  # Tweedie
+
+    def serial_scores(self) -> tuple[np.ndarray, np.ndarray]:
+        layout, panel = self.layout, self.sample.panel
+        assert panel.period is not None
+        follows = np.diff(panel.period[self.sample.rows], prepend=0) == 1
+        own = layout.rows.neighbour_products(self.index, self.sigma, self.integrals.nodes, follows)
+        # The levels' scores touch their own cells alone, so they can leave cell by cell.
+        scores, level = np.column_stack([own, self._unit_scores]), self.integrals.score[:, -1:]
+        per_weight = level / layout.rows.weight[:, None]
+        shares = layout.by_cell(per_weight * scores) / (layout.by_cell(per_weight * level) + 1e-300)
+        scores -= level * shares[layout.cell]
+        return scores[:, 0], scores[:, 1:]
 
     def probability(self, index: np.ndarray, unit: np.ndarray) -> np.ndarray:
         """Over a unit's posterior; over the prior for the unit -1, or one without used rows."""
@@ -185,15 +134,11 @@ def solve_mixed(start: Solution) -> tuple[MixedSolution, float]:
     Also return by how many standard errors the last refinement of the nodes moved the estimates.
     """
     layout = Layout(start.sample, start.link)
-    ones = np.add.reduceat(start.sample.y, layout.bounds[:-1])
-    if not ((ones > 0) & (ones < layout.lengths)).any():
-        raise SeparationError(
-            "the outcome never varies within any unit, so sigma has no finite estimate"
-        )
+    layout.require_changes()
     sigma = 0.5 if start.link.name == "probit" else 0.9
     parameters, levels = np.append(1.1 * start.slopes, sigma), 1.1 * start.levels[layout.cells]
     del start  # with its terms, the largest array of all
-    current = MixedSolution(layout, parameters, levels, COARSENESS[0], np.zeros(len(ones)))
+    current = MixedSolution(layout, parameters, levels, COARSENESS[0], np.zeros(len(layout.units)))
     for coarse, fine in pairwise(COARSENESS):
         current, done = _climb(current, coarse, fine, 0.03)
         moved = np.sqrt(current.newton_step()[2])
@@ -206,9 +151,11 @@ def solve_mixed(start: Solution) -> tuple[MixedSolution, float]:
             "the random effects did not converge: look for terms that are almost collinear, or "
             "that almost predict the outcome"
         )
-    if current.sigma < 1e-3:
+    if current.sigma < SMALLEST_SIGMA:
         parameters = np.append(current.parameters[:-1], 0.0)
-        current = MixedSolution(layout, parameters, current.levels, fine, np.zeros(len(ones)))
+        current = MixedSolution(
+            layout, parameters, current.levels, fine, np.zeros(len(layout.units))
+        )
     if not current.is_peak:
         raise EstimationError(
             "the likelihood is flat, so sigma cannot be told apart from the coefficients: too "
@@ -235,10 +182,7 @@ def _climb(
             parameters = current.parameters + length * step
             parameters[-1] = abs(parameters[-1])  # the likelihood is even in sigma
             if parameters[-1] > LARGEST_SIGMA:
-                raise SeparationError(
-                    f"sigma grows beyond {LARGEST_SIGMA:g}: the outcome hardly ever varies within "
-                    "a unit, or the regressors predict its changes perfectly"
-                )
+                raise runaway_sigma()
             trial = MixedSolution(
                 current.layout,
                 parameters,

@@ -4,31 +4,22 @@ from functools import cache
 
 import numpy as np
 
-from groupfe.likelihood.effects import (
-    Request,
-    denominator,
-    is_identified,
-    unit_counts,
-    weighted_sum,
-)
-from groupfe.likelihood.mixed import MixedSolution
+from groupfe.likelihood.covariance import Spread
+from groupfe.likelihood.effects import Averages, Request, is_identified, weighted_sum
 from groupfe.likelihood.quadrature import averaged_link
+from groupfe.likelihood.random_effects import RandomEffects
 
 
-def infer_mixed_effects(
-    solution: MixedSolution, request: Request
-) -> tuple[np.ndarray, dict[str, np.ndarray]]:
-    """The APEs, and their `delta` and `cluster` standard errors."""
+def infer_mixed_effects(solution: RandomEffects, request: Request) -> tuple[np.ndarray, Spread]:
+    """The averages, and their `delta` and `cluster` standard errors."""
     sample, layout, sigma = solution.sample, solution.layout, solution.sigma
-    coef = solution.at_mean_effect.coef
-    count, counted = (
-        denominator(solution.at_mean_effect, request.over),
-        unit_counts(sample, request),
-    )
+    coef, found = solution.at_mean_effect.coef, Averages(solution.at_mean_effect, request)
 
-    def averaged(shift: np.ndarray | float) -> np.ndarray:
-        found = averaged_link(solution.link, solution.index + shift, sigma)
-        return found if sample.weight is None else found * sample.weight
+    def averaged(shift: np.ndarray | float, among: np.ndarray | None = None) -> np.ndarray:
+        rows = averaged_link(solution.link, solution.index + shift, sigma)
+        for factor in (sample.weight, among):
+            rows = rows if factor is None else rows * factor
+        return rows
 
     def add_up(rows: np.ndarray) -> tuple[np.ndarray, ...]:
         """From D, D' and D'': the first two by unit, D' times the terms, and the last in all."""
@@ -38,34 +29,35 @@ def infer_mixed_effects(
 
     in_place = cache(lambda: averaged(0.0))
     shared_sums = cache(lambda: add_up(in_place()[1:]))  # serve every plain continuous term
-    ape, delta, cluster = np.full((3, len(request.effects)), np.nan)
     for position, whole in enumerate(request.effects):
         effect = whole.take(sample.rows)
         if not is_identified(sample, effect):
             continue
         slopes, direct = coef[effect.columns], np.zeros(len(coef))
         factor = 1.0
-        if effect.lower is None:
-            rows, rate = in_place()[1:], effect.upper @ slopes
-            direct[effect.columns] = weighted_sum(rows[0], effect.upper)
-            if len(rate) == 1:
-                factor, sums = float(rate[0]), shared_sums()
-            else:
-                sums = add_up(rows * rate)
+        if effect.is_plain_derivative and len(effect.upper) == 1:
+            direct[effect.columns] = weighted_sum(in_place()[1], effect.upper)
+            factor, sums = float(effect.upper[0] @ slopes), shared_sums()
+        elif effect.ends:
+            actual, rows = sample.raw_terms(effect.columns), np.zeros((3, len(sample.rows)))
+            for sign, values in effect.ends:
+                at_end = averaged((values - actual) @ slopes, effect.among)
+                direct[effect.columns] += sign * (at_end[1] @ (values - actual))
+                rows += sign * at_end[:3]
+            sums = add_up(rows)
         else:
             actual = sample.raw_terms(effect.columns)
-            up, down = effect.upper - actual, effect.lower - actual
-            rows, lower = averaged(up @ slopes), averaged(down @ slopes)
-            direct[effect.columns] = rows[1] @ up - lower[1] @ down
-            rows -= lower
-            sums = add_up(rows[:3])
+            change = (actual if effect.at is None else effect.at) - actual
+            shifted = averaged(change @ slopes, effect.among)[1:]
+            rows = shifted * (effect.upper @ slopes)
+            direct[effect.columns] = weighted_sum(shifted[0], effect.upper) + rows[1] @ change
+            sums = add_up(rows)
         unit_value, unit_slope, by_term, curvature = (factor * total for total in sums)
-        ape[position] = unit_value.sum() / count
         # A normal mean moves with sigma as sigma times its curvature.
         gradient = np.append(by_term + direct[sample.columns] / sample.scale, sigma * curvature)
         pull = solution.influence(gradient, layout.by_cell(unit_slope))
-        by_unit = -counted * ape[position]
-        by_unit[layout.units] += pull + unit_value
-        delta[position] = np.linalg.norm(pull) / count
-        cluster[position] = np.linalg.norm(sample.panel.by_cluster(by_unit)) / count
-    return ape, {"cluster": cluster, "delta": delta}
+        found.by_piece[layout.units, position] = pull + unit_value
+        if request.joint:
+            found.own_pulls[position] = pull
+        found.add(position, unit_value.sum(), gradient[:-1], pull @ pull)
+    return found.finish(layout.first_rows)

@@ -9,6 +9,17 @@ from typing import Any
 import numpy as np
 
 from groupfe.errors import InputError, listing
+from groupfe.likelihood.clusters import Clusters
+
+
+@dataclass(frozen=True, eq=False)
+class LeadIn:
+    """The rows whose outcomes are only lags to a panel: each unit's first, and any after a gap."""
+
+    unit: np.ndarray
+    period: np.ndarray
+    y: np.ndarray
+    x: np.ndarray  # missing where a term is unknown
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +44,8 @@ class Panel:
     time_effects: bool = False  # whether each period has an intercept too
     weight: np.ndarray | None = None  # by row, with mean 1; None if all are equal
     cluster: np.ndarray | None = None  # by unit: 0, 1, ...; None if each unit is its own
+    crossed: tuple[np.ndarray, ...] = ()  # by row, instead: two ways, or one that units move in
+    lead_in: Callable[[], LeadIn] | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         # The kernels are compiled for one layout: each term contiguous and writable.
@@ -86,21 +99,16 @@ class Panel:
     def weights_vary_within_units(self) -> bool:
         return self.weight is not None and bool(np.diff(self.weight)[np.diff(self.unit) == 0].any())
 
-    def by_cluster(self, values: np.ndarray, units: np.ndarray | slice = slice(None)) -> np.ndarray:
-        """Add up these units' rows of values."""
-        if self.cluster is None:
-            return values
-        sums = np.zeros((self.cluster.max() + 1, *values.shape[1:]))
-        np.add.at(sums, self.cluster[units], values)
-        return sums
+    @property
+    def is_clustered(self) -> bool:
+        """By other than its units."""
+        return self.cluster is not None or bool(self.crossed)
 
-    def sandwich_parts(
-        self, score: np.ndarray, units: np.ndarray, clustered: bool
-    ) -> np.ndarray | None:
-        """From units' scores, the independent ones; None if the inverse information will do."""
-        if clustered:
-            return self.by_cluster(score, units)
-        return None if self.weight is None else score
+    @cached_property
+    def clusters(self) -> Clusters:
+        if self.crossed:
+            return Clusters.of_rows(self.crossed, self.unit)
+        return Clusters(self.unit, self.n_units, (self.cluster,))
 
     def first_lags(self) -> dict[str, np.ndarray]:
         """The initial outcomes; if none were given, the lagged terms in each unit's first row."""
@@ -125,6 +133,8 @@ class Panel:
             earlier_terms=None,
             weight=None if self.weight is None else self.weight[rows],
             cluster=None,
+            crossed=(),
+            lead_in=None,
         )
         return drawn, rows
 

@@ -87,6 +87,17 @@ class UnitRows:
         )
         return found[np.argsort(order)]
 
+    def neighbour_products(
+        self, index: np.ndarray, sigma: float, nodes: np.ndarray, follows: np.ndarray
+    ) -> np.ndarray:
+        """By unit, the mean given its outcomes of the sum of e_t e_{t-1}, where a row follows."""
+        found = np.empty(len(self.weight))
+        tables = _log_cdf_table(self.link.name), _tail_mean_table(self.link.name)
+        kernels.neighbour_products(
+            *tables, self.sign, index, follows * 1.0, self.bounds, sigma, nodes, found
+        )
+        return found * self.weight
+
 
 def averaged_link(link: Link, index: np.ndarray, sigma: float) -> np.ndarray:
     """The mean of F(index + sigma eta), and its first three derivatives in the index: four rows."""
@@ -129,3 +140,18 @@ def _log_cdf_table(link: str) -> np.ndarray:
     table[-1] = 0
     table[0, 3 if link == "probit" else 2 :] = 0
     return table
+
+
+def normal_quantile(link: str, index: np.ndarray) -> np.ndarray:
+    """Where the normal distribution has the link's probability at this index."""
+    if link == "probit":
+        return index
+    return -np.sign(index) * special.ndtri_exp(special.log_expit(-np.abs(index)))
+
+
+@cache
+def _tail_mean_table(link: str) -> np.ndarray:
+    """A standard normal's mean over its upper tail of probability F, laid out as the above."""
+    z = np.linspace(-kernels.REACH, kernels.REACH, 2 * kernels.REACH * kernels.PER_UNIT + 1)
+    value = np.sqrt(2 / np.pi) / special.erfcx(-normal_quantile(link, z).clip(max=30) / np.sqrt(2))
+    return np.column_stack([value, np.gradient(value, z), np.zeros((len(z), 3))])

@@ -72,6 +72,7 @@ class Sample:
     weight: np.ndarray | None
     total_weight: float  # separated rows included
     periods: Periods | None  # if they have intercepts
+    include: np.ndarray  # whether each of the panel's rows counts, if only as separated
     _last_terms: dict[bytes, np.ndarray] = field(default_factory=dict, repr=False)
 
     def raw_terms(self, columns: np.ndarray) -> np.ndarray:
@@ -156,6 +157,7 @@ def select_sample(
         weight=None if panel.weight is None else panel.weight[rows],
         total_weight=n_obs if panel.weight is None else float(panel.weight @ include),
         periods=periods,
+        include=include,
     )
 
 

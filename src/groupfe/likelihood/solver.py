@@ -1,6 +1,6 @@
 """The one solver: slopes and cell intercepts by maximum likelihood, plain or bias-reduced."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -8,6 +8,7 @@ from scipy import special
 
 from groupfe.errors import ConvergenceError, EstimationError, SeparationError, listing
 from groupfe.kernels import newton
+from groupfe.likelihood.covariance import Maximum
 from groupfe.likelihood.information import Information, Levels
 from groupfe.likelihood.links import Link
 from groupfe.likelihood.panel import Panel
@@ -20,7 +21,7 @@ NO_PENALTY = np.empty(0)
 
 
 @dataclass(frozen=True, eq=False)
-class Solution:
+class Solution(Maximum):
     sample: Sample
     link: Link
     slopes: np.ndarray  # of the sample's scaled terms
@@ -115,21 +116,15 @@ class Solution:
         except np.linalg.LinAlgError:
             raise diagnose(self.sample, [self.slopes], [self.period_levels]) from None
 
-    def covariance(self, clustered: bool) -> np.ndarray:
-        """Of the coefficients that stay: the inverse of H, or its sandwich over clusters.
+    @property
+    def inverse(self) -> np.ndarray:
+        return self.information.inverse
 
-        Under sampling weights it is a sandwich in any case: over rows, if not over clusters.
-        """
-        info, sample = self.information, self.sample
-        scaled = info.inverse
-        if clustered or sample.weight is not None:
-            parts = info.centred * info.score[:, None]
-            if clustered:
-                unit = sample.panel.unit[sample.rows]
-                firsts = np.flatnonzero(np.diff(unit, prepend=-1))
-                parts = sample.panel.by_cluster(np.add.reduceat(parts, firsts), unit[firsts])
-            scaled = info.inverse @ (parts.T @ parts) @ info.inverse
-        return scaled / np.outer(sample.scale, sample.scale)
+    def scores(self) -> tuple[np.ndarray, np.ndarray]:
+        return self.sample.rows, self.information.centred * self.information.score[:, None]
+
+    def working_rows(self) -> np.ndarray:
+        return self.information.centred * np.sqrt(self.information.weight)[:, None]
 
 
 def solve(sample: Sample, link: Link, start: Solution | None = None) -> Solution:
@@ -173,6 +168,30 @@ def fit_cells(
                 ) from error
             if len(sample.rows) == before:
                 raise ConvergenceError(f"{culprits} almost predicts the outcome") from error
+
+
+def fit_without_culprits(
+    panel: Panel, cells: Cells, link: Link, expendable: int, most_rows: float = np.inf
+) -> tuple[Solution, list[str]]:
+    """Leave out any term from `expendable` on that predicts rows perfectly, and name those.
+
+    If it predicts more than `most_rows`, it is no accident of a few rows, and the error stands.
+    """
+    left_out: list[str] = []
+    while True:
+        try:
+            return fit_cells(replace(panel, drops_predicted=False), cells, link), left_out
+        except PerfectPrediction as error:
+            culprits = set()
+            for limit in error.limits:
+                size = np.abs(limit.direction) * panel.x.std(axis=0)
+                last = np.flatnonzero(size > 1e-3 * size.max())[-1]
+                predicted = np.count_nonzero(limit.side(panel.x, cells.of_row))
+                culprits |= {last} if last >= expendable and predicted <= most_rows else set()
+            if not culprits:
+                return fit_cells(panel, cells, link), left_out
+        left_out += [panel.terms[j] for j in sorted(culprits)]
+        panel = replace(panel, x=panel.x * ~np.isin(np.arange(len(panel.terms)), list(culprits)))
 
 
 def refit_intercepts(solution: Solution, slopes: np.ndarray) -> Solution:

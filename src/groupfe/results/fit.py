@@ -16,7 +16,7 @@ from groupfe.estimators.base import Estimate
 from groupfe.likelihood.effects import DENOMINATORS, Effect, Request, term_effects
 from groupfe.likelihood.links import Link
 from groupfe.results import summary
-from groupfe.results.prediction import predict_with_notes
+from groupfe.results.prediction import fitted_probabilities, predict_with_notes
 from groupfe.results.sample_notes import notes_on_sample
 from groupfe.results.variable_effects import variable_effects
 from groupfe.results.wald import wald_test
@@ -134,9 +134,8 @@ class Fit:
     @property
     def fitted(self) -> pd.Series:
         """A probability for each supplied row; missing for rows that were incomplete."""
-        panel, values = self.design.panel, np.full(len(self.design.frame), np.nan)
-        index = self.estimate.index_at(panel.x)
-        values[self.design.rows] = self.estimate.probability(index, panel.unit)
+        values = np.full(len(self.design.frame), np.nan)
+        values[self.design.rows] = fitted_probabilities(self.design, self.estimate)
         return pd.Series(values, self.design.index, name="probability")
 
     def coef(

@@ -11,6 +11,7 @@ from groupfe.design.formula import Variable
 from groupfe.design.ids import AMBIGUOUS, match_ids
 from groupfe.design.keys import index_rows
 from groupfe.design.names import find_column, key_columns
+from groupfe.design.periods import UNKNOWN
 from groupfe.design.sources import compute_source
 from groupfe.errors import InputError
 
@@ -19,7 +20,7 @@ class NewRows:
     """A lag comes from the new rows, or else from the fitted data. A unit's mean, the other way."""
 
     def __init__(self, design: Design, data: pd.DataFrame) -> None:
-        self.design, self.index, formula = design, data.index, design.formula
+        self.design, self.data, self.index, formula = design, data, data.index, design.formula
         timed = any(variable.lag for variable in formula.needs(formula.regressors))
         timed |= design.panel.time_effects
         timed |= design.time is not None and design.panel.dynamic and _has(data, design.keys)
@@ -52,6 +53,21 @@ class NewRows:
                 why = f"the value lies outside the fitted range of {design.formula.as_typed(code)}"
             reason[~np.isfinite(values)] = why
         return x, reason
+
+    @cached_property
+    def periods(self) -> np.ndarray:
+        """Counted as the panel's are; missing where a row has no time that the fit can place."""
+        design, keys = self.design, self.keys
+        if design.clock is None or not _has(self.data, design.keys):
+            return np.full(len(self.data), np.nan)
+        if keys.clock is None:
+            try:
+                frame = as_frame(self.data, design.keys)
+                keys = index_rows(frame, design.unit, design.time, design.clock, fixed=True)
+            except InputError:
+                return np.full(len(self.data), np.nan)
+        periods = (keys.ticks - design.finder.times[0]) // design.clock.step
+        return np.where(keys.ticks == UNKNOWN, np.nan, periods)
 
     def values(self, variable: Variable) -> pd.Series:
         design, keys = self.design, self.keys

@@ -1,21 +1,20 @@
 """Probabilities for any rows: one out for each one in, or the reason that there is none."""
 
-from collections.abc import Sequence
-from dataclasses import replace
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
 from groupfe.design import Design
 from groupfe.design.columns import as_pandas
-from groupfe.design.dynamics import EarlierTerms, initial_outcomes
 from groupfe.errors import counted, listing
 from groupfe.estimators.base import Estimate
-from groupfe.estimators.cre import unit_traits
+from groupfe.estimators.traits import unit_traits
 from groupfe.grouping.kmeans import group_means
+from groupfe.likelihood.quadrature import averaged_link
 from groupfe.likelihood.sample import Sample
+from groupfe.likelihood.serial import Latent, SerialSolution
+from groupfe.likelihood.timeline import Timeline
 from groupfe.results.new_rows import NewRows
+from groupfe.results.new_units import NewPanel
 
 UNSEEN_UNIT = "the unit is not in the fit, so it has no fixed effect"
 
@@ -39,6 +38,8 @@ def predict_new(new: NewRows, estimate: Estimate) -> tuple[pd.DataFrame, list[st
     panel, x, reason = design.panel, new.encoded[0], new.encoded[1].copy()
     period = _periods(design, new) if panel.time_effects else np.zeros(len(x), dtype=np.int64)
     reason[(period < 0) & (reason == "")] = "the period is not in the fit, so it has no effect"
+    if estimate.serial:
+        reason[np.isnan(new.periods) & (reason == "")] = "the row's period is missing or unclear"
     usable = reason == ""
 
     in_panel = np.full(len(design.ids) + 2, -1)  # the last two serve the negative codes
@@ -47,9 +48,11 @@ def predict_new(new: NewRows, estimate: Estimate) -> tuple[pd.DataFrame, list[st
     cell = np.append(predictor.sample.cells.of_row[panel.first_rows], -1)[unit]
     unseen = usable & (unit < 0)
     notes = _note_new_units(new, unseen, estimate)
-    if estimate.grouping is not None and unseen.any():
-        newcomer = pd.factorize(new.keys.codes[unseen])[0]
-        cell[unseen] = estimate.grouping.nearest(group_means(x[unseen], newcomer))[newcomer]
+    newcomers, doubt = NewPanel(new, unseen) if unseen.any() else None, np.zeros(len(x))
+    if estimate.grouping is not None and newcomers:
+        means = group_means(newcomers.x, newcomers.unit), group_means(panel.x, panel.unit)
+        expected = newcomers.expected(*means, np.zeros(x.shape[1]))[0]
+        cell[newcomers.rows] = estimate.grouping.nearest(expected)[newcomers.unit]
     elif predictor.sample.cells.count == 1:
         cell[unseen] = 0
     else:
@@ -58,15 +61,23 @@ def predict_new(new: NewRows, estimate: Estimate) -> tuple[pd.DataFrame, list[st
     if estimate.mixed:
         fitted = predictor.sample.panel
         traits = fitted.x[fitted.first_rows[unit], x.shape[1] :]
-        if unseen.any():
-            traits[unseen] = _new_traits(design, new, x, unseen, fitted.terms[x.shape[1] :])
+        if newcomers and traits.size:
+            traits[newcomers.rows], doubt[newcomers.rows] = _new_traits(newcomers, estimate)
         x = np.hstack([x, traits])
 
-    probability = np.full(len(x), np.nan)
-    index = predictor.index_at(x[usable], cell[usable], period[usable])
-    reason[np.flatnonzero(usable)[np.isnan(index)]] = "no fitted rows link this unit and period"
-    probability[usable] = estimate.probability(index, unit[usable])
-    finite = np.flatnonzero(usable)[np.isfinite(index)]
+    index, probability = np.full((2, len(x)), np.nan)
+    index[usable] = predictor.index_at(x[usable], cell[usable], period[usable])
+    reason[usable & np.isnan(index)] = "no fitted rows link this unit and period"
+    if estimate.serial and usable.any():
+        rows = NewPanel(new, usable)
+        probability[rows.rows] = _after_history(estimate.serial, rows, unit, index, traits, doubt)
+    elif not estimate.serial:
+        probability[usable] = estimate.probability(index[usable], unit[usable])
+        for variance in np.unique(doubt[doubt > 0]):
+            alike = (doubt == variance) & np.isfinite(index)
+            sigma = np.hypot(estimate.sigma or 0, variance**0.5)
+            probability[alike] = averaged_link(predictor.link, index[alike], sigma)[0]
+    finite = np.isfinite(index)
     notes += _note_unidentified(predictor.sample, x[finite], cell[finite], len(panel.terms))
     result = pd.DataFrame({"probability": probability, "reason": reason})
     if estimate.grouping is not None:
@@ -111,25 +122,48 @@ def _note_unidentified(sample: Sample, x: np.ndarray, cell: np.ndarray, n_own: i
     return notes
 
 
-def _new_traits(
-    design: Design, new: NewRows, x: np.ndarray, chosen: np.ndarray, names: Sequence[str]
-) -> np.ndarray:
-    """CRE's means and initial values for the chosen rows, from their own units' new rows."""
-    keys, rows = new.keys, np.flatnonzero(chosen)
-    rows = rows[np.lexsort((keys.ticks[rows], keys.codes[rows]))]
-    extra: dict[str, Any] = {}
-    if design.panel.dynamic:
-        firsts = rows[np.diff(keys.codes[rows], prepend=-1) > 0]
-        before = keys.earlier(1, firsts) if keys.clock else np.full(len(firsts), -1)
-        earlier = EarlierTerms(design.encoder, dict(new.variables.items()), before)()
-        extra = {
-            "initial_outcomes": initial_outcomes(design.formula, new.variables.iloc[firsts]),
-            # Without a row for the initial period, the unit's first row stands in.
-            "earlier_terms": lambda: np.where(np.isfinite(earlier), earlier, x[firsts]),
-        }
-    unit = pd.factorize(keys.codes[rows])[0]
-    traits = unit_traits(
-        replace(design.panel, y=np.zeros(len(rows)), x=x[rows], unit=unit, **extra)
+def _new_traits(newcomers: NewPanel, estimate: Estimate) -> tuple[np.ndarray, np.ndarray]:
+    """By row: CRE's traits, and the variance that doubt about them adds to the unit effect."""
+    fitted, panel, n_own = estimate.predictor.sample.panel, newcomers.panel, newcomers.x.shape[1]
+    by_name = unit_traits(panel, Timeline.of(panel) if estimate.serial else None)
+    traits, variance = newcomers.expected(
+        np.column_stack([by_name[name] for name in fitted.terms[n_own:]]),
+        fitted.x[fitted.first_rows, n_own:],
+        estimate.predictor.coef[n_own:],
+        with_lags=panel.dynamic and not estimate.serial,
     )
-    by_row = np.array([traits[name][unit] for name in names]).reshape(-1, len(rows)).T
-    return by_row[np.argsort(rows)]
+    return traits[newcomers.unit], variance[newcomers.unit]
+
+
+def _after_history(
+    solution: SerialSolution,
+    rows: NewPanel,
+    unit: np.ndarray,
+    index: np.ndarray,
+    traits: np.ndarray,
+    doubt: np.ndarray,
+) -> np.ndarray:
+    """Given the unit's earlier outcomes: those fitted, and those that the new rows' lags show."""
+    panel, firsts = rows.panel, rows.rows[rows.panel.first_rows]
+    timeline = Timeline.of(panel)
+    latent = solution.latent(timeline, traits[firsts])
+    number = np.where(unit[firsts] < 0, rows.fitted.n_units + np.arange(len(firsts)), unit[firsts])
+    own = np.argsort(timeline.source)[: panel.n_obs]
+    latent.index[own] = index[rows.rows]
+    loading = np.copysign(
+        np.hypot(latent.loading, doubt[firsts][latent.unit] ** 0.5), latent.loading
+    )
+    latent = Latent(number[latent.unit], latent.period, latent.y, latent.index, loading)
+    known = solution.fitted_rows.then(latent.take(np.flatnonzero(np.isfinite(latent.y))))
+    return solution.probability_after(known, latent.take(own))
+
+
+def fitted_probabilities(design: Design, estimate: Estimate) -> np.ndarray:
+    """For the panel's own rows."""
+    panel = design.panel
+    index = estimate.index_at(panel.x)
+    if (serial := estimate.serial) is None:
+        return estimate.probability(index, panel.unit)
+    assert panel.period is not None
+    wanted = Latent(panel.unit, panel.period, panel.y, index, np.full(len(index), serial.sigma))
+    return serial.probability_after(serial.fitted_rows, wanted)

@@ -1,0 +1,51 @@
+"""The sets of rows that errors may be correlated within."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+
+@dataclass(frozen=True, eq=False)
+class Clusters:
+    """Values are first summed within pieces: units, or rows if some cluster cuts across a unit."""
+
+    piece: np.ndarray  # by row
+    n_pieces: int
+    # Each piece's cluster; None if it is its own. Two-way clusters have a third way, their cells.
+    ways: tuple[np.ndarray | None, ...]
+
+    @classmethod
+    def of_rows(cls, ways: Sequence[np.ndarray], unit: np.ndarray) -> "Clusters":
+        """From one or two sets of codes by row."""
+        if len(ways) == 2:
+            ways = *ways, np.unique(ways[0] * (ways[1].max() + 1) + ways[1], return_inverse=True)[1]
+        first = np.diff(unit, prepend=-1) > 0
+        if any(np.diff(way)[~first[1:]].any() for way in ways):
+            return cls(np.arange(len(unit)), len(unit), tuple(ways))
+        return cls(unit, int(unit[-1]) + 1, tuple(way[first] for way in ways))
+
+    @property
+    def cut_units(self) -> bool:
+        return self.n_pieces == len(self.piece)
+
+    def by_row(self) -> list[np.ndarray]:
+        """For each way."""
+        return [self.piece if way is None else way[self.piece] for way in self.ways]
+
+    def counts(self) -> list[int]:
+        return [self.n_pieces if way is None else int(way.max()) + 1 for way in self.ways]
+
+    def add_up(self, by_piece: np.ndarray) -> list[np.ndarray]:
+        """For each way, the sums of these columns by cluster."""
+        return [
+            by_piece if way is None else sum_by(way, by_piece, count)
+            for way, count in zip(self.ways, self.counts(), strict=True)
+        ]
+
+
+def sum_by(codes: np.ndarray, columns: np.ndarray, count: int) -> np.ndarray:
+    sums = np.empty((count, columns.shape[1]), order="F")
+    for place, column in enumerate(columns.T):
+        sums[:, place] = np.bincount(codes, column, count)
+    return sums
