@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import special
 
 import groupfe
 
@@ -49,12 +50,20 @@ def assert_same_fit(first, second, tolerance=1e-8):
         np.testing.assert_allclose(*tables, rtol=tolerance, atol=tolerance)
 
 
-def persistent(n_units, periods, seed=0, sigma=1.3, lag=0.8):
+def persistent(n_units, periods, seed=0, sigma=1.3, lag=0.8, rho=0.0):
     """A dynamic logit with unit effects that the regressors say nothing of."""
     rng = np.random.default_rng(seed)
     shape = n_units, periods
     x, d = rng.normal(size=(n_units, 1)) + rng.normal(size=shape), rng.integers(2, size=shape)
-    latent = sigma * rng.normal(size=(n_units, 1)) + 0.7 * x - 0.4 + rng.logistic(size=shape)
+    effect, errors = sigma * rng.normal(size=(n_units, 1)), rng.logistic(size=shape)
+    if rho:
+        normal = special.ndtri(special.expit(errors))
+        for period in range(1, periods):
+            normal[:, period] = (
+                rho * normal[:, period - 1] + (1 - rho**2) ** 0.5 * normal[:, period]
+            )
+        errors = special.logit(special.ndtr(normal))
+    latent = effect + 0.7 * x - 0.4 + errors
     y = latent > 0
     for period in range(1, periods):
         y[:, period] = latent[:, period] + lag * y[:, period - 1] > 0
@@ -66,6 +75,11 @@ def persistent(n_units, periods, seed=0, sigma=1.3, lag=0.8):
 def reference(model, link, dynamic):
     table = pd.read_csv(FIXTURES / "expected_more.csv").set_index("term")
     return table[(table.model == model) & (table.link == link) & (table.dynamic == dynamic)]
+
+
+def other_reference(model, link="logit"):
+    table = pd.read_csv(FIXTURES / "expected_other.csv").set_index("term")
+    return table[(table.model == model) & (table.link == link)]
 
 
 def noted(result, pattern):

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from groupfe.analyses.comparison import Comparison, compare
     from groupfe.analyses.fitting import fit
     from groupfe.analyses.forecasting import Forecast, forecast
+    from groupfe.analyses.rival_accounts import Persistence, persistence
     from groupfe.analyses.sensitivity import path, spread
     from groupfe.errors import (
         ConvergenceError,
@@ -24,22 +25,24 @@ if TYPE_CHECKING:
         CRE,
         FE,
         GFE,
+        RE,
         BiasCorrected,
         Conditional,
         Firth,
         Jackknife,
         Pooled,
     )
-    from groupfe.output.plots import plot_check, plot_path
+    from groupfe.output.plots import plot_check, plot_effects, plot_path, plot_persistence
     from groupfe.readers import read
     from groupfe.results import Fit
 
 __version__ = "0.1.0"
 __all__ = [
-    "CRE", "FE", "GFE", "BiasCorrected", "Comparison", "Conditional", "ConvergenceError",
+    "CRE", "FE", "GFE", "RE", "BiasCorrected", "Comparison", "Conditional", "ConvergenceError",
     "EstimationError", "Firth", "Fit", "Forecast", "GroupfeError", "GroupfeWarning", "InputError",
-    "Jackknife", "Pooled", "SeparationError", "check", "compare", "fit", "forecast", "path",
-    "plot_check", "plot_path", "read", "spread",
+    "Jackknife", "Persistence", "Pooled", "SeparationError", "check", "compare", "fit", "forecast",
+    "path", "persistence", "plot_check", "plot_effects", "plot_path", "plot_persistence", "read",
+    "spread",
 ]  # fmt: skip
 
 # Names load on first use, so that `groupfe --help` does not wait for pandas and numba.
@@ -47,10 +50,11 @@ _MODULES = {
     "analyses.comparison": "Comparison compare",
     "errors": "ConvergenceError EstimationError GroupfeError GroupfeWarning InputError "
     "SeparationError",
-    "estimators": "CRE FE GFE BiasCorrected Conditional Firth Jackknife Pooled",
+    "estimators": "CRE FE GFE RE BiasCorrected Conditional Firth Jackknife Pooled",
     "analyses.fitting": "fit",
     "analyses.forecasting": "Forecast forecast",
-    "output.plots": "plot_check plot_path",
+    "output.plots": "plot_check plot_effects plot_path plot_persistence",
+    "analyses.rival_accounts": "Persistence persistence",
     "analyses.checking": "check",
     "readers": "read",
     "results": "Fit",

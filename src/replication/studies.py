@@ -11,7 +11,7 @@ from groupfe.readers import read
 from replication.files import sha256, write_json
 from replication.tidy import write_csv
 
-DESIGN_OPTIONS = ("time_effects", "weights", "cluster", "separation")
+DESIGN_OPTIONS = ("time_effects", "weights", "cluster", "separation", "frequency")
 
 
 def write_study(ape: Path, facts: Path, *, study: Mapping[str, Any]) -> list[str]:

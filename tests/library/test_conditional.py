@@ -68,7 +68,8 @@ def test_it_has_coefficients_only():
     assert len(groupfe.compare(STATIC, DATA, **KEYS, **both, show="coef").table) == 4
     assert list(groupfe.compare(STATIC, DATA, **KEYS, **both).failures) == ["Conditional"]
     for formula, link, message in (
-        (DYNAMIC, "logit", "static models"),
+        (f"{DYNAMIC} + lag(y, 2)", "logit", "first lag alone"),
+        (f"{DYNAMIC} + lag(y):x", "logit", "first lag alone"),
         (STATIC, "probit", "only the logit"),
     ):
         with pytest.raises(groupfe.InputError, match=message):

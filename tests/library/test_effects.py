@@ -208,7 +208,7 @@ def test_the_jackknife_warns_when_it_goes_wild_and_only_then():
             assert noted(result, "unreliable for x"), seed
     assert wild >= 3
     for seed in range(10):
-        assert fit(DYNAMIC, persistent(300, 9, seed), "jackknife").notes == []
+        assert not noted(fit(DYNAMIC, persistent(300, 9, seed), "jackknife"), "unreliable")
 
 
 def test_groups_on_a_time_invariant_regressor_are_noted_and_can_be_avoided():

@@ -73,7 +73,7 @@ def test_a_strong_or_persistent_regressor_is_no_copy(seed):
     usual = data.groupby("unit").y.transform("median").round()
     data = data.assign(proxy=data.y ^ noise, usual=usual)
     for time in ("year", None):
-        assert fit("y ~ x + proxy + usual", data, "pooled", time=time).notes == []
+        assert fit("y ~ x + proxy + usual", data, "pooled", time=time).model_notes == []
 
 
 LONG = persistent(60, 16)

@@ -96,7 +96,7 @@ def test_the_command_s_options(panel, tmp_path, capsys):
         np.exp(expected.coef().estimate["x"])
     )
     assert main(["fit", *model, *options.split()]) == 0
-    assert "Wald test of x, d: chi2(2)" in capsys.readouterr().out
+    assert "Wald test of x, d: F(2, 34.3)" in capsys.readouterr().out
 
 
 def test_threads_follow_the_limits_and_change_nothing(monkeypatch):

@@ -24,9 +24,10 @@ def test_r_s_glm_and_sandwich(panel, estimator, link, dynamic):
     result = fit(
         DYNAMIC if dynamic else STATIC, data, estimator, link=link, weights="w", cluster="state"
     )
-    np.testing.assert_allclose(result.coef().iloc[:, :2], expected[["coef", "coef_se"]], atol=1e-5)
+    found = result.coef("cluster").iloc[:, :2]
+    np.testing.assert_allclose(found, expected[["coef", "coef_se"]], atol=1e-5)
     np.testing.assert_allclose(result.ape().estimate, expected.ape, atol=1e-5)
-    assert noted(result, "rests on 20 clusters")
+    assert noted(result, "fewer than 20 effective clusters")
 
 
 @pytest.mark.parametrize("estimator", ["pooled", "fe", "bc", "jackknife", "cre", "gfe:groups=1"])
@@ -101,11 +102,15 @@ def test_missing_and_zero_weights_are_counted_and_still_give_lags():
         ("'sector' is", {}, "fe", {"weights": "sector"}),
         ("Firth's estimator has no sound form", {}, "firth", {"weights": "w"}),
         *(
-            ("weights that vary within a unit", {}, e, {"weights": "age"})
+            ("weights or frequencies that vary within a unit", {}, e, {"weights": "age"})
             for e in ("bc", "cre", "conditional")
         ),
         ("both weights and period effects", {}, "bc", {"weights": "w", "time_effects": True}),
-        ("within one cluster, but unit 0, year 2001 is in 2001", {}, "fe", {"cluster": "year"}),
+        ("within one cluster. Give each unit one", {}, "cre", {"cluster": "year"}),
+        ("bootstrap draws whole units", {}, "jackknife:bootstrap=5", {"cluster": "year"}),
+        ("one way or two", {}, "fe", {"cluster": "state+year+unit"}),
+        ("no column 'yeer'", {}, "fe", {"cluster": "state+yeer"}),
+        ("a frequency must be a whole number", {}, "fe", {"frequency": "age"}),
         ("in one cluster", {"state": 1}, "fe", {"cluster": "state"}),
     ],
 )

@@ -1,5 +1,5 @@
 MODEL_KEYS = ("file", "read", "formula", "unit", "time", "link", "estimators", "se", "by")
-MODEL_KEYS += ("time_effects", "weights", "cluster", "separation")
+MODEL_KEYS += ("time_effects", "weights", "cluster", "separation", "frequency")
 
 
 use rule _step as study with:

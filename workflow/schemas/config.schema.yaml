@@ -187,11 +187,12 @@ properties:
         time: *key
         time_effects: *flag
         weights: *text
+        frequency: *text
         cluster: *key
         separation: {enum: [error, drop]}
         link: *link
         estimators: {type: array, items: *text, minItems: 1}
-        se: {enum: [cluster, delta]}
+        se: {enum: [cluster, delta, cr3]}
         by: {enum: [term, variable]}
         read:
           type: object

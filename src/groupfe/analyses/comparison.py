@@ -1,5 +1,6 @@
 """Several estimators side by side."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import pandas as pd
@@ -7,9 +8,10 @@ import pandas as pd
 from groupfe.analyses.side_by_side import USUAL, fit_several
 from groupfe.design import Design
 from groupfe.design.names import Key
-from groupfe.estimators import Several
+from groupfe.errors import EstimationError, InputError
+from groupfe.estimators import Several, resolve_several
 from groupfe.output import html, spreadsheet, tables
-from groupfe.results import Fit
+from groupfe.results import Fit, warn
 
 
 @dataclass(frozen=True)
@@ -49,7 +51,7 @@ class Comparison:
 
 
 def compare(
-    formula: str,
+    formula: str | Sequence[str] | Mapping[str, str],
     data: pd.DataFrame,
     *,
     unit: Key,
@@ -65,16 +67,55 @@ def compare(
     weights: str | None = None,
     cluster: Key | None = None,
     separation: str = "error",
+    frequency: str | None = None,
 ) -> Comparison:
-    """Fit each estimator to the same rows, and tabulate the APEs (or, by `show`, the "coef")."""
-    design = Design(
-        formula,
-        data,
-        unit,
-        time,
-        time_effects=time_effects,
-        weights=weights,
-        cluster=cluster,
-        separation=separation,
-    )
-    return Comparison(*fit_several(design, estimators, link, show, se, by, level, progress))
+    """Fit each estimator to the same rows, and tabulate the APEs (or, by `show`, the "coef").
+
+    Several formulas, in a list or by their headings, give a column for each and each estimator.
+    Each uses all the rows that it can.
+    """
+
+    def side_by_side(text: str, labelled: Several) -> tuple[dict[str, Fit], pd.DataFrame]:
+        design = Design(
+            text,
+            data,
+            unit,
+            time,
+            time_effects=time_effects,
+            weights=weights,
+            cluster=cluster,
+            separation=separation,
+            frequency=frequency,
+        )
+        return fit_several(design, labelled, link, show, se, by, level, progress)
+
+    if isinstance(formula, str):
+        return Comparison(*side_by_side(formula, estimators))
+    chosen, parts = resolve_several(estimators), []
+    fits, failures = dict[str, Fit](), dict[str, str]()
+    for heading, text in _by_heading(formula).items():
+        labelled = {
+            f"{heading} {label}" if len(chosen) > 1 else heading: e for label, e in chosen.items()
+        }
+        try:
+            found, table = side_by_side(text, labelled)
+        except EstimationError as error:
+            failures |= dict.fromkeys(labelled, str(error))
+            warn([f"{heading} failed: {error}"])
+            continue
+        fits |= found
+        failures |= table.attrs.pop("failures")
+        parts.append(table.assign(formula=text))
+    if not parts:
+        raise EstimationError(f"every fit failed; the first: {next(iter(failures.values()))}")
+    table = pd.concat(parts, ignore_index=True)
+    table.attrs["failures"] = failures
+    return Comparison(fits, table)
+
+
+def _by_heading(formulas: object) -> dict[str, str]:
+    if isinstance(formulas, list | tuple):
+        formulas = {f"({number})": text for number, text in enumerate(formulas, start=1)}
+    if isinstance(formulas, Mapping) and {type(text) for text in formulas.values()} == {str}:
+        return {str(heading): text for heading, text in formulas.items()}
+    raise InputError("formula must be text, a list of formulas, or a mapping from headings to them")

@@ -22,6 +22,7 @@ def fit(
     weights: str | None = None,
     cluster: Key | None = None,
     separation: str = "error",
+    frequency: str | None = None,
 ) -> Fit:
     """Fit a binary choice model to a panel in long form.
 
@@ -30,7 +31,8 @@ def fit(
 
     time_effects: give each period an intercept too.
     weights: a column of sampling weights.
-    cluster: a column, above the unit, that clustered errors sum over.
+    frequency: a column that says how many times each row counts.
+    cluster: a column that clustered errors sum over, or two ways as in "state+year".
     separation: "drop" drops and counts the rows that the regressors predict perfectly.
     """
     chosen, function = resolve(estimator), get_link(link)
@@ -43,6 +45,7 @@ def fit(
         weights=weights,
         cluster=cluster,
         separation=separation,
+        frequency=frequency,
     )
     result = Fit(design, chosen, function, progress)
     warn(result.notes)

@@ -1,5 +1,6 @@
 """One-step-ahead forecasts from an expanding window."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cache, partial
@@ -9,12 +10,13 @@ import numpy as np
 import pandas as pd
 
 from groupfe.design import Design, is_binary
-from groupfe.design.columns import as_frame
+from groupfe.design.columns import as_frame, as_pandas
 from groupfe.design.dynamics import outcomes_of
 from groupfe.design.formula import ParsedFormula
 from groupfe.design.keys import Keys, index_rows, time_column
 from groupfe.design.names import Key, key_columns
 from groupfe.design.periods import UNKNOWN
+from groupfe.design.sampling import cluster_columns
 from groupfe.design.sources import read_variables
 from groupfe.errors import EstimationError, GroupfeError, InputError, listing
 from groupfe.estimators import Several, resolve_several
@@ -86,6 +88,7 @@ def forecast(
     weights: str | None = None,
     cluster: Key | None = None,
     separation: str = "error",
+    frequency: str | None = None,
 ) -> Forecast:
     """Forecast each of `periods` from a fit to all earlier rows.
 
@@ -98,8 +101,9 @@ def forecast(
     if time_effects:
         raise InputError("time_effects cannot be forecast: a new period has no estimated effect")
     labelled, function = resolve_several(estimators), get_link(link)
+    data = as_pandas(data)
     frame = as_frame(
-        data, [*key_columns(unit), *key_columns(time), *key_columns(cluster)]
+        data, [*key_columns(unit), *key_columns(time), *cluster_columns(cluster, data)]
     ).reset_index(drop=True)
     keys = index_rows(frame, unit, time)
     targets = _targets(keys, periods, key_columns(time))
@@ -114,6 +118,7 @@ def forecast(
             weights=weights,
             cluster=cluster,
             separation=separation,
+            frequency=frequency,
             like=keys.clock,
         )
 
@@ -151,9 +156,10 @@ def forecast(
             remarks += sorted(
                 f"no forecast for some rows: {why}" for why in set(rows["reason"]) if why
             )
-            for note in fit.notes + remarks:
+            for note in fit.model_notes + remarks:
                 # One warning serves all periods, so it cannot have each one's figure.
-                notes.setdefault(f"{label}: {note.partition(' (leftover z')[0]}", []).append(period)
+                text = re.sub(r" \((leftover|serial) z = .*", "", note)
+                notes.setdefault(f"{label}: {text}", []).append(period)
             if keep_fits:
                 fits[period, label] = fit
     if not predictions:

@@ -40,6 +40,7 @@ def path(
     weights: str | None = None,
     cluster: Key | None = None,
     separation: str = "error",
+    frequency: str | None = None,
     **options: Any,
 ) -> pd.DataFrame:
     """APEs, K and the dropped share, a row for each gamma and term. `options` go to `GFE`."""
@@ -55,6 +56,7 @@ def path(
         weights=weights,
         cluster=cluster,
         separation=separation,
+        frequency=frequency,
     )
     return _refit(design, GFE(**options), get_link(link), changes, (se, level, by), progress)
 

@@ -10,6 +10,7 @@ from groupfe.output.progress import track
 from groupfe.results import Fit, warn
 
 USUAL = ("pooled", "fe", "bc", "gfe")
+FIGURES = ("sigma", "leftover_z", "autocorrelation", "serial_z", "loglik")  # of some fits only
 
 
 def fit_several(
@@ -39,16 +40,20 @@ def fit_several(
         except GroupfeError as error:
             failures[label] = error
             continue
-        fits[label] = fit
+        fits[label], other_errors = fit, table.attrs.pop("se")
         table = table.rename_axis("term").reset_index()
         table.insert(0, "estimator", label)
         sizes = {"n_obs": fit.n_obs, "dropped_pct": fit.dropped_pct, "groups": fit.n_groups}
-        parts.append(table.assign(**sizes, sigma=fit.sigma, leftover_z=fit.leftover_z))
+        table = table.assign(**sizes, sigma=fit.sigma, leftover_z=fit.leftover_z)
+        kind = fit.kind_of_se(se, "cluster" if show == "ape" else "delta")
+        more = {"autocorrelation": fit.autocorrelation, "serial_z": fit.serial_z}
+        more |= {"units": fit.sample.units, "loglik": fit.loglik}
+        parts.append(table.assign(**more, se_kind=[other_errors.get(t, kind) for t in table.term]))
     if not fits:
         label, first = next(iter(failures.items()))
         raise type(first)(f"{label}: {first}") from first
     warn(f"{label} failed: {error}" for label, error in failures.items())
-    kinds = {"groups": "Int64", "sigma": float, "leftover_z": float}
+    kinds = {"groups": "Int64"} | dict.fromkeys(FIGURES, "float")
     table = pd.concat([part.astype(kinds) for part in parts], ignore_index=True)
     table.attrs["failures"] = {label: str(error) for label, error in failures.items()}
     return fits, table

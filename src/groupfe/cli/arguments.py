@@ -5,8 +5,8 @@ import argparse
 from groupfe import __version__
 
 ESTIMATORS = (
-    "pooled, fe, bc, jackknife, firth, gfe, cre or conditional; options follow a colon, as in "
-    "gfe:gamma=0.6"
+    "pooled, fe, bc, jackknife, firth, gfe, re, cre or conditional; options follow a colon, as in "
+    "gfe:gamma=0.6 or cre:errors=ar1"
 )
 
 
@@ -19,7 +19,7 @@ def build_parser() -> argparse.ArgumentParser:
 
     def command(name: str, purpose: str) -> argparse.ArgumentParser:
         sub = commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
-        _add_model(sub, needs_time=name == "forecast")
+        _add_model(sub, needs_time=name in ("forecast", "persistence"), several=name == "compare")
         return sub
 
     fit = command("fit", "fit one model")
@@ -27,7 +27,10 @@ def build_parser() -> argparse.ArgumentParser:
     _add_inference(fit)
     fit.add_argument("--auxiliary", action="store_true", help="show CRE's auxiliary coefficients")
     fit.add_argument("--odds-ratios", action="store_true", help="show them too")
-    fit.add_argument("--test", nargs="+", metavar="TERM", help="a joint Wald test of these")
+    fit.add_argument("--test", nargs="+", metavar="TERM", help="a joint Wald test; 'x + z = 0' too")
+    fit.add_argument("--combine", nargs="+", metavar="SUM", help="of coefficients, like 'x + 2*z'")
+    fit.add_argument("--mundlak", action="store_true", help="test CRE's unit means")
+    _add_questions(fit)
     fit.add_argument("--json", action="store_true", help="print JSON")
 
     compare = command("compare", "several estimators side by side")
@@ -66,14 +69,42 @@ def build_parser() -> argparse.ArgumentParser:
     check.add_argument("--draws", type=int, default=100, metavar="N", help="default: 100")
     check.add_argument("--plot", metavar="FILE", help="also draw it, as .pdf, .png or .svg")
     _add_output(check, ["text", "csv"])
+
+    persistence = command("persistence", "state dependence, or shocks that last? Rival models")
+    persistence.add_argument("--plot", metavar="FILE", help="also draw it, as .pdf, .png or .svg")
+    persistence.add_argument("--json", action="store_true", help="print JSON")
+    _add_inference(persistence, by=False)
+    _add_output(persistence, ["text", "csv"])
     return parser
 
 
-def _add_model(parser: argparse.ArgumentParser, needs_time: bool) -> None:
+def _add_questions(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("questions")
+    group.add_argument(
+        "--at",
+        nargs="+",
+        action="extend",
+        metavar="X=VALUE",
+        help="set variables; x=0,1,2 is a grid",
+    )
+    group.add_argument("--within", metavar="COL", help="average in each of its levels")
+    group.add_argument("--differences", action="store_true", help="of each level from the first")
+    group.add_argument("--probabilities", action="store_true", help="average predictions")
+    group.add_argument("--transitions", action="store_true", help="entry, exit and what follows")
+    group.add_argument("--plot", metavar="FILE", help="draw the last of these along its grid")
+    group.add_argument("--term", help="the row to draw (default: the first)")
+
+
+def _add_model(parser: argparse.ArgumentParser, needs_time: bool, several: bool) -> None:
     parser.add_argument(
         "file", help="CSV, TSV, Excel, Stata, Parquet or R; a row a unit and period"
     )
-    parser.add_argument("--formula", required=True, help="like 'y ~ lag(y) + x'; it is run as code")
+    parser.add_argument(
+        "--formula",
+        required=True,
+        action="append" if several else "store",
+        help="like 'y ~ lag(y) + x'; it is run as code" + ". Repeat it for more columns" * several,
+    )
     parser.add_argument("--unit", required=True, metavar="COL", help="the column of ids, or A,B")
     parser.add_argument(
         "--time", required=needs_time, metavar="COL", help="years, waves or dates; or YEAR,PART"
@@ -81,7 +112,8 @@ def _add_model(parser: argparse.ArgumentParser, needs_time: bool) -> None:
     parser.add_argument("--link", choices=["logit", "probit"], default="logit")
     parser.add_argument("--time-effects", action="store_true", help="an intercept for each period")
     parser.add_argument("--weights", metavar="COL", help="sampling weights")
-    parser.add_argument("--cluster", metavar="COL", help="what clustered errors sum over")
+    parser.add_argument("--cluster", metavar="COL", help="what errors sum over; A+B for two ways")
+    parser.add_argument("--frequency", metavar="COL", help="how many times each row counts")
     parser.add_argument(
         "--separation",
         choices=["error", "drop"],
@@ -124,14 +156,16 @@ def _add_estimators(parser: argparse.ArgumentParser, default: list[str]) -> None
     parser.add_argument("--estimators", nargs="+", default=default, metavar="NAME", help=text)
 
 
-def _add_inference(parser: argparse.ArgumentParser) -> None:
+def _add_inference(parser: argparse.ArgumentParser, by: bool = True) -> None:
     parser.add_argument(
         "--se",
-        choices=["cluster", "delta", "bootstrap"],
-        help="default: cluster, but delta for plain coefficients; bootstrap if drawn",
+        choices=["cluster", "delta", "bootstrap", "cr3"],
+        help="default: cluster, but delta for plain coefficients; bootstrap if drawn; "
+        "cr3 on few clusters",
     )
     parser.add_argument("--level", type=float, default=0.95, help="of intervals (default: 0.95)")
-    parser.add_argument("--by", choices=["term", "variable"], default="term", help="APEs by")
+    if by:
+        parser.add_argument("--by", choices=["term", "variable"], default="term", help="APEs by")
 
 
 def _add_output(parser: argparse.ArgumentParser, formats: list[str]) -> None:

@@ -10,9 +10,10 @@ import pandas as pd
 import groupfe
 from groupfe.errors import InputError, require_choice
 from groupfe.estimators import CLASSES, resolve
+from groupfe.estimators.grouped import split_terms
 from groupfe.output.spreadsheet import to_csv
 from groupfe.results import Fit
-from groupfe.results.summary import records, table_text
+from groupfe.results.report import records, rows, table_text, test_text
 
 OPTIONS = ("gamma", "groups", "scaling", "algorithm", "init", "starts", "seed", "bootstrap", "on")
 
@@ -23,7 +24,11 @@ def run(arguments: Namespace) -> None:
     data = groupfe.read(arguments.file, ids=arguments.unit.split(","), **reading)
     if "," in arguments.unit and arguments.unit in data:
         data = groupfe.read(arguments.file, ids=[arguments.unit], **reading)
-    model = _given(arguments, "formula", "link", "time_effects", "weights", "separation")
+    model = _given(
+        arguments, "formula", "link", "time_effects", "weights", "frequency", "separation"
+    )
+    if isinstance(model["formula"], list) and len(model["formula"]) == 1:
+        model["formula"] = model["formula"][0]
     model["data"] = data
     for key, name in _given(arguments, "unit", "time", "cluster").items():
         model[key] = name.split(",") if "," in name and name not in data else name
@@ -40,20 +45,82 @@ def _fitted(arguments: Namespace, model: dict[str, Any]) -> Fit:
 
 
 def _fit(arguments: Namespace, model: dict[str, Any]) -> str:
+    at, se, level = _settings(arguments.at or []), arguments.se, arguments.level
     fit, options = _fitted(arguments, model), _inference(arguments) | _given(arguments, "auxiliary")
-    ratios = fit.odds_ratios(arguments.se, arguments.level) if arguments.odds_ratios else None
-    test = fit.test(arguments.test, se=arguments.se) if arguments.test else None
+    tables, tests = {}, {}
+    if arguments.odds_ratios:
+        tables["odds_ratios"] = "Odds ratios", fit.odds_ratios(se, level)
+    if arguments.combine:
+        tables["combinations"] = "Combinations", fit.combine(arguments.combine, se=se, level=level)
+    if arguments.test:
+        title = f"Wald test of {', '.join(arguments.test)}"
+        tests["test"] = title, fit.test(arguments.test, se=se)
+    if arguments.mundlak:
+        tests["mundlak_test"] = "Mundlak test", fit.mundlak_test(se)
+    answers = _answers(fit, arguments, at)
     if arguments.json:
-        more = {} if ratios is None else {"odds_ratios": records(ratios)}
-        more |= {} if test is None else {"test": test.to_dict()}
-        return json.dumps(fit.to_dict(**options) | more, indent=2)
+        more: dict[str, Any] = {key: records(table) for key, (_, table) in tables.items()}
+        more |= {key: test.to_dict() for key, (_, test) in tests.items()}
+        more |= {key: rows(table) for key, (_, table) in answers.items()}
+        found = fit.to_dict(**options) | more | _given(arguments, "at", "within")
+        remarks = [note for _, table in answers.values() for note in table.attrs["notes"]]
+        return json.dumps(found | {"notes": [*dict.fromkeys(found["notes"] + remarks)]}, indent=2)
     blocks = [fit.summary(**options)]
-    if ratios is not None:
-        blocks.append(f"Odds ratios\n{table_text(ratios)}")
-    if test is not None:
-        found = f"chi2({test.df}) = {test.statistic:.2f}, p = {test.p:.4f}"
-        blocks.append(f"Wald test of {', '.join(arguments.test)}: {found}")
+    blocks += [f"{title}\n{table_text(table)}" for title, table in (tables | answers).values()]
+    blocks += [f"{title}: {test_text(test)}" for title, test in tests.values()]
     return "\n\n".join(blocks)
+
+
+def _settings(texts: list[str]) -> dict[str, Any]:
+    """From x=1 and z=0,1,2."""
+    at: dict[str, Any] = {}
+    for text in texts:
+        name, *values = split_terms(text, "=")
+        if not values or name in at:
+            raise InputError(f"write each variable of --at once, like x=1 or x=0,1,2; got {text!r}")
+        values = split_terms("=".join(values), ",")
+        at[name] = values if len(values) != 1 else values[0]
+    return at
+
+
+def _answers(
+    fit: Fit, arguments: Namespace, at: dict[str, Any]
+) -> dict[str, tuple[str, pd.DataFrame]]:
+    """By key in the JSON: a title and a table."""
+    asked = _given(arguments, "within", "differences", "se", "level")
+    asked["at"] = at
+    scope = f" at {' '.join(arguments.at or [])}" * bool(at)
+    scope += f", within {arguments.within}" * bool(arguments.within)
+    scope += ", as differences" * arguments.differences
+    answers = {}
+    if arguments.probabilities:
+        answers["probabilities"] = f"Probabilities{scope}", fit.probabilities(**asked)
+    if arguments.transitions:
+        answers["transitions"] = f"Transitions{scope}", fit.transitions(**asked)
+    if scope:
+        effects = f"Average partial effects{scope}", fit.ape(by=arguments.by, **asked)
+        answers = {"effects": effects, **answers}
+    if arguments.plot:
+        if not answers:
+            raise InputError(
+                "--plot draws along a grid: give --at with several values, or --within"
+            )
+        groupfe.plot_effects([*answers.values()][-1][1], arguments.term).savefig(arguments.plot)
+    return answers
+
+
+def _persistence(arguments: Namespace, model: dict[str, Any]) -> str:
+    result = groupfe.persistence(**model, **_inference(arguments))
+    if arguments.plot:
+        groupfe.plot_persistence(result).savefig(arguments.plot)
+    if arguments.json:
+        frames = {"table": result.table, "profile": result.profile}
+        found = {
+            k: json.loads(v.to_json(orient="records", double_precision=15))
+            for k, v in frames.items()
+        }
+        return json.dumps(found | {"verdict": result.verdict, "notes": result.notes}, indent=2)
+    return to_csv(result.table) if arguments.format == "csv" else str(result)
 
 
 def _check(arguments: Namespace, model: dict[str, Any]) -> str:
@@ -122,6 +189,7 @@ COMMANDS = {
     "spread": _spread,
     "forecast": _forecast,
     "check": _check,
+    "persistence": _persistence,
 }
 
 

@@ -9,6 +9,10 @@ from groupfe.design.terms import Encoder
 from groupfe.errors import listing
 
 UNLIKELY = 7  # rows that two unrelated dummies should share, so that sharing none is no accident
+DATE_LIKE = (
+    r"(?i)\d{4}(?:[-/]\d\d?(?:[-/]|$)|[-\s]?[qmw]\d)|\d\d?[-/.]\d\d?[-/.]\d{2,4}|\d\d?:\d\d:\d\d"
+    r"|\d\d?[- ]?[a-z]{3}[- ]?\d{4}$|-?\d+ days"
+)
 
 
 def formula_categories(encoder: Encoder, binary: tuple[bool, ...]) -> list[tuple[int, ...]]:
@@ -83,3 +87,19 @@ def advice_on_linked_terms(encoder: Encoder, binary: tuple[bool, ...]) -> list[s
                 'write it so and use by="variable" (--by variable).'
             )
     return advice
+
+
+def notes_on_dates(encoder: Encoder) -> list[str]:
+    """Dates that came as text make a category, which the user may not have meant."""
+    variables = encoder.formula.variables
+    dates = [
+        variables[code].name
+        for code, levels in encoder.levels.items()
+        if code in variables and levels.astype(str).str.match(DATE_LIKE).all()
+    ]
+    if not dates:
+        return []
+    return [
+        f"{listing(dates)}: these look like dates or durations, and each value has a dummy. Write "
+        f"C({dates[0]}) if that is meant; for a trend, make a column of numbers"
+    ]

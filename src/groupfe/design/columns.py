@@ -11,6 +11,7 @@ from groupfe.readers.arrow import foreign_frame
 from groupfe.readers.values import ERROR_CELLS
 
 NUMERIC_OBJECTS = ("integer", "floating", "mixed-integer-float", "decimal", "boolean", "empty")
+TIMES = {"date": "dates", "datetime": "dates", "time": "times of day", "timedelta": "durations"}
 # Digits with signs, brackets or a currency around them; or a decimal with a short unit.
 NUMBER_LIKE = (
     "[-+\u2212(<>~$€£ ]*\\d[\\d.,' \u00a0\u202f]*(?:[eE][-+]?\\d+)?[-%$€£)* ]*"
@@ -69,8 +70,10 @@ def read_outcome(column: pd.Series, name: str) -> pd.Series:
 
 def read_values(column: pd.Series, variable: Variable) -> pd.Series:
     """Floats, or a categorical if the column holds labels."""
-    if types.is_datetime64_any_dtype(column) and not (variable.categorical or variable.compared):
-        raise InputError(f"{column.name!r} holds dates: write C({column.name}) for dummies")
+    if (kind := _kind_of_time(column)) and not (variable.categorical or variable.compared):
+        raise InputError(
+            f"{column.name!r} holds {kind}: write C({column.name}) for dummies, or make it a number"
+        )
     if column.dtype == object:
         column = column.infer_objects()
     if types.is_numeric_dtype(column) or types.infer_dtype(column) in NUMERIC_OBJECTS:
@@ -87,6 +90,12 @@ def read_values(column: pd.Series, variable: Variable) -> pd.Series:
     if isinstance(column.dtype, pd.CategoricalDtype):
         return column
     return column.astype(str).where(column.notna()).astype("category")
+
+
+def _kind_of_time(column: pd.Series) -> str | None:
+    if column.dtype == object:
+        return TIMES.get(types.infer_dtype(column))
+    return {"M": "dates", "m": "durations"}.get(column.dtype.kind)
 
 
 def refuse_numbers_as_labels(column: pd.Series) -> None:

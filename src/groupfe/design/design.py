@@ -6,10 +6,16 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from groupfe.design.categories import formula_categories, ready_made_categories
+from groupfe.design.categories import formula_categories, notes_on_dates, ready_made_categories
 from groupfe.design.columns import as_frame, as_pandas, is_binary, read_outcome, take
 from groupfe.design.copies import recognise_copies
-from groupfe.design.dynamics import EarlierTerms, LeadInFinder, initial_outcomes, outcomes_of
+from groupfe.design.dynamics import (
+    EarlierTerms,
+    LeadInFinder,
+    initial_outcomes,
+    outcomes_of,
+    past_outcomes,
+)
 from groupfe.design.evaluation import evaluate, unwrap
 from groupfe.design.formula import ParsedFormula, Variable
 from groupfe.design.keys import Keys, notes_on_ids, notes_on_periods, read_keys
@@ -17,7 +23,7 @@ from groupfe.design.names import Key, key_columns
 from groupfe.design.periods import Clock
 from groupfe.design.row_wise import require_row_by_row
 from groupfe.design.rows import require_finite, require_panel, select_complete, usable_values
-from groupfe.design.sampling import add_sampling, read_sampling
+from groupfe.design.sampling import add_sampling, cluster_columns, read_sampling
 from groupfe.design.sources import read_source, read_variables
 from groupfe.design.terms import Encoder
 from groupfe.errors import InputError, listing, require_choice
@@ -43,21 +49,22 @@ class Design:
         weights: str | None = None,
         cluster: Key | None = None,
         separation: str = "error",
+        frequency: str | None = None,
         like: Clock | None = None,
         only: np.ndarray | bool = True,
     ) -> None:
         require_choice("separation", separation, ("error", "drop"))
         data = as_pandas(data)
         self.unit, self.time, self.index = unit, time, data.index
-        self.weights, self.cluster = weights, cluster
-        self.frame = frame = as_frame(data, [*self.keys, *key_columns(cluster)])
+        self.weights, self.frequency, self.cluster = weights, frequency, cluster
+        self.frame = frame = as_frame(data, [*self.keys, *cluster_columns(cluster, data)])
         self.formula = model = ParsedFormula(formula, list(frame.columns))
         self.row_keys = keys = read_keys(frame, unit, time, like)
         lags = {variable.lag for variable in model.variables.values()} - {0}
         self.notes = notes_on_ids(keys) + notes_on_periods(keys, lags)
         self.sources, self.values = read_variables(model, frame, keys)
         self.notes += recognise_copies(model, self.values, keys)
-        sampling = read_sampling(frame, keys, weights, cluster)
+        sampling = read_sampling(frame, keys, weights, cluster, frequency)
         selection = select_complete(model, self.values, keys, sampling.counts & only)
         require_panel(selection, keys)
         self.rows = rows = selection.rows
@@ -69,7 +76,7 @@ class Design:
         panel = add_initial_conditions(panel, self.encoder, self.values, rows, keys)
         panel = add_time_effects(add_sampling(panel, sampling, rows), time_effects)
         self.panel = replace(panel, drops_predicted=separation == "drop")
-        self.notes += sampling.notes + notes
+        self.notes += sampling.notes + notes + notes_on_dates(self.encoder)
 
         self.unit_codes, self.ids, self.finder = keys.codes, keys.ids, keys.finder
         self.clock, self.ticks = keys.clock, keys.ticks
@@ -88,6 +95,11 @@ class Design:
     def outcomes(self) -> np.ndarray:
         """For every supplied row, complete or not."""
         return outcomes_of(self.formula, self.values)
+
+    @cached_property
+    def past_outcomes(self) -> dict[int, np.ndarray]:
+        """By lag, as the panel's regressors show them."""
+        return past_outcomes(self.formula, self.variables)
 
     def earlier_outcomes(self, lag: int) -> np.ndarray:
         """For each of the panel's rows; missing where there is none."""
@@ -130,13 +142,17 @@ def build_panel(encoder: Encoder, y: np.ndarray, rows: np.ndarray, keys: Keys) -
     period = None
     if keys.clock is not None:
         period = (keys.ticks[rows] - keys.finder.times[0]) // keys.clock.step
+    offsets = [j for j, code in enumerate(encoder.term_codes) if code in encoder.formula.offsets]
+    if len(offsets) > len(encoder.formula.offsets):
+        raise InputError("an offset must be one column of numbers")
     return Panel(
         y=y,
         x=x,
         unit=(np.cumsum(np.bincount(codes := keys.codes[rows]) > 0) - 1)[codes],
         period=period,
         terms=encoder.terms,
-        binary=tuple(is_binary(values) for values in x.T),
+        binary=tuple(j not in offsets and is_binary(values) for j, values in enumerate(x.T)),
+        offsets=tuple(offsets),
         from_outcome=tuple(map(encoder.formula.uses_lagged_outcome, encoder.term_codes)),
     )
 
@@ -155,10 +171,12 @@ def add_time_effects(panel: Panel, wanted: bool) -> Panel:
 
 def add_categories(panel: Panel, encoder: Encoder) -> tuple[Panel, list[str]]:
     ready_made = ready_made_categories(encoder, panel.binary)
+    sets = [listing(sorted(panel.terms[j] for j in columns)) for columns in ready_made]
+    others = f" (nor are {'; '.join(sets[1:4])}{'; and more' * (len(sets) > 4)})" * (len(sets) > 1)
     notes = [
-        f"{listing(sorted(panel.terms[j] for j in columns))} are never 1 together, so each one's "
-        "APE is a contrast with the rows that have none of them"
-        for columns in ready_made
+        f"{first} are never 1 together{others}, so each one's APE is a contrast with the rows "
+        "that have none of them"
+        for first in sets[:1]
     ]
     categories = (*formula_categories(encoder, panel.binary), *ready_made)
     return replace(panel, categories=categories), notes

@@ -56,6 +56,7 @@ class ParsedFormula:
         self.variables: dict[str, Variable] = {}  # by alias; each after those that it needs
         self.typed: dict[str, str] = {}  # each factor as the user wrote it, by its code
         self.state: dict[str, Any] = {}  # what center() and the like learnt, outside the terms
+        self.offsets: set[str] = set()  # the codes of the factors whose coefficient is 1
         self._quoted: dict[str, str] = {}
         self._binary_column: str | None = None  # the outcome's, once it is known to be read as 0/1
         hints.refuse_stata_interaction(text)
@@ -70,6 +71,9 @@ class ParsedFormula:
             raise InputError("the intercepts cannot be removed: take 0 or -1 out of the formula")
         self.factors = [code for code in dict.fromkeys(factors) if code in self.typed]
         self.regressors = self.variables_in(" ".join(self.factors))
+        for term in self.right:
+            if len(term.factors) > 1 and self.offsets & {factor.expr for factor in term.factors}:
+                raise InputError("an offset cannot be interacted: write offset(x * z)")
         if not self.regressors:
             raise InputError(f"the formula {text!r} has no regressor")
         self.outcome_variables = self.variables_in(self.outcome)
@@ -176,7 +180,15 @@ class ParsedFormula:
         source = re.sub(r"`([^`]*)`", stand_in, code).strip()
         if source.startswith("as.factor("):  # not even Python
             hints.refuse_foreign_function("as.factor", source.partition("(")[2].removesuffix(")"))
-        rewritten = self._code(ast.parse(source, mode="eval").body)
+        tree = ast.parse(source, mode="eval").body
+        if isinstance(tree, ast.Call) and ast.unparse(tree.func) == "offset":
+            if len(tree.args) != 1 or tree.keywords:
+                raise InputError("write offset(z), with one argument")
+            # Unlike any code that a regressor would get.
+            marked = f"I(0.0 + 1.0 * I({self._code(tree.args[0])}))"
+            self.offsets.add(marked)
+            return marked
+        rewritten = self._code(tree)
         if rewritten in self.variables:
             self.variables[rewritten].bare = True
         return rewritten
@@ -223,6 +235,8 @@ class ParsedFormula:
         if isinstance(node, ast.Call) and isinstance(node.func, ast.Name):
             if node.func.id in ("lag", "lead", "diff", "unit_mean"):
                 return self._panel_function(node, lag)
+            if node.func.id == "offset":
+                raise InputError("offset() must be a term of its own, as in offset(0.5 * lag(z))")
             if node.func.id == "Q":
                 raise InputError("quote a column's name with backticks, as in `net pay`, not Q()")
             hints.refuse_foreign_function(
@@ -243,6 +257,11 @@ class ParsedFormula:
         if function == "unit_mean":
             if len(call.args) != 1 or call.keywords:
                 raise InputError("write unit_mean(x), with one argument")
+            if any(called(part) == "C" for part in ast.walk(call.args[0])):
+                raise InputError(
+                    "unit_mean() of a category would average its codes. For a level's share, write "
+                    "unit_mean(k == 2); the estimator cre adds all the shares itself"
+                )
             return self._computed(call.args[0], 0, averaged=True)
         argument, periods = _shift_arguments(call)
         if function == "diff":

@@ -1,4 +1,4 @@
-"""How the sample was drawn: its weights and its clusters."""
+"""How the sample was drawn: its weights, its frequencies and its clusters."""
 
 from dataclasses import dataclass, replace
 
@@ -8,7 +8,7 @@ import pandas as pd
 from groupfe.design.columns import get_column
 from groupfe.design.ids import read_compound_ids
 from groupfe.design.keys import Keys
-from groupfe.design.names import Key, key_columns
+from groupfe.design.names import Key, find_column, key_columns
 from groupfe.errors import InputError, counted
 from groupfe.likelihood.panel import Panel
 
@@ -18,69 +18,88 @@ class Sampling:
     """Arrays have an entry for each supplied row."""
 
     weight: np.ndarray | None
-    cluster: np.ndarray | None
+    frequency: np.ndarray | None
+    clusters: list[np.ndarray]  # one set of codes for each way
     counts: np.ndarray  # whether the row has a cluster, and a weight above zero
     notes: list[str]
 
 
+def cluster_ways(cluster: Key | None, data: pd.DataFrame) -> list[list[str]]:
+    """For each way of clustering, the columns whose cells are its clusters."""
+    if not isinstance(cluster, str) or find_column(cluster, [*data.columns, *data.index.names]):
+        return [key_columns(cluster)] if key_columns(cluster) else []
+    ways = [[name.strip()] for name in cluster.split("+")]
+    if len(ways) > 2:
+        raise InputError(f"clusters can have one way or two, like state+year; got {cluster!r}")
+    return ways
+
+
+def cluster_columns(cluster: Key | None, data: pd.DataFrame) -> list[str]:
+    return [name for way in cluster_ways(cluster, data) for name in way]
+
+
 def read_sampling(
-    frame: pd.DataFrame, keys: Keys, weights: str | None, cluster: Key | None
+    frame: pd.DataFrame,
+    keys: Keys,
+    weights: str | None,
+    cluster: Key | None,
+    frequency: str | None = None,
 ) -> Sampling:
-    weight = None if weights is None else _read_weights(frame, weights, keys)
-    codes = None if cluster is None else _read_clusters(frame, cluster, keys)
-    lacking = {}
-    if weight is not None:
-        lacking = {"no weight": np.isnan(weight), "a weight of zero": weight == 0}
-    if codes is not None:
-        lacking["no cluster"] = codes < 0
+    weight = None if weights is None else _read_weights(frame, weights, keys, "weight")
+    copies = None if frequency is None else _read_weights(frame, frequency, keys, "frequency")
+    ways, lacking = cluster_ways(cluster, frame), dict[str, np.ndarray]()
+    clusters = [read_compound_ids([get_column(frame, name) for name in way])[0] for way in ways]
+    for noun, values in (("weight", weight), ("frequency", copies)):
+        if values is not None:
+            lacking |= {f"no {noun}": np.isnan(values), f"a {noun} of zero": values == 0}
+    if clusters:
+        lacking["no cluster"] = np.min(clusters, axis=0) < 0
     counts, notes = np.ones(len(frame), dtype=bool), []
     for what, rows in lacking.items():
         counts &= ~rows
         if rows.any():
             notes.append(f"{counted(int(rows.sum()), 'row')} with {what}: counted as missing")
-    return Sampling(weight, codes, counts, notes)
+    if ways and len(ways[0]) > 1:
+        notes.append(
+            f"the clusters are the cells of {' by '.join(ways[0])}, so errors are taken to be "
+            f'independent between cells. For two-way clusters, write "{"+".join(ways[0][:2])}"'
+        )
+    return Sampling(weight, copies, clusters, counts, notes)
 
 
 def add_sampling(panel: Panel, sampling: Sampling, rows: np.ndarray) -> Panel:
-    if sampling.weight is not None and np.ptp(weight := sampling.weight[rows]) > 0:
-        weight = weight / weight.max()  # so that their sum cannot overflow
+    given = [values[rows] for values in (sampling.weight, sampling.frequency) if values is not None]
+    # Each over its largest, so that no sum can overflow.
+    if given and np.ptp(weight := np.prod([v / v.max() for v in given], axis=0)) > 0:
         panel = replace(panel, weight=weight / weight.mean())
-    if sampling.cluster is not None:
-        cluster = pd.factorize(sampling.cluster[rows[panel.first_rows]], sort=True)[0]
-        if not cluster.any():
-            raise InputError("all usable rows are in one cluster; clustered errors need several")
-        panel = replace(panel, cluster=cluster)
-    return panel
+    if sampling.frequency is not None:
+        counts_only = sampling.weight is None or not np.ptp(given[0])
+        panel = replace(panel, frequency=given[-1], counts_only=counts_only)
+    ways = tuple(pd.factorize(codes[rows], sort=True)[0] for codes in sampling.clusters)
+    if not all(way.any() for way in ways):
+        raise InputError("all usable rows are in one cluster; clustered errors need several")
+    if len(ways) == 1 and (ways[0] == ways[0][panel.first_rows][panel.unit]).all():
+        return replace(panel, cluster=ways[0][panel.first_rows])
+    return replace(panel, crossed=ways) if ways else panel
 
 
-def _read_weights(frame: pd.DataFrame, name: str, keys: Keys) -> np.ndarray:
+def _read_weights(frame: pd.DataFrame, name: str, keys: Keys, noun: str) -> np.ndarray:
     if not isinstance(name, str):
-        raise InputError(f"weights must be a column's name; got {type(name).__name__}")
+        option = "weights" if noun == "weight" else noun
+        raise InputError(f"{option} must be a column's name; got {type(name).__name__}")
     column = get_column(frame, name)
     weight = np.full(len(column), np.nan)
     if column.dtype.kind not in "mM":
         weight = pd.to_numeric(column.astype(object), errors="coerce").to_numpy(
             float, na_value=np.nan
         )
-    wrong = np.flatnonzero(column.notna() & ~(np.isfinite(weight) & (weight >= 0)))
-    if len(wrong):
+    sound, kind = np.isfinite(weight) & (weight >= 0), "finite"
+    if noun == "frequency":
+        sound, kind = sound & (weight == np.round(weight)), "whole"
+    if len(wrong := np.flatnonzero(column.notna() & ~sound)):
         raise InputError(
-            f"a weight must be a finite number and not negative, but {name!r} is "
+            f"a {noun} must be a {kind} number and not negative, but {name!r} is "
             f"{column.iloc[wrong[0]]} at {keys.describe(wrong[0])}, in data row {wrong[0] + 1} "
             f"({counted(len(wrong), 'such row')})"
         )
     return weight
-
-
-def _read_clusters(frame: pd.DataFrame, cluster: Key, keys: Keys) -> np.ndarray:
-    codes, names = read_compound_ids([get_column(frame, name) for name in key_columns(cluster)])
-    rows = keys.finder.rows[codes[keys.finder.rows] >= 0]
-    moves = np.flatnonzero((np.diff(keys.codes[rows]) == 0) & (np.diff(codes[rows]) != 0))
-    if len(moves):
-        first, second = rows[moves[0] : moves[0] + 2]
-        raise InputError(
-            f"each unit must lie within one cluster, but {keys.describe(first)} is in "
-            f"{names[codes[first]]} and {keys.describe(second)} in {names[codes[second]]}. Give "
-            "each unit one cluster, such as its first"
-        )
-    return codes

@@ -15,11 +15,13 @@ from groupfe.estimators.gfe import GFE
 from groupfe.estimators.grouped import split_terms
 from groupfe.estimators.jackknife import Jackknife
 from groupfe.estimators.pooled import Pooled
+from groupfe.estimators.re import RE
 
 __all__ = [
     "CRE",
     "FE",
     "GFE",
+    "RE",
     "BiasCorrected",
     "Conditional",
     "Estimator",
@@ -29,7 +31,8 @@ __all__ = [
 ]
 
 CLASSES: dict[str, Any] = {
-    kind.name: kind for kind in (Pooled, FE, BiasCorrected, Jackknife, Firth, GFE, CRE, Conditional)
+    kind.name: kind
+    for kind in (Pooled, FE, BiasCorrected, Jackknife, Firth, GFE, CRE, Conditional, RE)
 }
 Several = Iterable[Estimator | str] | Mapping[str, Estimator | str]
 

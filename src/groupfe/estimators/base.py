@@ -40,6 +40,8 @@ class Estimate:
     why_no_intercepts: str = ""
     average: Callable[[Request], Averaged] | None = None  # if other effects need no new fit
     tests_serial: bool = False
+    uncorrected: Solution | None = None  # the fit that a correction starts from
+    with_level: Maximum | None = None  # the same fit with its level last, if a constant is shown
     other_maxima: list["Estimate"] = field(default_factory=list)  # lower ones, best first
 
     @cached_property
@@ -113,8 +115,18 @@ class Estimator(ABC):
     def refuse_weights_that_vary(self, panel: Panel) -> None:
         if panel.weights_vary_within_units:
             raise InputError(
-                f"{self.name} has no sound form for weights that vary within a unit: give each "
-                "unit one weight, or use pooled, fe, jackknife or gfe"
+                f"{self.name} has no sound form for weights or frequencies that vary within a "
+                "unit: give each unit one weight, or use pooled, fe, jackknife or gfe"
+            )
+
+    def require_whole_units(self, panel: Panel) -> None:
+        """For a likelihood that has scores by unit, and none by row."""
+        self.refuse_weights_that_vary(panel)
+        if panel.clusters.cut_units:
+            raise InputError(
+                f"{self.name} has a score for each unit and none by row, so each unit must lie "
+                "within one cluster. Give each unit one, such as its first, or use pooled, fe, bc, "
+                "gfe or the jackknife without bootstrap draws"
             )
 
     @abstractmethod

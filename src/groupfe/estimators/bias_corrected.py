@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -61,21 +62,24 @@ class BiasCorrected(Estimator):
         corrected = refit_intercepts(
             uncorrected, uncorrected.slopes - slope_bias(uncorrected, bandwidth)
         )
-
-        def average(request: Request) -> Averaged:
-            values, errors = infer_effects(corrected, request)
-            over = self.bias_over if request.over == "all" else "used"
-            return values - intercept_bias(corrected, bandwidth, request.effects, over), errors
-
+        average = partial(self._average, corrected, bandwidth)
         coef, notes = corrected.estimated_coef, notes_on_period_dummies(corrected)
-        return Estimate(corrected, coef, *average(request), corrected, notes=notes, average=average)
+        estimate = Estimate(corrected, coef, *average(request), corrected, average=average)
+        estimate.notes, estimate.uncorrected = notes, uncorrected
+        return estimate
+
+    def _average(self, corrected: Solution, bandwidth: int, request: Request) -> Averaged:
+        values, errors = infer_effects(corrected, request)
+        over = self.bias_over if request.over == "all" else "used"
+        return values - intercept_bias(corrected, bandwidth, request.effects, over), errors
 
 
 def slope_bias(solution: Solution, bandwidth: int) -> np.ndarray:
     """The leading bias that noise in the intercepts gives the scaled slopes."""
     info = solution.information
     z, past = _bias_series(solution, bandwidth)
-    return -info.inverse @ info.project(_row_bias(solution, z, info.weight * past))[1]
+    by_row = _row_bias(solution, z, info.weight * past)
+    return -info.inverse @ info.project(by_row)[1]
 
 
 def intercept_bias(

@@ -1,4 +1,4 @@
-"""Chamberlain's (1980) conditional logit."""
+"""The conditional logit: static (Chamberlain 1980), or dynamic (Bartolucci and Nigro 2012)."""
 
 from dataclasses import dataclass
 
@@ -6,12 +6,12 @@ import numpy as np
 
 from groupfe.errors import InputError
 from groupfe.estimators.base import Estimate, Estimator
-from groupfe.likelihood.conditional import solve_conditional
+from groupfe.likelihood.conditional import solve_static
+from groupfe.likelihood.dynamic_conditional import solve_dynamic
 from groupfe.likelihood.effects import Request
 from groupfe.likelihood.links import Link
 from groupfe.likelihood.panel import Panel
-from groupfe.likelihood.sample import Cells
-from groupfe.likelihood.solver import Solution, fit_cells
+from groupfe.likelihood.solver import Solution
 
 NO_INTERCEPTS = (
     "the conditional logit removes the unit effects without estimating them, so it has "
@@ -22,7 +22,10 @@ NO_INTERCEPTS = (
 
 @dataclass(frozen=True)
 class Conditional(Estimator):
-    """The exact likelihood given each unit's number of ones: consistent however short the panel."""
+    """The exact likelihood given each unit's number of ones: consistent however short the panel.
+
+    With one lag of the outcome it is Bartolucci and Nigro's close approximation.
+    """
 
     name = "conditional"
     title = "Conditional"
@@ -32,16 +35,12 @@ class Conditional(Estimator):
     ) -> Estimate:
         if link.name != "logit":
             raise InputError("only the logit has a conditional likelihood: for a probit, use bc")
-        if panel.dynamic:
-            raise InputError("the conditional logit is for static models: use cre or bc")
         self.refuse_time_effects(panel)
-        self.refuse_weights_that_vary(panel)
-        # Both likelihoods have a maximum on the same rows; FE's is about T / (T - 1) too far out.
-        start = fit_cells(panel, Cells.of_units(panel), link)
-        sample = start.sample
-        shrink = 1 - 1.2 * np.count_nonzero(np.diff(sample.bounds)) / len(sample.rows)
-        solution = solve_conditional(sample, shrink * start.slopes)
-        slopes_only = Solution(sample, link, solution.slopes, np.full(len(start.levels), np.nan))
+        self.require_whole_units(panel)
+        solution = solve_dynamic(panel, link) if panel.dynamic else solve_static(panel, link)[0]
+        slopes_only = Solution(
+            solution.sample, link, solution.slopes, np.full(panel.n_units, np.nan)
+        )
         none = np.full(len(request.effects), np.nan)
         return Estimate(
             solution,

@@ -65,7 +65,7 @@ class CRE(Grouped):
         self, panel: Panel, link: Link, request: Request, progress: bool = False
     ) -> Estimate:
         self.refuse_time_effects(panel)
-        self.refuse_weights_that_vary(panel)
+        self.require_whole_units(panel)
         if self.errors == "ar1" or (self.initial == "modelled" and panel.dynamic):
             return self._with_all_outcomes(panel, link, request)
         grouping = self.group(panel) if self.has_groups else None

@@ -23,9 +23,10 @@ class Firth(Estimator):
     ) -> Estimate:
         if panel.dynamic:
             raise InputError("Firth's estimator is for static models: remove the lagged outcome")
-        if panel.weight is not None:
+        if panel.weight is not None or panel.frequency is not None:
             raise InputError(
-                "Firth's estimator has no sound form with sampling weights: use fe or gfe"
+                "Firth's estimator has no sound form with sampling weights or frequencies: "
+                "use fe or gfe"
             )
         self.refuse_time_effects(panel)
         sample = select_sample(panel, Cells.of_units(panel), keep_separated=True)

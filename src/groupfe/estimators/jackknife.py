@@ -53,6 +53,11 @@ class Jackknife(Estimator):
     ) -> Estimate:
         if panel.dynamic and self.method == "delete-one":
             raise InputError("the delete-one jackknife is for static models: use half-panel")
+        if self.bootstrap and panel.crossed:
+            raise InputError(
+                "the bootstrap draws whole units, so it needs one set of clusters that no unit "
+                "moves between: leave out the draws, or give each unit one cluster"
+            )
         full, values, farthest = self._extrapolate(panel, link, request)
         n_terms, columns = len(panel.terms), full.sample.columns
         spread = infer_effects(full, request)[1]
@@ -195,9 +200,11 @@ def _doubts(full: Solution, coef: np.ndarray, farthest: np.ndarray) -> list[str]
     large = np.maximum(correction, swing) * sample.scale > 1
     dwarfed = (correction > np.abs(own)) & (correction > 2 * error)
     wild = (swing > np.abs(own)) & (swing > 4 * error)
+    if not len(doubtful := sample.columns[large & (dwarfed | wild)]):
+        return []
+    first, whose = doubtful[0], "FE's coefficient" + " of the first" * (len(doubtful) > 1)
     return [
-        f"the jackknife is unreliable for {sample.panel.terms[j]}: it moves FE's coefficient from "
-        f"{full.coef[j]:.3g} to {coef[j]:.3g}, which the standard error does not reflect. A "
-        "subsample is probably nearly separated; use bc or cre"
-        for j in sample.columns[large & (dwarfed | wild)]
+        f"the jackknife is unreliable for {listing(sample.panel.terms[j] for j in doubtful)}: it "
+        f"moves {whose} from {full.coef[first]:.3g} to {coef[first]:.3g}, which the standard "
+        "error does not reflect. A subsample is probably nearly separated; use bc or cre"
     ]

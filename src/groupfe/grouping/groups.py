@@ -9,6 +9,8 @@ from groupfe.grouping.moments import Moments
 from groupfe.likelihood.panel import Panel
 from groupfe.likelihood.sample import Cells
 
+SCRAPS = 0.2  # of a term's variance
+
 
 @dataclass(frozen=True, eq=False)
 class Grouping:
@@ -16,7 +18,18 @@ class Grouping:
     partition: Partition
 
     def cells(self, panel: Panel) -> Cells:
-        return Cells(self.partition.labels[panel.unit], self.partition.n_groups, "group")
+        labels, count = self.partition.labels, self.partition.n_groups
+        return Cells(labels[panel.unit], count, "group", self._absorbed)
+
+    @property
+    def _absorbed(self) -> frozenset[int]:
+        """The terms that are fixed within units, and nearly so within groups."""
+        moments, labels = self.moments, self.partition.labels
+        if not len(moments.fixed):
+            return frozenset()
+        left = (moments.points - group_means(moments.points, labels)[labels]).var(axis=0)
+        nearly = moments.columns[left < SCRAPS * moments.points.var(axis=0)]
+        return frozenset(moments.fixed) & frozenset(nearly.tolist())
 
     def nearest(self, unit_means: np.ndarray) -> np.ndarray:
         """The group whose centre is closest to each of these units."""

@@ -30,6 +30,7 @@ class Moments:
 
 def compute_moments(panel: Panel, scaling: str, on: Sequence[str] | None = None) -> Moments:
     columns = np.flatnonzero(~np.array(panel.from_outcome)) if on is None else _named(panel, on)
+    columns = np.setdiff1d(columns, panel.offsets) if on is None and panel.offsets else columns
     if not len(columns):
         raise InputError("GFE groups units by their regressors, and needs one besides the lag")
     x = np.ascontiguousarray(panel.x.T[columns])

@@ -33,6 +33,7 @@ class Problem:
     weight: np.ndarray | None = None
     periods: Periods | None = None
     penalty: np.ndarray | None = None  # each row adds this times half its log density
+    offset: np.ndarray | None = None
 
     def fill_index(
         self,
@@ -45,6 +46,8 @@ class Problem:
         equations.index_rows(self.x, self.cell, slopes, levels, part.start, part.stop, index)
         if self.periods is not None:
             self.periods.add_to(index, period_levels, part)
+        if self.offset is not None:
+            index[part] += self.offset[part]
 
     def evaluate(
         self, index: np.ndarray, score: np.ndarray, curvature: np.ndarray, part: slice

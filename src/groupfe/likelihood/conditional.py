@@ -1,6 +1,8 @@
 """The logit likelihood given each unit's number of ones, from which the unit effects drop out."""
 
-from functools import cached_property
+from collections.abc import Callable
+from functools import cached_property, partial
+from typing import TypeVar
 
 import numpy as np
 from scipy import special
@@ -9,12 +11,23 @@ from groupfe.errors import ConvergenceError, InputError
 from groupfe.kernels.conditional import condition_units
 from groupfe.kernels.threads import in_threads, pieces_of
 from groupfe.likelihood.covariance import Maximum
-from groupfe.likelihood.links import get_link
-from groupfe.likelihood.sample import Sample
-from groupfe.likelihood.solver import Solution
+from groupfe.likelihood.links import Link, get_link
+from groupfe.likelihood.panel import Panel
+from groupfe.likelihood.sample import Cells, Sample
+from groupfe.likelihood.solver import Solution, fit_cells
 
 MAX_STEPS = 100
-MOST_STATES = 50_000_000  # a unit's rows, times half of them, times the terms
+MOST_STATES = 50_000_000  # a unit's rows, times its states in each, times the terms
+Found = TypeVar("Found", bound="ConditionalSolution")
+
+
+def require_room(longest: int, states: int) -> None:
+    """`states` counts those of one period, times the terms."""
+    if longest * states > MOST_STATES:
+        raise InputError(
+            f"a unit has {longest:,} periods: too many for the conditional logit, whose limit is "
+            f"{MOST_STATES:,} states times terms. Use fe or bc, whose bias is small by then"
+        )
 
 
 class ConditionalSolution(Maximum):
@@ -26,11 +39,9 @@ class ConditionalSolution(Maximum):
         self.units, self.first_rows = sample.cell[bounds[:-1]], sample.rows[bounds[:-1]]
         k, longest = x.shape[1], int(np.diff(bounds).max())
         states = longest // 2 + 1
-        if longest * states * k > MOST_STATES:
-            raise InputError(
-                f"a unit has {longest:,} periods: too many for the conditional logit. Use fe"
-            )
+        require_room(longest, states * k)
         index, self.score = sample.x @ slopes, np.empty((len(self.units), k))
+        index += 0 if sample.offset is None else sample.offset
         weight = np.ones(len(self.units)) if sample.weight is None else sample.weight[bounds[:-1]]
 
         def fill(units: slice) -> tuple[float, np.ndarray]:
@@ -59,22 +70,32 @@ class ConditionalSolution(Maximum):
         return Solution(sample, get_link("logit"), self.slopes, levels).working_rows()
 
 
+def solve_static(panel: Panel, link: Link) -> tuple[ConditionalSolution, Solution]:
+    """The maximum, and that of fixed effects, which has one on the same rows."""
+    start = fit_cells(panel, Cells.of_units(panel), link)
+    sample = start.sample
+    # FE's slopes are about T / (T - 1) too far out.
+    shrink = 1 - 1.2 * np.count_nonzero(np.diff(sample.bounds)) / len(sample.rows)
+    return solve_conditional(sample, shrink * start.slopes), start
+
+
 def solve_conditional(sample: Sample, slopes: np.ndarray) -> ConditionalSolution:
     x, bounds = np.ascontiguousarray(sample.x), np.unique(sample.bounds)
-    current = ConditionalSolution(sample, x, bounds, slopes)
+    return maximise(partial(ConditionalSolution, sample, x, bounds), slopes)
+
+
+def maximise(evaluate: Callable[[np.ndarray], Found], slopes: np.ndarray) -> Found:
+    current = evaluate(slopes)
     for _ in range(MAX_STEPS):
         gradient = current.score.sum(axis=0)
         step = current.inverse @ gradient
-        if gradient @ step < 1e-13 * len(
-            sample.y
-        ):  # the last step is too small to change the derivatives
-            current.slopes, current.loglik = (
-                current.slopes + step,
-                current.loglik + gradient @ step / 2,
-            )
+        if gradient @ step < 1e-13 * len(current.sample.y):
+            # The last step is too small to change the derivatives.
+            current.slopes = current.slopes + step
+            current.loglik += gradient @ step / 2
             return current
         for _ in range(50):
-            trial = ConditionalSolution(sample, x, bounds, current.slopes + step)
+            trial = evaluate(current.slopes + step)
             if trial.loglik >= current.loglik - 1e-11 * abs(current.loglik):
                 break
             step /= 2

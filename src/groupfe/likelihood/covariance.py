@@ -31,19 +31,29 @@ class Maximum(ABC):
     def working_rows(self) -> np.ndarray:
         """The sample's rows by slopes. A cluster's products are its part of their information."""
 
+    def most_leverage(self) -> float:
+        """A cheap bound on any one row's share of the information, in any direction."""
+        return 1.0
+
     def cluster_pulls(self) -> list[np.ndarray]:
         """For each way of clustering, how far each cluster moves the parameters."""
         clusters, (rows, scores) = self.sample.panel.clusters, self.scores()
         by_piece = sum_by(clusters.piece[rows], scores, clusters.n_pieces)
         return [part @ self.inverse for part in clusters.add_up(by_piece)]
 
+    def some_unit_pulls(self) -> tuple[np.ndarray, np.ndarray]:
+        """Enough units' pulls on the slopes to judge by, and the variance that is expected."""
+        k = len(self.sample.columns)
+        expected = self.inverse.diagonal()[:k] / self.sample.panel.copies
+        return self.cluster_pulls()[0][:, :k], expected
+
     def parameter_covariance(self, clustered: bool) -> np.ndarray:
         """Under sampling weights it is a sandwich in any case."""
         panel = self.sample.panel
         if clustered:
             return sandwich(self.cluster_pulls())
-        if panel.weight is None and self.has_likelihood:
-            return self.inverse
+        if self.has_likelihood and not panel.has_sampling_weights:
+            return self.inverse / panel.copies
         rows, scores = self.scores()
         return independent(panel, rows, scores @ self.inverse)
 
@@ -56,7 +66,7 @@ class Maximum(ABC):
 
 def independent(panel: Panel, rows: np.ndarray, pulls: np.ndarray) -> np.ndarray:
     """The covariance if the rows, or the units that start at them, are independent."""
-    return pulls.T @ pulls
+    return pulls.T @ (pulls if panel.frequency is None else pulls / panel.frequency[rows, None])
 
 
 def sandwich(parts: Sequence[np.ndarray]) -> np.ndarray:
@@ -82,6 +92,7 @@ class Spread(Mapping[str, np.ndarray]):
     # For an average: how many equal clusters its rows are worth, and whether it is a probability.
     reach: np.ndarray = field(default_factory=lambda: np.array(np.inf))
     is_level: np.ndarray = field(default_factory=lambda: np.array(False))
+    effective: np.ndarray | None = None  # clusters behind each, once they are counted
 
     @cached_property
     def parts(self) -> list[np.ndarray]:

@@ -80,6 +80,8 @@ def term_effects(panel: Panel) -> list[Effect]:
 
 def is_identified(sample: Sample, effect: Effect) -> bool:
     """`effect` has the sample's rows."""
+    if effect.term in sample.panel.offsets:
+        return False
     if not sample.omitted:
         return True
     rank, setting = sample.rank, effect.upper if effect.is_level else effect.at
@@ -273,6 +275,7 @@ class Averages:
         self.reach = np.full(size, np.inf)
         self.by_piece = np.zeros((self.clusters.n_pieces, size), order="F")
         self.gradient = np.full((len(self.sample.columns), size), np.nan)
+        self.keeps_pulls = request.joint or self.sample.panel.frequency is not None
         self.own_pulls: dict[int, np.ndarray] = {}
         self.counts = None if self.clusters.cut_units else unit_counts(self.sample, request)
 
@@ -325,7 +328,7 @@ def infer_effects(solution: Solution, request: Request) -> tuple[np.ndarray, Spr
             sample.periods.add_to(pull, by_period)
         by_piece = found.by_piece[:, position]
         squares = sum_influence(pull, info.score, rows.shape, rows.factor, piece, by_piece)
-        if request.joint:
+        if found.keeps_pulls:
             found.own_pulls[position] = pull * info.score
         found.add(position, rows.total, gradient, squares)
     return found.finish(sample.rows)

@@ -34,10 +34,13 @@ class Information:
     @cached_property
     def centred(self) -> np.ndarray:
         """x~."""
+        return self.centred_rows(slice(None))
+
+    def centred_rows(self, rows: np.ndarray | slice) -> np.ndarray:
         sample = self.sample
-        centred = sample.x.T - self.by_cell.take(sample.cell, axis=1)
+        centred = sample.x.T[:, rows] - self.by_cell.take(sample.cell[rows], axis=1)
         if self.by_period is not None and sample.periods is not None:
-            centred -= self.by_period.take(sample.periods.of_row, axis=1)
+            centred -= self.by_period.take(sample.periods.of_row[rows], axis=1)
         return centred.T
 
     def project(self, values: np.ndarray) -> tuple[Levels, np.ndarray]:

@@ -3,6 +3,7 @@
 import numpy as np
 from scipy.linalg import lapack
 
+from groupfe.likelihood.clusters import sum_by
 from groupfe.likelihood.covariance import sandwich
 from groupfe.likelihood.random_effects import RandomEffects
 from groupfe.likelihood.solver import Solution
@@ -18,8 +19,7 @@ def leftover_z(solution: Solution) -> float | None:
     """
     panel = solution.sample.panel
     unit = panel.unit[solution.sample.rows]
-    firsts = np.flatnonzero(np.diff(unit, prepend=-1))
-    tests = [_variance_test(solution, firsts)]
+    tests = [variance_z(solution)]
     initial = next(iter(panel.first_lags().values()), None) if panel.dynamic else None
     if initial is not None:
         tests.append(_added_regressor_test(solution, initial[unit]))
@@ -37,8 +37,9 @@ def _added_regressor_test(solution: Solution, values: np.ndarray) -> float | Non
     )
 
 
-def _variance_test(solution: Solution, firsts: np.ndarray) -> float | None:
+def variance_z(solution: Solution) -> float | None:
     """Of sigma = 0: whether units' summed scores are more spread out than chance makes them."""
+    firsts = np.flatnonzero(np.diff(solution.sample.panel.unit[solution.sample.rows], prepend=-1))
     info, cell = solution.information, solution.sample.cell[firsts]
     total, weight = np.add.reduceat(info.score, firsts), np.add.reduceat(info.weight, firsts)
     share = weight / info.cell_weight[cell]
@@ -58,6 +59,44 @@ def _variance_test(solution: Solution, firsts: np.ndarray) -> float | None:
     fitted = scores @ _least_squares(scores, excess)
     spread = np.linalg.norm(excess - fitted)
     return excess.sum() / spread if spread > 1e-6 * np.linalg.norm(weight) else None
+
+
+def leftover_correlation(solution: Solution) -> float:
+    """Between the residuals of one unit's rows, allowing for what its cell's intercept takes."""
+    sample, info = solution.sample, solution.information
+    firsts = np.flatnonzero(np.diff(sample.panel.unit[sample.rows], prepend=-1))
+    score, weight = solution.link.score_and_weight(sample.y, solution.index)
+    total, squares, variance, spread, size = (
+        np.add.reduceat(values, firsts)
+        for values in (score, score**2, weight, weight**0.5, info.weight)
+    )
+    share, counts = size / info.cell_weight[sample.cell[firsts]], size / (variance + 1e-300)
+    pairs = counts @ ((1 - share) * (spread**2 - variance))
+    # The rows' own squares fall short by their leverage, which is share / T.
+    taken = share * (variance - np.add.reduceat(weight**2, firsts) / (variance + 1e-300))
+    return float(counts @ (total**2 - squares + taken) / pairs) if pairs > 1e-9 else 0.0
+
+
+def pull_of_means(solution: Solution) -> tuple[np.ndarray, np.ndarray]:
+    """How far the slopes would move if the terms' unit means were added, and its standard error."""
+    sample, info, panel = solution.sample, solution.information, solution.sample.panel
+    unit, own = panel.unit[sample.rows], ~np.array(panel.from_outcome)[sample.columns]
+    means = np.add.reduceat(panel.x[:, sample.columns[own]], panel.first_rows)
+    added = (means / panel.lengths[:, None] / sample.scale[own])[unit]
+    carried = np.zeros((len(own), own.sum()))
+    for place, values in enumerate(added.T):
+        levels, by_term = info.project(info.weight * values)
+        carried[:, place] = info.inverse @ by_term
+        values -= info.by_row(levels)
+    added -= info.centred @ carried
+    values, vectors = np.linalg.eigh((added.T * info.weight) @ added)
+    kept = values > 1e-6 * info.weight.sum()
+    through = -carried @ (vectors[:, kept] / values[kept]) @ vectors[:, kept].T
+    clusters, pulls = panel.clusters, added * info.score[:, None] @ through.T
+    parts = clusters.add_up(sum_by(clusters.piece[sample.rows], pulls, clusters.n_pieces))
+    centred = [part - part.mean(axis=0) for part in parts]
+    model = np.einsum("jm,jm->j", -through, carried)
+    return pulls.sum(axis=0), np.sqrt(np.maximum(sandwich(centred).diagonal(), model))
 
 
 def _least_squares(columns: np.ndarray, target: np.ndarray) -> np.ndarray:

@@ -7,6 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from groupfe.errors import ConvergenceError, EstimationError
+from groupfe.likelihood.covariance import Maximum
 from groupfe.likelihood.quadrature import Integrals, averaged_link
 from groupfe.likelihood.random_effects import (
     ACCURACY,
@@ -118,6 +119,28 @@ class MixedSolution(RandomEffects):
             self.index, self.sigma, self.integrals.nodes, place[unit[known]], index[known]
         )
         return probability
+
+
+class WithLevel(Maximum):
+    """A fit with one cell, whose level is a last parameter and no longer profiled."""
+
+    def __init__(self, solution: MixedSolution) -> None:
+        self.solution, self.sample = solution, solution.sample
+
+    @property
+    def inverse(self) -> np.ndarray:
+        system = self.solution._system
+        carried = np.vstack([np.eye(len(system.inverse)), -system.means])
+        inverse = carried @ system.inverse @ carried.T
+        inverse[-1, -1] += 1 / system.weight[0]
+        return inverse
+
+    def scores(self) -> tuple[np.ndarray, np.ndarray]:
+        layout, score = self.solution.layout, self.solution.integrals.score
+        return layout.first_rows, np.column_stack([layout.spread_out(score), score[:, -1]])
+
+    def working_rows(self) -> np.ndarray:
+        return self.solution.working_rows()
 
 
 @dataclass(frozen=True, eq=False)

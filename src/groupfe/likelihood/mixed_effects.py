@@ -57,7 +57,7 @@ def infer_mixed_effects(solution: RandomEffects, request: Request) -> tuple[np.n
         gradient = np.append(by_term + direct[sample.columns] / sample.scale, sigma * curvature)
         pull = solution.influence(gradient, layout.by_cell(unit_slope))
         found.by_piece[layout.units, position] = pull + unit_value
-        if request.joint:
+        if found.keeps_pulls:
             found.own_pulls[position] = pull
         found.add(position, unit_value.sum(), gradient[:-1], pull @ pull)
     return found.finish(layout.first_rows)

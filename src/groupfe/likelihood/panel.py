@@ -45,6 +45,9 @@ class Panel:
     weight: np.ndarray | None = None  # by row, with mean 1; None if all are equal
     cluster: np.ndarray | None = None  # by unit: 0, 1, ...; None if each unit is its own
     crossed: tuple[np.ndarray, ...] = ()  # by row, instead: two ways, or one that units move in
+    frequency: np.ndarray | None = None  # by row: how often it counts; `weight` includes that
+    counts_only: bool = False  # whether `weight` holds frequencies, and no sampling weights
+    offsets: tuple[int, ...] = ()  # the terms whose coefficient is 1
     lead_in: Callable[[], LeadIn] | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
@@ -100,6 +103,15 @@ class Panel:
         return self.weight is not None and bool(np.diff(self.weight)[np.diff(self.unit) == 0].any())
 
     @property
+    def has_sampling_weights(self) -> bool:
+        return self.weight is not None and not self.counts_only
+
+    @property
+    def copies(self) -> float:
+        """How often the average row counts."""
+        return 1.0 if self.frequency is None else float(self.frequency.mean())
+
+    @property
     def is_clustered(self) -> bool:
         """By other than its units."""
         return self.cluster is not None or bool(self.crossed)
@@ -132,6 +144,7 @@ class Panel:
             initial_outcomes={},
             earlier_terms=None,
             weight=None if self.weight is None else self.weight[rows],
+            frequency=None if self.frequency is None else self.frequency[rows],
             cluster=None,
             crossed=(),
             lead_in=None,

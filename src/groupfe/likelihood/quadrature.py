@@ -32,6 +32,7 @@ class UnitRows:
     x: np.ndarray  # rows by the terms that may vary within a unit
     bounds: np.ndarray  # where each unit starts, and then the end
     weight: np.ndarray  # by unit
+    offset: np.ndarray | None = None
 
     @cached_property
     def longest(self) -> int:
@@ -64,6 +65,8 @@ class UnitRows:
             bounds = self.bounds[units.start : units.stop + 1]
             own = slice(bounds[0], bounds[-1])
             index[own] = self.x[own] @ slopes + levels[units].repeat(bounds[1:] - bounds[:-1])
+            if self.offset is not None:
+                index[own] += self.offset[own]
             found = np.zeros((len(bounds) - 1 + size, size))
             outputs = nodes[units], loglik[units], score[units], found
             scratch = np.empty((4, self.longest)), np.empty((size + 2, size))

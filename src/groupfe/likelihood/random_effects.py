@@ -34,7 +34,7 @@ class Layout:
         self.lengths = np.diff(self.bounds)
         varying = np.ascontiguousarray(sample.x[:, :n_varying])
         weight = np.ones(len(firsts)) if sample.weight is None else sample.weight[firsts]
-        self.rows = UnitRows(link, 2 * sample.y - 1, varying, self.bounds, weight)
+        self.rows = UnitRows(link, 2 * sample.y - 1, varying, self.bounds, weight, sample.offset)
         self.constants = sample.x[firsts, n_varying:]
         self.cells, self.cell_starts, self.cell = np.unique(
             sample.cell[firsts], return_index=True, return_inverse=True

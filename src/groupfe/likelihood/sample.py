@@ -20,6 +20,7 @@ class Cells:
     of_row: np.ndarray
     count: int
     noun: str  # what a cell is called in messages
+    absorbed: frozenset[int] = frozenset()  # terms that hardly vary within cells, by design
 
     @classmethod
     def of_units(cls, panel: Panel) -> "Cells":
@@ -73,6 +74,8 @@ class Sample:
     total_weight: float  # separated rows included
     periods: Periods | None  # if they have intercepts
     include: np.ndarray  # whether each of the panel's rows counts, if only as separated
+    offset: np.ndarray | None  # by row, less its cell's mean
+    offset_means: np.ndarray | float
     _last_terms: dict[bytes, np.ndarray] = field(default_factory=dict, repr=False)
 
     def raw_terms(self, columns: np.ndarray) -> np.ndarray:
@@ -115,9 +118,15 @@ def select_sample(
         )
     x = np.empty((len(rows), len(panel.terms)), order="F")
     means, scale = kernels.standardise(panel.x.T, rows, bounds, x.T)
+    offset, offset_means, fixed = None, 0.0, list(panel.offsets)
+    if fixed:
+        offset, offset_means = x[:, fixed] @ scale[fixed], means[fixed].sum(axis=0)
+        x[:, fixed] = 0
     cell, gram = cells.of_row[rows], x.T @ x
     absorbed = None if periods is None else _absorbed(x, cell, periods)
     rank = find_rank(panel, rows, bounds, gram, scale, means, absorbed)
+    for place in fixed:
+        del rank.null[place]
     columns = np.flatnonzero(rank.keep)
     omitted = {
         panel.terms[column]: _why_omitted(panel, column, rank, rows, cells, bool(limits))
@@ -128,9 +137,10 @@ def select_sample(
         for column, null in rank.null.items()
         if column not in rank.by_periods
     }
-    if omitted:
+    if omitted or fixed:
         if len(columns) <= (columns >= len(scale) - panel.n_auxiliary).sum():
             reasons = "; ".join(f"{term}: {reason}" for term, reason in omitted.items())
+            reasons = reasons or "an offset has no coefficient to estimate"
             raise EstimationError(f"no regressor is identified ({reasons})")
         for place, column in enumerate(columns):  # in place: a copy would double the memory
             x[:, place] = x[:, column]
@@ -158,6 +168,8 @@ def select_sample(
         total_weight=n_obs if panel.weight is None else float(panel.weight @ include),
         periods=periods,
         include=include,
+        offset=offset,
+        offset_means=offset_means,
     )
 
 

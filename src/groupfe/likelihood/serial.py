@@ -46,7 +46,7 @@ class SerialSolution(RandomEffects):
         self.levels, self.rho = self.parameters[k + 1 : k + 2], peak.point.rho
         self.loglik = peak.point.loglik
         later = model.timeline.stage[model.used] == LATER
-        self.index = model.design[later] @ self.parameters[:INITIAL_SIGMA]
+        self.index = model.design[later] @ self.parameters[:INITIAL_SIGMA] + model.offset[later]
 
     @cached_property
     def _free(self) -> np.ndarray:
@@ -98,6 +98,7 @@ class SerialSolution(RandomEffects):
         model, initial = self.model, timeline.stage == INITIAL
         before = timeline.last if last is None else last * timeline.resumes
         index = model.design_of(timeline, traits, before) @ self.parameters[:INITIAL_SIGMA]
+        index += model.offset_of(timeline)
         if not model.initial.is_needed:
             index[initial] = (2 * timeline.y[initial] - 1) * np.inf
         loading = np.where(initial, self.parameters[INITIAL_SIGMA], self.sigma)

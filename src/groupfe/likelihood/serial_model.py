@@ -84,6 +84,7 @@ class SerialModel:
             in_fit & ((stage == SECOND) | self.initial.is_needed),
         )
         self.design = self.design_of(timeline, self.traits, timeline.last)[self.used]
+        self.offset = self.offset_of(timeline)[self.used]
         self.is_initial = stage[self.used] == INITIAL
         self.unit = np.searchsorted(self.layout.units, timeline.unit[self.used])
         used = timeline.y[self.used], self.unit, timeline.period[self.used]
@@ -109,6 +110,11 @@ class SerialModel:
             ]
         )
 
+    def offset_of(self, timeline: Timeline) -> np.ndarray:
+        """In the initial equation it is a term like any other."""
+        total = timeline.x[:, list(self.sample.panel.offsets)].sum(axis=1)
+        return (total - self.sample.offset_means) * (timeline.stage != INITIAL)
+
     def evaluate(self, parameters: np.ndarray, coarseness: float, near: Point | None) -> Point:
         nodes = self.histories.first_nodes() if near is None else near.found.next_nodes
         return self._point(parameters, coarseness, nodes)
@@ -123,7 +129,7 @@ class SerialModel:
     ) -> Point:
         from scipy.sparse import csr_array
 
-        index = self.design @ parameters[:INITIAL_SIGMA] + shift
+        index = self.design @ parameters[:INITIAL_SIGMA] + self.offset + shift
         loading = np.where(self.is_initial, parameters[INITIAL_SIGMA], parameters[self.sigma_place])
         rho, starts = np.tanh(parameters[RHO]), self.histories.starts
         found = self.histories.integrate(index, loading, rho, coarseness, nodes, n_terms)

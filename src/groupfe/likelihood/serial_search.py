@@ -1,6 +1,6 @@
 """Every maximum of a serial model's likelihood: a profile over rho, then a climb from each peak."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -34,11 +34,16 @@ class Stop:
     parameters: np.ndarray
     loglik: float
     slope: float
-    nodes_from: Point | None = None
+    nodes_from: Point  # the last one that was evaluated
 
     @property
     def place(self) -> float:
         return float(self.parameters[RHO])
+
+    def as_peak(self, model: SerialModel) -> Peak:
+        """With rho as given, and only a rough information."""
+        point = replace(self.nodes_from, parameters=self.parameters, loglik=self.loglik)
+        return Peak(point, model.outer_product(point), model.free, np.inf)
 
 
 def search(model: SerialModel, serial: bool) -> tuple[list[Peak], list[Stop]]:

@@ -12,11 +12,12 @@ from groupfe.likelihood.covariance import Maximum
 from groupfe.likelihood.information import Information, Levels
 from groupfe.likelihood.links import Link
 from groupfe.likelihood.panel import Panel
-from groupfe.likelihood.sample import Cells, Sample, select_sample
+from groupfe.likelihood.sample import Cells, Limit, Sample, select_sample
 from groupfe.likelihood.separation import PerfectPrediction, diagnose
 
 MAX_STEPS = 200
 MAX_FIRTH_STEPS = 2000
+ENOUGH_ROWS = 25_000  # to compare two kinds of standard error
 NO_PENALTY = np.empty(0)
 
 
@@ -77,6 +78,7 @@ class Solution(Maximum):
         """One for each of the panel's terms, in its own units; zero for an omitted term."""
         coef = np.zeros(len(self.sample.panel.terms))
         coef[self.sample.columns] = self.slopes / self.sample.scale
+        coef[list(self.sample.panel.offsets)] = 1
         return coef
 
     @property
@@ -92,7 +94,7 @@ class Solution(Maximum):
         """One for each cell; infinite for a cell that left as separated."""
         sample = self.sample
         used = np.diff(sample.bounds) > 0
-        finite = self.levels - self.coef[sample.columns] @ sample.means
+        finite = self.levels - self.coef[sample.columns] @ sample.means - sample.offset_means
         return np.where(used, finite, np.where(sample.share > 0, np.inf, -np.inf))
 
     def index_at(
@@ -123,6 +125,25 @@ class Solution(Maximum):
     def scores(self) -> tuple[np.ndarray, np.ndarray]:
         return self.sample.rows, self.information.centred * self.information.score[:, None]
 
+    def most_leverage(self) -> float:
+        info = self.information
+        parts = [
+            part for part in (self.sample.x.T, info.by_cell, info.by_period) if part is not None
+        ]
+        farthest = sum(np.maximum(part.max(axis=1), -part.min(axis=1)) for part in parts)
+        return float(info.weight.max() * farthest @ np.abs(info.inverse) @ farthest)
+
+    def some_unit_pulls(self) -> tuple[np.ndarray, np.ndarray]:
+        sample, info = self.sample, self.information
+        if len(sample.rows) < 4 * ENOUGH_ROWS or sample.panel.frequency is not None:
+            return super().some_unit_pulls()
+        unit = sample.panel.unit[sample.rows]
+        rows = np.flatnonzero(unit % (len(unit) // ENOUGH_ROWS) == 0)
+        through = info.centred_rows(rows) @ info.inverse
+        firsts = np.flatnonzero(np.diff(unit[rows], prepend=-1))
+        pulls = np.add.reduceat(through * info.score[rows, None], firsts)
+        return pulls, info.weight[rows] @ through**2
+
     def working_rows(self) -> np.ndarray:
         return self.information.centred * np.sqrt(self.information.weight)[:, None]
 
@@ -135,6 +156,7 @@ def solve(sample: Sample, link: Link, start: Solution | None = None) -> Solution
         coef = start.coef[sample.columns]
         slopes = coef * sample.scale
         levels = np.where(np.isfinite(start.intercepts), start.intercepts, 0) + coef @ sample.means
+        levels += sample.offset_means
     period_levels = np.zeros(sample.periods.count if sample.periods else 0)
     found = newton.climb(_problem(sample, link), slopes, levels, period_levels, True, MAX_STEPS)
     if found.status == newton.CONVERGED:
@@ -151,13 +173,17 @@ def fit_cells(
     include: np.ndarray | None = None,
     start: Solution | None = None,
 ) -> Solution:
-    """Select the sample and solve. If the panel says so, drop the rows that stand in the way."""
+    """Select the sample and solve. If the panel says so, drop the rows that stand in the way.
+
+    So too if only scraps are separated: what the cells leave of terms that they nearly absorb.
+    """
     sample = select_sample(panel, cells, include)
     while True:
         try:
             return solve(sample, link, start)
         except PerfectPrediction as error:
-            if not panel.drops_predicted:
+            scraps = all(set(_culprits(panel, limit)) <= cells.absorbed for limit in error.limits)
+            if not (panel.drops_predicted or scraps):
                 raise
             culprits, before = listing(limit.culprit for limit in error.limits), len(sample.rows)
             try:
@@ -168,6 +194,13 @@ def fit_cells(
                 ) from error
             if len(sample.rows) == before:
                 raise ConvergenceError(f"{culprits} almost predicts the outcome") from error
+
+
+def _culprits(panel: Panel, limit: Limit) -> list[int]:
+    """The terms that move in its direction; -1 stands for the period effects."""
+    size = np.abs(limit.direction) * panel.x.std(axis=0)
+    by_period = 0 if limit.by_period is None else np.abs(limit.by_period).max()
+    return (np.flatnonzero(np.append(by_period, size) > 1e-3 * max(by_period, *size)) - 1).tolist()
 
 
 def fit_without_culprits(
@@ -184,8 +217,7 @@ def fit_without_culprits(
         except PerfectPrediction as error:
             culprits = set()
             for limit in error.limits:
-                size = np.abs(limit.direction) * panel.x.std(axis=0)
-                last = np.flatnonzero(size > 1e-3 * size.max())[-1]
+                last = _culprits(panel, limit)[-1]
                 predicted = np.count_nonzero(limit.side(panel.x, cells.of_row))
                 culprits |= {last} if last >= expendable and predicted <= most_rows else set()
             if not culprits:
@@ -236,4 +268,6 @@ def _starting_levels(sample: Sample, link: Link) -> np.ndarray:
 
 def _problem(sample: Sample, link: Link, penalty: np.ndarray = NO_PENALTY) -> newton.Problem:
     rows = sample.y, sample.x.T, sample.cell, sample.bounds, link.name == "probit"
-    return newton.Problem(*rows, sample.weight, sample.periods, penalty if len(penalty) else None)
+    return newton.Problem(
+        *rows, sample.weight, sample.periods, penalty if len(penalty) else None, sample.offset
+    )

@@ -1,5 +1,6 @@
 """Lay out several estimators' results side by side, as rows of plain text."""
 
+import numpy as np
 import pandas as pd
 
 from groupfe.output.latex import escape
@@ -17,13 +18,20 @@ def side_by_side(table: pd.DataFrame) -> tuple[list[str], Rows, Rows]:
         for name, values, pattern in ((term, part.estimate, "{}"), ("", part.se, "({})")):
             cells = ["" if pd.isna(v) else pattern.format(format(v, style)) for v in values]
             estimates.append([str(name), *cells])
+        for place in np.flatnonzero(part.estimate.notna() & part.se.isna()):
+            estimates[-1][place + 1] = "(none)"
+    several = "formula" in fits
+    styles = {"n_obs": ("Rows", ".0f"), "units": ("Units", ".0f")}
+    styles |= {"dropped_pct": ("Separated (%)" if several else "Dropped (%)", ".1f")}
+    styles |= {"groups": ("Groups", ".0f"), "sigma": ("Sigma", ".2f")}
+    styles |= {"autocorrelation": ("Rho", ".2f"), "loglik": ("Log-likelihood", ".1f")}
+    shown = {name for name in styles if name in fits and fits[name].notna().any()}
+    shown = shown if several else shown - {"units", "loglik"} | {"groups"}
     sizes = [
-        ["Rows", *map(str, fits.n_obs)],
-        ["Dropped (%)", *(f"{share:.1f}" for share in fits.dropped_pct)],
-        ["Groups", *("" if pd.isna(k) else str(int(k)) for k in fits.groups)],
+        [title, *("" if pd.isna(value) else format(value, style) for value in fits[name])]
+        for name, (title, style) in styles.items()
+        if name in shown
     ]
-    if "sigma" in fits and fits.sigma.notna().any():
-        sizes.append(["Sigma", *("" if pd.isna(sigma) else f"{sigma:.2f}" for sigma in fits.sigma)])
     return ["", *map(str, fits.estimator)], estimates, sizes
 
 

@@ -20,7 +20,23 @@ def to_pandas(table: pa.Table) -> pd.DataFrame:
             frame.isetitem(
                 place, column.astype(float if column.hasnans else column.dtype.numpy_dtype)
             )
+        # Unless pandas stored them, unordered levels come in the order of their first rows.
+        labels = isinstance(column.dtype, pd.CategoricalDtype) and not column.cat.ordered
+        if labels and not table.schema.pandas_metadata:
+            frame.isetitem(place, column.cat.reorder_categories(sorted(column.cat.categories)))
     return frame.reset_index(drop=True)
+
+
+def _within_arrow(data: Any) -> Any:
+    """Arrow has no type for polars' 128-bit integers. They become 64-bit ones, or else text."""
+    if not type(data).__module__.startswith("polars"):
+        return data
+    for name, kind in getattr(data, "schema", {}).items():
+        if str(kind).endswith("Int128"):
+            narrow = data[name].cast(int, strict=False)
+            fits = narrow.null_count() == data[name].null_count()
+            data = data.with_columns(narrow if fits else data[name].cast(str))
+    return data
 
 
 def foreign_frame(data: Any) -> pd.DataFrame:
@@ -28,7 +44,7 @@ def foreign_frame(data: Any) -> pd.DataFrame:
     if not isinstance(data, pd.Series):
         try:
             if hasattr(data, "to_arrow"):
-                return to_pandas(pa.table(data.to_arrow()))
+                return to_pandas(pa.table(_within_arrow(data).to_arrow()))
             if hasattr(data, "__arrow_c_stream__") or isinstance(data, pa.RecordBatch):
                 return to_pandas(pa.table(data))
         except (pa.ArrowException, TypeError) as error:

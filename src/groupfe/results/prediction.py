@@ -111,15 +111,17 @@ def _note_new_units(new: NewRows, unseen: np.ndarray, estimate: Estimate) -> lis
 
 def _note_unidentified(sample: Sample, x: np.ndarray, cell: np.ndarray, n_own: int) -> list[str]:
     """On rows that break a tie between terms which held in all fitted rows."""
-    notes = []
+    terms, rows = [], np.zeros(len(x), dtype=bool)
     for column, (null, by_cell) in sample.ties.items():
         loose = np.abs(x @ null - by_cell[cell]) > 1e-4 * (np.abs(x) @ np.abs(null) + 1e-9)
         if column < n_own and loose.any():
-            notes.append(
-                f"the fit could not estimate {sample.panel.terms[column]}, and the prediction for "
-                f"{counted(int(loose.sum()), 'row')} takes its coefficient to be zero"
-            )
-    return notes
+            terms.append(sample.panel.terms[column])
+            rows |= loose
+    whose = "its coefficient" if len(terms) == 1 else "their coefficients"
+    return [
+        f"the fit could not estimate {listing(terms)}, and the prediction for "
+        f"{counted(int(rows.sum()), 'row')} takes {whose} to be zero"
+    ] * bool(terms)
 
 
 def _new_traits(newcomers: NewPanel, estimate: Estimate) -> tuple[np.ndarray, np.ndarray]:

@@ -6,13 +6,13 @@ from groupfe.design import Design
 from groupfe.errors import counted, listing
 from groupfe.likelihood.sample import PERIODS, Sample
 
-FEW_CLUSTERS = 30
+FEW_CLUSTERS = 30  # below which the sandwich is somewhat small, even where it is kept
 
 
 def notes_on_sample(sample: Sample, design: Design) -> list[str]:
     panel, rank = sample.panel, sample.rank
     n_terms = len(design.panel.terms)  # any others are the estimator's own affair
-    notes = _on_periods(sample, design) + _on_clusters(sample)
+    notes = _on_periods(sample, design)
     if limits := [limit for limit in sample.limits if limit.culprit != PERIODS]:
         period = panel.period_codes[0] if sample.periods else None
         sides = [limit.side(panel.x, sample.cells.of_row, period) for limit in limits]
@@ -20,10 +20,12 @@ def notes_on_sample(sample: Sample, design: Design) -> list[str]:
             f"{counted(int(np.any(sides, axis=0).sum()), 'row')} dropped, and counted as separated:"
             f" predicted perfectly by {listing(limit.culprit for limit in limits)}"
         )
+    by_reason: dict[str, list[str]] = {}
     for column, term in enumerate(panel.terms[:n_terms]):
         if term in sample.omitted:
             rest = "; their estimates include its effect" * (column in rank.redundant)
-            notes.append(f"{term} is left out: {sample.omitted[term]}{rest}")
+            by_reason.setdefault(sample.omitted[term] + rest, []).append(term)
+    notes += _on_omitted(by_reason)
     if rank.withheld:
         notes.append(
             f"no estimate is shown for {listing(panel.terms[j] for j in rank.withheld)}: the data "
@@ -41,16 +43,14 @@ def _on_periods(sample: Sample, design: Design) -> list[str]:
     ]
 
 
-def _on_clusters(sample: Sample) -> list[str]:
-    """One large cluster among many small ones is as bad as few clusters."""
-    if sample.panel.cluster is None:
-        return []
-    sizes = np.bincount(sample.panel.cluster[sample.panel.unit[sample.rows]], sample.weight)
-    count, effective = np.count_nonzero(sizes), sizes.sum() ** 2 / (sizes**2).sum()
-    if count >= FEW_CLUSTERS and effective >= FEW_CLUSTERS / 3:
-        return []
-    uneven = f", so uneven that they count as {effective:.0f}" * bool(count >= FEW_CLUSTERS)
+def _on_omitted(by_reason: dict[str, list[str]]) -> list[str]:
+    tied = [reason for reason in by_reason if reason.startswith("it is collinear")]
+    if len(tied) > 2:
+        terms = [term for reason in tied for term in by_reason.pop(reason)]
+        by_reason["it is collinear with other terms, which `omitted` names"] = terms
     return [
-        f"the fit rests on {counted(int(count), 'cluster')}{uneven}. With so few, clustered "
-        "standard errors tend to be too small"
+        f"{terms[0]} is left out: {reason}"
+        if len(terms) == 1
+        else f"{listing(terms)} are left out, each as {reason}"
+        for reason, terms in by_reason.items()
     ]

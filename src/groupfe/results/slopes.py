@@ -10,17 +10,19 @@ GRID = 256
 EPSILON = float(np.finfo(float).eps)
 
 
-def slopes(terms: Terms, values: np.ndarray) -> np.ndarray | None:
+def slopes(terms: Terms, values: np.ndarray, at: np.ndarray | None = None) -> np.ndarray | None:
     """Rows by terms; None if a term jumps, or is infinitely steep in some row.
 
     No one step suits both log(x) near zero and exp(x) there, so each row's step shrinks until two
     quotients agree. Steps stay within the data's range, beyond which a spline has no values.
+    `at` are other values, at which to take the slopes.
     """
     rows = np.arange(len(values))
     if _jumps(terms, values):
         return None
-    low, high = values.min(), values.max()
-    step = 1e-4 * values.std()
+    step, seen = 1e-4 * values.std(), values
+    values = values if at is None else at
+    low, high = min(seen.min(), values.min()), max(seen.max(), values.max())
 
     def quotient(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         up, down = (values[rows] + step).clip(max=high), (values[rows] - step).clip(low)

@@ -12,41 +12,47 @@ from groupfe.results.slopes import slopes
 
 
 def variable_effects(
-    design: Design, used: np.ndarray | None = None
+    design: Design, used: np.ndarray | None = None, variables: pd.DataFrame | None = None
 ) -> tuple[list[Effect], list[str]]:
-    """The effects, and a note for each variable that has none. A base is a level of `used` rows."""
+    """The effects, and a note for each variable that has none. A base is a level of `used` rows.
+
+    `variables` are other values of the design's, at which the effects are taken.
+    """
     effects, notes = [], []
+    variables = design.variables if variables is None else variables
     for variable in design.formula.regressors:
-        found = _effects_of(design, variable, used)
+        found = _effects_of(design, variable, used, variables)
         effects += found
         if not found:
             notes.append(f"{variable.name} has no per-variable effect: it has no derivative here")
     return effects, notes
 
 
-def _effects_of(design: Design, variable: Variable, used: np.ndarray | None) -> list[Effect]:
+def _effects_of(
+    design: Design, variable: Variable, used: np.ndarray | None, variables: pd.DataFrame
+) -> list[Effect]:
     values = design.variables[variable.alias]
-    rivals = dict.fromkeys(_rival_dummies(design, variable), 0.0)
+    rivals = dict.fromkeys(rival_dummies(design, variable), 0.0)
     moving = [variable.alias, *rivals]
     columns = np.flatnonzero([any(a in code for a in moving) for code in design.encoder.term_codes])
 
     def terms_at(rows: Any, changed: object) -> np.ndarray:
-        changed_rows = design.variables.iloc[rows].reset_index(drop=True)
+        changed_rows = variables.iloc[rows].reset_index(drop=True)
         changed_rows = changed_rows.assign(**rivals, **{variable.alias: changed})
         return design.encoder.encode(changed_rows)[:, columns]
 
-    levels = _levels(values.dropna(), variable)
+    levels = discrete_levels(values.dropna(), variable)
     if levels is not None:
         shown = set(values if used is None else values.iloc[used])
         base = next((level for level in levels if level in shown), levels[0])
         plain = levels == [0, 1] and not variable.categorical
         base = 0 if plain else base
-        lower = _compress(terms_at(slice(None), base))
+        lower = compress(terms_at(slice(None), base))
         return [
             Effect(
                 variable.name if plain else f"{variable.name}[{level} vs {base}]",
                 columns,
-                _compress(terms_at(slice(None), level)),
+                compress(terms_at(slice(None), level)),
                 lower,
             )
             for level in levels
@@ -58,15 +64,18 @@ def _effects_of(design: Design, variable: Variable, used: np.ndarray | None) -> 
         return []
     # A row whose value is filled in by the term does not move with the variable.
     present = np.flatnonzero(values.notna())
-    found = slopes(lambda rows, at: terms_at(present[rows], at), values.to_numpy()[present])
-    if found is None or not found.any():
+    observed, wanted = (
+        column.to_numpy()[present] for column in (values, variables[variable.alias])
+    )
+    found = slopes(lambda rows, at: terms_at(present[rows], at), observed, wanted)
+    if found is None or (variables is design.variables and not found.any()):
         return []
     derivative = np.zeros((len(values), len(columns)))
     derivative[present] = found
     return [Effect(variable.name, columns, derivative)]
 
 
-def _rival_dummies(design: Design, variable: Variable) -> list[str]:
+def rival_dummies(design: Design, variable: Variable) -> list[str]:
     """The aliases of other 0/1 columns of the same category, which must be 0 at both ends."""
     for category in design.panel.categories:
         codes = {design.encoder.term_codes[j] for j in category}
@@ -78,7 +87,7 @@ def _rival_dummies(design: Design, variable: Variable) -> list[str]:
     return []
 
 
-def _levels(values: pd.Series, variable: Variable) -> list | None:
+def discrete_levels(values: pd.Series, variable: Variable) -> list | None:
     """The values between which a discrete variable switches, base first."""
     if isinstance(values.dtype, pd.CategoricalDtype):
         return list(values.cat.categories)
@@ -89,5 +98,5 @@ def _levels(values: pd.Series, variable: Variable) -> list | None:
     return [0, 1] if values.dtype == float and is_binary(values.to_numpy()) else None
 
 
-def _compress(terms: np.ndarray) -> np.ndarray:
+def compress(terms: np.ndarray) -> np.ndarray:
     return terms[:1].copy() if (terms == terms[0]).all() else terms

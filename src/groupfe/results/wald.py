@@ -1,54 +1,112 @@
-"""Wald tests of several coefficients at once."""
+"""Linear combinations of coefficients, and restrictions on them, as users write them."""
 
-from collections.abc import Iterable
+import re
+from collections.abc import Iterable, Sequence
 
 import numpy as np
-import pandas as pd
-from scipy import special
+from formulaic.errors import FormulaicError
+from formulaic.utils.constraints import LinearConstraints
 
-from groupfe.errors import EstimationError, InputError, listing
+from groupfe.errors import InputError, listing
+from groupfe.estimators.grouped import split_terms
+from groupfe.kernels.cells import independent_columns
 from groupfe.likelihood.panel import find_terms
 
+NUMBER = re.compile(r"(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
+OPERATORS = "+-*/=() "
 
-def wald_test(
-    hypotheses: Iterable[str], terms: tuple[str, ...], coef: pd.Series, covariance: pd.DataFrame
-) -> pd.Series:
-    """`terms` are all of the model's; `coef` has those with an estimate."""
-    restrictions = [row for text in hypotheses for row in _restrictions(text, terms, coef.index)]
-    if not restrictions:
-        raise InputError("name at least one term to test")
-    weights, values = (np.array(part) for part in zip(*restrictions, strict=True))
-    involved = weights.any(axis=0)
-    weights, block = weights[:, involved], covariance.to_numpy()[np.ix_(involved, involved)]
-    gap, variance = weights @ coef.to_numpy()[involved] - values, weights @ block @ weights.T
-    df = int(np.linalg.matrix_rank(weights))
-    if not df or df < np.linalg.matrix_rank(np.column_stack([weights, values])):
+
+def read_linear(
+    texts: Iterable[str | Iterable[str]], terms: Sequence[str], estimated: np.ndarray
+) -> tuple[list[str], np.ndarray, np.ndarray]:
+    """Names, rows of weights on the terms, and constants: each is weights times b, plus that.
+
+    `a = b` stands for a - b. A category's or a spline's name gives a row for each of its terms.
+    """
+    rows = [
+        row
+        for given in texts
+        for text in ([given] if isinstance(given, str) else given)
+        for part in ([text] if text in terms else split_terms(str(text), ","))
+        for row in _read(part, terms, estimated)
+    ]
+    if not rows:
+        raise InputError("name at least one term")
+    names, weights, constants = zip(*rows, strict=True)
+    return list(names), np.array(weights), np.array(constants)
+
+
+def independent_rows(weights: np.ndarray, constants: np.ndarray) -> np.ndarray:
+    """Which restrictions add to those before them."""
+    rank = np.linalg.matrix_rank(weights)
+    if not rank or rank < np.linalg.matrix_rank(np.column_stack([weights, constants])):
         raise InputError("these restrictions say nothing, or contradict each other")
-    spread = np.sqrt(variance.diagonal())
-    correlation = variance / np.outer(spread, spread)
-    if np.isnan(correlation).any() or np.linalg.matrix_rank(correlation, 1e-10) < df:
-        raise EstimationError(f"there are too few clusters or draws to test {df} restrictions")
-    statistic = (gap / spread) @ np.linalg.pinv(correlation, 1e-10) @ (gap / spread)
-    found = {"statistic": float(statistic), "df": df, "p": float(special.chdtrc(df, statistic))}
-    return pd.Series(found, dtype=object, name="Wald test")
+    return independent_columns(weights @ weights.T)
 
 
-def _restrictions(
-    text: str, terms: tuple[str, ...], shown: pd.Index
-) -> list[tuple[np.ndarray, float]]:
-    def estimated(name: str) -> list[np.ndarray]:
-        named = [terms[j] for j in find_terms(terms, name)]
-        if not shown.isin(named).any():
-            raise InputError(f"there is no estimate to test for {listing(named)}")
-        return [(shown == term) * 1.0 for term in named if term in shown]
-
-    left, equals, right = map(str.strip, str(text).rpartition(" = "))
-    if not equals or text in terms:
-        return [(weights, 0.0) for weights in estimated(text)]
+def _read(
+    text: str, terms: Sequence[str], estimated: np.ndarray
+) -> list[tuple[str, np.ndarray, float]]:
+    code, named = _with_aliases(text, terms)
+    for places in named:
+        if not estimated[places].any():
+            raise InputError(
+                f"there is no estimate to test for {listing(terms[j] for j in places)}"
+            )
+    if sum(len(places) > 1 for places in named) > 1:
+        raise InputError(f"{text!r} names two sets of terms: all but one must be a single term")
     try:
-        value, other = float(right), 0 * estimated(left)[0]
-    except ValueError:
-        value, (other, *more) = 0.0, estimated(right)
-        if more:
-            raise InputError(f"the right of {text!r} must be a number or one term") from None
-    return [(weights - other, value) for weights in estimated(left)]
+        if code.count("=") > 1 or not named:
+            raise ValueError("it needs a term, and at most one =")
+        parsed = LinearConstraints.from_spec(code, [f"b{n}" for n in range(len(named))])
+    except (FormulaicError, RuntimeError, ValueError, ZeroDivisionError, IndexError) as error:
+        raise InputError(
+            f"cannot read {text!r} as linear in the coefficients: write it like 'x + 2*z = 1'"
+        ) from error
+    several, rows = max(named, key=len), []
+    for member in (j for j in several if estimated[j]):
+        columns = [member if places is several else places[0] for places in named]
+        weights = np.bincount(columns, parsed.constraint_matrix[0], len(terms))
+        name = (
+            text
+            if len(several) == 1
+            else terms[member]
+            if code == "b0"
+            else f"{text} ({terms[member]})"
+        )
+        rows.append((name, weights, -float(parsed.constraint_values[0])))
+    return rows
+
+
+def _with_aliases(text: str, terms: Sequence[str]) -> tuple[str, list[list[int]]]:
+    """Terms' names hold signs and brackets of their own, so b0, b1, ... stand in for them."""
+    code, named, rest = "", list[list[int]](), text
+    longest_first = sorted(terms, key=len, reverse=True)
+    while rest:
+        fitting = (
+            t for t in longest_first if rest.startswith(t) and rest[len(t) :][:1] in "+-*/=) "
+        )
+        word = next(fitting, None)
+        if word is None and (number := NUMBER.match(rest)):
+            code, rest = (
+                code + np.format_float_positional(float(number[0])) + "0",
+                rest[number.end() :],
+            )
+        elif word is None and rest[0] in OPERATORS:
+            negates = rest[0] == "-" and code.rstrip()[-1:] in ("=", "(", "")
+            code, rest = code + ("0 -" if negates else rest[0]), rest[1:]
+        else:
+            word = word or _first_name(rest)
+            code, rest = f"{code}b{len(named)}", rest[len(word) :]
+            named.append(find_terms(terms, word))
+    return code, named
+
+
+def _first_name(text: str) -> str:
+    depth, quoted = 0, False
+    for place, character in enumerate(text):
+        if not depth and not quoted and character in "+-*/=)":
+            return text[:place].rstrip()
+        quoted ^= character == "`"
+        depth += (character in "([") - (character in ")]")
+    return text

@@ -1,0 +1,154 @@
+"""The dynamic conditional logit of Bartolucci and Nigro (2012), in two steps."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from groupfe.errors import ConvergenceError, EstimationError, InputError, SeparationError, listing
+from groupfe.kernels.conditional import condition_dynamic_units
+from groupfe.kernels.threads import in_threads, pieces_of
+from groupfe.likelihood.conditional import (
+    ConditionalSolution,
+    maximise,
+    require_room,
+    solve_static,
+)
+from groupfe.likelihood.links import Link
+from groupfe.likelihood.panel import Panel
+from groupfe.likelihood.sample import Cells, Sample, select_sample
+from groupfe.likelihood.solver import refit_intercepts
+from groupfe.likelihood.timeline import Timeline
+
+
+@dataclass(frozen=True, eq=False)
+class FirstStep:
+    """The static model, on the initial rows too. Arrays are by the panel's rows, or its units."""
+
+    q: np.ndarray  # the fitted probability
+    q_slopes: np.ndarray  # its derivatives in that model's slopes
+    pulls: np.ndarray  # of each unit on those
+    coef: np.ndarray  # by term
+
+
+class DynamicSolution(ConditionalSolution):
+    has_likelihood = False  # the first step's noise comes on top
+
+    def __init__(self, sample: Sample, statistics: np.ndarray, slopes: np.ndarray) -> None:
+        """`statistics` is indexed [row, last outcome, own outcome]; any beyond the slopes' have
+        no coefficient, and are only wanted for their moments."""
+        panel, bounds = sample.panel, np.unique(sample.bounds)
+        assert panel.period is not None
+        self.sample, self.slopes = sample, slopes
+        self.units, self.first_rows = sample.cell[bounds[:-1]], sample.rows[bounds[:-1]]
+        k, longest = statistics.shape[-1], int(np.diff(bounds).max())
+        odds = (statistics.reshape(-1, k)[:, : len(slopes)] @ slopes).reshape(-1, 2, 2)
+        if sample.offset is not None:
+            odds[:, :, 1] += sample.offset[:, None]
+        follows = np.diff(panel.period[sample.rows], prepend=0) == 1
+        follows[bounds[:-1]] = False
+        lag = panel.x[sample.rows, panel.from_outcome.index(True)]
+        rows = sample.y.astype(np.int64), lag.astype(np.int64), follows, statistics, odds
+        weight = np.ones(len(self.units)) if sample.weight is None else sample.weight[bounds[:-1]]
+        self.score = np.empty((len(self.units), k))
+
+        def fill(units: slice) -> tuple[float, np.ndarray]:
+            lower, states = np.zeros((k, k)), (longest + 1, 2)
+            shapes = (
+                (2, *states),
+                (2, *states, k),
+                (longest + 1, *states),
+                (longest + 1, *states, k),
+            )
+            part = bounds[units.start : units.stop + 1], weight[units], self.score[units]
+            return condition_dynamic_units(*rows, *part, lower, *map(np.empty, shapes)), lower
+
+        pieces = pieces_of(bounds)
+        logliks, lowers = zip(*in_threads(fill, pieces, len(pieces) > 1), strict=True)
+        lower = np.add.reduce(lowers)
+        self.loglik, self.information = sum(logliks), lower + lower.T - np.diag(lower.diagonal())
+
+
+def solve_dynamic(panel: Panel, link: Link) -> DynamicSolution:
+    lag, timeline = _require_one_plain_lag(panel)
+    sample = select_sample(panel, Cells.of_units(panel))
+    if lag not in sample.columns:
+        raise EstimationError(
+            f"{panel.terms[lag]} is not identified: {sample.omitted[panel.terms[lag]]}"
+        )
+    longest, k = int(panel.lengths.max()), len(sample.columns)
+    require_room(longest, 4 * longest * k)
+    first, place = _first_step(panel, timeline, link), int(np.searchsorted(sample.columns, lag))
+    statistics = np.zeros((len(sample.rows), 2, 2, k))
+    statistics[:, :, 1] = sample.x[:, None]
+    statistics[:, 0, :, place] = 0
+    statistics[:, 1, :, place] = (np.arange(2) - first.q[sample.rows, None]) / sample.scale[place]
+    solution = _maximum(sample, statistics, first.coef[sample.columns] * sample.scale)
+
+    # The first step moves the lag's statistic by these, so their moments carry its noise over.
+    shifts = np.zeros((len(sample.rows), 2, 2, first.pulls.shape[1]))
+    shifts[:, 1] = -first.q_slopes[sample.rows, None] / sample.scale[place]
+    wide = DynamicSolution(sample, np.concatenate([statistics, shifts], axis=3), solution.slopes)
+    carried = -solution.slopes[place] * wide.information[:k, k:]
+    carried[place] += wide.score[:, k:].sum(axis=0)
+    scores = first.pulls @ carried.T
+    scores[solution.units] += solution.score
+    solution.score, solution.first_rows = scores, panel.first_rows
+    return solution
+
+
+def _require_one_plain_lag(panel: Panel) -> tuple[int, Timeline]:
+    if sum(panel.from_outcome) == 1 and panel.lead_in is not None:
+        lag, timeline = panel.from_outcome.index(True), Timeline.of(panel)
+        own = np.argsort(timeline.source)[: panel.n_obs]
+        if lag not in panel.offsets and np.array_equal(timeline.last[own], panel.x[:, lag]):
+            return lag, timeline
+    raise InputError(
+        "the dynamic conditional logit takes the outcome's first lag alone, as a 0/1 term without "
+        "interactions, and a time column. For other lags use cre or bc"
+    )
+
+
+def _first_step(panel: Panel, timeline: Timeline, link: Link) -> FirstStep:
+    rows = np.flatnonzero(timeline.observed.all(axis=1))
+    unit, own = timeline.unit[rows], np.argsort(timeline.source[rows])[: panel.n_obs]
+    static = replace(
+        panel,
+        y=timeline.y[rows],
+        x=timeline.x[rows] * ~np.array(panel.from_outcome),
+        unit=unit,
+        period=timeline.period[rows],
+        weight=None if panel.weight is None else panel.weight[panel.first_rows][unit],
+        drops_predicted=True,
+    )
+    q = (np.bincount(unit, static.y) / static.lengths)[unit]
+    try:
+        solution, start = solve_static(static, link)
+    except EstimationError as error:
+        if isinstance(error, SeparationError | ConvergenceError):
+            raise
+        none = np.empty((len(q), 0))  # the lag is the only term that varies
+        return FirstStep(q[own], none[own], none[: panel.n_units], np.zeros(len(panel.terms)))
+    fitted, sample = refit_intercepts(start, solution.slopes), start.sample
+    q = link.cdf(fitted.index_at(static.x, unit))
+    q_slopes, pulls = (np.zeros((n, len(solution.slopes))) for n in (len(q), panel.n_units))
+    q_slopes[sample.rows] = link.density(fitted.index)[:, None] * fitted.information.centred
+    pulls[solution.units] = solution.score @ solution.inverse
+    return FirstStep(q[own], q_slopes[own], pulls, fitted.coef)
+
+
+def _maximum(sample: Sample, statistics: np.ndarray, start: np.ndarray) -> DynamicSolution:
+    """Where there is none, the likelihood flattens out along the terms at fault."""
+    names = np.array(sample.panel.terms)[sample.columns]
+    try:
+        solution = maximise(lambda slopes: DynamicSolution(sample, statistics, slopes), start)
+        variance = solution.inverse.diagonal()
+        if (flat := ~((variance > 0) & (variance * len(sample.rows) < 1e8))).any():
+            names = names[flat]
+        else:
+            return solution
+    except np.linalg.LinAlgError:
+        pass
+    raise SeparationError(
+        f"the dynamic conditional logit has no finite estimate for {listing(names)}: too few units "
+        "change their outcome, or a term predicts the changes perfectly. Use cre"
+    )

@@ -1,0 +1,161 @@
+"""A fit as text, as HTML, and as plain values for JSON."""
+
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from groupfe.design import Design
+from groupfe.design.categories import advice_on_linked_terms
+from groupfe.estimators import Estimator
+from groupfe.estimators.base import Estimate
+from groupfe.likelihood.links import Link
+from groupfe.output import html
+from groupfe.results.inference import JACKKNIFE, NONE
+
+# The members of a fit that a report has, by the same names.
+FIGURES = (
+    "n_obs", "n_dropped", "n_groups", "loglik", "sigma", "sigma_se", "icc", "leftover_z",
+    "autocorrelation", "autocorrelation_se", "serial_z", "maxima", "sample", "omitted", "withheld",
+    "notes",
+)  # fmt: skip
+TITLES = {"coef": "Coefficients", "ape": "Average partial effects"}
+LEGENDS = {
+    JACKKNIFE: ("+", "few effective clusters: the cluster jackknife's error, and t in place of z"),
+    NONE: ("-", "a single effective cluster: there is no clustered error"),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Report:
+    design: Design
+    estimator: Estimator
+    link: Link
+    figures: dict[str, Any]
+    tables: dict[str, pd.DataFrame]
+    kinds: dict[str, str]  # of standard error, by table
+    level: float
+    advice: list[str]
+
+    def heading(self) -> list[str]:
+        found, design = self.figures, self.design
+        groups = "" if found["n_groups"] is None else f", {found['n_groups']} groups"
+        title = f"{self.estimator.label} {self.link.name}{groups}: {design.formula.text}"
+
+        def with_error(name: str) -> str:
+            error = found[f"{name}_se"]
+            return "{:.3f} " + ("(on the boundary)" if error is None else f"(s.e. {error:.3f})")
+
+        styles = {
+            "weights": "Weights: {}",
+            "frequency": "Frequencies: {}",
+            "loglik": "Log-likelihood: {:.2f}",
+            "sigma": f"sigma of the unit effects: {with_error('sigma')}",
+            "autocorrelation": f"rho of the errors: {with_error('autocorrelation')}",
+            "leftover_z": "leftover z: {:.2f}",
+            "serial_z": "serial z: {:.2f}",
+        }
+        values = found | {"weights": design.weights, "frequency": design.frequency}
+        line = "; ".join(s.format(values[k]) for k, s in styles.items() if values[k] is not None)
+        lines = [title, *str(found["sample"]).splitlines(), line]
+        if (test := found.get("sigma_test")) is not None:
+            lines.append(
+                f"Their share of the variance: {found['icc']:.3f}; test of sigma = 0: "
+                f"chibar2(01) = {test.statistic:.2f}, p = {test.p:.4f}"
+            )
+        if (test := found.get("mundlak_test")) is not None:
+            lines.append(f"Mundlak test: {test_text(test)}")
+        return list(filter(None, lines))
+
+    def titled(self) -> dict[str, pd.DataFrame]:
+        return {
+            table_title(TITLES[name], self.kinds[name], self.level): table
+            for name, table in self.tables.items()
+        }
+
+    def as_text(self) -> str:
+        blocks = ["\n".join(self.heading())]
+        blocks += [f"{title}\n{table_text(table)}" for title, table in self.titled().items()]
+        notes = "\n".join(f"Note: {note}" for note in self.figures["notes"])
+        return "\n\n".join(filter(None, [*blocks, *self.advice, notes]))
+
+    def as_html(self) -> str:
+        parts = [
+            html.table(["", *_cells(table).columns], _cells(table).itertuples(), caption=title)
+            + html.paragraphs(_legend(table))
+            for title, table in self.titled().items()
+        ]
+        remarks = html.paragraphs([*self.advice, *(f"Note: {n}" for n in self.figures["notes"])])
+        return f"<div>\n{html.paragraphs(self.heading())}{''.join(parts)}{remarks}</div>"
+
+    def as_dict(self) -> dict:
+        design, plain = self.design, dict(self.figures)
+        plain["sample"] = asdict(plain["sample"])
+        for name, value in plain.items():
+            if isinstance(value, pd.Series):
+                plain[name] = value.to_dict()
+            elif isinstance(value, pd.DataFrame):
+                plain[name] = rows(value.set_index("term"))
+        return {
+            "estimator": self.estimator.name,
+            "link": self.link.name,
+            **{name: records(self.tables[name]) if name in self.tables else {} for name in TITLES},
+            "se": self.kinds,
+            "se_by_term": {name: table.attrs["se"] for name, table in self.tables.items()},
+            "time_effects": design.panel.time_effects,
+            "weights": design.weights,
+            "frequency": design.frequency,
+            "cluster": design.cluster,
+            **plain,
+        }
+
+
+def advice_on(design: Design, estimate: Estimate, by: str) -> list[str]:
+    if why := estimate.why_no_intercepts:
+        return [f"{why[0].upper()}{why[1:]}."]
+    return advice_on_linked_terms(design.encoder, design.panel.binary) if by == "term" else []
+
+
+def table_title(name: str, kind: str, level: float) -> str:
+    return f"{name} ({kind} standard errors, {100 * level:g}% intervals)"
+
+
+def test_text(test: pd.Series) -> str:
+    if "f" in test:
+        return f"F({test.df}, {test.df_denominator:.1f}) = {test.f:.2f}, p = {test.p:.4f}"
+    return f"chi2({test.df}) = {test.statistic:.2f}, p = {test.p:.4f}"
+
+
+def _cells(table: pd.DataFrame) -> pd.DataFrame:
+    styles, others = {"z": "{:.2f}", "p": "{:.3f}"}, table.attrs.get("se", {})
+    cells = table.apply(lambda c: c.map(styles.get(c.name, "{:#.4g}").format))
+    cells = cells.mask(table.isna(), "none")
+    if others:
+        cells[" "] = [LEGENDS[others[row]][0] if row in others else "" for row in table.index]
+    return cells.rename_axis(None) if table.index.name in ("term", "variable") else cells
+
+
+def _legend(table: pd.DataFrame) -> list[str]:
+    used = set(table.attrs.get("se", {}).values())
+    return [" ".join(legend) for kind, legend in LEGENDS.items() if kind in used]
+
+
+def table_text(table: pd.DataFrame) -> str:
+    if not len(table):
+        return "None is identified."
+    cells = _cells(table)
+    text = cells.to_string(col_space={name: 9 if name.strip() else 1 for name in cells})
+    return "\n".join([*map(str.rstrip, text.splitlines()), *_legend(table)])
+
+
+def records(table: pd.DataFrame) -> dict:
+    return table.astype(object).where(np.isfinite(table), None).to_dict("index")
+
+
+def rows(table: pd.DataFrame) -> list[dict]:
+    """For a table whose index may have several levels, or labels that are not text."""
+    labels = table.index.to_frame(index=False).astype(object)
+    labels = labels.map(lambda v: v if isinstance(v, str | int | float) else str(v))
+    values = records(table.reset_index(drop=True)).values()
+    return [label | row for label, row in zip(labels.to_dict("records"), values, strict=True)]

@@ -1,0 +1,55 @@
+"""What a fit says of serially correlated errors."""
+
+import numpy as np
+import pandas as pd
+
+from groupfe.estimators.base import Estimate
+from groupfe.likelihood.leftover import SERIAL_ALARM
+from groupfe.likelihood.panel import Panel
+
+SEE_PERSISTENCE = "persistence() (groupfe persistence) sets the rival models side by side"
+
+
+def leading_term(panel: Panel, estimate: Estimate) -> int:
+    """The first lag, or in a static model the first term with an estimate."""
+    known = np.isfinite(estimate.ape)
+    first_lag = next(iter(panel.first_lags().values()), panel.y)
+    is_lag = [np.array_equal(values, first_lag) for values in panel.x[panel.first_rows].T]
+    return int(np.lexsort((~np.array(is_lag), ~np.array(panel.from_outcome), ~known))[0])
+
+
+def table_of_maxima(panel: Panel, estimate: Estimate) -> pd.DataFrame:
+    place = leading_term(panel, estimate)
+    return pd.DataFrame(
+        {
+            "autocorrelation": found.autocorrelation,
+            "loglik": panel.copies * (found.loglik or 0),
+            "sigma": found.sigma,
+            "term": panel.terms[place],
+            "estimate": found.ape[place],
+            "se": found.ape_se["cluster"][place],
+        }
+        for found in (estimate, *estimate.other_maxima)
+    )
+
+
+def notes_on_serial_errors(panel: Panel, estimate: Estimate) -> list[str]:
+    if abs(z := estimate.serial_z or 0) > SERIAL_ALARM:
+        return [
+            "the errors seem correlated over time, which this fit credits to the lag: its effect "
+            f"may be far off, in either direction. {SEE_PERSISTENCE} (serial z = {z:.1f})"
+        ]
+    if not estimate.other_maxima:
+        return []
+    best, *others = table_of_maxima(panel, estimate).itertuples()
+    rivals = "; ".join(
+        f"{other.estimate:.3g} at rho = {other.autocorrelation:.2f}, "
+        f"{best.loglik - other.loglik:.1f} lower in log-likelihood"
+        for other in others
+    )
+    return [
+        f"the likelihood has {'another maximum' if len(others) == 1 else 'other maxima'}, which "
+        f"the intervals ignore. The effect of {best.term} is {best.estimate:.3g} here, and {rivals}"
+        + f". {SEE_PERSISTENCE}"
+        * panel.dynamic
+    ]
