@@ -93,6 +93,10 @@ state_dependence: # correlated random effects (CRE), GFE's alarm, and checks by 
   designs: # see docs/methods.md
     [no_effect, two_groups, normal, half, quarter, unrelated, short, skewed, two_points, curved,
      heteroskedastic, serial, drifting, feedback]
+  serial: # CRE with AR(1) errors, which is slow; at the most units
+    designs: [normal, serial, negative, spurious, drifting]
+    share: 0.2 # of the simulations with CRE
+    recovery_share: 0.05 # the same, for panels drawn from each maximum in the labor study
   draws: 100 # panels drawn from each fit that is checked; at most simulation.replications
   seed: 0
 
@@ -108,6 +112,8 @@ labels: # what tables and figures show; plain text
   gfe: GFE
   cre: CRE
   cre_groups: CRE-G
+  cre_ar1: CRE-AR
+  conditional: Conditional
   cre_probit: CRE, probit
   cre_two_lags: CRE, two lags
   infeasible: Infeasible

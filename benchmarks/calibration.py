@@ -35,7 +35,7 @@ ON_ALL = "is an exit|probably overstated|seem correlated|Mundlak|initial conditi
 ON_TERMS = {
     "coef": r"bias the coefficients? of (.*?) \((?:up|about)|too small for (.*?):",
     "ape": r"the effects? of (.*?) \((?:up|about)",
-    "both": r"^(.*?): constant within units|unreliable for (.*?): it|in part on (.*?), which",
+    "both": r"unreliable for (.*?): it|in part on (.*?), which",
 }
 
 
@@ -164,7 +164,7 @@ def population_effects(world: World) -> dict[str, float]:
 
 
 def is_noted(notes: list[str], kind: str, term: str) -> bool:
-    """Whether a note doubts this estimate. One that only says which error is used does not."""
+    """Whether a note doubts this estimate. One on a method, or on causes, does not."""
     for note in notes:
         named = re.findall(f"{ON_TERMS[kind]}|{ON_TERMS['both']}", note)
         lists = [text for groups in named for text in groups]

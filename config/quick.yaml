@@ -6,7 +6,7 @@ labor:
   path_points: 5
   seeds: 3
 crises:
-  reconstruction: {samples: 3, group_samples: 1}
+  reconstruction: {samples: 2, group_samples: 1}
 simulation:
   replications: 10
 robustness:
@@ -15,4 +15,8 @@ robustness:
     optimisers:
       - {algorithm: lloyd, init: random, starts: 3}
       - {algorithm: hartigan, init: kmeans++, starts: 1}
-  forecasts: {early_year: 2003, draws: 99}
+  forecasts: {early_year: 2006, scalings: [], winsorise: [0.05], draws: 99}
+state_dependence:
+  units: [200]
+  draws: 5
+  serial: {designs: [serial, spurious]}

@@ -28,6 +28,7 @@ SMALL = {
         "units": [60],
         "designs": ["quarter", "serial"],
         "draws": 4,
+        "serial": {"designs": ["spurious"]},
     },
     "robustness": {
         "signal": {"loadings": [0.5], "links": ["logit"], "units": 30, "periods": 6},

@@ -9,7 +9,16 @@ import pandas as pd
 from groupfe.analyses.checking import check as check_fit
 from groupfe.design import Design
 from groupfe.errors import GroupfeError
-from groupfe.estimators import CRE, FE, GFE, BiasCorrected, Estimator, Jackknife, Pooled
+from groupfe.estimators import (
+    CRE,
+    FE,
+    GFE,
+    BiasCorrected,
+    Conditional,
+    Estimator,
+    Jackknife,
+    Pooled,
+)
 from groupfe.likelihood.links import get_link
 from groupfe.results import Fit
 from replication import labor, union
@@ -46,6 +55,7 @@ def write_evidence(
     models["cre_groups"] = design, CRE(**{**gfe, "gamma": cre_gamma}), "logit"
     models["cre_probit"] = design, CRE(), "probit"
     models["cre_two_lags"] = longer, CRE(), "logit"
+    models["conditional"] = design, Conditional(), "logit"
 
     fits, rows, notices = {}, [], []
     for name, (model, estimator, link) in models.items():
@@ -74,7 +84,8 @@ def write_evidence(
 
 
 def _describe(fit: Fit, term: str) -> dict[str, Any]:
-    coef, ape = fit.coef("cluster").loc[term], fit.ape().loc[term]
+    coef = fit.coef("cluster").loc[term]
+    ape = coef * float("nan") if fit.estimate.why_no_intercepts else fit.ape("cluster").loc[term]
     return {
         "ape": ape.estimate,
         "se": ape.se,
@@ -85,4 +96,5 @@ def _describe(fit: Fit, term: str) -> dict[str, Any]:
         "groups": fit.n_groups,
         "dropped_pct": fit.dropped_pct,
         "rows": fit.n_obs,
+        "serial_z": fit.serial_z,
     }

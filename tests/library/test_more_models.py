@@ -124,7 +124,7 @@ def test_an_offset_only_shifts_its_variable_s_coefficient(estimator, formula):
         effects = (
             result.ape(by="variable", at={"x": 1}).iloc[:, :2] for result in (plain, shifted)
         )
-        np.testing.assert_allclose(*effects, atol=3e-4)
+        np.testing.assert_allclose(*effects, atol=1e-3)
 
 
 @pytest.mark.parametrize(

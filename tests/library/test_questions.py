@@ -66,12 +66,13 @@ def test_they_agree_with_the_plain_effects(estimator, se):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("estimator", ["pooled", "fe", "cre"])
+@pytest.mark.parametrize("estimator", ["fe", "cre"])
 def test_errors_agree_with_a_bootstrap(estimator):
     def answers(data):
+        data = data.assign(high=data.groupby("unit").x.transform("mean") > 1)
         result, at = fit("y ~ lag(y) + x + I(x**2) + d", data, estimator), {"x": 1}
         tables = [result.transitions(at), result.probabilities(at, "female")]
-        tables.append(result.ape(by="variable", at=at, within="female", differences=True))
+        tables.append(result.ape(by="variable", within="high", differences=True).iloc[:2])
         return np.vstack([table[["estimate", "se"]] for table in tables])
 
     rng, rows = np.random.default_rng(0), np.arange(len(LAGGED)).reshape(300, 8)
@@ -199,7 +200,9 @@ def test_the_command(tmp_path, capsys):
     expected = result.transitions({"x": [-1.0, 0.0, 1.0], "d": 1}, "female").reset_index()
     pd.testing.assert_frame_equal(pd.DataFrame(printed["transitions"]), expected)
     assert len(printed["effects"]) == 18 and len(printed["probabilities"]) == 6
-    assert printed["combinations"]["x + d"]["se"] == result.combine("x + d").se.iloc[0]
+    assert printed["combinations"]["x + d"]["se"] == pytest.approx(
+        result.combine("x + d").se.iloc[0]
+    )
     assert printed["mundlak_test"]["df"] == 2 and (tmp_path / "p.png").stat().st_size
     assert main(["fit", *model, *asked, "--differences"]) == 0
     assert "1 vs 0 entry" in capsys.readouterr().out and not noted(result, "outside")

@@ -115,7 +115,8 @@ def test_it_finds_what_made_the_data(lag, rho, sigma):
     result = fit(DYNAMIC, persistent(1500, 7, 1, sigma, lag, rho), AR1)
     coef = result.coef()
     assert (np.abs(coef.estimate - [lag, 0.7, 0]) < 3 * coef.se).all()
-    assert abs(result.autocorrelation - rho) < 3 * result.autocorrelation_se
+    # Sigma and rho trade off along a curved ridge, so rho's own error is only a rough guide.
+    assert result.autocorrelation == pytest.approx(rho, abs=0.15)
     assert result.sigma == pytest.approx(sigma, abs=0.45)
 
 
@@ -130,11 +131,11 @@ def test_rho_near_one_is_an_ordinary_outcome(rho):
 
 @pytest.mark.slow
 def test_the_test_of_rho_keeps_its_size_and_has_power():
-    def rejections(draws, rho):
-        fits = (fit(DYNAMIC, persistent(400, 7, seed, rho=rho), "cre") for seed in range(draws))
+    def rejections(draws, n_units, rho):
+        fits = (fit(DYNAMIC, persistent(n_units, 7, seed, rho=rho), "cre") for seed in range(draws))
         return np.mean([noted(result, "seem correlated") for result in fits])
 
-    assert rejections(150, 0) <= 0.09 and rejections(20, -0.4) >= 0.8
+    assert rejections(150, 400, 0) <= 0.09 and rejections(10, 1500, 0.4) >= 0.8
 
 
 def test_a_weight_is_so_many_copies_of_a_unit():

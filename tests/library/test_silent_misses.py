@@ -59,6 +59,7 @@ def test_a_few_returns_do_not_hide_an_exit_and_a_rare_outcome_is_none():
         ({"dynamic": True}, "fe", r"effects? of lag\(y\)"),
         ({"n": 1000}, "re", "Mundlak"),
         ({"n": 1000, "rho": 0.8}, "conditional", "too small for z"),
+        *(({"rho": 0.5}, e, "seem correlated") for e in ("bc", "conditional", "cre", "firth")),
         ({"n": 60, "t": 60}, "fe", None),
         ({}, "bc", None),
         ({"sigma": 0}, "pooled", None),

@@ -105,6 +105,31 @@ def test_the_labor_finding_flips_with_the_check(bare, tmp_path):
         assert ("We are confident that 0.60 is too high" in text) == (expected == [against])
 
 
+def test_the_finding_on_rival_models_flips_with_their_table(bare, tmp_path):
+    def paper(effects, is_whole=True):
+        def edit(rows):
+            estimate = rows.index.map(lambda place: effects[min(place, 1)])
+            bounds = {"lower": estimate - 0.02, "upper": estimate + 0.02}
+            return rows.assign(
+                estimate=estimate, **bounds, supported=rows.index > 0, is_whole=is_whole
+            )
+
+        def lags(rows):
+            return rows.assign(ape=0.6)
+
+        return rewritten(bare, tmp_path, True, persistence=edit, state_dependence=lags)
+
+    said = ["all find far less", "disagree among", "find almost none", "shocks agree on"]
+    for effects, expected in (
+        ([0.3, 0], said[:3]),
+        ([0.6, 0.3], said[1:2]),
+        ([0.2, 0.2], said[3:]),
+    ):
+        text = paper(effects)
+        assert [words for words in said if words in text] == expected
+    assert "What we can say" not in paper([0.3, 0], is_whole=False)
+
+
 def test_the_finding_on_weak_regressors_flips_with_the_simulations(bare, tmp_path):
     for ratio, said, unsaid in (
         (3, "finds 3.0 times", "stays accurate"),

@@ -36,14 +36,15 @@ CLAIMS = {"claims", "robustness_exhibits"}
 CHECKS = {"verification", "verification_exhibits"}
 LABOR = {f"labor_{step}" for step in ("panel", "table", "path", "seeds", "kmeans", "exhibits")}
 LABOR |= {"state_dependence", "dependence_exhibits"}
+LABOR |= {"persistence", "labor_recovery", "persistence_exhibits"}
 CRISES = {f"crises_{step}" for step in ("panel", "forecast", "benchmarks", "exhibits")}
 REPLAY = {"reconstruction_forecast", "reconstruction_exhibits"}
 CRISES |= REPLAY | {"reconstruction", "reconstruction_groups"}
 SIMULATION = {
     f"{kind}_{step}"
-    for kind in ("simulation", "rivals", "signal", "variants")
+    for kind in ("simulation", "rivals", "signal", "variants", "serial")
     for step in ("chunk", "summary")
-} | {"cre_chunk", "dependence_exhibits"}
+} | {"cre_chunk", "dependence_exhibits", "persistence_exhibits"}
 DOWNSTREAM = PAPER | CLAIMS | CHECKS
 
 

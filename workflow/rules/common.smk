@@ -21,6 +21,7 @@ CAPTION = str(Path(workflow.basedir) / "workflow/report/exhibit.rst")
 HAS_TEX = workspace.has_tex()
 DRAFT = settings.draft_reasons(config)
 CRE_DRAWS = settings.cre_replications(config)
+SERIAL_DRAWS = settings.serial_replications(config)
 HISTORY = workspace.history_marker()
 EXHIBITS = exhibits(config)
 
@@ -117,6 +118,13 @@ def variant_designs(wildcards):
     dependence = config["state_dependence"]
     size = {"nu": dependence["nu"], "n": int(wildcards.units)}
     return [{"design": name, **size} for name in dependence["designs"]]
+
+
+def serial_designs(wildcards):
+    dependence = config["state_dependence"]
+    units = min(max(dependence["units"]), settings.serial_units(config) or float("inf"))
+    size = {"nu": dependence["nu"], "n": units}
+    return [{"design": name, **size} for name in dependence["serial"]["designs"]]
 
 
 def cre_designs(wildcards):

@@ -118,6 +118,8 @@ use rule _step as claims with:
         ape="results/labor/ape.csv",
         kmeans="results/robustness/kmeans.csv",
         check="results/labor/check.csv",
+        estimates="results/labor/state_dependence.csv",
+        persistence="results/labor/persistence.csv",
         forecast="results/crises/forecast.csv",
         forecasts="results/robustness/forecasts.csv",
         ranges="results/crises/reconstructed/forecast.csv",

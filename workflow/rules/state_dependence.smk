@@ -35,6 +35,88 @@ use rule _step as state_dependence with:
         ),
 
 
+use rule _step as persistence with:
+    """Rival accounts of the outcome's persistence, and their transitions."""
+    input:
+        panel="results/{application}/panel.csv",
+    output:
+        rivals="results/{application}/persistence.csv",
+        profile="results/{application}/profile.csv",
+        transitions="results/{application}/transitions.csv",
+    log:
+        "results/logs/persistence/{application}.log",
+    priority: 1
+    params:
+        step=step(
+            "persistence.write_rivals",
+            study=lambda wildcards: wildcards.application,
+            units=settings.serial_units(config),
+        ),
+
+
+use rule _step as labor_recovery with:
+    """How often the search finds the maximum that a panel was drawn from."""
+    input:
+        panel="results/labor/panel.csv",
+    output:
+        recovery="results/labor/recovery.csv",
+    log:
+        "results/logs/labor_recovery.log",
+    priority: 3
+    params:
+        step=step(
+            "persistence.write_recovery",
+            study="labor",
+            units=settings.serial_units(config),
+            draws=settings.serial_replications(config, "recovery_share"),
+            seed=DEPENDENCE["seed"],
+        ),
+
+
+use rule _step as serial_chunk with:
+    """CRE with independent errors and with an AR(1), where errors persist and where not."""
+    input:
+        history=HISTORY,
+    output:
+        draws="results/robustness/serial_chunks/{first}-{last}.parquet",
+    log:
+        "results/logs/serial_chunk/{first}-{last}.log",
+    priority: 3
+    params:
+        step=chunk_step(serial_designs, ["cre", "cre_ar1"], []),
+
+
+use rule _step as serial_summary with:
+    """Bias, coverage and the test of serial errors in those designs."""
+    input:
+        chunks=chunk_files("results/robustness", ["serial_chunks"], SERIAL_DRAWS),
+    output:
+        summary="results/robustness/serial.csv",
+        failures="results/robustness/serial_failures.csv",
+    log:
+        "results/logs/serial_summary.log",
+    params:
+        step=step("simulation.summary.write_summary", replications=SERIAL_DRAWS),
+
+
+use rule _step as persistence_exhibits with:
+    """Tables and figures."""
+    input:
+        labor="results/labor/persistence.csv",
+        labor_profile="results/labor/profile.csv",
+        transitions="results/labor/transitions.csv",
+        recovery="results/labor/recovery.csv",
+        union="results/union/persistence.csv",
+        union_profile="results/union/profile.csv",
+        serial="results/robustness/serial.csv",
+    output:
+        files=exhibit_files("persistence"),
+    log:
+        "results/logs/persistence_exhibits.log",
+    params:
+        step=exhibit_step("persistence", synthetic=synthetic),
+
+
 use rule _step as variants_chunk with:
     """Other unit effects, and other sources of persistence, at one sample size."""
     input:

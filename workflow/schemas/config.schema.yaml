@@ -167,10 +167,26 @@ properties:
         type: array
         minItems: 1
         uniqueItems: true
-        default: &variants
+        default:
           [no_effect, two_groups, normal, half, quarter, unrelated, short, skewed, two_points,
            curved, heteroskedastic, serial, drifting, feedback]
-        items: {enum: *variants}
+        items: &variant
+          enum:
+            [no_effect, two_groups, normal, half, quarter, unrelated, short, skewed, two_points,
+             curved, heteroskedastic, serial, drifting, feedback, negative, spurious]
+      serial:
+        type: object
+        additionalProperties: false
+        default: {}
+        properties:
+          designs:
+            type: array
+            minItems: 1
+            uniqueItems: true
+            items: *variant
+            default: [normal, serial, negative, spurious, drifting]
+          share: {type: number, exclusiveMinimum: 0, maximum: 1, default: 0.2}
+          recovery_share: {type: number, exclusiveMinimum: 0, maximum: 1, default: 0.05}
       draws: {<<: *several, default: 100}
       seed: {<<: *seed, default: 0}
   studies:
@@ -207,5 +223,7 @@ properties:
     properties:
       cre: {type: string, default: CRE}
       cre_groups: {type: string, default: CRE-G}
+      cre_ar1: {type: string, default: CRE-AR}
+      conditional: {type: string, default: Conditional}
       cre_probit: {type: string, default: "CRE, probit"}
       cre_two_lags: {type: string, default: "CRE, two lags"}

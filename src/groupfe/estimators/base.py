@@ -40,7 +40,7 @@ class Estimate:
     why_no_intercepts: str = ""
     average: Callable[[Request], Averaged] | None = None  # if other effects need no new fit
     tests_serial: bool = False
-    uncorrected: Solution | None = None  # the fit that a correction starts from
+    uncorrected: Solution | None = None  # the fixed-effects fit that it starts from
     with_level: Maximum | None = None  # the same fit with its level last, if a constant is shown
     other_maxima: list["Estimate"] = field(default_factory=list)  # lower ones, best first
 

@@ -37,7 +37,9 @@ class Conditional(Estimator):
             raise InputError("only the logit has a conditional likelihood: for a probit, use bc")
         self.refuse_time_effects(panel)
         self.require_whole_units(panel)
-        solution = solve_dynamic(panel, link) if panel.dynamic else solve_static(panel, link)[0]
+        solution, start = (
+            (solve_dynamic(panel, link), None) if panel.dynamic else solve_static(panel, link)
+        )
         slopes_only = Solution(
             solution.sample, link, solution.slopes, np.full(panel.n_units, np.nan)
         )
@@ -50,4 +52,5 @@ class Conditional(Estimator):
             slopes_only,
             loglik=float(solution.loglik),
             why_no_intercepts=NO_INTERCEPTS,
+            uncorrected=start,
         )

@@ -116,6 +116,10 @@ class CRE(Grouped):
                     f"rho is on its bound, {estimate.autocorrelation:.2f}, and the standard errors "
                     "take it as known. Such errors are hardly told apart from a unit effect"
                 )
+        if solutions[0].sigma and solutions[0].sigma_se is None:
+            estimates[0].notes.append(
+                "the likelihood is flat in sigma, and the standard errors take it as known"
+            )
         estimates[0].other_maxima = estimates[1:]
         return estimates[0]
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
-from scipy import interpolate, special
+from scipy import special
 
 from groupfe.kernels import serial as kernels
 from groupfe.kernels.threads import in_threads
@@ -180,6 +180,8 @@ def _series(size: int) -> tuple[np.ndarray, np.ndarray]:
 @cache
 def _table(link: str) -> np.ndarray:
     """The last row, for all larger margins, is of an outcome that is certain."""
+    from scipy import interpolate  # slow to load, and other estimators never need it
+
     margin = np.linspace(-kernels.REACH, kernels.REACH, 2 * kernels.REACH * kernels.PER_UNIT + 1)
     bound = -normal_quantile(link, margin)
     chance, density = special.ndtr(-bound), get_link(link).density(margin)

@@ -6,7 +6,7 @@ from scipy.linalg import lapack
 from groupfe.likelihood.clusters import sum_by
 from groupfe.likelihood.covariance import sandwich
 from groupfe.likelihood.random_effects import RandomEffects
-from groupfe.likelihood.solver import Solution
+from groupfe.likelihood.solver import ENOUGH_ROWS, Solution
 
 ALARM = 1.645  # one-sided, at 5%
 SERIAL_ALARM = 1.96  # two-sided
@@ -59,6 +59,30 @@ def variance_z(solution: Solution) -> float | None:
     fitted = scores @ _least_squares(scores, excess)
     spread = np.linalg.norm(excess - fitted)
     return excess.sum() / spread if spread > 1e-6 * np.linalg.norm(weight) else None
+
+
+def neighbour_correlation(solution: Solution) -> tuple[float, float] | None:
+    """Between the residuals of a unit's neighbouring periods, at unit intercepts; and its z.
+
+    The intercepts make all of a unit's residuals sum to zero, so each pair's product is set
+    against the mean over all its pairs. On a large panel the first units serve.
+    """
+    sample, panel = solution.sample, solution.sample.panel
+    if panel.period is None:
+        return None
+    end = sample.bounds[np.searchsorted(sample.bounds, min(len(sample.rows), 2 * ENOUGH_ROWS))]
+    cell, period = sample.cell[:end], panel.period[sample.rows[:end]]
+    score, weight = solution.link.score_and_weight(sample.y[:end], solution.index[:end])
+    follows = (np.diff(cell) == 0) & (np.diff(period) == 1)
+    own, expected, spread = (
+        np.bincount(cell[1:], follows * values[1:] * values[:-1], cell[-1] + 1)
+        for values in (score, weight, weight**0.5)
+    )
+    pairs = np.bincount(cell, weight) ** 2 - np.bincount(cell, weight**2)
+    excess = own + expected * np.bincount(cell, score**2) / np.maximum(pairs, 1e-300)
+    if (error := np.linalg.norm(excess)) < 1e-6 * spread.sum() or not spread.any():
+        return None
+    return float(excess.sum() / spread.sum()), float(excess.sum() / error)
 
 
 def leftover_correlation(solution: Solution) -> float:

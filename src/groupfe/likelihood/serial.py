@@ -50,19 +50,24 @@ class SerialSolution(RandomEffects):
 
     @cached_property
     def _free(self) -> np.ndarray:
-        """Sigma at zero counts as known, and so does an initial sigma that the data leave open."""
+        """Sigma at zero counts as known, and so does either sigma if the data leave it open."""
         free, information = self.peak.free.copy(), self.peak.information
         free[self.model.sigma_place] = self.sigma > 0
-        if free[INITIAL_SIGMA]:
-            place = -1 - free[RHO]
-            variance = np.linalg.pinv(information[np.ix_(free, free)], hermitian=True)[place, place]
-            free[INITIAL_SIGMA] = 0 < variance < 100
+        for place in (INITIAL_SIGMA, self.model.sigma_place):
+            inverse = np.zeros(information.shape)
+            inverse[np.ix_(free, free)] = np.linalg.pinv(information[np.ix_(free, free)])
+            free[place] = 0 < inverse[place, place] < 25 * (1 + self.sigma**2)
         return free
 
     @property
+    def sigma_se(self) -> float | None:
+        return super().sigma_se if self._free[self.model.sigma_place] else None
+
+    @property
     def is_peak(self) -> bool:
+        """To within the error of the differences."""
         values = np.linalg.eigvalsh(self.peak.information[np.ix_(self._free, self._free)])
-        return bool(values[0] > -0.01)  # within the error of the differences
+        return bool(values[0] > -0.01)
 
     @cached_property
     def inverse(self) -> np.ndarray:

@@ -4,7 +4,6 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
-from scipy import interpolate
 
 from groupfe.errors import ConvergenceError
 from groupfe.likelihood.histories import series_length
@@ -12,7 +11,7 @@ from groupfe.likelihood.random_effects import ACCURACY, COARSENESS, LARGEST_SIGM
 from groupfe.likelihood.serial_model import INITIAL_SIGMA, RHO, Point, SerialModel
 
 LARGEST_RHO = 0.98
-LARGEST_INITIAL_SIGMA = 10.0  # beyond it the unit effect alone decides the initial outcome
+FAR_BEHIND = 30.0  # in log-likelihood: such a maximum is kept, but not refined
 STEP = 0.2  # of the profile, in the inverse tanh of rho
 ALWAYS = -0.76, 0.88  # the profile covers these, and goes on for as long as it rises
 MAX_STEPS = 60
@@ -50,7 +49,7 @@ def search(model: SerialModel, serial: bool) -> tuple[list[Peak], list[Stop]]:
     """The peaks, best first, and the profile. Unless `serial`, rho stays at zero."""
     middle = _stop(model, model.start, None)
     if not serial:
-        return [_summit(model, middle.parameters, model.free)], [middle]
+        return [_summit(model, middle.nodes_from, model.free, True)], [middle]
     profile = [*_sweep(model, middle, -1)[:0:-1], *_sweep(model, middle, 1)]
     free, peaks = np.append(model.free[:RHO], True), list[Peak]()
     candidates = _candidates(profile)
@@ -58,8 +57,13 @@ def search(model: SerialModel, serial: bool) -> tuple[list[Peak], list[Stop]]:
         candidates.append(other.parameters)
         profile = [other if stop.place == other.place else stop for stop in profile]
     for parameters in candidates:
+        point = model.evaluate(parameters, COARSENESS[0], None)
+        point = _climb(model, point, free, model.outer_product(point), 0.02)[0]
+        if any(_same(point, found.point) for found in peaks):
+            continue
+        best = max((found.point.loglik for found in peaks), default=-np.inf)
         try:
-            peak = _summit(model, parameters, free)
+            peak = _summit(model, point, free, best - point.loglik < FAR_BEHIND * _size(model))
         except ConvergenceError:
             if not peaks:  # the highest must be reached; a lower one may be a mere shoulder
                 raise
@@ -97,7 +101,7 @@ def _sweep(model: SerialModel, middle: Stop, direction: int) -> list[Stop]:
             trend = last.parameters - stops[-2].parameters
             parameters += (trend * (place - last.place) / trend[RHO]).clip(-0.5, 0.5)
         parameters[RHO] = place
-        stop = _stop(model, _within_bounds(parameters), last.nodes_from)
+        stop = _stop(model, _within_bounds(model, parameters), last.nodes_from)
         if not np.isfinite(stop.loglik):  # some history is all but impossible from here on
             break
         stops.append(stop)
@@ -126,6 +130,8 @@ def _size(model: SerialModel) -> float:
 
 def _candidates(profile: list[Stop]) -> list[np.ndarray]:
     """Where a cubic through the stops has its peaks, highest first."""
+    from scipy import interpolate  # slow to load, and other estimators never need it
+
     places, heights, slopes = np.array([(s.place, s.loglik, s.slope) for s in profile]).T
     curve = interpolate.CubicHermiteSpline(places, heights, slopes)
     peaks = [place for place in curve.derivative().roots(extrapolate=False) if curve(place, 2) < 0]
@@ -134,17 +140,18 @@ def _candidates(profile: list[Stop]) -> list[np.ndarray]:
     return [between(place) for place in sorted(peaks, key=lambda place: -curve(place))]
 
 
-def _summit(model: SerialModel, parameters: np.ndarray, free: np.ndarray) -> Peak:
-    """Climb, and refine the nodes and the series until that no longer moves the estimates."""
-    point = model.evaluate(parameters, COARSENESS[0], None)
-    point, *_ = _climb(model, point, free, model.outer_product(point), 0.02)
+def _summit(model: SerialModel, point: Point, free: np.ndarray, refine: bool) -> Peak:
+    """From near a maximum. Refine the nodes and the series until that moves no estimate."""
     measured, information, moved = point, model.information(point, free), np.inf
+    if not refine:
+        point = _climb(model, point, free, information, 1e-3)[0]
+        return Peak(point, information, _movable(model, point, free), 0.0)
     for coarse, fine in pairwise(COARSENESS):
         point, _, step, done = _climb(model, point, free, information, 3e-4)
         if coarse < 1 and series_length(point.rho, fine) > LONGEST_SERIES:
             break
         point = model.evaluate(point.parameters + step, fine, point)
-        moved = np.sqrt(abs(point.gradient @ _newton(point, free, information)))
+        moved = np.sqrt(abs(point.gradient @ _newton(model, point, free, information)))
         if done and moved < ACCURACY:
             break
     point, _, step, done = _climb(model, point, free, information, 1e-5)
@@ -156,18 +163,20 @@ def _summit(model: SerialModel, parameters: np.ndarray, free: np.ndarray) -> Pea
             "the model of serial errors did not converge: look for terms that are almost "
             "collinear, or that almost predict the outcome"
         )
-    return Peak(point, information, _movable(point, free), float(moved))
+    return Peak(point, information, _movable(model, point, free), float(moved))
 
 
-def _within_bounds(parameters: np.ndarray) -> np.ndarray:
-    bounds = np.array([LARGEST_INITIAL_SIGMA, np.arctanh(LARGEST_RHO)])
+def _within_bounds(model: SerialModel, parameters: np.ndarray) -> np.ndarray:
+    """Far above sigma, the initial sigma only rescales its equation, and costs many nodes."""
+    initial = 3 * model.start[model.sigma_place] + 1.5 * abs(parameters[model.sigma_place])
+    bounds = np.array([initial, np.arctanh(LARGEST_RHO)])
     return np.append(parameters[:INITIAL_SIGMA], parameters[INITIAL_SIGMA:].clip(-bounds, bounds))
 
 
-def _movable(point: Point, free: np.ndarray) -> np.ndarray:
+def _movable(model: SerialModel, point: Point, free: np.ndarray) -> np.ndarray:
     """Without those that press against a bound."""
-    pushed = point.parameters + 1e-9 * np.sign(point.gradient)
-    return free & (_within_bounds(pushed) == pushed)
+    pushed = point.parameters + np.sign(point.gradient) * np.r_[np.zeros(len(free) - 2), 0.02, 1e-9]
+    return free & (_within_bounds(model, pushed) == pushed)
 
 
 def _positive(matrix: np.ndarray) -> np.ndarray:
@@ -176,8 +185,8 @@ def _positive(matrix: np.ndarray) -> np.ndarray:
     return (vectors * np.maximum(np.abs(values), 1e-3)) @ vectors.T
 
 
-def _newton(point: Point, free: np.ndarray, metric: np.ndarray) -> np.ndarray:
-    step, free = np.zeros(len(free)), _movable(point, free)
+def _newton(model: SerialModel, point: Point, free: np.ndarray, metric: np.ndarray) -> np.ndarray:
+    step, free = np.zeros(len(free)), _movable(model, point, free)
     step[free] = np.linalg.solve(_positive(metric[np.ix_(free, free)]), point.gradient[free])
     return step
 
@@ -195,10 +204,10 @@ def _climb(
     for _ in range(MAX_STEPS):
         reach[[sigma, INITIAL_SIGMA]] = 0.4 * (1 + np.abs(point.parameters[[sigma, INITIAL_SIGMA]]))
         reach[RHO] = STEP
-        step = _newton(point, free, metric)
+        step = _newton(model, point, free, metric)
         gain = point.gradient @ step
         step /= max(np.abs(step / reach).max(), 1)
-        step = _within_bounds(point.parameters + step) - point.parameters
+        step = _within_bounds(model, point.parameters + step) - point.parameters
         if gain < tolerance or not np.isfinite(point.loglik):
             # A long step that gains so little runs along a ridge, and is no improvement.
             return point, metric, step * (np.abs(step / reach).max() < 0.5), True

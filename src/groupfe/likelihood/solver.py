@@ -17,7 +17,7 @@ from groupfe.likelihood.separation import PerfectPrediction, diagnose
 
 MAX_STEPS = 200
 MAX_FIRTH_STEPS = 2000
-ENOUGH_ROWS = 25_000  # to compare two kinds of standard error
+ENOUGH_ROWS = 25_000  # for a diagnostic, however large the panel
 NO_PENALTY = np.empty(0)
 
 

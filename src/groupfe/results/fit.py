@@ -32,7 +32,11 @@ from groupfe.results.prediction import fitted_probabilities, predict_with_notes
 from groupfe.results.questions import Answers, Question
 from groupfe.results.report import FIGURES, Report, advice_on
 from groupfe.results.sample_notes import notes_on_sample
-from groupfe.results.serial_notes import notes_on_serial_errors, table_of_maxima
+from groupfe.results.serial_notes import (
+    notes_on_serial_errors,
+    notes_on_static_errors,
+    table_of_maxima,
+)
 from groupfe.results.variable_effects import variable_effects
 from groupfe.results.wald import independent_rows, read_linear
 
@@ -86,6 +90,7 @@ class Fit:
         if find_exit(panel) is None:  # these tests would misread an exit
             notes += notes_on_bias(self.estimator, self.inference, *tables)
             notes += notes_on_dependence(self.inference)
+            notes += notes_on_static_errors(panel, self.estimate)
             if isinstance(self.estimator, RE):
                 notes += notes_on_mundlak(self._mundlak_or_none)
         notes += notes_on_frequency(panel, self.estimator)

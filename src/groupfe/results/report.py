@@ -44,8 +44,11 @@ class Report:
         title = f"{self.estimator.label} {self.link.name}{groups}: {design.formula.text}"
 
         def with_error(name: str) -> str:
-            error = found[f"{name}_se"]
-            return "{:.3f} " + ("(on the boundary)" if error is None else f"(s.e. {error:.3f})")
+            if (error := found[f"{name}_se"]) is not None:
+                return f"{{:.3f}} (s.e. {error:.3f})"
+            return "{:.3f} " + (
+                "(flat)" if name == "sigma" and found[name] else "(on the boundary)"
+            )
 
         styles = {
             "weights": "Weights: {}",
@@ -113,7 +116,8 @@ class Report:
 
 def advice_on(design: Design, estimate: Estimate, by: str) -> list[str]:
     if why := estimate.why_no_intercepts:
-        return [f"{why[0].upper()}{why[1:]}."]
+        untested = "It takes errors to be independent over time; cre and persistence test that."
+        return [f"{why[0].upper()}{why[1:]}.", *[untested] * design.panel.dynamic]
     return advice_on_linked_terms(design.encoder, design.panel.binary) if by == "term" else []
 
 

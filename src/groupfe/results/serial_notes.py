@@ -4,9 +4,12 @@ import numpy as np
 import pandas as pd
 
 from groupfe.estimators.base import Estimate
-from groupfe.likelihood.leftover import SERIAL_ALARM
+from groupfe.likelihood.leftover import SERIAL_ALARM, neighbour_correlation, serial_z
 from groupfe.likelihood.panel import Panel
+from groupfe.likelihood.solver import Solution
 
+STATIC_ALARM = 2.58  # at 1%, since less is at stake than with a lag
+SLIGHT = 0.02  # a correlation that the test's own approximation may cause
 SEE_PERSISTENCE = "persistence() (groupfe persistence) sets the rival models side by side"
 
 
@@ -53,3 +56,22 @@ def notes_on_serial_errors(panel: Panel, estimate: Estimate) -> list[str]:
         + f". {SEE_PERSISTENCE}"
         * panel.dynamic
     ]
+
+
+def notes_on_static_errors(panel: Panel, estimate: Estimate) -> list[str]:
+    """A fit with unit effects takes what lasts of the errors for those, which rescales it."""
+    if panel.dynamic or estimate.serial:
+        return []
+    if estimate.mixed:
+        z = serial_z(estimate.mixed) or 0
+    else:
+        solution = estimate.uncorrected or estimate.solution
+        if solution.sample.cells.noun != "unit" or not isinstance(solution, Solution):
+            return []
+        correlation, z = neighbour_correlation(solution) or (0, 0)
+        z *= abs(correlation) > SLIGHT
+    return [
+        "the outcomes seem correlated over time, beyond the unit effects. That biases the "
+        "coefficients, and the average effects less. Use cre:errors=ar1, or add the outcome's lag "
+        f"(serial z = {z:.1f})"
+    ] * (abs(z) > STATIC_ALARM)

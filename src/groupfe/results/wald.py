@@ -93,8 +93,8 @@ def _with_aliases(text: str, terms: Sequence[str]) -> tuple[str, list[list[int]]
                 rest[number.end() :],
             )
         elif word is None and rest[0] in OPERATORS:
-            negates = rest[0] == "-" and code.rstrip()[-1:] in ("=", "(", "")
-            code, rest = code + ("0 -" if negates else rest[0]), rest[1:]
+            negates = rest[0] == "-" and code.rstrip()[-1:] in "+-*=("
+            code, rest = code + ("(0 - 1) *" if negates else rest[0]), rest[1:]
         else:
             word = word or _first_name(rest)
             code, rest = f"{code}b{len(named)}", rest[len(word) :]

@@ -86,6 +86,13 @@ FIXED = {
             "variants",
         ),
     ],
+    "persistence": [
+        Exhibit("table", "persistence", "Rival accounts of persistence", "persistence"),
+        Exhibit("figure", "profile", "The likelihood and the lag's effect, over ρ", "profile"),
+        Exhibit("table", "serial", "The lag's effect when errors may be correlated", "serial"),
+        Exhibit("table", "recovery", "Does the search find the true maximum?", "recovery"),
+        Exhibit("table", "transitions", "Moves into and out of work, by model", "transitions"),
+    ],
     "robustness": [
         Exhibit("table", "rivals", "GFE and its rivals: bias, RMSE and coverage", "rivals"),
         Exhibit("table", "leads", "Designs in which GFE is better, level or worse", "rivals"),

@@ -47,19 +47,20 @@ def _estimates_table(lags: Mapping[str, pd.DataFrame], output: Output) -> Table:
         cells = [output.label(estimator) if lag == 1 else "– its second lag"]
         for study in lags:
             found = row[study]
-            cells += [number(found.ape), f"({number(found.se)})"]
+            pairs = (found.coef, found.coef_se, 2), (found.ape, found.se, 3)
             cells += [
-                "" if lag > 1 or pd.isna(value) else number(value, digits)
-                for value, digits in ((found.sigma, 2), (found.leftover_z, 1))
+                "" if pd.isna(v) else f"{number(v, d)} ({number(se, d)})" for v, se, d in pairs
             ]
+            tests = pd.Series([found.leftover_z, found.get("serial_z")], dtype=float).dropna()
+            cells.append(number(tests.iloc[0], 1) if lag == 1 and len(tests) else "")
         body.append(cells)
     notes = (
-        "The APE of the lagged outcome, with standard errors clustered by person. σ is the spread "
-        "of the unit effect that CRE's means and initial values leave unexplained; z tests for "
-        "unit effects that GFE's groups miss."
+        "Of the lagged outcome, with standard errors clustered by person. For GFE, z tests for "
+        "unit effects that the groups miss; for CRE, for serially correlated errors. The "
+        "conditional logit assumes nothing about the unit effect, and has no APE."
     )
-    spans = [("", 1), ("Labor force participation", 4), ("Union membership", 4)]
-    return Table(["", *["APE", "(s.e.)", "σ", "z"] * 2], [("", body)], notes, spans)
+    spans = [("", 1), ("Labor force participation", 3), ("Union membership", 3)]
+    return Table(["", *["Coefficient", "APE", "z"] * 2], [("", body)], notes, spans)
 
 
 def _statistic(row: Any, output: Output) -> str:
@@ -82,7 +83,7 @@ def _check_table(check: pd.DataFrame, output: Output) -> Table:
         "initial outcomes kept. z is the data less that mean, in standard deviations of the draws. "
         f"Bold marks |z| above {number(check.limit.min(), 1)}, which a true model exceeds anywhere "
         "in its column at most 5% of the time. A history such as (0, 1) ends with last year's "
-        f"outcome.{left_out(check.failed.sum())}"
+        f"outcome, and a run is a stretch of equal outcomes.{left_out(check.failed.sum())}"
     )
     blocks = [("The lag's APE, as estimated by", targeted), ("", others)]
     spans = [("", 2), *((f"From {output.label(fit)}", 2) for fit in fits)]

@@ -12,9 +12,10 @@ import pandas as pd
 
 from replication.exhibits.selection import one, where
 from replication.simulation.variant_list import BEYOND, LASTING, VARIANTS
-from replication.verification.verdicts import DIFFERS, UNCOMPARED, Z
+from replication.verification.verdicts import CORRECTED, DIFFERS, FAR, UNCOMPARED, Z
 
 LEAST_DRAWS = 100  # with fewer, nearly anything is within simulation error
+LEAST_SLOW_DRAWS = 30  # for findings on the AR(1) model, which need no such precision
 LARGE_BIAS = 0.15
 LOW_COVERAGE = 0.90
 DYNAMIC = ["dynamic", "trending"]
@@ -60,7 +61,7 @@ class Findings:
     def leads_in_own_designs(self) -> bool:
         """Whether dynamic GFE averages less bias and better coverage than any correction."""
         rows = where(self.results["robustness/rivals"], design=DYNAMIC)
-        corrected = where(rows, estimator=["bc", "bc_all", "jackknife"]).groupby("estimator")
+        corrected = where(rows, estimator=CORRECTED).groupby("estimator")
         leads = corrected[["bias_lead", "coverage_lead"]].mean()
         return _enough(where(rows, estimator="gfe")) and bool((leads > 0).all(axis=None))
 
@@ -121,6 +122,38 @@ class Findings:
             case "passes", "passes":
                 return "both"
         return "open"
+
+    def rivals(self, study: str) -> str | None:
+        """Whether the models of the errors agree on the lag's effect, or disagree."""
+        rows = self.results[f"{study}/persistence"]
+        if study in self.synthetic or not rows.is_whole.all():
+            return None
+        return "agree" if rows.lower.max() <= rows.upper.min() else "disagree"
+
+    def below_gfe(self, study: str) -> bool:
+        """Whether each of them lies clearly and far below GFE."""
+        gfe = one(self.results[f"{study}/state_dependence"], estimator="gfe", lag=1)
+        highest = self.results[f"{study}/persistence"].upper.max()
+        return self.rivals(study) is not None and bool(highest < gfe.ape - FAR)
+
+    def best_rivals(self, study: str) -> str | None:
+        """What those that fit best find: none, some, or an open size."""
+        rows = where(self.results[f"{study}/persistence"], supported=True)
+        if self.rivals(study) is None:
+            return None
+        if max(rows.upper.max(), -rows.lower.min()) < FAR and (rows.lower <= 0).any():
+            return "none"
+        return "some" if (rows.lower > 0).all() else "open"
+
+    @property
+    def ar1_repairs(self) -> bool:
+        """Whether it removes most of CRE's bias in each design with AR(1) errors."""
+        rows = self.results["robustness/serial"]
+        rows = where(rows, design=[name for name, own in VARIANTS.items() if own.correlation])
+        if rows.empty or (rows.replications - rows.failures).min() < LEAST_SLOW_DRAWS:
+            return False
+        plain, own = (where(rows, estimator=e).set_index("design") for e in ("cre", "cre_ar1"))
+        return bool((own.bias.abs() + Z * own.bias_mcse < plain.bias.abs() / 2).all())
 
     @property
     def crisis_sample(self) -> str | None:

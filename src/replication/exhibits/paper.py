@@ -12,7 +12,7 @@ from replication.exhibits.catalogue import BY_NAME, exhibits
 from replication.exhibits.findings import Findings
 from replication.exhibits.forecast_tables import largest_scenario
 from replication.exhibits.reconstruction import agreement
-from replication.exhibits.selection import one, pooled_f1, where
+from replication.exhibits.selection import one, pooled_f1, recovered, where
 from replication.exhibits.templates import latex_environment
 from replication.files import RESULTS, read_json
 from replication.simulation import variant_list
@@ -64,6 +64,7 @@ def render(
         "where": where,
         "one": one,
         "pooled_f1": pooled_f1,
+        "recovered": recovered,
     }
     paper.write_text(environment.get_template("paper.tex.j2").render(), encoding="utf-8")
     shutil.copyfile("paper/references.bib", bibliography)

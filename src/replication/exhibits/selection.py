@@ -5,6 +5,8 @@ from typing import Any
 
 import pandas as pd
 
+from replication.verification.verdicts import Z
+
 
 def where(table: pd.DataFrame, **wanted: Any) -> pd.DataFrame:
     """The rows with these values; a list allows any of its values."""
@@ -22,3 +24,17 @@ def one(table: pd.DataFrame, **wanted: Any) -> SimpleNamespace:
 def pooled_f1(rows: pd.DataFrame) -> float:
     hits = rows.tp.sum()
     return 2 * hits / (2 * hits + rows.fp.sum() + rows.fn.sum()) if hits else float("nan")
+
+
+def recovered(draws: pd.DataFrame) -> pd.DataFrame:
+    """A row for each maximum that panels were drawn from: in how many the search found it."""
+    good = draws.dropna(subset="ape")
+    good = good.assign(
+        same=good.nearest == good.true_autocorrelation,
+        same_sign=good.autocorrelation * good.true_autocorrelation > 0,
+        covered=(good.ape - good.truth).abs() <= Z * good.se,
+    )
+    counts = {name: (name, "sum") for name in ("same", "same_sign", "covered")}
+    return good.groupby(["true_autocorrelation", "truth"], sort=False, as_index=False).agg(
+        draws=("ape", "size"), ape=("ape", "mean"), ape_mcse=("ape", "sem"), **counts
+    )

@@ -1,5 +1,6 @@
 """Run one step of the pipeline: log it, time it, and publish its outputs only when whole."""
 
+import gc
 import json
 import os
 import platform
@@ -42,7 +43,7 @@ def run_step(step: str, inputs: Files, outputs: Files, log: str) -> None:
         try:
             with redirect_stdout(stream), redirect_stderr(stream):
                 warnings.showwarning = lambda message, *_, **__: print(f"warning: {message}")
-                function = getattr(import_module(f"replication.{module}"), name)
+                function = getattr(_load(f"replication.{module}"), name)
                 notices = function(**arguments, **described["options"])
         except (ReplicationError, GroupfeError) as error:
             stream.write(f"Error: {error}\n")
@@ -66,6 +67,16 @@ def run_step(step: str, inputs: Files, outputs: Files, log: str) -> None:
             "machine": f"{platform.system()} {platform.machine()}, {os.cpu_count()} cores",
         }
         stream.write(f"\n{RECORD}{json.dumps(record)}\n")
+
+
+def _load(module: str) -> Any:
+    """Imports leave no garbage, and looking for some takes a fifth of a short job's time."""
+    gc.disable()
+    try:
+        return import_module(module)
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 def read_record(log: Path) -> dict[str, Any] | None:

@@ -12,6 +12,7 @@ from replication.errors import ReplicationError
 SCHEMA = Path("workflow/schemas/config.schema.yaml")
 PAPER_REPLICATIONS = 1000
 PAPER_BOOTSTRAP = 599
+ROUGH_BELOW, ROUGH_UNITS = 100, 120  # replications; units
 LEAST_SAMPLES = 100  # of crisis countries; the range of fewer is too narrow to judge by
 
 
@@ -89,6 +90,17 @@ def cre_replications(config: Mapping[str, Any]) -> int:
     return max(2, round(config["simulation"]["replications"] * config["state_dependence"]["share"]))
 
 
+def serial_replications(config: Mapping[str, Any], share: str = "share") -> int:
+    """Of the simulations with AR(1) errors; or, by "recovery_share", from each labor maximum."""
+    count = cre_replications(config) * config["state_dependence"]["serial"][share]
+    return max(2 if share == "share" else 1, round(count))
+
+
+def serial_units(config: Mapping[str, Any]) -> int | None:
+    """A rough draft fits the slow AR(1) models to so many units only."""
+    return ROUGH_UNITS if config["simulation"]["replications"] < ROUGH_BELOW else None
+
+
 def check_draws(config: Mapping[str, Any]) -> int:
     return min(config["state_dependence"]["draws"], config["simulation"]["replications"])
 
@@ -107,8 +119,9 @@ def reported_files(studies: Iterable[str]) -> list[str]:
     inferred = ("countries", "ruled_out", "rules", "forecast", "scores", "statements", "groups")
     files += [f"crises/reconstructed/{name}.csv" for name in inferred]
     files += ["crises/reconstructed/facts.json"]
-    extensions = ("rivals", "signal", "kmeans", "forecasts", "claims", "variants")
-    files += [f"{s}/{n}.csv" for s in ("labor", "union") for n in ("state_dependence", "check")]
-    files += ["union/facts.json"]
+    evidence = ("state_dependence", "check", "persistence")
+    extensions = ("rivals", "signal", "kmeans", "forecasts", "claims", "variants", "serial")
+    files += [f"{s}/{n}.csv" for s in ("labor", "union") for n in evidence]
+    files += ["labor/recovery.csv", "labor/transitions.csv", "union/facts.json"]
     files += [f"robustness/{name}.csv" for name in extensions]
     return files + [f"studies/{s}/{name}" for s in studies for name in ("ape.csv", "facts.json")]

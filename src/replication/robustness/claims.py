@@ -15,10 +15,9 @@ import pandas as pd
 from groupfe.grouping.groups import advised_band
 from replication.simulation.summary import CELL
 from replication.verification import verdicts
-from replication.verification.verdicts import COVERAGE_SLACK, SMALL_BIAS, Z
+from replication.verification.verdicts import CORRECTED, COVERAGE_SLACK, FAR, SMALL_BIAS, Z
 
 COLUMNS = ["claim", "study", "evidence", "verdict", "support", "unclear", "against", "whose"]
-CORRECTED = ["bc", "bc_all", "jackknife"]
 LEAST_CRISES = 5  # resampling fewer gives intervals that are far too narrow
 MORE_COUNTRIES = "GFE gives a non-zero crisis forecast for more countries."
 BETTER_FORECASTS = (
@@ -52,6 +51,8 @@ def write_claims(
     check: Path | None = None,
     ranges: Path | None = None,
     scores: Path | None = None,
+    estimates: Path | None = None,
+    persistence: Path | None = None,
 ) -> None:
     crises = {
         c.text: c for c in crisis_claims(pd.read_csv(forecast), pd.read_csv(forecasts), focus_gamma)
@@ -68,6 +69,8 @@ def write_claims(
         *(checked_claims(pd.read_csv(check)) if check else []),
         *crises.values(),
     ]
+    if estimates and persistence:
+        found += rival_claims(pd.read_csv(estimates), pd.read_csv(persistence))
     found.sort(key=lambda claim: claim.whose != verdicts.PAPER)
     table = pd.DataFrame([judge(claim, synthetic) for claim in found])
     table.reindex(columns=COLUMNS).to_csv(claims, index=False)
@@ -90,7 +93,7 @@ def _around(margin: pd.Series, error: Any) -> tuple[pd.Series, pd.Series]:
 
 
 def _span(values: pd.Series, digits: int = 2) -> str:
-    return f"{values.min():.{digits}f} to {values.max():.{digits}f}"
+    return f"{values.min():z.{digits}f} to {values.max():z.{digits}f}"
 
 
 def simulation_claims(summary: pd.DataFrame, rivals: pd.DataFrame, gamma: float) -> Iterator[Claim]:
@@ -203,6 +206,38 @@ def checked_claims(check: pd.DataFrame) -> Iterator[Claim]:
             [(rows.limit - distance).min()],
             whose,
         )
+
+
+def rival_claims(estimates: pd.DataFrame, rivals: pd.DataFrame) -> Iterator[Claim]:
+    """A draft's rivals, fitted to some units only, check nothing."""
+    lags = estimates[estimates.lag == 1].set_index("estimator").reindex(["gfe", "cre"])
+    gfe, cre, rivals = lags.loc["gfe"], lags.loc["cre"], rivals[rivals.is_whole]
+    best = rivals[rivals.supported]
+    yield Claim(
+        "State dependence in the labor data is far below GFE's estimate.",
+        "labor",
+        f"Check: lower by {FAR:g}, in each rival model and at each maximum. They give "
+        f"{_span(rivals.estimate)}, and GFE {gfe.ape:.2f}.",
+        *_around(gfe.ape - FAR - rivals.estimate, np.hypot(gfe.se, rivals.se)),
+        verdicts.OURS,
+    )
+    yield Claim(
+        "CRE with independent errors measures it.",
+        "labor",
+        f"Check: within {FAR:g} of the models that fit best. It gives {cre.ape:.2f}, and they "
+        f"{_span(best.estimate)}.",
+        *_around(FAR - (best.estimate - cre.ape).abs(), np.hypot(cre.se, best.se)),
+        verdicts.OURS,
+    )
+    ends = rivals.sort_values("estimate").iloc[[0, -1] if len(rivals) else []]
+    gap = ends.estimate.diff().iloc[1:]
+    yield Claim(
+        "The size of that effect does not hang on the model of the errors.",
+        "labor",
+        f"Check: all rivals within {FAR:g} of each other. They span {gap.sum():.2f}.",
+        *_around(FAR - gap, np.linalg.norm(ends.se)),
+        verdicts.OURS,
+    )
 
 
 def replicated_claims(ranges: pd.DataFrame, scores: pd.DataFrame, gamma: float) -> Iterator[Claim]:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from groupfe.likelihood.links import get_link
-from groupfe.likelihood.panel import Panel
+from groupfe.likelihood.panel import LeadIn, Panel
 
 STATE_DEPENDENCE = 0.5
 TREND = 0.1
@@ -85,6 +85,10 @@ class Design:
         if self.dynamic:
             columns = {"lag(y)": y[:, :-1], **columns}
         is_lag = tuple(name == "lag(y)" for name in columns)
+
+        def earlier() -> np.ndarray:
+            return np.column_stack([np.full(n, np.nan), *x[:, :, 0]])
+
         return Panel(
             y=y[:, 1:].ravel(),
             x=np.stack(list(columns.values()), axis=-1).reshape(n * t, -1),
@@ -93,5 +97,6 @@ class Design:
             terms=tuple(columns),
             binary=is_lag,
             from_outcome=is_lag,
-            earlier_terms=lambda: np.column_stack([np.full(n, np.nan), *x[:, :, 0]]),
+            earlier_terms=earlier,
+            lead_in=lambda: LeadIn(np.arange(n), np.full(n, -1), y[:, 0], earlier()),
         )

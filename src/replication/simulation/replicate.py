@@ -18,6 +18,7 @@ from replication.simulation.variant_list import VARIANTS
 from replication.simulation.variants import Variant
 
 MEASURES = ["ape", "se_cluster", "se_delta", "dropped_pct", "groups", "leftover_z"]
+SERIAL = ["serial_z", "autocorrelation"]  # in the designs beyond the paper's
 
 
 def run_chunk(
@@ -81,11 +82,13 @@ def simulate(
                         "leftover_z": estimate.leftover_z if design.dynamic else None,
                         "failure": "" if np.isfinite(estimate.ape[0]) else "not identified",
                     }
+                    if isinstance(design, Variant):
+                        outcome |= {measure: getattr(estimate, measure) for measure in SERIAL}
                 gamma = estimator.gamma if isinstance(estimator, GFE) else None
                 rows.append({**key, "estimator": name, "gamma": gamma, **outcome})
     columns = [*keys[designs[0]], "replication", "estimator", "gamma", *MEASURES, "failure"]
-    columns.append("sample_ape")
-    floats = dict.fromkeys(["nu", "loading", "gamma", *MEASURES], float)
+    columns += ["sample_ape", *SERIAL]
+    floats = dict.fromkeys(["nu", "loading", "gamma", *MEASURES, *SERIAL], float)
     return pd.DataFrame(rows, columns=columns).astype(floats)
 
 
@@ -97,6 +100,8 @@ def _estimators(
             yield from product([name], [GFE(gamma, **kmeans) for gamma in gammas])
         elif name == "bc_all":
             yield name, BiasCorrected(bias_over="all")
+        elif name == "cre_ar1":
+            yield name, CRE(errors="ar1")
         elif name == "cre_groups":
             yield name, CRE(cre_gamma, **kmeans)
         elif name != "infeasible":

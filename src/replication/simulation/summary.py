@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from groupfe.likelihood.leftover import ALARM
+from groupfe.likelihood.leftover import ALARM, SERIAL_ALARM
 
 CELL = ["design", "nu", "n", "t", "loading", "link"]
 KEYS = [*CELL, "estimator", "gamma"]
@@ -37,8 +37,12 @@ def summarise(draws: pd.DataFrame) -> pd.DataFrame:
         for key, part in draws.groupby(KEYS, dropna=False, sort=False)
     ]
     table = pd.DataFrame(rows)
-    others = sorted(table.columns.difference(FIRST, sort=False), key=lambda name: "_sample" in name)
+    others = sorted(table.columns.difference(FIRST, sort=False), key=_added_later)
     return table.reindex(columns=FIRST + others)
+
+
+def _added_later(column: str) -> tuple[bool, bool]:
+    return column.startswith(("bias", "serial", "autocorrelation")), "_sample" in column
 
 
 def rejects(draws: pd.DataFrame, errors: pd.Series, level: float, of: str = "truth") -> pd.Series:
@@ -61,11 +65,11 @@ def _statistics(part: pd.DataFrame) -> dict[str, float]:
         result[f"{name}_mcse"] = squares.std() / np.sqrt(count) / (2 * root)
 
     # The published tables are reproduced by delta errors, about each draw's own sample APE.
-    ratios = {"": good.ape / truth}
+    ratios = {"": good.ape / (truth or np.nan)}
     tests = {"": (good.se_cluster, "truth"), "_delta": (good.se_delta, "truth")}
     if "sample_ape" in good:  # draws stored by version 0.1.0 lack it
         ratios["_sample"], tests["_sample"] = (
-            good.ape / good.sample_ape,
+            good.ape / good.sample_ape.replace(0, np.nan),
             (good.se_delta, "sample_ape"),
         )
     for suffix, ratio in ratios.items():
@@ -87,4 +91,9 @@ def _statistics(part: pd.DataFrame) -> dict[str, float]:
         alarm = good.leftover_z > ALARM
         add_mean("alarm", alarm)
         add_mean("silent_miss", rejects(good, good.se_cluster, 0.05) & ~alarm)
+    if "serial_z" in good and good[["serial_z", "autocorrelation"]].notna().any(axis=None):
+        alarm = good.serial_z.abs() > SERIAL_ALARM
+        add_mean("bias", good.ape - truth)
+        add_mean("serial_alarm", alarm.where(good.serial_z.notna()).astype(float))
+        add_mean("autocorrelation", good.autocorrelation)
     return result

@@ -10,6 +10,8 @@ class Setting(NamedTuple):
     family: str
     loading: float
     periods: int = 8
+    correlation: float = 0.0  # of neighbouring periods' errors
+    state_dependence: bool = True
 
 
 VARIANTS = {
@@ -24,7 +26,9 @@ VARIANTS = {
     "two_points": Setting("Two points", LASTING, 0.25),
     "curved": Setting("Curved", LASTING, 1.0),
     "heteroskedastic": Setting("Heteroskedastic", LASTING, 1.0),
-    "serial": Setting("Correlated errors", BEYOND, 1.0),
+    "serial": Setting("Correlated errors", BEYOND, 1.0, correlation=0.4),
+    "negative": Setting("Negatively correlated errors", BEYOND, 1.0, correlation=-0.3),
+    "spurious": Setting("No state dependence", BEYOND, 1.0, 8, 0.6, state_dependence=False),
     "drifting": Setting("Drifting effect", BEYOND, 1.0),
     "feedback": Setting("Feedback to a regressor", BEYOND, 1.0),
 }

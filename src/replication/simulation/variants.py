@@ -10,7 +10,8 @@ from groupfe.likelihood.panel import Panel
 from replication.simulation.designs import STATE_DEPENDENCE, Design
 from replication.simulation.variant_list import VARIANTS
 
-CORRELATION = {"serial": 0.4, "drifting": 0.8}  # between neighbouring periods
+# Between neighbouring periods: of the errors, or of a unit effect that drifts.
+CORRELATION = {name: own.correlation for name, own in VARIANTS.items()} | {"drifting": 0.8}
 FEEDBACK = 1.0  # of the last outcome on the second regressor
 POPULATION = 100_000  # units, whose mean effect has a standard error of about 0.2% of the APE
 
@@ -25,7 +26,10 @@ class Variant(Design):
 
     @property
     def regressors(self) -> Hashable:
-        if self.design in ("no_effect", "normal", "curved", "heteroskedastic", "serial"):
+        if (
+            self.design in ("no_effect", "normal", "curved", "heteroskedastic")
+            or VARIANTS[self.design].correlation
+        ):
             return replace(self, design="normal")
         return self
 
@@ -39,8 +43,9 @@ class Variant(Design):
         effect, trait = self._effect_and_trait(*rng.standard_normal((2, self.n, 1)))
         x = rng.standard_normal((2, *shape)) + self.nu + self.loading * trait
         shocks = rng.standard_normal(shape)
-        if self.design == "serial":
-            shocks = _autoregression(shocks, CORRELATION["serial"])
+        setting = VARIANTS[self.design]
+        if setting.correlation:
+            shocks = _autoregression(shocks, setting.correlation)
         if self.design == "drifting":
             effect = _autoregression(rng.standard_normal(shape), CORRELATION["drifting"])
             x += self.loading * (effect.mean(axis=1, keepdims=True) - trait)
@@ -51,8 +56,9 @@ class Variant(Design):
             if self.design == "feedback":
                 x[1, :, period] += FEEDBACK * last
                 index[:, period] += FEEDBACK * last
-            y[:, period] = index[:, period] + STATE_DEPENDENCE * last + errors[:, period] > 0
-        return self.as_panel(y, x), self.effect(index[:, 1:])
+            carried = STATE_DEPENDENCE * setting.state_dependence * last
+            y[:, period] = index[:, period] + carried + errors[:, period] > 0
+        return self.as_panel(y, x), self.effect(index[:, 1:]) * setting.state_dependence
 
     def _effect_and_trait(self, z: np.ndarray, u: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """alpha less nu, and what the regressors follow, from two standard normals."""

@@ -1,0 +1,161 @@
+"""The tables and the figure on state dependence against shocks that last."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from replication.exhibits.output import Output
+from replication.exhibits.selection import recovered
+from replication.exhibits.style import legend_below, new_figure
+from replication.exhibits.table import Strong, Table
+from replication.exhibits.text import left_out, number
+from replication.simulation.variant_list import VARIANTS
+
+TITLES = {"labor": "Labor force participation", "union": "Union membership"}
+MARKS = {
+    "independent": ("Independent errors", "s", "#b2182b"),
+    "two lags": ("Two lags", "^", "#2166ac"),
+    "AR(1)": ("AR(1)", "o", "black"),
+    "AR(1), two lags": ("AR(1), two lags", "D", "#e08214"),
+}
+
+
+def build(
+    labor: Path,
+    labor_profile: Path,
+    transitions: Path,
+    recovery: Path,
+    union: Path,
+    union_profile: Path,
+    serial: Path,
+    files: Sequence[Path],
+    look: Mapping[str, Any],
+    synthetic: Sequence[str],
+) -> None:
+    output, made_up = Output(files, look), "labor" in synthetic
+    rivals = {"labor": pd.read_csv(labor), "union": pd.read_csv(union)}
+    profiles = {"labor": pd.read_csv(labor_profile), "union": pd.read_csv(union_profile)}
+    output.table("persistence", _rivals_table(rivals), made_up)
+    output.figure("profile", _profile_figure(rivals, profiles), made_up)
+    output.table("transitions", _transitions_table(pd.read_csv(transitions)), made_up)
+    output.table("recovery", _recovery_table(pd.read_csv(recovery)), made_up)
+    output.table("serial", _serial_table(pd.read_csv(serial), output))
+
+
+def _model_and_rho(model: str, rho: float, is_first: bool) -> list[str]:
+    name = MARKS[model][0] if is_first else "– another maximum"
+    return [name, number(rho, 2) if model.startswith("AR") else ""]
+
+
+def _rivals_table(rivals: Mapping[str, pd.DataFrame]) -> Table:
+    blocks = []
+    for study, rows in rivals.items():
+        body = []
+        for row, again in zip(rows.itertuples(), rows.model.duplicated(), strict=True):
+            kind = Strong if row.supported else str
+            fit = [str(row.parameters), number(row.loglik, 1), number(row.aic - rows.aic.min(), 1)]
+            effect = [kind(number(row.estimate)), f"({number(row.se)})"]
+            body.append([*_model_and_rho(row.model, row.autocorrelation, not again), *fit, *effect])
+        blocks.append((f"{TITLES[study]}, {rows.units.max():,} people", body))
+    notes = (
+        "CRE logits with an equation for the initial outcome, so that all describe the same "
+        "outcomes. The APE is the first lag's, with its standard error clustered by person. It is "
+        "bold where AIC is within 10 of the least."
+    )
+    header = ["", "ρ", "Parameters", "Log-likelihood", "AIC, less the least", "APE", "(s.e.)"]
+    return Table(header, blocks, notes)
+
+
+def _profile_figure(
+    rivals: Mapping[str, pd.DataFrame], profiles: Mapping[str, pd.DataFrame]
+) -> Figure:
+    figure = new_figure(3.3)
+    panels = figure.subplots(2, len(rivals), sharex=True, sharey="row")
+    depth = 1.4 * max(np.ptp(rows.loglik) for rows in rivals.values()) + 1
+    for (study, table), (heights, effects) in zip(rivals.items(), panels.T, strict=True):
+        best, curve = table.loglik.max(), profiles[study]
+        heights.plot(curve.autocorrelation, curve.loglik - best, color="0.6")
+        effects.plot(curve.autocorrelation, curve.estimate, color="0.6")
+        effects.axhline(0, color="0.85", linewidth=0.8, zorder=0)
+        for model, rows in table.groupby("model", sort=False):
+            label, marker, colour = MARKS[str(model)]
+            style = {"marker": marker, "color": colour, "linestyle": "none"}
+            heights.plot(rows.autocorrelation, rows.loglik - best, label=label, **style)
+            effects.errorbar(
+                rows.autocorrelation, rows.estimate, rows.upper - rows.estimate, **style
+            )
+        heights.set(title=TITLES[study], ylim=(-depth, 0.08 * depth), xlim=(-0.65, 1))
+        effects.set_xlabel("ρ")
+    panels[0, 0].set_ylabel("Log-likelihood")
+    panels[1, 0].set_ylabel("The lag's APE")
+    legend_below(figure, 4)
+    return figure
+
+
+def _transitions_table(moves: pd.DataFrame) -> Table:
+    body, seen = [], set()
+    for (model, rho), rows in moves.groupby(["model", "autocorrelation"], sort=False):
+        cells = _model_and_rho(str(model), rho, model not in seen)
+        seen.add(model)
+        for row in rows.itertuples():
+            digits = 1 if row.term == "spell" else 2
+            cells.append(f"{number(row.estimate, digits)} ({number(row.se, digits)})")
+        body.append(cells)
+    notes = (
+        "Entry and exit are the average chances of working after a year set to be out of work, "
+        "and of not working after one set to be in it. The steady state is entry over their sum, "
+        "and the spell, in years, is one over exit. Standard errors are in brackets."
+    )
+    return Table(["", "ρ", "Entry", "Exit", "Steady state", "Spell"], [("", body)], notes)
+
+
+def _recovery_table(draws: pd.DataFrame) -> Table:
+    body = [
+        [
+            number(row.true_autocorrelation, 2),
+            number(row.truth),
+            f"{row.same} of {row.draws}",
+            f"{row.same_sign} of {row.draws}",
+            f"{number(row.ape)} ({number(row.ape_mcse)})",
+            f"{row.covered} of {row.draws}",
+        ]
+        for row in recovered(draws).itertuples()
+    ]
+    notes = (
+        "Panels are drawn from each maximum of the labor study's AR(1) model, and searched as the "
+        "data were. The best maximum found is the same if its ρ is nearer to the true one than to "
+        "any other in the first column. The APE's Monte Carlo error is in brackets; that of a "
+        f"share is up to {number(50 / np.sqrt(draws.draw.max() + 1), 0)} points."
+        f"{left_out(draws.failure.notna().sum())}"
+    )
+    header = ["ρ", "APE", "The same", "Same sign of ρ", "Mean APE", "Interval covers"]
+    return Table(
+        header, [("", body)], notes, [("Drawn from", 2), ("The best maximum found", 4)], "r" * 6
+    )
+
+
+def _serial_table(designs: pd.DataFrame, output: Output) -> Table:
+    body = []
+    for name, rows in designs.groupby("design", sort=False):
+        found, setting = (
+            rows.set_index("estimator").reindex(["cre", "cre_ar1"]),
+            VARIANTS[str(name)],
+        )
+        cells = [setting.title, number(setting.correlation, 1), number(rows.population_ape.max())]
+        for row in found.itertuples():
+            cells += [number(row.bias), number(100 * (1 - row.size_05), 0)]
+        body.append([*cells, number(100 * found.serial_alarm["cre"], 0)])
+    shares = 100 * designs[["size_05_mcse", "serial_alarm_mcse"]].max(axis=None)
+    notes = (
+        f"N = {designs.n.max():,}, {designs.replications.max():,} replications. Bias is that of "
+        "the lag's APE, and coverage that of 95% intervals, in percent. The alarm is how often "
+        "CRE's test rejects ρ = 0. Monte Carlo errors are at most "
+        f"{number(designs.bias_mcse.max())} for a bias, and {number(shares, 0)} points for a share."
+        f"{left_out(designs.failures.sum())}"
+    )
+    spans = [("", 1), ("Truth", 2), (output.label("cre"), 2), (output.label("cre_ar1"), 2), ("", 1)]
+    return Table(["", "ρ", "APE", *["Bias", "Coverage"] * 2, "Alarm"], [("", body)], notes, spans)

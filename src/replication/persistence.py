@@ -1,0 +1,66 @@
+"""State dependence against shocks that last: the rival models, and whether data can choose."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from groupfe.analyses.rival_accounts import persistence
+from groupfe.design import Design
+from groupfe.errors import EstimationError
+from groupfe.estimators import CRE
+from groupfe.likelihood.effects import Request, term_effects
+from groupfe.likelihood.links import get_link
+from groupfe.results.redraw import Redrawer
+from replication.state_dependence import STUDIES
+
+
+def read_units(panel: Path, study: str, units: int | None) -> pd.DataFrame:
+    """A draft takes only the first so many."""
+    data, unit = pd.read_csv(panel), STUDIES[study].KEYS["unit"]
+    return data[data[unit].isin(data[unit].unique()[:units])]
+
+
+def write_rivals(
+    panel: Path, rivals: Path, profile: Path, transitions: Path, *, study: str, units: int | None
+) -> list[str]:
+    module, data = STUDIES[study], read_units(panel, study, units)
+    found = persistence(module.FORMULA, data, **module.KEYS, progress=False)
+    sample = {"units": found.fits[0].sample.units, "is_whole": len(data) == len(pd.read_csv(panel))}
+    serial_z = [fit.serial_z for fit in found.fits]
+    found.table.assign(serial_z=serial_z, **sample).to_csv(rivals, index=False)
+    found.profile.to_csv(profile, index=False)
+    keys = found.table[["model", "autocorrelation"]]
+    moves = pd.concat(
+        [fit.transitions() for fit in found.fits], keys=pd.MultiIndex.from_frame(keys)
+    )
+    moves.drop(columns=["z", "p"]).reset_index().to_csv(transitions, index=False)
+    return [f"Note: in the {study} study's rival models, {note}." for note in found.notes]
+
+
+def write_recovery(
+    panel: Path, recovery: Path, *, study: str, units: int | None, draws: int, seed: int
+) -> None:
+    """Draw panels from each maximum of the AR(1) model, and search each as the data were."""
+    module, link, estimator = STUDIES[study], get_link("logit"), CRE(errors="ar1")
+    design = Design(module.FORMULA, read_units(panel, study, units), **module.KEYS)
+    request = Request(term_effects(design.panel)[:1])
+    best = estimator.estimate(design.panel, link, request)
+    maxima, rows = [best, *best.other_maxima], []
+    places = np.array([maximum.autocorrelation for maximum in maxima])
+    for number, maximum in enumerate(maxima):
+        redrawer = Redrawer(design, maximum)
+        for draw in range(draws):
+            row = {"true_autocorrelation": places[number], "truth": maximum.ape[0], "draw": draw}
+            drawn = redrawer.draw(np.random.default_rng([seed, number, draw]))
+            try:
+                found = estimator.estimate(drawn, link, request)
+            except EstimationError as error:
+                rows.append(row | {"failure": str(error)})
+                continue
+            nearest = places[np.abs(places - found.autocorrelation).argmin()]
+            row |= {"autocorrelation": found.autocorrelation, "nearest": nearest}
+            row |= {"ape": found.ape[0], "se": found.ape_se["cluster"][0], "failure": ""}
+            rows.append(row)
+    columns = ["true_autocorrelation", "truth", "draw", "autocorrelation", "nearest", "ape", "se"]
+    pd.DataFrame(rows, columns=[*columns, "failure"]).to_csv(recovery, index=False)
