@@ -6,6 +6,10 @@ forward(
     "replication",
     {
         "comparison": "package.comparison",
+        **{
+            f"crises.{m}": f"sources.{m}" for m in ("countries", "layout", "workbook", "world_bank")
+        },
+        **{f"pipeline.{m}": f"common.{m}" for m in ("fingerprint", "settings", "workspace")},
         "published": "verification.published",
         "reasons": "verification.reasons",
         "robustness.scores": "crises.scores",

@@ -4,15 +4,21 @@ import ast
 import json
 import subprocess
 import sys
+from graphlib import TopologicalSorter
 from importlib import import_module
 
 import pytest
 
 from support import FIXTURES, ROOT
 
-LAYERS = "cli analyses results estimators design grouping likelihood kernels readers output errors"
-RELEASED = FIXTURES / "released"
-NAMES = json.loads((RELEASED / "names.json").read_text())
+LAYERS = {
+    "groupfe": "cli analyses results estimators design grouping likelihood kernels readers output "
+    "errors",
+    "replication": "pipeline package exhibits robustness verification persistence state_dependence "
+    "studies labor union illustrations simulation crises sources common tidy files errors",
+}
+RELEASES = [FIXTURES / "released", FIXTURES / "released/a8a045b"]
+NAMES = [json.loads((release / "names.json").read_text()) for release in RELEASES]
 
 
 def imported_modules(path):
@@ -24,24 +30,35 @@ def imported_modules(path):
             yield from (alias.name for alias in node.names)
 
 
-def test_each_folder_imports_only_from_those_below_it():
-    library, layers = ROOT / "src/groupfe", LAYERS.split()
-    for path in library.rglob("*.py"):
-        layer = path.relative_to(library).parts[0].removesuffix(".py")
+@pytest.mark.parametrize("package", LAYERS)
+def test_each_folder_imports_only_from_those_below_it(package):
+    folder, layers = ROOT / "src" / package, LAYERS[package].split()
+    for path in folder.rglob("*.py"):
+        layer = path.relative_to(folder).parts[0].removesuffix(".py")
         if layer.startswith("_"):
             continue
-        allowed = {*layers[layers.index(layer) :], "__version__"}
+        allowed = {*layers[layers.index(layer) :], "__version__", "_lazy"}
         for module in imported_modules(path):
-            package, _, rest = module.partition(".")
-            assert package != "replication", path
-            if package == "groupfe":
+            other, _, rest = module.partition(".")
+            assert (package, other) != ("groupfe", "replication"), path
+            if other == package:
                 assert rest.partition(".")[0] in allowed or (layer, rest) == ("cli", ""), path
 
 
-@pytest.mark.parametrize("module", NAMES)
-def test_released_names_still_import(module):
-    loaded = import_module(module)
-    assert [name for name in NAMES[module].split() if not hasattr(loaded, name)] == []
+def test_no_modules_import_each_other():
+    paths = [path for path in (ROOT / "src").rglob("*.py") if path.name != "__init__.py"]
+    names = {".".join(path.relative_to(ROOT / "src").with_suffix("").parts): path for path in paths}
+    graph = {
+        name: {m for module in imported_modules(path) for m in (module, module.rpartition(".")[0])}
+        for name, path in names.items()
+    }
+    assert len(list(TopologicalSorter(graph).static_order())) > len(names)  # it raises on a cycle
+
+
+@pytest.mark.parametrize("names", NAMES)
+def test_released_names_still_import(names):
+    pairs = [(module, name) for module in names for name in ["__name__", *names[module].split()]]
+    assert [pair for pair in pairs if not hasattr(import_module(pair[0]), pair[1])] == []
 
 
 def test_an_old_path_is_the_new_module_itself():
@@ -65,7 +82,8 @@ def assert_holds(stored, found, where=""):
 
 
 @pytest.mark.slow
-def test_a_released_program_gives_its_stored_values():
-    command = [sys.executable, RELEASED / "program.py", FIXTURES / "panel.csv"]
-    stored = json.loads((RELEASED / "program.json").read_text())
+@pytest.mark.parametrize("release", RELEASES)
+def test_a_released_program_gives_its_stored_values(release):
+    command = [sys.executable, release / "program.py", FIXTURES / "panel.csv"]
+    stored = json.loads((release / "program.json").read_text())
     assert_holds(stored, json.loads(subprocess.check_output(command)))

@@ -6,10 +6,10 @@ import pandas as pd
 import pytest
 
 from groupfe import FE, GFE
-from replication.crises import forecasts, layout, panel
-from replication.crises.countries import standard_codes
+from replication.crises import forecasts, panel
 from replication.errors import ReplicationError
-from replication.sources import find_updates, read_pins, stand_ins
+from replication.sources import find_updates, layout, read_pins, stand_ins
+from replication.sources.countries import standard_codes
 from support import MIRROR, ROOT, assert_same_fit, needs_data
 
 SERIES, CODE = "fr_inr_rinr", "FR.INR.RINR"

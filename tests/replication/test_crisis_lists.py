@@ -4,12 +4,12 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from replication.crises import layout, panel
-from replication.crises.countries import Countries
-from replication.crises.workbook import read_workbook
+from replication.crises import panel
 from replication.errors import ReplicationError
-from replication.sources import stand_ins
+from replication.sources import layout, stand_ins
+from replication.sources.countries import Countries
 from replication.sources.updates import find_crisis_list
+from replication.sources.workbook import read_workbook
 from support import MIRROR, needs_data
 
 PINNED = {layout.WORKBOOK}

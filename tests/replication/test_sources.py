@@ -131,6 +131,9 @@ def test_a_long_wait_is_reported_not_waited_for(fetch, server, capsys):
     [
         (407, "the proxy answered 407"),
         (b"<!DOCTYPE html><p>Log in", "a web page came in its place"),
+        ("<html>".encode("utf-8-sig"), "a web page came in its place"),
+        ("\r\n<HTML>".encode("utf-16"), "a web page came in its place"),
+        (b"<?xml version='1.0'?>\n<!-- a > b -->\n<html>", "a web page came in its place"),
     ],
 )
 def test_a_proxy_s_answer_is_no_bad_checksum(fetch, server, monkeypatch, capsys, reply, said):

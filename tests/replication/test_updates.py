@@ -9,11 +9,11 @@ import pandas as pd
 import pytest
 import yaml
 
-from replication.crises import layout, panel, world_bank
+from replication.crises import panel
 from replication.crises.sample import sample_moves, spans
 from replication.errors import ReplicationError
 from replication.files import RAW, read_json
-from replication.sources import stand_ins
+from replication.sources import layout, stand_ins, world_bank
 from replication.sources.acquisition import survey
 from replication.tidy import read_csv
 from support import MIRROR, ROOT, needs_data

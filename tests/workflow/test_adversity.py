@@ -13,9 +13,9 @@ import pytest
 import yaml
 
 from project import Project
+from replication.common.settings import reported_files
+from replication.common.workspace import has_tex
 from replication.exhibits.paper import render
-from replication.pipeline.settings import reported_files
-from replication.pipeline.workspace import has_tex
 from support import MIRROR, ROOT, needs_data
 
 TINY = {"simulation": {"replications": 4}, "labor": {"bootstrap": 5}}

@@ -14,7 +14,7 @@ import rdata
 
 import groupfe
 from project import Project
-from replication.pipeline.workspace import has_tex
+from replication.common.workspace import has_tex
 from replication.sources import stand_ins
 from support import simulated
 

@@ -12,12 +12,12 @@ __all__ = ["ESTIMATORS", "build_parser", "main"]
 
 def main(argv: Sequence[str] | None = None) -> int:
     arguments = build_parser().parse_args(argv)
-    from groupfe.cli.commands import run
-
     with warnings.catch_warnings():
         warnings.simplefilter("always", GroupfeWarning)
         warnings.showwarning = lambda text, *_, **__: print(f"warning: {text}", file=sys.stderr)
         try:
+            from groupfe.cli.commands import run
+
             run(arguments)
         except BrokenPipeError:
             return 1

@@ -18,6 +18,7 @@ from formulaic.parser.types import Token
 
 from groupfe.design import hints
 from groupfe.design.names import TRUTH, find_column
+from groupfe.design.size import MAX_TERMS, declared_width, require_few_products, too_large
 from groupfe.design.syntax import called, fills_missing, is_caret_power, is_text
 from groupfe.errors import InputError, unknown_column
 
@@ -62,6 +63,7 @@ class ParsedFormula:
         hints.refuse_stata_interaction(text)
         try:
             self.outcome, right = self._sides(_tokens(text))
+            require_few_products(right)
             self.right = Formula(right)
         except (FormulaicError, SyntaxError) as error:
             cause = str(error).splitlines()[0]
@@ -74,6 +76,9 @@ class ParsedFormula:
         for term in self.right:
             if len(term.factors) > 1 and self.offsets & {factor.expr for factor in term.factors}:
                 raise InputError("an offset cannot be interacted: write offset(x * z)")
+        for code in (self.outcome, *self.factors, *(v.inner for v in self.variables.values())):
+            if code and (width := declared_width(code)) > MAX_TERMS:
+                raise too_large(f"{self.as_typed(code)} has about {width:,} columns")
         if not self.regressors:
             raise InputError(f"the formula {text!r} has no regressor")
         self.outcome_variables = self.variables_in(self.outcome)

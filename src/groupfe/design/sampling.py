@@ -18,10 +18,11 @@ class Sampling:
     """Arrays have an entry for each supplied row."""
 
     weight: np.ndarray | None
-    frequency: np.ndarray | None
-    clusters: list[np.ndarray]  # one set of codes for each way
+    cluster: np.ndarray | None
     counts: np.ndarray  # whether the row has a cluster, and a weight above zero
     notes: list[str]
+    second_cluster: np.ndarray | None = None  # of two ways
+    frequency: np.ndarray | None = None
 
 
 def cluster_ways(cluster: Key | None, data: pd.DataFrame) -> list[list[str]]:
@@ -64,7 +65,8 @@ def read_sampling(
             f"the clusters are the cells of {' by '.join(ways[0])}, so errors are taken to be "
             f'independent between cells. For two-way clusters, write "{"+".join(ways[0][:2])}"'
         )
-    return Sampling(weight, copies, clusters, counts, notes)
+    first, second = [*clusters, None, None][:2]
+    return Sampling(weight, first, counts, notes, second, copies)
 
 
 def add_sampling(panel: Panel, sampling: Sampling, rows: np.ndarray) -> Panel:
@@ -75,7 +77,8 @@ def add_sampling(panel: Panel, sampling: Sampling, rows: np.ndarray) -> Panel:
     if sampling.frequency is not None:
         counts_only = sampling.weight is None or not np.ptp(given[0])
         panel = replace(panel, frequency=given[-1], counts_only=counts_only)
-    ways = tuple(pd.factorize(codes[rows], sort=True)[0] for codes in sampling.clusters)
+    clusters = (codes for codes in (sampling.cluster, sampling.second_cluster) if codes is not None)
+    ways = tuple(pd.factorize(codes[rows], sort=True)[0] for codes in clusters)
     if not all(way.any() for way in ways):
         raise InputError("all usable rows are in one cluster; clustered errors need several")
     if len(ways) == 1 and (ways[0] == ways[0][panel.first_rows][panel.unit]).all():

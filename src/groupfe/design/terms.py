@@ -11,10 +11,8 @@ from formulaic.errors import FormulaicError
 from groupfe.design.evaluation import evaluate, missing_rows, unwrap
 from groupfe.design.formula import ParsedFormula
 from groupfe.design.row_wise import require_row_by_row
+from groupfe.design.size import MAX_ENTRIES, MAX_TERMS, declared_width, too_large
 from groupfe.errors import InputError
-
-MAX_TERMS = 1000
-MAX_ENTRIES = 100_000_000
 
 
 class Encoder:
@@ -23,6 +21,7 @@ class Encoder:
     def __init__(self, formula: ParsedFormula, variables: pd.DataFrame) -> None:
         self.formula = formula
         self.levels: dict[str, pd.Index] = {}  # of each categorical factor
+        self._check_size(len(variables))
         self.require_row_by_row(variables)
         for code in formula.factors:
             labels = _labels(evaluate(formula, code, variables))
@@ -104,17 +103,19 @@ class Encoder:
             raise InputError(f"cannot build the terms of the formula: {cause}") from error
 
     def _check_size(self, n_rows: int) -> None:
-        sizes = {code: len(levels) for code, levels in self.levels.items()}
+        """Once on what the formula declares, and again when the categories' levels are known."""
+        sizes = {code: declared_width(code) for code in self.formula.factors}
+        sizes |= {code: len(levels) for code, levels in self.levels.items()}
         width = -1 + sum(
             math.prod(sizes.get(factor.expr, 1) for factor in term.factors)
             for term in self.formula.right
         )
         if width > MAX_TERMS or width * n_rows > MAX_ENTRIES:
-            widest = max(sizes, key=lambda code: sizes[code], default=None)
-            cause = f"; {self.formula.typed[widest]} has {sizes[widest]:,} levels" if widest else ""
-            raise InputError(
-                f"the model is too large: about {width:,} terms by {n_rows:,} rows{cause}. The "
-                f"limits are {MAX_TERMS:,} terms and {MAX_ENTRIES:,} terms times rows"
+            widest = max(sizes, key=lambda code: sizes[code])
+            noun = "levels" if widest in self.levels else "columns"
+            cause = f"; {self.formula.typed[widest]} has {sizes[widest]:,} {noun}"
+            raise too_large(
+                f"about {width:,} terms by {n_rows:,} rows{cause * (sizes[widest] > 1)}"
             )
 
 

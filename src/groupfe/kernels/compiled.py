@@ -4,7 +4,9 @@ Compiling is the wait before a user's first result, and it grows with each neste
 NumPy function. So the common kernels are flat loops, and Python makes their arrays.
 """
 
+import signal
 import sys
+import threading
 from collections.abc import Callable
 from typing import Any
 
@@ -57,5 +59,36 @@ class _Notice(event.Listener):
         pass
 
 
+class _Patience(event.Listener):
+    """Holds an interrupt back until a kernel is compiled and saved.
+
+    Within the compiler it could be lost in a callback, or leave the cache half written.
+    """
+
+    depth, interrupted = 0, False
+    usual: Any = None
+
+    def on_start(self, started: event.Event) -> None:
+        if threading.current_thread() is not threading.main_thread():
+            return
+        self.depth += 1
+        if self.depth == 1 and signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+            self.usual = signal.signal(signal.SIGINT, self._remember)
+
+    def _remember(self, *_: object) -> None:
+        self.interrupted = True
+
+    def on_end(self, ended: event.Event) -> None:
+        if threading.current_thread() is not threading.main_thread() or not self.depth:
+            return
+        self.depth -= 1
+        if not self.depth and self.usual:
+            signal.signal(signal.SIGINT, self.usual)
+            self.usual, interrupted, self.interrupted = None, self.interrupted, False
+            if interrupted:
+                raise KeyboardInterrupt
+
+
 _NOTICE = _Notice()
 event.register("numba:compile", _NOTICE)
+event.register("numba:compiler_lock", _Patience())

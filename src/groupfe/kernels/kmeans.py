@@ -5,8 +5,8 @@ Points and centres are stored one dimension a row, so that the inner loops vecto
 
 import numpy as np
 
-from groupfe.kernels.compiled import helper, kernel
-from groupfe.kernels.lloyd import MAX_PASSES, lloyd
+from groupfe.kernels.compiled import kernel
+from groupfe.kernels.lloyd import MAX_PASSES, distances, lloyd
 
 
 def best_of_starts(
@@ -32,18 +32,6 @@ def best_of_starts(
         if (squares := gaps.dot(gaps)) < least * (1 - 1e-10):
             best, least = start, squares
     return labels[best].copy(), float(least)
-
-
-@helper(forceinline=True)
-def _distances(many: np.ndarray, source: np.ndarray, at: int, out: np.ndarray) -> None:
-    """Squared distances from column `at` of `source` to each column of `many`."""
-    count, value = many.shape[1], source[0, at]
-    for i in range(count):
-        out[i] = (many[0, i] - value) * (many[0, i] - value)
-    for j in range(1, len(many)):
-        value = source[j, at]
-        for i in range(count):
-            out[i] += (many[j, i] - value) * (many[j, i] - value)
 
 
 @kernel()
@@ -84,7 +72,7 @@ def _seed_spread(
                         high = middle
                     else:
                         low = middle + 1
-                _distances(points, points, low, distance)
+                distances(points, len(distance), points, low, distance)
                 # Whole numbers add up in any order, so this vectorises and stays reproducible.
                 resolution, gain = 1e15 / (total if total > 1e-280 else 1e-280), np.int64(0)
                 for i in range(n_points):
@@ -92,7 +80,7 @@ def _seed_spread(
                     gain += np.int64((saved if saved > 0.0 else 0.0) * resolution)
                 if gain > best_gain:
                     best_gain, pick = gain, low
-            _distances(points, points, pick, distance)
+            distances(points, len(distance), points, pick, distance)
             total = 0.0
             for i in range(n_points):
                 nearest[i] = nearest[i] if group and nearest[i] < distance[i] else distance[i]
@@ -116,7 +104,7 @@ def _assign(
     for start in range(len(starts)):
         centres, labels, sizes = starts[start], all_labels[start], all_sizes[start]
         for group in range(n_groups):
-            _distances(points, centres, group, distance)
+            distances(points, len(distance), centres, group, distance)
             for i in range(n_points):
                 closer = (group == 0) | (distance[i] < nearest[i])
                 labels[i] = group if closer else labels[i]
@@ -164,7 +152,7 @@ def _hartigan(
             home = labels[i]
             if sizes[home] == 1.0:
                 continue
-            _distances(centres, points, i, cost)
+            distances(centres, len(cost), points, i, cost)
             best = cost[home] * sizes[home] / (sizes[home] - 1.0) * (1.0 - 1e-10) - 1e-24
             cheaper = 0
             for group in range(n_groups):

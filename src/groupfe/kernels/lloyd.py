@@ -7,16 +7,16 @@ from groupfe.kernels.compiled import helper, kernel
 MAX_PASSES = 300
 
 
-@helper(inline="always")
-def _distances(many: np.ndarray, count: int, source: np.ndarray, at: int, out: np.ndarray) -> None:
+@helper(forceinline=True)
+def distances(many: np.ndarray, count: int, source: np.ndarray, at: int, out: np.ndarray) -> None:
     """Squared distances from column `at` of `source` to the first `count` columns of `many`."""
     value = source[0, at]
     for i in range(count):
-        out[i] = (many[0, i] - value) ** 2
+        out[i] = (many[0, i] - value) * (many[0, i] - value)
     for j in range(1, many.shape[0]):
         value = source[j, at]
         for i in range(count):
-            out[i] += (many[j, i] - value) ** 2
+            out[i] += (many[j, i] - value) * (many[j, i] - value)
 
 
 @helper(allocates=True)
@@ -45,7 +45,7 @@ def _reassign(
     distance = np.empty(count)
     for group in range(centres.shape[1]):
         if offered[group]:
-            _distances(subset, count, centres, group, distance)
+            distances(subset, count, centres, group, distance)
             for i in range(count):
                 closer = distance[i] < best[i]
                 label[i] = group if closer else label[i]

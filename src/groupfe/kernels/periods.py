@@ -29,7 +29,9 @@ class Periods:
         if len(np.unique(longest)) == used.sum():
             return np.where(used, 0, -1)
         firsts = np.repeat(self.of_row[self.bounds[:-1][lengths > 0]], lengths[lengths > 0])
-        links = coo_array((np.ones(len(firsts), bool), (firsts, self.of_row)), (self.count,) * 2)
+        # On 64-bit indices, SciPy 1.11 prints an error and returns wrong components.
+        ends = firsts.astype(np.int32), self.of_row.astype(np.int32)
+        links = coo_array((np.ones(len(firsts), bool), ends), (self.count,) * 2)
         return np.where(used, connected_components(links, directed=False)[1], -1)
 
     @cached_property

@@ -5,6 +5,7 @@ import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
 from functools import cache
 from typing import Any, TypeVar
 
@@ -17,7 +18,7 @@ LIMITS = ("GROUPFE_NUM_THREADS", "OMP_NUM_THREADS", "NUMBA_NUM_THREADS")
 MOST = 8  # unless more are asked for: each thread holds a fit in memory
 ROWS_A_PIECE = 40_000
 THREADS_FROM = 20_000  # rows in each of several fits; on fewer, threads mostly wait for each other
-_worker = threading.local()
+_worker, _limiting = threading.local(), threading.Lock()
 
 
 def thread_count() -> int:
@@ -45,7 +46,7 @@ def in_threads(
         return
     count = thread_count()
     # The linear algebra library's own threads would compete, and change the order of its sums.
-    with _thread_pools().limit(limits=1):
+    with _one_blas_thread():
         if count == 1:
             yield from map(work, items)
             return
@@ -61,8 +62,21 @@ def in_threads(
                 yield running.popleft().result()
 
 
+@contextmanager
+def _one_blas_thread() -> Iterator[None]:
+    """The limit is the whole process's. So one thread at a time sets it, and that one lifts it."""
+    if not _limiting.acquire(blocking=False):
+        yield
+        return
+    try:
+        with _thread_pools().limit(limits=1):
+            yield
+    finally:
+        _limiting.release()
+
+
 @cache
 def _thread_pools() -> Any:
     from threadpoolctl import ThreadpoolController
 
-    return ThreadpoolController()
+    return ThreadpoolController().select(user_api="blas")

@@ -239,8 +239,8 @@ def unit_counts(sample: Sample, request: Request) -> np.ndarray:
 def _row_counts(sample: Sample, over: str, effect: Effect) -> np.ndarray:
     """The same for each of the panel's rows."""
     panel = sample.panel
-    counts = sample.include * 1.0 if over == "all" else np.bincount(sample.rows, None, panel.n_obs)
-    for factor in (panel.weight, effect.among):
+    counts = np.ones(panel.n_obs) if over == "all" else np.bincount(sample.rows, None, panel.n_obs)
+    for factor in (sample.include, panel.weight, effect.among):
         counts = counts if factor is None else counts * factor
     return counts
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from groupfe.errors import InputError, listing
-from groupfe.likelihood.clusters import Clusters
+from groupfe.likelihood.clusters import Clusters, sum_by
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,6 +121,21 @@ class Panel:
         if self.crossed:
             return Clusters.of_rows(self.crossed, self.unit)
         return Clusters(self.unit, self.n_units, (self.cluster,))
+
+    def by_cluster(self, values: np.ndarray, units: np.ndarray | slice = slice(None)) -> np.ndarray:
+        """Add up these units' rows of values, for one way of clustering."""
+        if self.cluster is None:
+            return values
+        sums = sum_by(self.cluster[units], values.reshape(len(values), -1), self.cluster.max() + 1)
+        return sums.reshape(-1, *values.shape[1:])
+
+    def sandwich_parts(
+        self, score: np.ndarray, units: np.ndarray, clustered: bool
+    ) -> np.ndarray | None:
+        """As version 0.1.0 had it; `covariance` now does this work."""
+        if clustered:
+            return self.by_cluster(score, units)
+        return None if self.weight is None else score
 
     def first_lags(self) -> dict[str, np.ndarray]:
         """The initial outcomes; if none were given, the lagged terms in each unit's first row."""

@@ -73,10 +73,10 @@ class Sample:
     weight: np.ndarray | None
     total_weight: float  # separated rows included
     periods: Periods | None  # if they have intercepts
-    include: np.ndarray  # whether each of the panel's rows counts, if only as separated
-    offset: np.ndarray | None  # by row, less its cell's mean
-    offset_means: np.ndarray | float
     _last_terms: dict[bytes, np.ndarray] = field(default_factory=dict, repr=False)
+    include: np.ndarray | None = None  # the panel's rows that count, if only as separated; or all
+    offset: np.ndarray | None = None  # by row, less its cell's mean
+    offset_means: np.ndarray | float = 0.0
 
     def raw_terms(self, columns: np.ndarray) -> np.ndarray:
         """In these rows, as the panel has them. A category's dummies ask for the same in turn."""

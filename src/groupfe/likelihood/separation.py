@@ -1,12 +1,14 @@
 """Why a likelihood had no maximum: name the regressors that predict the outcome perfectly."""
 
-from collections.abc import Sequence
-from itertools import zip_longest
+from collections.abc import Iterator, Sequence
+from itertools import chain, zip_longest
 
 import numpy as np
 
 from groupfe.errors import ConvergenceError, EstimationError, SeparationError, listing
 from groupfe.likelihood.sample import Limit, Sample
+
+PROGRAM_ENTRIES, PROGRAM_SECONDS = 2_000_000, 20  # the most that the linear program may take
 
 
 class PerfectPrediction(SeparationError):
@@ -18,7 +20,7 @@ class PerfectPrediction(SeparationError):
 def diagnose(
     sample: Sample, directions: list[np.ndarray], period_directions: Sequence[np.ndarray] = ()
 ) -> EstimationError:
-    """Try each regressor alone, then the directions in which the solver was heading."""
+    """Try each regressor alone, then where the solver was heading, then every direction."""
     names = np.array(sample.panel.terms)[sample.columns]
     axes = np.eye(len(names))
     alone = [
@@ -29,9 +31,8 @@ def diagnose(
     ]
     if alone:
         return _perfect_prediction(alone)
-    for direction, by_period in zip_longest(
-        directions, period_directions if sample.periods else ()
-    ):
+    tried = zip_longest(directions, period_directions if sample.periods else ())
+    for direction, by_period in chain(tried, _by_linear_program(sample)):
         index = _index(sample, direction, by_period)
         if np.isfinite(index).all() and _separates(sample, index, 1e-5):
             sizes = np.append(
@@ -47,6 +48,35 @@ def diagnose(
         f"the solver did not converge on {listing(names, 10)}: look for terms that are almost "
         "collinear, or that almost predict the outcome"
     )
+
+
+def _by_linear_program(sample: Sample) -> Iterator[tuple[np.ndarray, np.ndarray | None]]:
+    """The direction that moves rows most towards their outcomes, and none away (Konis 2007)."""
+    from scipy import optimize, sparse
+
+    (n, k), periods = sample.x.shape, sample.periods
+    if n * (k + 2) > PROGRAM_ENTRIES:
+        return
+
+    def dummies(codes: np.ndarray, count: int) -> sparse.csr_array:
+        return sparse.csr_array((np.ones(n), (np.arange(n), codes)), (n, count))
+
+    blocks = [
+        sparse.csr_array(sample.x),
+        *([dummies(periods.of_row, periods.count)] if periods else []),
+    ]
+    bounded = sum(block.shape[1] for block in blocks)
+    against = sparse.diags(1 - 2 * sample.y) @ sparse.hstack(
+        [*blocks, dummies(sample.cell, sample.cells.count)]
+    )
+    bounds = [(-1, 1)] * bounded + [(None, None)] * sample.cells.count
+    options = {"time_limit": PROGRAM_SECONDS}
+    found = optimize.linprog(
+        against.T @ np.ones(n), against, np.zeros(n), bounds=bounds, options=options
+    )
+    if found.success and found.fun < -1e-4:
+        by_period = found.x[k:bounded] if periods else None
+        yield found.x[:k], by_period
 
 
 def _index(sample: Sample, slopes: np.ndarray, by_period: np.ndarray | None) -> np.ndarray:

@@ -77,12 +77,16 @@ def _same(first: Point, second: Point) -> bool:
     return abs(first.rho - second.rho) < 0.03 and abs(first.loglik - second.loglik) < 0.1
 
 
-def _stop(model: SerialModel, parameters: np.ndarray, near: Point | None) -> Stop:
+def _stop(
+    model: SerialModel, parameters: np.ndarray, near: Point | None, behind: float = 0.0
+) -> Stop:
+    """The further the profile lies `behind` its best so far, the less precision it needs."""
     parameters, sigma = parameters.copy(), model.sigma_place
     # At sigma = 0 its score vanishes, even where the likelihood would rise.
     parameters[sigma] = np.copysign(max(abs(parameters[sigma]), 0.15), parameters[sigma])
-    point = model.evaluate(parameters, COARSENESS[0], near)
-    tolerance = 0.1 * _size(model)
+    rough = behind > FAR_BEHIND * _size(model)
+    point = model.evaluate(parameters, COARSENESS[0] * (1.3 if rough else 1), near)
+    tolerance = max(0.1 * _size(model), 0.03 * behind * rough)
     point, metric, step, _ = _climb(model, point, model.free, model.outer_product(point), tolerance)
     slope = point.gradient[RHO] - metric[RHO] @ step
     return Stop(point.parameters + step, point.loglik + point.gradient @ step / 2, slope, point)
@@ -101,7 +105,8 @@ def _sweep(model: SerialModel, middle: Stop, direction: int) -> list[Stop]:
             trend = last.parameters - stops[-2].parameters
             parameters += (trend * (place - last.place) / trend[RHO]).clip(-0.5, 0.5)
         parameters[RHO] = place
-        stop = _stop(model, _within_bounds(model, parameters), last.nodes_from)
+        behind = max(stop.loglik for stop in stops) - last.loglik
+        stop = _stop(model, _within_bounds(model, parameters), last.nodes_from, behind)
         if not np.isfinite(stop.loglik):  # some history is all but impossible from here on
             break
         stops.append(stop)

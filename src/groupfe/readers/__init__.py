@@ -63,7 +63,10 @@ def _read(path: Path, ids: list[str], options: dict[str, str]) -> pd.DataFrame:
 
 def _read_packed(path: Path, ids: list[str], **options: str) -> pd.DataFrame:
     with tempfile.TemporaryDirectory() as folder:
-        inner, chosen = archives.unpack(path, Path(folder), options.get("sheet"))
-        return _read(
-            inner, ids, {k: v for k, v in options.items() if not (chosen and k == "sheet")}
-        )
+        for layer in range(archives.MOST_LAYERS):
+            (inside := Path(folder, str(layer))).mkdir()
+            path, chosen = archives.unpack(path, inside, options.get("sheet"))
+            options = {k: v for k, v in options.items() if not (chosen and k == "sheet")}
+            if path.suffix.lower() not in archives.ENDINGS:
+                return _read(path, ids, options)
+    raise archives.too_many_layers()

@@ -3,7 +3,7 @@
 import bz2
 import gzip
 import lzma
-import shutil
+import tempfile
 import zipfile
 from pathlib import Path, PurePosixPath
 from typing import Any
@@ -12,6 +12,9 @@ from groupfe.errors import InputError, listing
 
 STREAMS: dict[str, Any] = {".gz": gzip.open, ".bz2": bz2.open, ".xz": lzma.open}
 ENDINGS = {".zip", *STREAMS}
+MAGIC: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
+MOST_UNPACKED = 1_000_000_000  # bytes
+MOST_LAYERS = 3
 NOT_DATA = (".pdf", ".md", ".doc", ".docx", ".html", ".do", ".r", ".py", ".log")
 
 
@@ -27,6 +30,7 @@ def unpack(path: Path, folder: Path, member: str | None) -> tuple[Path, bool]:
             held = f"several files ({listing(names)}): name one (--sheet)" if names else "no data"
             raise InputError(f"the archive holds {held}")
         name = PurePosixPath(chosen[0]).name
+        require_size(archive.getinfo(chosen[0]).file_size)
         with archive.open(chosen[0]) as source:
             return _copy(source, folder / name), member in (chosen[0], name)
 
@@ -37,7 +41,41 @@ def _may_be_data(path: PurePosixPath, name: str) -> bool:
     return not (name.endswith("/") or hidden or notes)
 
 
+def require_size(unpacked: int) -> None:
+    if unpacked > MOST_UNPACKED:
+        raise InputError(
+            f"it unpacks to more than the limit of {MOST_UNPACKED / 1e9:g} GB. If you trust it, "
+            "unpack it yourself, or load it yourself and pass the frame"
+        )
+
+
+def require_small_archive(path: Path) -> None:
+    """For a workbook, which is a zip. Its reader stops at the sizes that it declares."""
+    if zipfile.is_zipfile(path):
+        with zipfile.ZipFile(path) as archive:
+            require_size(sum(member.file_size for member in archive.infolist()))
+
+
+def unpacked_bytes(path: Path) -> bytes:
+    """Of a file that may be compressed without saying so in its name."""
+    with tempfile.TemporaryDirectory() as folder:
+        for layer in range(MOST_LAYERS + 1):
+            with path.open("rb") as stream:
+                start = stream.read(6)
+            if not (opener := next((v for k, v in MAGIC.items() if start.startswith(k)), None)):
+                return path.read_bytes()
+            with opener(path) as source:
+                path = _copy(source, Path(folder, str(layer)))
+    raise too_many_layers()
+
+
+def too_many_layers() -> InputError:
+    return InputError(f"it is compressed more than the limit of {MOST_LAYERS} times over")
+
+
 def _copy(source: Any, target: Path) -> Path:
     with target.open("wb") as stream:
-        shutil.copyfileobj(source, stream)
+        while block := source.read(1 << 22):
+            require_size(stream.tell() + len(block))
+            stream.write(block)
     return target

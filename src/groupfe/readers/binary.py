@@ -6,6 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from groupfe.errors import InputError, listing, require_choice
+from groupfe.readers.archives import require_size, require_small_archive
 from groupfe.readers.arrow import to_pandas
 from groupfe.readers.excel import read_sheets, without_codebooks
 from groupfe.readers.grid import LOOK_AHEAD, names_all, to_table
@@ -15,6 +16,7 @@ from groupfe.readers.values import type_columns
 def _read_excel(
     path: Path, ids: list[str], sheet: str | None = None, decimal: str | None = None
 ) -> pd.DataFrame:
+    require_small_archive(path)
     grids = read_sheets(path)
     likely = without_codebooks(grids)
     holding = [
@@ -49,6 +51,10 @@ def _stata_week(start: pd.Timestamp) -> str:
 def _read_parquet(path: Path, ids: list[str]) -> pd.DataFrame:
     from pyarrow import parquet
 
+    # Its encodings can store a long column in a few bytes, so its cells are counted too.
+    about = parquet.read_metadata(path)
+    stored = sum(about.row_group(g).total_byte_size for g in range(about.num_row_groups))
+    require_size(max(stored, 8 * about.num_rows * about.num_columns))
     return _blank_to_missing(to_pandas(parquet.read_table(path)))
 
 

@@ -10,6 +10,7 @@ import pandas as pd
 import rdata
 
 from groupfe.errors import GroupfeWarning
+from groupfe.readers.r_objects import data_frames
 
 Attributes = Mapping[str, Any]
 
@@ -20,21 +21,21 @@ def read_frames(path: Path) -> dict[str, pd.DataFrame]:
         "data.frame": _frame,
         "Date": lambda days, _: pd.to_datetime(_floats(days), unit="D"),
         "POSIXct": _times,
+        **dict.fromkeys(("yearmon", "yearqtr"), _months),
         "integer64": _long_integers,
         **dict.fromkeys(("haven_labelled_spss", "labelled_spss"), _without_declared_missing),
     }
     with warnings.catch_warnings():
         # Subclasses such as data.table and tibble are read well as plain data frames.
         warnings.filterwarnings("ignore", "Missing constructor|Unknown encoding")
-        content: Any = rdata.conversion.convert(rdata.parser.parse_file(path), constructors)
-    objects = content if isinstance(content, dict) else {path.stem: content}
-    return {str(name): item for name, item in objects.items() if isinstance(item, pd.DataFrame)}
+        frames = data_frames(path)
+        return {name: rdata.conversion.convert(data, constructors) for name, data in frames.items()}
 
 
 def _frame(columns: Mapping[str, Any], attributes: Attributes) -> pd.DataFrame:
     """A column can be a matrix, as scale() leaves it."""
     flat = {}
-    for name, values in columns.items():
+    for name, values in dict(columns).items():
         values = getattr(values, "values", values) if hasattr(values, "dims") else values
         if isinstance(values, np.ndarray) and values.ndim == 2:
             for place, column in enumerate(values.T, start=1):
@@ -46,6 +47,12 @@ def _frame(columns: Mapping[str, Any], attributes: Attributes) -> pd.DataFrame:
 
 def _floats(values: Any) -> np.ndarray:
     return np.ma.filled(np.ma.asarray(values).astype(float), np.nan)
+
+
+def _months(years: Any, _: Attributes) -> pd.DatetimeIndex:
+    """zoo keeps a month or a quarter as its year plus the share of it that has passed."""
+    months = np.round(12 * (_floats(years) - 1970))
+    return pd.DatetimeIndex(months.astype("datetime64[M]").astype("datetime64[s]"))
 
 
 def _times(seconds: Any, attributes: Attributes) -> pd.DatetimeIndex:

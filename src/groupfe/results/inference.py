@@ -12,6 +12,7 @@ from groupfe.errors import EstimationError, InputError, require_choice
 from groupfe.estimators.base import Estimate
 from groupfe.likelihood.covariance import Maximum, Spread, sandwich
 from groupfe.likelihood.few_clusters import FEW, LEAST, Leverage
+from groupfe.results.wald import wald_statistic
 
 JACKKNIFE, NONE = "cr3", "none"
 
@@ -173,18 +174,7 @@ class Inference:
                     df_denominator = effective - df
         if kind == "cluster" and np.isinf(df_denominator):
             covariance = _positive(spread.parts)
-        scale = np.sqrt(covariance.diagonal())
-        correlation, z = covariance / np.outer(scale, scale), gaps.values / scale
-        if np.isnan(correlation).any() or np.linalg.matrix_rank(correlation, 1e-10) < df:
-            raise EstimationError(f"there are too few clusters or draws to test {df} restrictions")
-        statistic = float(z @ np.linalg.solve(correlation, z))
-        result: dict[str, float] = {"statistic": statistic, "df": df}
-        result["p"] = float(special.chdtrc(df, statistic))
-        if np.isfinite(df_denominator):
-            ratio = statistic / df * df_denominator / (df_denominator + df - 1)
-            result["p"] = float(special.fdtrc(df, df_denominator, ratio))
-            result |= {"f": float(ratio), "df_denominator": float(df_denominator)}
-        return pd.Series(result, dtype=object, name="Wald test")
+        return wald_statistic(gaps.values, covariance, df_denominator)
 
 
 def _coefficient_pulls(solution: Maximum, weights: np.ndarray) -> list[np.ndarray]:

@@ -7,7 +7,17 @@ from groupfe.results.report import advice_on, records, table_text
 
 __all__ = ["advice", "as_dict", "as_html", "as_text", "heading", "records", "table_text", "tables"]
 
-as_text, as_dict, as_html = Fit.summary, Fit.to_dict, Fit._repr_html_
+
+def as_text(fit: Fit, se: str | None, level: float, by: str, auxiliary: bool) -> str:
+    return fit.summary(se, level, by, auxiliary)
+
+
+def as_dict(fit: Fit, se: str | None, level: float, by: str, auxiliary: bool) -> dict:
+    return fit.to_dict(se, level, by, auxiliary)
+
+
+def as_html(fit: Fit) -> str:
+    return fit._repr_html_()
 
 
 def heading(fit: Fit) -> list[str]:

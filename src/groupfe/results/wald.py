@@ -4,10 +4,12 @@ import re
 from collections.abc import Iterable, Sequence
 
 import numpy as np
+import pandas as pd
 from formulaic.errors import FormulaicError
 from formulaic.utils.constraints import LinearConstraints
+from scipy import special
 
-from groupfe.errors import InputError, listing
+from groupfe.errors import EstimationError, InputError, listing
 from groupfe.estimators.grouped import split_terms
 from groupfe.kernels.cells import independent_columns
 from groupfe.likelihood.panel import find_terms
@@ -42,6 +44,34 @@ def independent_rows(weights: np.ndarray, constants: np.ndarray) -> np.ndarray:
     if not rank or rank < np.linalg.matrix_rank(np.column_stack([weights, constants])):
         raise InputError("these restrictions say nothing, or contradict each other")
     return independent_columns(weights @ weights.T)
+
+
+def wald_statistic(
+    gaps: np.ndarray, covariance: np.ndarray, df_denominator: float = np.inf
+) -> pd.Series:
+    """Chi-squared; or, with a finite `df_denominator`, Hotelling's statistic as an F."""
+    df, scale = len(gaps), np.sqrt(covariance.diagonal())
+    correlation, z = covariance / np.outer(scale, scale), gaps / scale
+    if np.isnan(correlation).any() or np.linalg.matrix_rank(correlation, 1e-10) < df:
+        raise EstimationError(f"there are too few clusters or draws to test {df} restrictions")
+    statistic = float(z @ np.linalg.solve(correlation, z))
+    result = {"statistic": statistic, "df": df, "p": float(special.chdtrc(df, statistic))}
+    if np.isfinite(df_denominator):
+        ratio = statistic / df * df_denominator / (df_denominator + df - 1)
+        result["p"] = float(special.fdtrc(df, df_denominator, ratio))
+        result |= {"f": float(ratio), "df_denominator": float(df_denominator)}
+    return pd.Series(result, dtype=object, name="Wald test")
+
+
+def wald_test(
+    hypotheses: Iterable[str], terms: tuple[str, ...], coef: pd.Series, covariance: pd.DataFrame
+) -> pd.Series:
+    """From tables. `terms` are all of the model's; `coef` has those with an estimate."""
+    _, weights, constants = read_linear(hypotheses, terms, np.isin(terms, coef.index))
+    kept = independent_rows(weights, constants)
+    weights = pd.DataFrame(weights[kept], columns=list(terms))[coef.index].to_numpy()
+    variance = weights @ np.nan_to_num(covariance.to_numpy()) @ weights.T
+    return wald_statistic(weights @ coef.to_numpy() + constants[kept], variance)
 
 
 def _read(

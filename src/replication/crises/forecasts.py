@@ -11,7 +11,7 @@ from groupfe.design import Design
 from groupfe.estimators import FE, GFE, BiasCorrected, Estimator
 from groupfe.likelihood.links import get_link
 from groupfe.results import Fit, warn
-from replication.crises import layout
+from replication.sources import layout
 from replication.tidy import read_csv, write_csv
 
 NOT_REGRESSORS = (*layout.KEYS, "crisis", "lag_crisis", *layout.FLAGS)

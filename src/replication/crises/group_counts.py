@@ -12,13 +12,13 @@ import pandas as pd
 from groupfe.estimators import GFE
 from groupfe.grouping.moments import SCALINGS
 from groupfe.likelihood.panel import Panel
-from replication.crises import layout
 from replication.crises.counts import YEARS
 from replication.crises.forecasts import NOT_REGRESSORS, read_panel
 from replication.crises.indicators import other_definitions
 from replication.crises.reconstruction import ranges, read_samples
-from replication.crises.world_bank import read_each, read_optional
 from replication.files import RAW
+from replication.sources import layout
+from replication.sources.world_bank import read_each, read_optional
 from replication.tidy import write_csv
 
 KEYS = ["kind", "variant", "scaling", "year", "gamma"]

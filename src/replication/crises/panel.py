@@ -9,16 +9,16 @@ import pandas as pd
 
 from groupfe.design.columns import read_outcome
 from groupfe.readers import read
-from replication.crises import layout
-from replication.crises.countries import Countries
 from replication.crises.indicators import compute_indicators, describe
-from replication.crises.layout import FLAGS, KEYS
 from replication.crises.sample import describe_sample, sample_moves
-from replication.crises.workbook import CrisisList, read_workbook
-from replication.crises.world_bank import read_each
 from replication.errors import ReplicationError
 from replication.files import write_json
+from replication.sources import layout
+from replication.sources.countries import Countries
+from replication.sources.layout import FLAGS, KEYS
 from replication.sources.stand_ins import source_folder
+from replication.sources.workbook import CrisisList, read_workbook
+from replication.sources.world_bank import read_each
 from replication.tidy import write_csv
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 import pandas as pd
 
-from replication.crises.layout import KEYS
+from replication.sources.layout import KEYS
 
 METRICS = ("f1", "auc", "average_precision", "brier")
 

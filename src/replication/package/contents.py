@@ -35,6 +35,7 @@ ROW_LEVEL = {
 
 def project_files() -> list[Path]:
     files = [*map(Path, TOP_FILES.split()), Path("README.md")]
+    files += map(Path, ("CHANGELOG.md", "CITATION.cff", ".gitattributes"))
     files += [Path("data/README.md"), Path("data/sources.csv")]
     for folder, endings in CODE.items():
         files += [path for ending in endings for path in Path(folder).rglob(f"*.{ending}")]

@@ -8,11 +8,11 @@ from typing import Any
 import pandas as pd
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
+from replication.common.workspace import TEX_PACKAGES
 from replication.exhibits.catalogue import exhibits
 from replication.files import RESULTS, read_json
 from replication.package.comparison import ABSOLUTE, RELATIVE
 from replication.package.datasets import Dataset
-from replication.pipeline.workspace import TEX_PACKAGES
 
 
 def readme(

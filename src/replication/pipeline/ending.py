@@ -6,9 +6,9 @@ from typing import Any
 import pandas as pd
 
 from groupfe.errors import counted
+from replication.common.workspace import TEX_PACKAGES
 from replication.files import RESULTS, read_json
 from replication.pipeline.moves import report_moves
-from replication.pipeline.workspace import TEX_PACKAGES
 from replication.verification.verdicts import DIFFERS
 
 
@@ -33,6 +33,7 @@ def closing_report(
         "simulation/failures.csv",
         "robustness/signal_failures.csv",
         "robustness/variant_failures.csv",
+        "robustness/serial_failures.csv",
     ):
         if (RESULTS / name).exists() and (failed := len(pd.read_csv(RESULTS / name))):
             lines.append(f"{counted(failed, 'simulated fit')} failed; {RESULTS / name} says why.")

@@ -7,10 +7,10 @@ from pathlib import Path
 import pandas as pd
 
 from groupfe.errors import counted
+from replication.common.settings import reported_files
 from replication.crises.sample import sample_moves
 from replication.files import RESULTS, read_json
 from replication.package.comparison import describe, differences
-from replication.pipeline.settings import reported_files
 from replication.tidy import read_csv, write_csv
 
 PREVIOUS = RESULTS / ".previous"

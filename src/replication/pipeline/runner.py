@@ -17,11 +17,13 @@ from pathlib import Path
 from typing import Any
 
 from groupfe.errors import GroupfeError
+from replication.common.records import RECORD, read_record
 from replication.errors import ReplicationError
 from replication.files import RESULTS
 
+__all__ = ["RECORD", "read_record", "run_step"]
+
 Files = Mapping[str, str | list[str]]
-RECORD = "record: "
 UNPASSED = ("history", "exhibits")  # inputs that only decide when a step runs
 
 
@@ -77,12 +79,6 @@ def _load(module: str) -> Any:
     finally:
         gc.freeze()
         gc.enable()
-
-
-def read_record(log: Path) -> dict[str, Any] | None:
-    """What a log says of its step, if that step finished."""
-    last = log.read_text(encoding="utf-8").rstrip().rpartition("\n")[2]
-    return json.loads(last.removeprefix(RECORD)) if last.startswith(RECORD) else None
 
 
 def _map(function: Any, files: str | list[str]) -> Any:

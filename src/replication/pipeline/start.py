@@ -8,8 +8,8 @@ from typing import Any
 
 import yaml
 
+from replication.common import workspace
 from replication.errors import ReplicationError
-from replication.pipeline import workspace
 from replication.sources.acquisition import survey
 from replication.sources.notices import synthetic_studies
 

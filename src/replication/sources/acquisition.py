@@ -11,11 +11,11 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from replication.crises.layout import OPTIONAL_SERIES, SERIES, WORKBOOK
 from replication.errors import ReplicationError
 from replication.files import RAW, sha256
 from replication.sources import notices, updates
 from replication.sources.download import Unavailable, WrongChecksum, download, partial_name
+from replication.sources.layout import OPTIONAL_SERIES, SERIES, WORKBOOK
 
 PINS = Path("data/sources.csv")
 

@@ -1,5 +1,6 @@
 """Fetch one file. It gets its name only once it is whole and has the right checksum."""
 
+import codecs
 import re
 import time
 from pathlib import Path
@@ -67,9 +68,17 @@ def _fetch(url: str, partial: Path, digest: str, timeout: float) -> None:
         raise Unavailable(f"the connection failed ({_root_cause(error)})") from error
     if sha256(partial) != digest:
         with partial.open("rb") as stream:
-            if re.match(rb"\s*<(!doctype html|html|head)", stream.read(200), re.IGNORECASE):
+            if _is_web_page(stream.read(4096)):
                 raise Unavailable("a web page came in its place, as from a proxy or a login", None)
         raise WrongChecksum("the checksum is not the pinned one")
+
+
+def _is_web_page(start: bytes) -> bool:
+    """After any byte-order mark, XML declaration and comments."""
+    wide = start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    text = start.decode("utf-16" if wide else "utf-8-sig", "replace")
+    text = re.sub(r"(?s)<\?xml.*?\?>|<!--.*?-->", "", text)
+    return bool(re.match(r"(?i)\s*<(!doctype\s+html|html|head|body|meta|script|title)", text))
 
 
 def _asked_wait(header: str) -> float:

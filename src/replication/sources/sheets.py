@@ -12,6 +12,8 @@ from replication.errors import ReplicationError
 
 WORKBOOKS = (".xlsx", ".xlsm", ".xls")
 TEXTS = (".csv", ".txt", ".tsv")
+HEADER_WITHIN = 30  # rows
+MOST_UNPACKED = 2_000_000_000  # bytes; rows are streamed, so this guards time and not memory
 
 
 class Sheet(NamedTuple):
@@ -39,6 +41,9 @@ def _sheets(stream: IO[bytes], name: str) -> Iterator[Sheet]:
     elif start.startswith(b"PK") or name.lower().endswith((".zip", ".xlsx", ".xlsm")):
         try:
             with zipfile.ZipFile(stream) as archive:
+                if sum(member.file_size for member in archive.infolist()) > MOST_UNPACKED:
+                    limit = f"{MOST_UNPACKED / 1e9:g} GB"
+                    raise ReplicationError(f"{name} unpacks to more than the limit of {limit}")
                 if "xl/workbook.xml" in archive.namelist():
                     yield from _workbook(stream)
                     return

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from replication.crises import layout
 from replication.files import RAW
+from replication.sources import layout
 
 
 @contextmanager

@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from replication.crises import layout
-from replication.crises.workbook import holds_episodes
 from replication.errors import ReplicationError
+from replication.sources import layout
 from replication.sources.sheets import TEXTS, WORKBOOKS, is_data_file
+from replication.sources.workbook import holds_episodes
 
 # Browsers' and our own names for a download in progress. Version 0.1.0 left the last kind.
 UNFINISHED = re.compile(r".*\.(partial|part|crdownload|download|opdownload|tmp)|tmp[a-z0-9_]{8}")
@@ -55,7 +55,7 @@ def survey_series(raw: Path, taken: Collection[str]) -> Additions:
     for name in all_files(raw):
         if not name.startswith("wdi/") or name in taken or never_data(name):
             continue
-        from replication.crises.world_bank import NoSeries, read_all  # slow, and seldom needed
+        from replication.sources.world_bank import NoSeries, read_all  # slow, and seldom needed
 
         if not is_data_file(Path(name).name):
             found.unused[name] = "a download's metadata"
@@ -91,7 +91,7 @@ def refuse_small_updates(
     raw: Path, updates: dict[str, str], accepted: Iterable[str], rest_is_pinned: bool
 ) -> None:
     """`updates` includes overwritten files. Those are measured against the pinned sizes."""
-    from replication.crises.world_bank import read_series
+    from replication.sources.world_bank import read_series
 
     def size(name: str, series: str) -> tuple[int, int]:
         values = read_series(raw / name, series)

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from replication.errors import ReplicationError
-from replication.sources.sheets import sheets_of
+from replication.sources.sheets import HEADER_WITHIN, sheets_of
 
 FOOTNOTE_MARKS = re.compile(r"(\s+\d{1,2}/)+\s*$")
 HEADINGS = {
@@ -23,7 +23,6 @@ HEADINGS = {
 EPISODES = ("country", "start", "end")
 ONGOING = ("", "ongoing", "...", "…", "-", "–", "n.a.")
 LONGEST_ONGOING = 15  # years; a blank end before that is more likely a lost cell
-HEADER_WITHIN = 30  # rows
 Grid = list[list[str]]
 
 

@@ -8,15 +8,14 @@ from pathlib import Path
 import pandas as pd
 
 from groupfe.readers.values import MISSING, MISSING_NUMBER
-from replication.crises.countries import standard_codes
-from replication.crises.layout import OPTIONAL_SERIES, SERIES
+from replication.common.fingerprint import of_step
 from replication.errors import ReplicationError
 from replication.files import STATE, sha256
-from replication.pipeline.fingerprint import of_step
-from replication.sources.sheets import Sheet, sheets_of
+from replication.sources.countries import standard_codes
+from replication.sources.layout import OPTIONAL_SERIES, SERIES
+from replication.sources.sheets import HEADER_WITHIN, Sheet, sheets_of
 
 YEAR_HEADING = re.compile(r"(\d{4})(?: \[YR\d{4}\])?")
-HEADER_WITHIN = 30  # rows
 CACHED_FROM = 1_000_000  # bytes
 COLUMNS = ["series", "country", "year", "value"]
 Cell = tuple[str, str, str, str]
@@ -60,7 +59,7 @@ def read_optional(path: Path) -> pd.Series:
 def _cached(path: Path) -> pd.DataFrame:
     """Planning and the step both need a large file's few series, and every later run does too."""
     extract = (
-        STATE / f"extracts/{sha256(path)}-{of_step('crises.world_bank.read_all')[:12]}.parquet"
+        STATE / f"extracts/{sha256(path)}-{of_step('sources.world_bank.read_all')[:12]}.parquet"
     )
     if not extract.exists():
         table = _parse(path)

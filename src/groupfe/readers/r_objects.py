@@ -1,0 +1,79 @@
+"""Find the data frames in an R file, whatever else it holds."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from rdata import parser
+from rdata.parser import RObjectType
+from rdata.parser._parser import parse_r_object_info
+from rdata.parser._xdr import ParserXDR
+
+from groupfe.readers.archives import unpacked_bytes
+
+# R's codes for what functions and fitted models hold, and rdata does not parse.
+BARE = (250, 252)  # the base namespace, and a promise's unbound value
+NAMED = (247, 248, 249)  # persistent references, packages and namespaces
+WEAK_REFERENCE, RAW = 23, 24
+WITHOUT_FLAGS = (2, 6, 21, 239, 240, 243, 244)  # within byte code
+NULL, HAS_ATTRIBUTES = 254, 1 << 9
+
+
+class _Skipping(ParserXDR):
+    """Reads past those, and gives NULL in their place."""
+
+    def parse_R_object(
+        self, reference_list: Any = None, bytecode_rep_list: Any = None, info_int: int | None = None
+    ) -> Any:
+        references = [] if reference_list is None else reference_list
+        if info_int in WITHOUT_FLAGS:
+            return super().parse_R_object(references, bytecode_rep_list, info_int)
+        flags = self.parse_int()
+        if (kind := flags & 255) not in (*BARE, *NAMED, WEAK_REFERENCE, RAW):
+            self.file.seek(-4, 1)
+            return super().parse_R_object(references, bytecode_rep_list)
+        null = parser.RObject(parse_r_object_info(NULL), None, None, None, None)
+        if kind in NAMED:
+            self.parse_int()
+            for _ in range(self.parse_int()):
+                self.parse_R_object(references)
+        elif kind == RAW:
+            self.file.seek(self.parse_int(), 1)
+        references += [null] * (kind in (*NAMED, WEAK_REFERENCE))
+        if flags & HAS_ATTRIBUTES:
+            self.parse_R_object(references, bytecode_rep_list)
+        return null
+
+
+def data_frames(path: Path) -> dict[str, parser.RData]:
+    """By name, each as if it were the whole file."""
+    content = unpacked_bytes(path)
+    body = content[5:] if content.startswith(b"RDX") else content
+    if body.startswith(b"X\n"):  # R's usual format
+        options: Any = {"expand_altrep": True, "altrep_constructor_dict": parser.DEFAULT_ALTREP_MAP}
+        whole = _Skipping(memoryview(body)[2:], **options).parse_all()
+    else:
+        whole = parser.parse_data(content, extension=path.suffix)
+    top, members = whole.object, [(path.stem, whole.object)]
+    if top.info.type is RObjectType.LIST:
+        members = list(_pairs(top))
+    elif top.info.type is RObjectType.VEC and not _is_frame(top):
+        members = list(zip(_texts(top, "names"), top.value, strict=False))
+    return {name: replace(whole, object=item) for name, item in members if _is_frame(item)}
+
+
+def _pairs(node: Any) -> Iterator[tuple[str, Any]]:
+    while node is not None and node.info.type is RObjectType.LIST:
+        symbol = node.tag.referenced_object or node.tag
+        yield symbol.value.value.decode(errors="replace"), node.value[0]
+        node = node.value[1]
+
+
+def _texts(item: Any, attribute: str) -> list[str]:
+    found = dict(_pairs(item.attributes)).get(attribute)
+    return [(text.value or b"").decode(errors="replace") for text in found.value] if found else []
+
+
+def _is_frame(item: Any) -> bool:
+    return item.info.type is RObjectType.VEC and "data.frame" in _texts(item, "class")

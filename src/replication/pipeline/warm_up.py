@@ -1,0 +1,32 @@
+"""Compile the kernels once, after installing, so that parallel jobs do not each compile them."""
+
+import warnings
+
+from groupfe.estimators import resolve
+from groupfe.likelihood.effects import Request, term_effects
+from groupfe.likelihood.links import get_link
+from replication.simulation.designs import Design
+
+GROUPED = ["gfe", "gfe:init=random", "gfe:init=random,algorithm=lloyd"]
+ESTIMATORS = {
+    "static": ["firth", *GROUPED],
+    "dynamic": ["cre", "cre:initial=modelled", "conditional"],
+}
+
+
+def compile_kernels() -> None:
+    for design, names in ESTIMATORS.items():
+        panel = Design(design, 0, 100, 6).draw(0, 0)[0]
+        for name in names:
+            estimate = resolve(name).estimate(
+                panel, get_link("logit"), Request(term_effects(panel))
+            )
+            if name == "cre":
+                estimate.probability(estimate.index_at(panel.x), panel.unit)
+                assert estimate.serial_z is not None
+    resolve("fe").estimate(panel, get_link("probit"), Request([]))
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")
+    compile_kernels()

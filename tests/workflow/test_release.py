@@ -1,0 +1,26 @@
+"""What a release states about itself."""
+
+import subprocess
+import tomllib
+
+import pytest
+import yaml
+
+import groupfe
+from support import ROOT
+
+
+def test_one_version_everywhere():
+    citation = yaml.safe_load((ROOT / "CITATION.cff").read_text())
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    assert citation["version"] == project["version"] == groupfe.__version__
+    assert (ROOT / "CHANGELOG.md").read_text().split("## ")[1].startswith(groupfe.__version__)
+    title = citation["references"][0]["title"]
+    assert title in (ROOT / "paper/references.bib").read_text()
+
+
+@pytest.mark.skipif(not (ROOT / ".git").exists(), reason="this is not a git checkout")
+def test_a_checkout_set_for_windows_keeps_unix_line_ends(tmp_path):
+    checkout = ["checkout-index", f"--prefix={tmp_path}/", "run", "requirements.lock"]
+    subprocess.run(["git", "-c", "core.autocrlf=true", *checkout], cwd=ROOT, check=True)
+    assert [b"\r" in path.read_bytes() for path in tmp_path.iterdir()] == [False, False]
