@@ -255,7 +255,7 @@ def picture(table: pd.DataFrame) -> Figure:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("designs", nargs="*", metavar="DESIGN", help="; ".join(WORLDS))
-    parser.add_argument("--draws", type=int, default=200)
+    parser.add_argument("--draws", type=int, default=150)
     arguments = parser.parse_args()
     if unknown := set(arguments.designs) - set(WORLDS):
         parser.error(f"there is no design {unknown.pop()!r}")

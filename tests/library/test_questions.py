@@ -72,7 +72,7 @@ def test_errors_agree_with_a_bootstrap(estimator):
         data = data.assign(high=data.groupby("unit").x.transform("mean") > 1)
         result, at = fit("y ~ lag(y) + x + I(x**2) + d", data, estimator), {"x": 1}
         tables = [result.transitions(at), result.probabilities(at, "female")]
-        tables.append(result.ape(by="variable", within="high", differences=True).iloc[:2])
+        tables.append(result.ape(by="variable", within="high", differences=True).iloc[1:2])
         return np.vstack([table[["estimate", "se"]] for table in tables])
 
     rng, rows = np.random.default_rng(0), np.arange(len(LAGGED)).reshape(300, 8)

@@ -124,7 +124,8 @@ def test_the_full_study_against_the_paper():
 def test_a_variant_s_effects_are_those_of_its_outcomes(name):
     design = Variant.named(name, -1, 20_000)
     panel, effects = design.draw(0, 0)
-    assert effects.shape == (design.n, design.t) and 0 < effects.mean() < 0.125
+    assert effects.shape == (design.n, design.t) and 0 <= effects.mean() < 0.125
+    assert effects.any() == VARIANTS[name].state_dependence
     lag = panel.x[:, 0].reshape(effects.shape)
     np.testing.assert_array_equal(lag[:, 1:], panel.y.reshape(effects.shape)[:, :-1])
     if name in ("normal", "quarter"):

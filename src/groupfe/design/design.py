@@ -139,16 +139,21 @@ def build_panel(encoder: Encoder, y: np.ndarray, rows: np.ndarray, keys: Keys) -
     x = encoder.training
     for term, values in zip(encoder.terms, x.T, strict=True):
         require_finite(values, term, rows, keys)
-    period = None
+    # Complete rows in their order, the usual case, need no copies.
+    whole = keys.is_all(rows)
+    unit, period = keys.codes if whole else keys.codes[rows], None
+    if not whole:
+        unit = (np.cumsum(np.bincount(unit) > 0) - 1)[unit]
     if keys.clock is not None:
-        period = (keys.ticks[rows] - keys.finder.times[0]) // keys.clock.step
+        period = (keys.ticks if whole else keys.ticks[rows]) - keys.finder.ticks.min()
+        period //= keys.clock.step
     offsets = [j for j, code in enumerate(encoder.term_codes) if code in encoder.formula.offsets]
     if len(offsets) > len(encoder.formula.offsets):
         raise InputError("an offset must be one column of numbers")
     return Panel(
         y=y,
         x=x,
-        unit=(np.cumsum(np.bincount(codes := keys.codes[rows]) > 0) - 1)[codes],
+        unit=unit,
         period=period,
         terms=encoder.terms,
         binary=tuple(j not in offsets and is_binary(values) for j, values in enumerate(x.T)),

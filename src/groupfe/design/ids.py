@@ -18,7 +18,9 @@ def read_ids(column: pd.Series) -> tuple[np.ndarray, pd.Index]:
         values = column.to_numpy()
         if (values[1:] >= values[:-1]).all():  # the usual order needs no hashing
             fresh = np.append(True, values[1:] != values[:-1])
-            return np.cumsum(fresh) - 1, pd.Index(values[fresh])
+            starts = np.flatnonzero(fresh)
+            codes = np.arange(len(starts)).repeat(np.diff(starts, append=len(values)))
+            return codes, pd.Index(values[starts])
     if not types.is_numeric_dtype(column):
         column = column.astype(object)
         column = column.mask(column.astype(str).str.strip() == "")

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -18,19 +19,31 @@ class RowFinder:
     """Finds the row of a unit at a time, among rows that have both."""
 
     def __init__(self, unit: np.ndarray, ticks: np.ndarray, known: np.ndarray) -> None:
-        rows = np.flatnonzero(known)
-        if len(rows) < len(known):
-            unit, ticks = unit[rows], ticks[rows]
-        time, self.times = pd.factorize(ticks, sort=True)
-        keys = unit * len(self.times) + time
-        if (keys[1:] < keys[:-1]).any():
-            order = np.argsort(keys, kind="stable")
-            rows, keys = rows[order], keys[order]
-        self.rows, self.keys = rows, keys  # sorted by unit, then time
+        self.rows = np.flatnonzero(known)  # sorted by unit, then time
+        if len(self.rows) < len(known):
+            unit, ticks = unit[self.rows], ticks[self.rows]
+        self.unit, self.ticks = unit, ticks
+        # Rows that come in this order have no repeats, and need no keys until a lag is looked up.
+        self.came_in_order = bool(
+            ((unit[1:] > unit[:-1]) | ((unit[1:] == unit[:-1]) & (ticks[1:] > ticks[:-1]))).all()
+        )
+        if not self.came_in_order:
+            order = np.argsort(self.keys, kind="stable")
+            self.rows, self.keys = self.rows[order], self.keys[order]
+
+    @cached_property
+    def times(self) -> np.ndarray:
+        return np.sort(pd.unique(self.ticks))
+
+    @cached_property
+    def keys(self) -> np.ndarray:
+        return self.unit * len(self.times) + pd.factorize(self.ticks, sort=True)[0]
 
     @property
     def repeats(self) -> np.ndarray:
         """Pairs of rows that share a unit and a time."""
+        if self.came_in_order:
+            return np.empty((0, 2), dtype=np.int64)
         places = np.flatnonzero(self.keys[1:] == self.keys[:-1])
         return np.column_stack([self.rows[places], self.rows[places + 1]])
 
@@ -62,6 +75,10 @@ class Keys:
         """The row of the same unit so many periods back; -1 where there is none."""
         assert self.clock is not None
         return self.finder.find(self.codes[rows], self.ticks[rows] - periods * self.clock.step)
+
+    def is_all(self, rows: np.ndarray) -> bool:
+        """Whether these rows, by unit and time, are the supplied ones just as they came."""
+        return self.clock is not None and self.finder.came_in_order and len(rows) == len(self.codes)
 
     def describe(self, row: int) -> str:
         return ", ".join(f"{column.name} {column.iloc[row]}" for column in self.columns)

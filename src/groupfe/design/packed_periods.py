@@ -44,6 +44,8 @@ def find_packing(values: pd.Index, name: str) -> Packing | None:
     """How these distinct values are packed, if they are."""
     if not len(values) or values.dtype.kind == "M" or isinstance(values, pd.PeriodIndex):
         return None
+    if values.dtype.kind == "i" and values.max() < 10_000:  # too short for a year and a part
+        return None
     year, part = _split(values, WEEK, 0)
     if ((part >= 1) & (part <= 53)).all():
         return Packing(WEEK, 52, long_years=_long_years(year, part), doubtful=False)

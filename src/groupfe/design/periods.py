@@ -97,6 +97,11 @@ def _to_ticks(values: pd.Index, kind: str) -> np.ndarray:
 
 def _distinct(column: pd.Series) -> tuple[np.ndarray, pd.Index]:
     """Each row's place among the distinct values, and those."""
+    if isinstance(column.dtype, np.dtype) and column.dtype.kind == "i" and len(column):
+        numbers = column.to_numpy()
+        if numbers.min() >= 0 and numbers.max() < 10_000:  # years or waves: counting beats hashing
+            seen = np.bincount(numbers) > 0
+            return (np.cumsum(seen) - 1)[numbers], pd.Index(np.flatnonzero(seen))
     codes, values = pd.factorize(column)
     return codes, pd.Index(values.tolist()) if isinstance(values, pd.CategoricalIndex) else values
 

@@ -32,7 +32,7 @@ def select_complete(
             for variable in formula.variables_in(code):
                 if not (variable.lag or variable.copies):
                     present &= ~(lacking & values[variable.alias].isna().to_numpy())
-    rows = keys.finder.rows[complete[keys.finder.rows]]
+    rows = keys.finder.rows if complete.all() else keys.finder.rows[complete[keys.finder.rows]]
     if not len(rows) and len(complete):
         for variable in patchy:
             if not variable.lag and values[variable.alias].isna().all():
@@ -67,7 +67,7 @@ def usable_values(
     formula: ParsedFormula, values: Values, rows: np.ndarray, keys: Keys
 ) -> pd.DataFrame:
     """The variables in these rows."""
-    whole = len(rows) == len(keys.codes) and bool((np.diff(rows) == 1).all())
+    whole = keys.is_all(rows)
     usable = {}
     for variable in (*formula.outcome_variables, *formula.regressors):
         column = values[variable.alias]

@@ -12,7 +12,7 @@ from groupfe.likelihood.effects import (
     DENOMINATORS,
     Effect,
     Request,
-    denominator,
+    count_of,
     infer_effects,
     row_effects,
 )
@@ -77,8 +77,11 @@ class BiasCorrected(Estimator):
 def slope_bias(solution: Solution, bandwidth: int) -> np.ndarray:
     """The leading bias that noise in the intercepts gives the scaled slopes."""
     info = solution.information
-    z, past = _bias_series(solution, bandwidth)
-    by_row = _row_bias(solution, z, info.weight * past)
+    if bandwidth or solution.link.name != "logit":
+        z, past = _bias_series(solution, bandwidth)
+        by_row = _row_bias(solution, z, info.weight * past)
+    else:  # z is then the density's slope, which the effects have needed already
+        by_row = _row_bias(solution, solution.density_slope, 0.0)
     return -info.inverse @ info.project(by_row)[1]
 
 
@@ -91,19 +94,18 @@ def intercept_bias(
         rows = row_effects(solution, effect)
         p = info.by_row(rows.projection()[0])
         own, with_past = rows.curvature() - p * z, (rows.slope() - p * info.weight) * past
-        found.append(
-            _row_bias(solution, own, with_past).sum() / denominator(solution, over, effect)
-        )
+        found.append(_row_bias(solution, own, with_past).sum() / count_of(solution, over, effect))
     return np.array(found)
 
 
-def _row_bias(solution: Solution, own: np.ndarray, with_past: np.ndarray) -> np.ndarray:
+def _row_bias(solution: Solution, own: np.ndarray, with_past: np.ndarray | float) -> np.ndarray:
     """A row's part in its unit's bias term, and in its period's."""
     info, sample = solution.information, solution.sample
-    half = 0.5 * own
-    bias = (solution.weighted(half) + with_past) / info.cell_weight[sample.cell]
+    bias = 0.5 * solution.weighted(own)
+    bias += with_past
+    bias /= info.cell_weight.take(sample.cell)
     if info.periods is not None and sample.periods is not None:
-        bias += half / info.periods.period_weight[sample.periods.of_row]
+        bias += own * (0.5 / info.periods.period_weight.clip(1e-300)).take(sample.periods.of_row)
     return bias
 
 

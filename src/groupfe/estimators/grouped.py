@@ -66,7 +66,7 @@ class Grouped(Estimator):
         if not fixed or grouping.partition.n_groups == 1:
             return []
         return [
-            f"the groups are formed in part on {fixed}, which hardly or never changes within a "
+            f"the groups are formed in part on {fixed}, with little or no change within a "
             "unit. They absorb most of its variation, so any estimate for it rests on scraps. To "
             "group on other terms only, list them in on= (--group-on)"
         ]

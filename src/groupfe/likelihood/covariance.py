@@ -31,9 +31,9 @@ class Maximum(ABC):
     def working_rows(self) -> np.ndarray:
         """The sample's rows by slopes. A cluster's products are its part of their information."""
 
-    def most_leverage(self) -> float:
-        """A cheap bound on any one row's share of the information, in any direction."""
-        return 1.0
+    def leverage_bounds(self) -> np.ndarray:
+        """A cheap bound on each row's share of the information, in any direction."""
+        return np.ones(len(self.sample.rows))
 
     def cluster_pulls(self) -> list[np.ndarray]:
         """For each way of clustering, how far each cluster moves the parameters."""

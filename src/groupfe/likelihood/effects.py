@@ -219,10 +219,15 @@ def row_effects(solution: Solution, effect: Effect) -> RowEffects:
     return (Switch if effect.ends else DerivativeAt)(solution, effect)
 
 
-def denominator(solution: Solution, over: str, effect: Effect | None = None) -> float:
+def count_of(solution: Solution, over: str, effect: Effect) -> float:
+    """What an effect's sum is divided by; missing if its subgroup has no rows."""
+    if effect.among is None:
+        return denominator(solution, over)
+    return float(_row_counts(solution.sample, over, effect).sum()) or np.nan
+
+
+def denominator(solution: Solution, over: str) -> float:
     sample = solution.sample
-    if effect is not None and effect.among is not None:
-        return float(_row_counts(sample, over, effect).sum()) or np.nan
     if sample.weight is not None:
         return sample.total_weight if over == "all" else sample.weight.sum()
     return sample.n_obs if over == "all" else len(sample.rows)
@@ -255,7 +260,7 @@ def _separated_ones(sample: Sample, over: str, effect: Effect) -> np.ndarray:
 def _mean(solution: Solution, over: str, effect: Effect, total: float) -> float:
     if effect.is_level:
         total += _separated_ones(solution.sample, over, effect).sum()
-    return total / denominator(solution, over, effect)
+    return total / count_of(solution, over, effect)
 
 
 def average_effects(solution: Solution, request: Request) -> np.ndarray:
@@ -287,7 +292,7 @@ class Averages:
             counts = np.bincount(clusters.piece, _row_counts(self.sample, over, effect))
         if effect.is_level:
             column += np.bincount(clusters.piece, _separated_ones(self.sample, over, effect))
-        count = denominator(self.solution, over, effect)
+        count = count_of(self.solution, over, effect)
         self.values[position] = mean = _mean(self.solution, over, effect, total)
         column -= counts * mean
         column /= count
@@ -314,7 +319,9 @@ class Averages:
 def infer_effects(solution: Solution, request: Request) -> tuple[np.ndarray, Spread]:
     """The plug-in averages, and their `delta` and `cluster` standard errors."""
     sample, info, found = solution.sample, solution.information, Averages(solution, request)
-    piece, pull = found.clusters.piece[sample.rows], np.empty(len(sample.rows))
+    is_cell = found.clusters.piece is sample.cells.of_row
+    piece = sample.cell if is_cell else found.clusters.piece[sample.rows]
+    pull = np.empty(len(sample.rows))
     for position, effect in enumerate(request.effects):
         rows = row_effects(solution, effect)
         through_levels, gradient = rows.projection()

@@ -39,9 +39,10 @@ class Leverage:
     @cached_property
     def least(self) -> float:
         """No estimate rests on fewer clusters. On a large panel this spares counting them."""
-        panel = self.solution.sample.panel
-        sizes = map(np.bincount, self.codes) if panel.is_clustered else [panel.lengths]
-        return 1 / (self.solution.most_leverage() * max(size.max() for size in sizes))
+        sample, bounds = self.solution.sample, self.solution.leverage_bounds()
+        own_cells = sample.cells.noun == "unit" and not sample.panel.is_clustered
+        ways = [sample.cell] if own_cells else self.codes[:2]
+        return 1 / max(np.bincount(codes, bounds).max() for codes in ways)
 
     @cached_property
     def _whitened(self) -> tuple[np.ndarray, np.ndarray]:

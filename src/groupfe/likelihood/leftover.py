@@ -136,11 +136,12 @@ def serial_z(solution: RandomEffects) -> float | None:
         return None
     own, others = solution.serial_scores()
     root = np.sqrt(layout.rows.weight)
-    rest = own - others @ _least_squares(others / root[:, None], own / root)
-    by_unit = np.bincount(layout.units, rest, panel.n_units)[:, None]
-    # The regression takes a degree of freedom for each parameter and level from the variance.
-    spare = 1 - (others.shape[1] + len(layout.cells)) / len(own)
-    parts = panel.clusters.add_up(by_unit)
-    if spare <= 0 or np.linalg.norm(rest) <= 1e-3 * np.linalg.norm(own):
+    basis, sizes, _ = np.linalg.svd(others / root[:, None], full_matrices=False)
+    basis = basis[:, sizes > 1e-7 * sizes[0]]
+    rest = own - root * (basis @ (own / root @ basis))
+    # Without the allowance for leverage, the test would reject too often in small panels.
+    spare = (1 - (basis**2).sum(axis=1)).clip(0.05) * np.sqrt(1 - len(layout.cells) / len(own))
+    if not spare.all() or np.linalg.norm(rest) <= 1e-3 * np.linalg.norm(own):
         return None
-    return float(rest.sum() / np.sqrt(sandwich(parts)[0, 0] / spare))
+    by_unit = np.bincount(layout.units, rest / spare, panel.n_units)[:, None]
+    return float(rest.sum() / np.sqrt(sandwich(panel.clusters.add_up(by_unit))[0, 0]))

@@ -7,6 +7,7 @@ import numpy as np
 from groupfe.errors import EstimationError, SeparationError, listing
 from groupfe.kernels import cells as kernels
 from groupfe.kernels.periods import Periods, PeriodSystem
+from groupfe.kernels.threads import ROWS_A_PIECE
 from groupfe.likelihood.panel import Panel
 from groupfe.likelihood.rank import Rank, find_rank
 
@@ -122,7 +123,7 @@ def select_sample(
     if fixed:
         offset, offset_means = x[:, fixed] @ scale[fixed], means[fixed].sum(axis=0)
         x[:, fixed] = 0
-    cell, gram = cells.of_row[rows], x.T @ x
+    cell, gram = np.arange(cells.count).repeat(np.diff(bounds)), _products(x)
     absorbed = None if periods is None else _absorbed(x, cell, periods)
     rank = find_rank(panel, rows, bounds, gram, scale, means, absorbed)
     for place in fixed:
@@ -171,6 +172,14 @@ def select_sample(
         offset=offset,
         offset_means=offset_means,
     )
+
+
+def _products(x: np.ndarray) -> np.ndarray:
+    """x'x. For a few long columns, the library's own routine is several times slower."""
+    if x.shape[1] > 8 or len(x) < ROWS_A_PIECE:
+        return x.T @ x
+    blocks = np.array_split(x, len(x) // 4096)
+    return np.add.reduce([block.T @ block.copy(order="F") for block in blocks])
 
 
 def _constant_periods(panel: Panel, rows: np.ndarray, periods: Periods) -> Limit | None:

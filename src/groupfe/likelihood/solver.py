@@ -125,22 +125,22 @@ class Solution(Maximum):
     def scores(self) -> tuple[np.ndarray, np.ndarray]:
         return self.sample.rows, self.information.centred * self.information.score[:, None]
 
-    def most_leverage(self) -> float:
-        info = self.information
-        parts = [
-            part for part in (self.sample.x.T, info.by_cell, info.by_period) if part is not None
-        ]
-        farthest = sum(np.maximum(part.max(axis=1), -part.min(axis=1)) for part in parts)
-        return float(info.weight.max() * farthest @ np.abs(info.inverse) @ farthest)
+    def leverage_bounds(self) -> np.ndarray:
+        info, x = self.information, self.sample.x
+        centres = [part for part in (info.by_cell, info.by_period) if part is not None]
+        farthest = sum(np.einsum("jg,jg->g", part, part).max() ** 0.5 for part in centres)
+        bounds = np.einsum("ij,ij->i", x, x)
+        bounds += farthest**2
+        bounds *= 2 * info.weight.max() * np.linalg.eigvalsh(info.inverse)[-1]
+        return bounds
 
     def some_unit_pulls(self) -> tuple[np.ndarray, np.ndarray]:
         sample, info = self.sample, self.information
         if len(sample.rows) < 4 * ENOUGH_ROWS or sample.panel.frequency is not None:
             return super().some_unit_pulls()
-        unit = sample.panel.unit[sample.rows]
-        rows = np.flatnonzero(unit % (len(unit) // ENOUGH_ROWS) == 0)
+        rows = slice(ENOUGH_ROWS)
         through = info.centred_rows(rows) @ info.inverse
-        firsts = np.flatnonzero(np.diff(unit[rows], prepend=-1))
+        firsts = np.flatnonzero(np.diff(sample.panel.unit[sample.rows[rows]], prepend=-1))
         pulls = np.add.reduceat(through * info.score[rows, None], firsts)
         return pulls, info.weight[rows] @ through**2
 

@@ -28,7 +28,12 @@ class SampleAccount:
     @classmethod
     def of(cls, design: Design, sample: Sample) -> "SampleAccount":
         panel, periods = design.panel, sample.periods
-        used = np.bincount(panel.unit[sample.rows], None, panel.n_units)
+        by_unit = sample.cells.noun == "unit"
+        used = (
+            np.diff(sample.bounds)
+            if by_unit
+            else np.bincount(panel.unit[sample.rows], None, panel.n_units)
+        )
         clusters = panel.clusters.counts() if panel.is_clustered else []
         return cls(
             supplied=len(design.frame),

@@ -93,6 +93,7 @@ def notes_on_dependence(inference: Inference) -> list[str]:
     # The sum of squares is noisy where few units have most of it.
     clear = (ratio > UNDERSTATED) & (ratio * (1 - 1.5 * doubt) > 1.1)
     own = sample.columns < len(sample.panel.terms) - sample.panel.n_auxiliary
+    own &= inference.errors(found, None).kinds[sample.columns] == "delta"
     if not (clear := clear & own & np.isfinite(found.values[sample.columns])).any():
         return []
     return [
