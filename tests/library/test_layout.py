@@ -55,6 +55,7 @@ def test_no_modules_import_each_other():
     assert len(list(TopologicalSorter(graph).static_order())) > len(names)  # it raises on a cycle
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("names", NAMES)
 def test_released_names_still_import(names):
     pairs = [(module, name) for module in names for name in ["__name__", *names[module].split()]]

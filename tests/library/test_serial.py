@@ -27,6 +27,12 @@ DATA = persistent(250, 6, rho=0.4)
 GAPPY = DATA[np.random.default_rng(0).random(len(DATA)) > 0.12]
 
 
+def normal_cdf(bounds, covariance):
+    normal = stats.multivariate_normal(cov=covariance, seed=0)
+    normal.abseps, normal.releps = 1e-7, 0
+    return normal.cdf(bounds)
+
+
 def logliks(link, y, unit, period, index, loading, rho):
     histories = Histories(get_link(link), np.array(y, float), np.array(unit), np.array(period))
     return histories.integrate(index, loading, rho, 0.5, histories.first_nodes()).loglik
@@ -37,9 +43,9 @@ def test_the_probit_s_likelihood_is_a_multivariate_normal_integral(rho):
     y, period, loading = np.array([1, 1, 0, 0, 1]), np.array([0, 1, 2, 5, 6]), np.r_[0.6, [1.2] * 4]
     index, sign = np.array([0.3, 0.9, -0.2, -1.1, 0.4]), 2 * y - 1
     covariance = rho ** np.abs(period[:, None] - period) + np.outer(loading, loading)
-    normal = stats.multivariate_normal(cov=covariance * np.outer(sign, sign), abseps=1e-7, seed=0)
+    expected = normal_cdf(sign * index, covariance * np.outer(sign, sign))
     found = logliks("probit", y, [0] * 5, period, index, loading, rho)
-    assert np.exp(found[0]) == pytest.approx(normal.cdf(sign * index), abs=2e-6)
+    assert np.exp(found[0]) == pytest.approx(expected, abs=2e-6)
 
 
 def test_the_logit_s_is_one_at_each_value_of_the_unit_effect():
@@ -47,7 +53,7 @@ def test_the_logit_s_is_one_at_each_value_of_the_unit_effect():
     sign, (etas, weights) = 2 * y - 1, special.roots_hermitenorm(25)
     covariance = rho ** np.abs(np.subtract.outer(range(3), range(3))) * np.outer(sign, sign)
     bounds = special.ndtri(special.expit(sign * (index + 1.4 * etas[:, None])))
-    chances = stats.multivariate_normal(cov=covariance, abseps=1e-7, seed=0).cdf(bounds)
+    chances = normal_cdf(bounds, covariance)
     found = logliks("logit", y, [0] * 3, range(3), index, np.full(3, 1.4), rho)
     assert np.exp(found[0]) == pytest.approx(chances @ weights / weights.sum(), abs=5e-6)
 
