@@ -29,10 +29,11 @@ from groupfe.design import Design as FormulaDesign
 from groupfe.grouping.kmeans import Optimiser, Partitioner
 from groupfe.grouping.moments import compute_moments
 from groupfe.likelihood.effects import Request, term_effects
-from groupfe.likelihood.leftover import leftover_z
+from groupfe.likelihood.leftover import leftover_z, serial_z
 from groupfe.likelihood.links import get_link
 from replication import labor
 from replication.simulation.designs import Design
+from replication.simulation.variants import Variant
 
 FORMULA = "y ~ x0 + x1 + x2 + x3 + x4"
 GAMMAS = (0.1, 0.4, 0.7, 1.0)
@@ -253,6 +254,33 @@ def cre():
         print(f"GFE's alarm, labor model: {alarm / whole:.1%} of the fit's {whole:.2f} s")
 
 
+def serial():
+    """Each search against the plain fit, and against itself on more units or periods."""
+    if (data := labor_data()) is None:
+        return
+    options = {**labor.KEYS, "progress": False}
+    plain = partial(groupfe.fit, labor.FORMULA, data, **options, estimator="cre")
+    search, usual, *_ = race(partial(plain, estimator="cre:errors=ar1"), plain, rounds=1)
+    print(f"AR(1) search, labor model: {search:.1f} s, {search / usual:.0f} times plain CRE's")
+    test, whole, *_ = race(partial(serial_z, plain().estimate.mixed), plain)
+    print(f"the test of serial errors: {test / whole:.0%} of that fit's {whole:.2f} s")
+    start = time.perf_counter()
+    groupfe.persistence(labor.FORMULA, data, **options)
+    print(f"persistence: {time.perf_counter() - start:.1f} s")
+    seconds = []
+    for n_units, periods in ((1000, 8), (10_000, 8), (1000, 80)):
+        panel = Variant("serial", -1, n_units, periods).draw(0, 0)[0]
+        start = time.perf_counter()
+        groupfe.CRE(errors="ar1").estimate(panel, get_link("logit"), Request([]))
+        seconds.append(time.perf_counter() - start)
+        print(f"AR(1), N {n_units:,}, T {periods}: {seconds[-1] / seconds[0]:.1f} times the first")
+    formula = labor.FORMULA.partition(" + age")[0]
+    dynamic = partial(groupfe.fit, formula, data, **options, estimator="conditional")
+    ours, _, found, _ = race(dynamic, plain)
+    lag = found.coef().iloc[0]
+    print(f"dynamic conditional logit: {ours:.3f} s; the lag has {lag.estimate:.3f} ({lag.se:.3f})")
+
+
 def labor_data():
     source = Path("data/raw/psid.rda")
     if not source.exists():
@@ -261,7 +289,7 @@ def labor_data():
 
 
 if __name__ == "__main__":
-    everything = fe, conditional, cre, threads, first_fit, replication, kmeans, scale
+    everything = fe, conditional, cre, serial, threads, first_fit, replication, kmeans, scale
     benchmarks = {work.__name__: work for work in everything}
     for name in sys.argv[1:] or benchmarks:
         benchmarks[name]()

@@ -14,6 +14,7 @@ from project import Project
 from support import ROOT
 
 TUTORIAL = (ROOT / "docs/tutorial.md").read_text()
+SIGNED = TUTORIAL.replace("−", "-")
 # PROJECT.md is its name in the journal package.
 README = next(p for p in (ROOT / "PROJECT.md", ROOT / "README.md") if p.exists()).read_text()
 
@@ -40,7 +41,22 @@ def test_the_tutorial(tmp_path):
     output = run("bash", "-e", "-c", blocks("bash"))
     assert "4360 supplied, 0 missing, 545 lost to lags" in output
     assert "All periods together" in output and (project / "results/union.png").exists()
-    assert re.search(r"count +545", run(sys.executable, "-c", blocks("python")))
+    assert f"z of {float(re.search(r'serial z = (.*?)[)]', output)[1]):.1f}" in SIGNED
+    assert re.search(r"does not reproduce .*test of serial errors", output)
+    printed = run(sys.executable, "-c", blocks("python"))
+    assert re.search(r"count +545", printed)
+    low, high = re.search(r"from (\S+) to (\S+);", printed).groups()
+    entry, leave, _, spell = map(
+        float, re.findall(r"(?m)^(?:entry|exit|steady_state|spell) +(\S+)", printed)
+    )
+    answer = " ".join(TUTORIAL.partition("## The answer")[2].split())
+    said = (
+        f"between {low} and {high}",
+        f"{entry:.2f}, and",
+        f"{leave:.2f}. So",
+        f"{spell:.1f} years",
+    )
+    assert [words for words in said if words not in answer] == []
 
     project.configure(yaml.safe_load(blocks("yaml")))
     project.run("results/paper/tables/study_union.tex")
@@ -70,4 +86,6 @@ def test_the_readme_quotes_the_full_run():
     assert f"{claims['does not hold']} do not hold and {claims['undecided']} are undec" in readme
     lags = pd.read_csv(ROOT / "results/labor/state_dependence.csv").set_index("estimator")
     assert f"it gives {lags.ape['gfe']:.2f}" in readme
-    assert f"CRE gives {lags.ape['cre']:.2f} (s.e. {lags.se['cre']:.2f})" in readme
+    assert f"Independent errors give {lags.ape['cre']:.2f}" in readme
+    rivals = pd.read_csv(ROOT / "results/labor/persistence.csv").estimate
+    assert f"give from {rivals.min():.2f} to {rivals.max():.2f}" in readme
