@@ -117,7 +117,7 @@ def test_a_subgroup_of_few_clusters_is_treated_as_such():
         ("no level 'mine' in the fit", {"at": {"sector": "mine"}}),
         ("takes finite numbers", {"at": {"x": "high"}}),
         ("takes finite numbers", {"at": {"x": [0, np.nan]}}),
-        ("a spline ends", {"at": {"age": 500}}),
+        ("A spline ends", {"at": {"age": 500}}),
         ("1,000,000,000,000 cells; the limit is 1,000", {"at": {"x": range(10**12)}}),
         ("at least one value", {"at": {"x": []}}),
         ("must map variables", {"at": "x=1"}),

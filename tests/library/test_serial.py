@@ -246,6 +246,8 @@ def test_rivals_describe_the_same_outcomes():
     assert result.profile.loglik.max() == pytest.approx(best.loglik["AR(1)"], abs=0.05)
     with pytest.raises(groupfe.InputError, match=r"needs a formula with lag\(y\)"):
         groupfe.persistence(STATIC, DATA, **KEYS)
+    with pytest.raises(groupfe.InputError, match="at least 4 periods"):
+        groupfe.persistence(DYNAMIC, DATA[DATA.year < 2004], **KEYS)
 
 
 def test_the_verdict_follows_the_table():
@@ -254,7 +256,8 @@ def test_the_verdict_follows_the_table():
     ).assign(estimate=[0.3, 0.0], lower=[0.25, -0.02], upper=[0.35, 0.02])
     assert "from -0.02 to 0.02, which includes none" in verdict(table)
     assert "disagree, with estimates from 0.00 to 0.30" in verdict(table)
-    assert "0.35; the model" not in verdict(table) and "agree:" in verdict(table.assign(lower=-1))
+    assert "rivals agree" in verdict(table.assign(lower=-1))
+    assert "rivals agree" in verdict(table[::-1].assign(model="AR(1)", aic=[0, 80]))
 
 
 def test_the_command(tmp_path, capsys):

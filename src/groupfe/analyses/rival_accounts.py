@@ -22,6 +22,7 @@ from groupfe.results.scenarios import Setting, lag_settings
 
 INDEPENDENT, TWO_LAGS, AR1, AR1_TWO_LAGS = "independent", "two lags", "AR(1)", "AR(1), two lags"
 SUPPORTED_WITHIN = 10  # of the least AIC
+RIVAL_WITHIN = 50  # beyond it, a model's lower maximum has no say in the verdict
 
 
 @dataclass(frozen=True)
@@ -121,8 +122,8 @@ def _on_the_same_rows(formula: str, design_of: Any) -> tuple[Design, Design, lis
         raise InputError("persistence needs a time column: give time= (or --time)")
     follows = whole.panel_rows_earlier(1)
     seconds, both = whole.rows[follows >= 0], np.union1d(np.flatnonzero(follows >= 0), follows)
-    if not len(seconds):
-        raise InputError("persistence needs units with at least 3 periods in a row")
+    if not (follows[follows[follows >= 0]] >= 0).any():
+        raise InputError("persistence needs units with at least 4 periods in a row")
     rows = np.arange(len(whole.frame))
     short = design_of(formula, only=np.isin(rows, whole.rows[both[both >= 0]]))
     # A lag that came as a column knows the initial outcome, which the outcome's column may not.
@@ -193,6 +194,7 @@ def verdict(table: pd.DataFrame) -> str:
         f"The data support an effect of the lag from {low:z.2f} to {high:z.2f}{zero}; the model "
         f"with {name} fits best."
     )
+    table = table[~table.model.duplicated() | (table.aic <= best.aic + RIVAL_WITHIN)]
     span = f"{table.estimate.min():z.2f} to {table.estimate.max():z.2f}"
     if table.lower.max() <= table.upper.min():
         return (

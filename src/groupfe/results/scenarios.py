@@ -39,7 +39,7 @@ class Setting:
         if len(lost := np.flatnonzero(~np.isfinite(self.x).all(axis=0))):
             raise InputError(
                 f"at: {listing((design.panel.terms[j] for j in lost), 2)} has no value at that "
-                f"value of {names}; a spline ends with the range of the data"
+                f"value of {names}. A spline ends with the data's range, and a logarithm at zero"
             )
 
     def probability(self, name: str) -> Effect:
