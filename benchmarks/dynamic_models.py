@@ -13,7 +13,7 @@ from groupfe.likelihood.links import get_link
 from replication.simulation.designs import STATE_DEPENDENCE
 from replication.simulation.variants import Variant
 
-DRAWS, LOGIT = 300, get_link("logit")
+DRAWS, LOGIT = 200, get_link("logit")
 
 
 def ar1_estimate(draw):

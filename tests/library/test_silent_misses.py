@@ -149,3 +149,12 @@ def test_a_hundred_dummies_get_a_few_lines():
     data = simulated(12, 100).assign(c=lambda d: d.unit % 6)
     result = fit("y ~ x + C(year) + C(c)", data, separation="drop")
     assert 2 <= len(result.notes) <= 6 and max(map(len, result.notes)) < 420
+
+
+def test_a_path_gives_one_note_for_a_cause():
+    world = calibration.World(n=400, sigma=1.5)
+    with pytest.warns(groupfe.GroupfeWarning, match="alike at others") as caught:
+        groupfe.path(
+            world.formula, world.draw(0)[0], unit="unit", time="year", gammas=[0.3, 0.6, 1]
+        )
+    assert sum("likely to bias" in str(warning.message) for warning in caught) == 1

@@ -1,5 +1,6 @@
 """How a GFE result moves with gamma, and with the way that k-means is solved."""
 
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from itertools import product
@@ -125,7 +126,7 @@ def _refit(
     # Gammas share their k-means solutions, which threads would each compute anew.
     apart = "gamma" not in changes[0] and design.panel.n_obs >= THREADS_FROM
     tables, all_notes = zip(*in_threads(refit, tasks, apart), strict=True)
-    notes = dict.fromkeys(note for some in all_notes for note in some)
+    notes = _one_for_each_cause(note for some in all_notes for note in some)
     result = pd.concat(tables, ignore_index=True)
     if (result.failure != "").all():
         raise EstimationError(result.failure.iloc[-1])
@@ -133,4 +134,16 @@ def _refit(
     first = [*changes[0], "groups", "in_band", "dropped_pct", "term"]
     return result[
         first + [name for name in result if name not in (*first, "failure")] + ["failure"]
+    ]
+
+
+def _one_for_each_cause(notes: Iterable[str]) -> list[str]:
+    """Refits give like notes with other terms and figures, so the first stands for the rest."""
+    by_cause: dict[str, list[str]] = {}
+    for note in dict.fromkeys(notes):
+        cause = re.search("likely to bias|are too small|resting on \\w+", note)
+        by_cause.setdefault(cause[0] if cause else note, []).append(note)
+    return [
+        first + " (so at one setting, and alike at others)" * bool(rest)
+        for first, *rest in by_cause.values()
     ]
