@@ -72,7 +72,7 @@ def _seed_spread(
                         high = middle
                     else:
                         low = middle + 1
-                distances(points, len(distance), points, low, distance)
+                distances(points, points.shape[1], points, low, distance)
                 # Whole numbers add up in any order, so this vectorises and stays reproducible.
                 resolution, gain = 1e15 / (total if total > 1e-280 else 1e-280), np.int64(0)
                 for i in range(n_points):
@@ -80,7 +80,7 @@ def _seed_spread(
                     gain += np.int64((saved if saved > 0.0 else 0.0) * resolution)
                 if gain > best_gain:
                     best_gain, pick = gain, low
-            distances(points, len(distance), points, pick, distance)
+            distances(points, points.shape[1], points, pick, distance)
             total = 0.0
             for i in range(n_points):
                 nearest[i] = nearest[i] if group and nearest[i] < distance[i] else distance[i]
@@ -104,7 +104,7 @@ def _assign(
     for start in range(len(starts)):
         centres, labels, sizes = starts[start], all_labels[start], all_sizes[start]
         for group in range(n_groups):
-            distances(points, len(distance), centres, group, distance)
+            distances(points, points.shape[1], centres, group, distance)
             for i in range(n_points):
                 closer = (group == 0) | (distance[i] < nearest[i])
                 labels[i] = group if closer else labels[i]
@@ -152,7 +152,7 @@ def _hartigan(
             home = labels[i]
             if sizes[home] == 1.0:
                 continue
-            distances(centres, len(cost), points, i, cost)
+            distances(centres, centres.shape[1], points, i, cost)
             best = cost[home] * sizes[home] / (sizes[home] - 1.0) * (1.0 - 1e-10) - 1e-24
             cheaper = 0
             for group in range(n_groups):
