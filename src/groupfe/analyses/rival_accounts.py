@@ -17,6 +17,7 @@ from groupfe.likelihood.mixed_effects import infer_mixed_effects
 from groupfe.likelihood.serial import SerialSolution
 from groupfe.output.progress import track
 from groupfe.results import Fit, warn
+from groupfe.results.error_notes import on_few_clusters
 from groupfe.results.inference import Estimates
 from groupfe.results.scenarios import Setting, lag_settings
 
@@ -95,9 +96,9 @@ def persistence(
             continue
         others = [Fit(design, estimator, function, estimate=e) for e in best.estimate.other_maxima]
         fits += [best, *others]
-        rows += [{"model": name, **_describe(fit, se, level)} for fit in (best, *others)]
+        rows += [{"model": name, **_describe(fit, se, level, notes)} for fit in (best, *others)]
         # The table itself answers the notes that point here.
-        notes += [note for note in best.notes if "persistence()" not in note]
+        notes += [note for note in best.model_notes if "persistence()" not in note]
         profile = _profile(best) if name == AR1 else profile
     table = pd.DataFrame(rows)
     table["aic"] = 2 * (table.parameters - table.loglik)
@@ -141,19 +142,21 @@ def _lag_effect(fit: Fit) -> Effect:
     return Effect("lag", one.columns, one.upper, zero.upper)
 
 
-def _describe(fit: Fit, se: str | None, level: float) -> dict[str, Any]:
+def _describe(fit: Fit, se: str | None, level: float, notes: list[str]) -> dict[str, Any]:
+    """A row of the table. What should be said of its error is added to `notes`."""
     solution = fit.estimate.serial
     assert solution is not None
     values, spread = infer_mixed_effects(solution, Request([_lag_effect(fit)]))
     if np.isnan(values[0]):
         raise EstimationError("the lag's effect is not identified on these rows")
-    row = fit.inference.table(Estimates(["lag"], values, spread, "cluster"), se, level).iloc[0]
+    table = fit.inference.table(Estimates(["the lag"], values, spread, "cluster"), se, level)
+    notes += on_few_clusters(table.attrs["se"], "cluster" if fit.sample.clusters else "unit")
     return {
         "loglik": fit.loglik,
         "parameters": int(solution.model.free.sum()) + (fit.autocorrelation is not None),
         "autocorrelation": fit.autocorrelation or 0.0,
         "sigma": fit.sigma,
-        **row[["estimate", "se", "lower", "upper"]].to_dict(),
+        **table[["estimate", "se", "lower", "upper"]].iloc[0].to_dict(),
     }
 
 
