@@ -68,7 +68,7 @@ class Design:
         selection = select_complete(model, self.values, keys, sampling.counts & only)
         require_panel(selection, keys)
         self.rows = rows = selection.rows
-        usable = usable_values(model, self.values, rows, keys)
+        usable = usable_values(model, self.values, rows, keys, selection.finite)
         y = compute_outcome(model, usable, rows, keys)
         self.variables = usable[[variable.alias for variable in model.regressors]]
         self.encoder = Encoder(model, self.variables)
@@ -137,8 +137,9 @@ def compute_outcome(
 
 def build_panel(encoder: Encoder, y: np.ndarray, rows: np.ndarray, keys: Keys) -> Panel:
     x = encoder.training
-    for term, values in zip(encoder.terms, x.T, strict=True):
-        require_finite(values, term, rows, keys)
+    for term, code, values in zip(encoder.terms, encoder.term_codes, x.T, strict=True):
+        if code not in encoder.formula.variables:  # those were checked as they were read
+            require_finite(values, term, rows, keys)
     # Complete rows in their order, the usual case, need no copies.
     whole = keys.is_all(rows)
     unit, period = keys.codes if whole else keys.codes[rows], None

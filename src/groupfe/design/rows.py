@@ -1,5 +1,6 @@
 """Which rows a model can use, and an account of the others."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,6 +18,7 @@ class Selection:
     rows: np.ndarray  # sorted by unit, then time
     n_missing: int
     n_lost_to_lags: int
+    finite: frozenset[str] = frozenset()  # the aliases of variables that are, in every row
 
 
 def select_complete(
@@ -41,12 +43,14 @@ def select_complete(
         # Sums would otherwise depend in their last digit on the rows' order.
         content = [pd.factorize(values[v.alias].iloc[rows], sort=True)[0] for v in model]
         rows = rows[np.lexsort((*content, keys.codes[rows]))]
-    return Selection(rows, int((~present).sum()), int((present & ~complete).sum()))
+    n_present = int(np.count_nonzero(present))
+    finite = frozenset(variable.alias for variable in model if variable not in patchy)
+    return Selection(rows, len(present) - n_present, n_present - len(rows), finite)
 
 
 def require_panel(selection: Selection, keys: Keys) -> None:
     """At least two units, and one of them with two rows."""
-    unit = keys.codes[selection.rows]
+    unit = keys.codes if keys.is_all(selection.rows) else keys.codes[selection.rows]
     account = (
         f"of {len(keys.codes)} rows, {selection.n_missing} have missing values and "
         f"{selection.n_lost_to_lags} are lost to lags"
@@ -59,20 +63,24 @@ def require_panel(selection: Selection, keys: Keys) -> None:
     if unit[0] == unit[-1]:
         name = ", ".join(map(str, keys.ids.names))
         raise InputError(f"there is only one unit in {name!r}; a panel needs at least two")
-    if np.diff(unit).all():
+    if (unit[1:] != unit[:-1]).all():
         raise InputError(f"each unit has only one period; a panel needs more ({account})")
 
 
 def usable_values(
-    formula: ParsedFormula, values: Values, rows: np.ndarray, keys: Keys
+    formula: ParsedFormula,
+    values: Values,
+    rows: np.ndarray,
+    keys: Keys,
+    finite: Collection[str] = (),
 ) -> pd.DataFrame:
-    """The variables in these rows."""
+    """The variables in these rows. Those in `finite` need no second check."""
     whole = keys.is_all(rows)
     usable = {}
     for variable in (*formula.outcome_variables, *formula.regressors):
         column = values[variable.alias]
         usable[variable.alias] = tidy = _tidy(column if whole else take(column, rows), variable)
-        if tidy.dtype == float and not _all_finite(tidy):  # a term fills what is missing here
+        if tidy.dtype == float and variable.alias not in finite:  # a term fills what is missing
             require_finite(tidy.fillna(0).to_numpy(), variable.name, rows, keys)
     return pd.DataFrame(usable, copy=False)
 

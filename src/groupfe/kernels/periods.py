@@ -102,3 +102,7 @@ class PeriodSystem:
     def cell_means(self, by_period: np.ndarray) -> np.ndarray:
         """Of a series, or of several in rows."""
         return by_period @ self.shares.T / np.sqrt(self.cell_weight)
+
+    def period_sums(self, by_cell: np.ndarray) -> np.ndarray:
+        """Of a series that is constant within cells, times the weights."""
+        return (by_cell * np.sqrt(self.cell_weight)) @ self.shares

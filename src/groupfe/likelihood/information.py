@@ -52,8 +52,7 @@ class Information:
             return (by_cell, None), by_term
         period, count = self.periods.periods.of_row, self.periods.periods.count
         period_sums = np.bincount(period, values, count)
-        explained = np.bincount(period, self.weight * by_cell.take(sample.cell), count)
-        by_period = self.periods.solve(period_sums - explained)
+        by_period = self.periods.solve(period_sums - self.periods.period_sums(by_cell))
         by_cell -= self.periods.cell_means(by_period)
         return (by_cell, by_period), by_term - self.by_period @ period_sums
 

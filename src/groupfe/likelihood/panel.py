@@ -92,9 +92,8 @@ class Panel:
         assert self.period is not None
         if self.period.min() >= 0 and self.period.max() < 10 * self.n_obs:  # counting beats sorting
             seen = np.bincount(self.period) > 0
-            return self.period if seen.all() else (np.cumsum(seen) - 1)[
-                self.period
-            ], np.flatnonzero(seen)
+            codes = self.period if seen.all() else (np.cumsum(seen) - 1)[self.period]
+            return codes, np.flatnonzero(seen)
         distinct, codes = np.unique(self.period, return_inverse=True)
         return codes, distinct
 
