@@ -71,6 +71,11 @@ def test_a_note_says_what_is_biased(world, estimator, expected):
     assert noted(result, expected) if expected else not result.notes
 
 
+def test_cre_leaves_a_saddle_at_sigma_zero():
+    world = calibration.WORLDS["dynamic, probit"]
+    assert fit(world.formula, world.draw(19)[0], "cre").sigma > 0.05
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("design", ["T 3", "4 of 40 clusters switch", "dynamic"])
 def test_a_part_of_the_calibration_study(design):

@@ -21,6 +21,7 @@ from groupfe.likelihood.random_effects import (
 from groupfe.likelihood.solver import Solution
 
 MAX_STEPS = 40  # at each coarseness
+ESCAPE = 0.05  # a step in sigma
 
 
 class MixedSolution(RandomEffects):
@@ -196,6 +197,8 @@ def _climb(
     """
     for _ in range(MAX_STEPS):
         step, level_step, gain = current.newton_step()
+        if current.sigma < ESCAPE and not current.is_peak:
+            step[-1] = ESCAPE  # zero is then a saddle, where the gain vanishes as at a maximum
         reach = 1 + current.sigma
         size = max(2 * abs(step[-1]), np.abs(step).max() / 2, np.abs(level_step).max() / 4) / reach
         # While sigma runs away the gain vanishes too, but the steps do not.
