@@ -15,7 +15,9 @@ from scipy import special, stats
 import groupfe
 from groupfe.analyses.rival_accounts import verdict
 from groupfe.cli import main
+from groupfe.design import Design
 from groupfe.likelihood import serial_search
+from groupfe.likelihood.carry_over import carry_over_z
 from groupfe.likelihood.histories import Histories
 from groupfe.likelihood.links import get_link
 from groupfe.results.redraw import Redrawer
@@ -142,6 +144,28 @@ def test_the_test_of_rho_keeps_its_size_and_has_power():
         return np.mean([noted(result, "seem correlated") for result in fits])
 
     assert rejections(150, 400, 0) <= 0.09 and rejections(10, 1500, 0.4) >= 0.8
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("time_effects", [False, True])
+def test_the_carry_over_test_is_standard_normal_under_independent_errors(time_effects):
+    panels = (
+        Design(DYNAMIC, persistent(300, 7, seed), "unit", "year", time_effects=time_effects).panel
+        for seed in range(100)
+    )
+    z = np.array([carry_over_z(panel) for panel in panels])
+    assert abs(z.mean()) < 0.4 and 0.75 < z.std() < 1.25
+
+
+@pytest.mark.parametrize("estimator", ["fe", "bc", "jackknife", "conditional"])
+def test_fits_with_unit_intercepts_notice_serial_errors(estimator):
+    serial, sound = (fit(DYNAMIC, persistent(2000, 9, rho=rho), estimator) for rho in (0.4, 0))
+    assert noted(serial, "carry-over") and not noted(sound, "carry-over")
+
+
+@pytest.mark.parametrize("formula", ["y ~ lag(y)", "y ~ lag(y) + lag(y, 2) + x"])
+def test_without_a_regressor_or_with_two_lags_there_is_no_carry_over_test(formula):
+    assert carry_over_z(Design(formula, persistent(300, 7), "unit", "year").panel) is None
 
 
 def test_a_weight_is_so_many_copies_of_a_unit():

@@ -32,6 +32,7 @@ class FirstStep:
 
 class DynamicSolution(ConditionalSolution):
     has_likelihood = False  # the first step's noise comes on top
+    carry_over_z: float | None = None  # the score test that the last period's index has no effect
 
     def __init__(self, sample: Sample, statistics: np.ndarray, slopes: np.ndarray) -> None:
         """`statistics` is indexed [row, last outcome, own outcome]; any beyond the slopes' have
@@ -85,15 +86,28 @@ def solve_dynamic(panel: Panel, link: Link) -> DynamicSolution:
     solution = _maximum(sample, statistics, first.coef[sample.columns] * sample.scale)
 
     # The first step moves the lag's statistic by these, so their moments carry its noise over.
-    shifts = np.zeros((len(sample.rows), 2, 2, first.pulls.shape[1]))
-    shifts[:, 1] = -first.q_slopes[sample.rows, None] / sample.scale[place]
+    shifts = np.zeros((len(sample.rows), 2, 2, 1 + first.pulls.shape[1]))
+    shifts[:, 1, :, 1:] = -first.q_slopes[sample.rows, None] / sample.scale[place]
+    shifts[:, :, 1, 0] = _last_index(sample, solution.slopes * (sample.columns != lag))[:, None]
     wide = DynamicSolution(sample, np.concatenate([statistics, shifts], axis=3), solution.slopes)
-    carried = -solution.slopes[place] * wide.information[:k, k:]
-    carried[place] += wide.score[:, k:].sum(axis=0)
+    carried = -solution.slopes[place] * wide.information[: k + 1, k + 1 :]
+    carried[place] += wide.score[:, k + 1 :].sum(axis=0)
     scores = first.pulls @ carried.T
-    scores[solution.units] += solution.score
-    solution.score, solution.first_rows = scores, panel.first_rows
+    scores[solution.units] += wide.score[:, : k + 1]
+    solution.score, solution.first_rows = scores[:, :k], panel.first_rows
+    through = solution.inverse @ wide.information[:k, k]
+    if wide.information[k, k] - wide.information[k, :k] @ through > 1e-8 * wide.information[k, k]:
+        rest = scores[:, k:] - solution.score @ through[:, None]
+        solution.carry_over_z = float(rest.sum() / np.linalg.norm(panel.by_cluster(rest)))
     return solution
+
+
+def _last_index(sample: Sample, slopes: np.ndarray) -> np.ndarray:
+    """Each row's index one period earlier, less its unit's mean; zero where there is none."""
+    assert sample.panel.period is not None
+    period = sample.panel.period[sample.rows]
+    follows = (np.diff(period, prepend=0) == 1) & (np.diff(sample.cell, prepend=-1) == 0)
+    return follows * np.roll(sample.x @ slopes, 1)
 
 
 def _require_one_plain_lag(panel: Panel) -> tuple[int, Timeline]:

@@ -33,6 +33,7 @@ from groupfe.results.questions import Answers, Question
 from groupfe.results.report import FIGURES, Report, advice_on
 from groupfe.results.sample_notes import notes_on_sample
 from groupfe.results.serial_notes import (
+    notes_on_carry_over,
     notes_on_serial_errors,
     notes_on_static_errors,
     table_of_maxima,
@@ -91,6 +92,7 @@ class Fit:
             notes += notes_on_bias(self.estimator, self.inference, *tables)
             notes += notes_on_dependence(self.inference)
             notes += notes_on_static_errors(panel, self.estimate)
+            notes += notes_on_carry_over(panel, self.estimate)
             if isinstance(self.estimator, RE):
                 notes += notes_on_mundlak(self._mundlak_or_none)
         notes += notes_on_frequency(panel, self.estimator)

@@ -4,11 +4,14 @@ import numpy as np
 import pandas as pd
 
 from groupfe.estimators.base import Estimate
+from groupfe.likelihood.carry_over import carry_over_z
+from groupfe.likelihood.dynamic_conditional import DynamicSolution
 from groupfe.likelihood.leftover import SERIAL_ALARM, neighbour_correlation, serial_z
 from groupfe.likelihood.panel import Panel
 from groupfe.likelihood.solver import Solution
 
 STATIC_ALARM = 2.58  # at 1%, since less is at stake than with a lag
+CARRY_OVER_ALARM = 2.33  # at 2%, since a random-effects fit has been tested once already
 SLIGHT = 0.02  # a correlation that the test's own approximation may cause
 SEE_PERSISTENCE = "persistence() (groupfe persistence) sets the rival models side by side"
 
@@ -56,6 +59,21 @@ def notes_on_serial_errors(panel: Panel, estimate: Estimate) -> list[str]:
         + f". {SEE_PERSISTENCE}"
         * panel.dynamic
     ]
+
+
+def notes_on_carry_over(panel: Panel, estimate: Estimate) -> list[str]:
+    """For a dynamic fit with unit effects, unless its own test has spoken."""
+    solution = estimate.solution
+    if not panel.dynamic or estimate.serial or abs(estimate.serial_z or 0) > SERIAL_ALARM:
+        return []
+    if not estimate.mixed and solution.sample.cells.noun != "unit":
+        return []
+    z = solution.carry_over_z if isinstance(solution, DynamicSolution) else carry_over_z(panel)
+    return [
+        "the last period's regressors matter too: the errors seem correlated over time, or a "
+        f"regressor lacks its lag. The outcome's lag may be far off. {SEE_PERSISTENCE} "
+        f"(carry-over z = {z or 0:.1f})"
+    ] * (abs(z or 0) > CARRY_OVER_ALARM)
 
 
 def notes_on_static_errors(panel: Panel, estimate: Estimate) -> list[str]:
