@@ -3,7 +3,6 @@
 import gzip
 import os
 import signal
-import struct
 import subprocess
 import sys
 import threading
@@ -103,56 +102,9 @@ def test_a_parquet_file_keeps_the_order_of_levels_that_pandas_gave_it(tmp_path):
     assert found == ["b", "a"]
 
 
-def ints(*values):
-    return struct.pack(f">{len(values)}i", *values)
-
-
-def text(word):
-    return ints(0x40009, len(word)) + word.encode()
-
-
-def words(*items):
-    return ints(16, len(items)) + b"".join(map(text, items))
-
-
-def tagged(**values):
-    """A pair list in R's serialisation."""
-    return b"".join(ints(0x402, 1) + text(k) + v for k, v in values.items()) + ints(254)
-
-
-def numbers(values, **attributes):
-    body = ints(14 + 0x300 * bool(attributes), len(values)) + struct.pack(
-        f">{len(values)}d", *values
-    )
-    return body + (tagged(**attributes) if attributes else b"")
-
-
-def test_an_r_workspace_with_functions_models_and_months(tmp_path):
-    months = numbers([2001 + 11 / 12, 2002, 2002 + 1 / 12], **{"class": words("yearmon")})
-    about = {
-        "names": words("when", "y"),
-        "class": words("data.frame"),
-        "row.names": ints(13, 3, 1, 2, 3),
-    }
-    frame = ints(0x313, 2) + months + numbers([0, 1, 0]) + tagged(**about)
-    namespace = ints(249, 0, 2) + text("stats") + text("4.2.2")
-    promise = ints(0x405, 250, 252, 1) + text("link")
-    environment = ints(4, 0) + namespace + tagged(link=promise) + ints(254, 254)
-    function = ints(0x403) + environment + tagged(x=ints(251)) + ints(1) + text("x")
-    call = ints(6, 1) + text("glm") + ints(0x402, 1) + text("data") + ints(254, 2, 254, 254)
-    model = (
-        ints(0x313, 3)
-        + function
-        + call
-        + ints(24, 2)
-        + b"\x00\x01"
-        + tagged(**{"class": words("glm")})
-    )
-    content = b"RDX2\nX\n" + ints(2, 0x40202, 0x20300) + tagged(f=function, m=model, panel=frame)
-    (tmp_path / "all.RData").write_bytes(gzip.compress(content))
-    with pytest.raises((ValueError, NotImplementedError)):
-        rdata.read_rda(tmp_path / "all.RData")
-    found = groupfe.read(tmp_path / "all.RData")
+@pytest.mark.parametrize("name", ["workspace.RData", "workspace_ascii.RData"])
+def test_an_r_workspace_with_functions_models_and_months(name):
+    found = groupfe.read(FIXTURES / "r" / name)
     assert found.when.astype(str).tolist() == ["2001-12-01", "2002-01-01", "2002-02-01"]
     assert found.y.tolist() == [0, 1, 0]
 

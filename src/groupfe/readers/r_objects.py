@@ -7,7 +7,8 @@ from typing import Any
 
 from rdata import parser
 from rdata.parser import RObjectType
-from rdata.parser._parser import parse_r_object_info
+from rdata.parser._ascii import ParserASCII
+from rdata.parser._parser import Parser, parse_r_object_info
 from rdata.parser._xdr import ParserXDR
 
 from groupfe.readers.archives import unpacked_bytes
@@ -20,8 +21,17 @@ WITHOUT_FLAGS = (2, 6, 21, 239, 240, 243, 244)  # within byte code
 NULL, HAS_ATTRIBUTES = 254, 1 << 9
 
 
-class _Skipping(ParserXDR):
+class _Skipping(Parser):
     """Reads past those, and gives NULL in their place."""
+
+    _unread: int | None = None
+
+    def parse_int(self) -> int:
+        number, self._unread = self._unread, None
+        return super().parse_int() if number is None else number
+
+    def skip_bytes(self, length: int) -> None:
+        self.parse_string(length)
 
     def parse_R_object(
         self, reference_list: Any = None, bytecode_rep_list: Any = None, info_int: int | None = None
@@ -31,28 +41,38 @@ class _Skipping(ParserXDR):
             return super().parse_R_object(references, bytecode_rep_list, info_int)
         flags = self.parse_int()
         if (kind := flags & 255) not in (*BARE, *NAMED, WEAK_REFERENCE, RAW):
-            self.file.seek(-4, 1)
-            return super().parse_R_object(references, bytecode_rep_list)
+            self._unread = flags
+            return super().parse_R_object(references)  # byte code in here has repeats of its own
         null = parser.RObject(parse_r_object_info(NULL), None, None, None, None)
         if kind in NAMED:
             self.parse_int()
             for _ in range(self.parse_int()):
                 self.parse_R_object(references)
         elif kind == RAW:
-            self.file.seek(self.parse_int(), 1)
+            self.skip_bytes(self.parse_int())
         references += [null] * (kind in (*NAMED, WEAK_REFERENCE))
         if flags & HAS_ATTRIBUTES:
-            self.parse_R_object(references, bytecode_rep_list)
+            self.parse_R_object(references)
         return null
+
+
+class _Binary(_Skipping, ParserXDR):
+    """R's usual format."""
+
+
+class _Text(_Skipping, ParserASCII):
+    def skip_bytes(self, length: int) -> None:
+        for _ in range(length):
+            self.file.readline()
 
 
 def data_frames(path: Path) -> dict[str, parser.RData]:
     """By name, each as if it were the whole file."""
     content = unpacked_bytes(path)
-    body = content[5:] if content.startswith(b"RDX") else content
-    if body.startswith(b"X\n"):  # R's usual format
+    body = content[5:] if content.startswith((b"RDX", b"RDA")) else content
+    if reader := {b"X\n": _Binary, b"A\n": _Text}.get(body[:2]):
         options: Any = {"expand_altrep": True, "altrep_constructor_dict": parser.DEFAULT_ALTREP_MAP}
-        whole = _Skipping(memoryview(body)[2:], **options).parse_all()
+        whole = reader(memoryview(body)[2:], **options).parse_all()
     else:
         whole = parser.parse_data(content, extension=path.suffix)
     top, members = whole.object, [(path.stem, whole.object)]
