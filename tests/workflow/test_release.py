@@ -7,7 +7,10 @@ import pytest
 import yaml
 
 import groupfe
+from replication.package.contents import project_files
 from support import ROOT
+
+needs_git = pytest.mark.skipif(not (ROOT / ".git").exists(), reason="this is not a git checkout")
 
 
 def test_one_version_everywhere():
@@ -19,8 +22,15 @@ def test_one_version_everywhere():
     assert title in (ROOT / "paper/references.bib").read_text()
 
 
-@pytest.mark.skipif(not (ROOT / ".git").exists(), reason="this is not a git checkout")
+@needs_git
 def test_a_checkout_set_for_windows_keeps_unix_line_ends(tmp_path):
     checkout = ["checkout-index", f"--prefix={tmp_path}/", "run", "requirements.lock"]
     subprocess.run(["git", "-c", "core.autocrlf=true", *checkout], cwd=ROOT, check=True)
     assert [b"\r" in path.read_bytes() for path in tmp_path.iterdir()] == [False, False]
+
+
+@needs_git
+def test_the_package_leaves_out_no_committed_file_but_the_repositorys_own(monkeypatch):
+    monkeypatch.chdir(ROOT)
+    committed = subprocess.check_output(["git", "ls-files"], text=True).splitlines()
+    assert set(committed) - set(map(str, project_files())) == {".ci/run", ".gitignore"}

@@ -44,7 +44,9 @@ def write_package(
         for name, content in sorted(entries.items()):
             entry = zipfile.ZipInfo(name, (2000, 1, 1, 0, 0, 0))
             entry.create_system = 3
-            entry.external_attr = (0o100755 if name == "run" else 0o100644) << 16
+            entry.external_attr = (
+                0o100755 if name == "run" or name.endswith(".sh") else 0o100644
+            ) << 16
             target.writestr(entry, content, zipfile.ZIP_DEFLATED)
     left_out = ", ".join(dataset.key for dataset in datasets if not dataset.included) or "none"
     return [f"{RESULTS / archive.name} holds {len(entries)} files. Data left out: {left_out}."]

@@ -15,8 +15,8 @@ CODE = {
     "config": ("yaml",),
     "paper": ("j2", "bib"),
     "docs": ("md", "png"),
-    "tests": ("py",),
-    "tests/fixtures": ("csv", "md", "json", "yaml", "rds"),
+    "tests": ("py", "sh"),
+    "tests/fixtures": ("csv", "md", "json", "yaml", "rds", "R", "RData"),
     "benchmarks": ("py", "txt"),
     "data/published": ("csv",),
 }
