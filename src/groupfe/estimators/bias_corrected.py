@@ -45,10 +45,13 @@ class BiasCorrected(Estimator):
     def label(self) -> str:
         return self.title if self.bias_over == "used" else f"{self.title} (all rows)"
 
+    def bandwidth_for(self, panel: Panel) -> int:
+        return int(panel.dynamic) if self.bandwidth is None else self.bandwidth
+
     def estimate(
         self, panel: Panel, link: Link, request: Request, progress: bool = False
     ) -> Estimate:
-        bandwidth = int(panel.dynamic) if self.bandwidth is None else self.bandwidth
+        bandwidth = self.bandwidth_for(panel)
         if bandwidth and panel.period is None:
             raise InputError("a bandwidth above 0 needs a time column")
         if bandwidth >= panel.lengths.max():

@@ -90,9 +90,7 @@ class _ShortPanel:
 
     def of_correction(self, estimator: BiasCorrected, corrected: Solution) -> Bias:
         sample, left = corrected.sample, self._left_by_correction
-        bandwidth = (
-            int(sample.panel.dynamic) if estimator.bandwidth is None else estimator.bandwidth
-        )
+        bandwidth = estimator.bandwidth_for(sample.panel)
         remains = self.rest * (0.17 if bandwidth else 1.15) * sample.panel.dynamic
         ape = (0.6 * left - 0.7 * self.tau**2) * self.ape
         if estimator.bias_over == "used":  # the correction is then spread over too few rows

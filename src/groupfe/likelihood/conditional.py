@@ -1,6 +1,6 @@
 """The logit likelihood given each unit's number of ones, from which the unit effects drop out."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property, partial
 from typing import TypeVar
 
@@ -36,20 +36,31 @@ class ConditionalSolution(Maximum):
     ) -> None:
         """`x` is the sample's, row by row, and `bounds` are those of its used units."""
         self.sample, self.slopes = sample, slopes
-        self.units, self.first_rows = sample.cell[bounds[:-1]], sample.rows[bounds[:-1]]
         k, longest = x.shape[1], int(np.diff(bounds).max())
         states = longest // 2 + 1
         require_room(longest, states * k)
-        index, self.score = sample.x @ slopes, np.empty((len(self.units), k))
+        index = sample.x @ slopes
         index += 0 if sample.offset is None else sample.offset
-        weight = np.ones(len(self.units)) if sample.weight is None else sample.weight[bounds[:-1]]
+        shapes = (states,), (states, k), (longest, states), (longest, states, k)
+        self._add_up_units(partial(condition_units, sample.y, x, index), bounds, k, shapes)
+
+    def _add_up_units(
+        self,
+        kernel: Callable[..., float],
+        bounds: np.ndarray,
+        k: int,
+        scratch_shapes: Sequence[tuple[int, ...]],
+    ) -> None:
+        """Set the likelihood, the scores and the information of `k` statistics."""
+        sample, firsts = self.sample, bounds[:-1]
+        self.units, self.first_rows = sample.cell[firsts], sample.rows[firsts]
+        self.score = np.empty((len(firsts), k))
+        weight = np.ones(len(firsts)) if sample.weight is None else sample.weight[firsts]
 
         def fill(units: slice) -> tuple[float, np.ndarray]:
             lower = np.zeros((k, k))
-            shapes = (states,), (states, k), (longest, states), (longest, states, k)
-            scratch = [np.empty(shape) for shape in shapes]
             part = bounds[units.start : units.stop + 1], weight[units], self.score[units]
-            return condition_units(sample.y, x, index, *part, lower, *scratch), lower
+            return kernel(*part, lower, *map(np.empty, scratch_shapes)), lower
 
         pieces = pieces_of(bounds)
         logliks, lowers = zip(*in_threads(fill, pieces, len(pieces) > 1), strict=True)

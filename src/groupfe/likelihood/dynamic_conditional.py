@@ -1,12 +1,12 @@
 """The dynamic conditional logit of Bartolucci and Nigro (2012), in two steps."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from groupfe.errors import ConvergenceError, EstimationError, InputError, SeparationError, listing
 from groupfe.kernels.conditional import condition_dynamic_units
-from groupfe.kernels.threads import in_threads, pieces_of
 from groupfe.likelihood.conditional import (
     ConditionalSolution,
     maximise,
@@ -38,35 +38,16 @@ class DynamicSolution(ConditionalSolution):
         """`statistics` is indexed [row, last outcome, own outcome]; any beyond the slopes' have
         no coefficient, and are only wanted for their moments."""
         panel, bounds = sample.panel, np.unique(sample.bounds)
-        assert panel.period is not None
         self.sample, self.slopes = sample, slopes
-        self.units, self.first_rows = sample.cell[bounds[:-1]], sample.rows[bounds[:-1]]
         k, longest = statistics.shape[-1], int(np.diff(bounds).max())
         odds = (statistics.reshape(-1, k)[:, : len(slopes)] @ slopes).reshape(-1, 2, 2)
         if sample.offset is not None:
             odds[:, :, 1] += sample.offset[:, None]
-        follows = np.diff(panel.period[sample.rows], prepend=0) == 1
-        follows[bounds[:-1]] = False
         lag = panel.x[sample.rows, panel.from_outcome.index(True)]
-        rows = sample.y.astype(np.int64), lag.astype(np.int64), follows, statistics, odds
-        weight = np.ones(len(self.units)) if sample.weight is None else sample.weight[bounds[:-1]]
-        self.score = np.empty((len(self.units), k))
-
-        def fill(units: slice) -> tuple[float, np.ndarray]:
-            lower, states = np.zeros((k, k)), (longest + 1, 2)
-            shapes = (
-                (2, *states),
-                (2, *states, k),
-                (longest + 1, *states),
-                (longest + 1, *states, k),
-            )
-            part = bounds[units.start : units.stop + 1], weight[units], self.score[units]
-            return condition_dynamic_units(*rows, *part, lower, *map(np.empty, shapes)), lower
-
-        pieces = pieces_of(bounds)
-        logliks, lowers = zip(*in_threads(fill, pieces, len(pieces) > 1), strict=True)
-        lower = np.add.reduce(lowers)
-        self.loglik, self.information = sum(logliks), lower + lower.T - np.diag(lower.diagonal())
+        rows = sample.y.astype(np.int64), lag.astype(np.int64), _follows(sample), statistics, odds
+        states = longest + 1, 2
+        shapes = (2, *states), (2, *states, k), (longest + 1, *states), (longest + 1, *states, k)
+        self._add_up_units(partial(condition_dynamic_units, *rows), bounds, k, shapes)
 
 
 def solve_dynamic(panel: Panel, link: Link) -> DynamicSolution:
@@ -102,18 +83,22 @@ def solve_dynamic(panel: Panel, link: Link) -> DynamicSolution:
     return solution
 
 
-def _last_index(sample: Sample, slopes: np.ndarray) -> np.ndarray:
-    """Each row's index one period earlier, less its unit's mean; zero where there is none."""
+def _follows(sample: Sample) -> np.ndarray:
+    """Whether the row before is the same unit's, one period earlier."""
     assert sample.panel.period is not None
     period = sample.panel.period[sample.rows]
-    follows = (np.diff(period, prepend=0) == 1) & (np.diff(sample.cell, prepend=-1) == 0)
-    return follows * np.roll(sample.x @ slopes, 1)
+    return (np.diff(period, prepend=0) == 1) & (np.diff(sample.cell, prepend=-1) == 0)
+
+
+def _last_index(sample: Sample, slopes: np.ndarray) -> np.ndarray:
+    """Each row's index one period earlier, less its unit's mean; zero where there is none."""
+    return _follows(sample) * np.roll(sample.x @ slopes, 1)
 
 
 def _require_one_plain_lag(panel: Panel) -> tuple[int, Timeline]:
     if sum(panel.from_outcome) == 1 and panel.lead_in is not None:
         lag, timeline = panel.from_outcome.index(True), Timeline.of(panel)
-        own = np.argsort(timeline.source)[: panel.n_obs]
+        own = timeline.panel_rows
         if lag not in panel.offsets and np.array_equal(timeline.last[own], panel.x[:, lag]):
             return lag, timeline
     raise InputError(

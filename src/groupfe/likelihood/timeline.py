@@ -41,6 +41,11 @@ class Timeline:
         stage = np.where(leads, np.where(adjacent & np.roll(leads, 1), SECOND, INITIAL), LATER)
         return cls(source, unit, period, y, x, observed, stage)
 
+    @property
+    def panel_rows(self) -> np.ndarray:
+        """Where the panel's own rows lie."""
+        return np.flatnonzero(self.stage == LATER)
+
     @cached_property
     def resumes(self) -> np.ndarray:
         """Whether the unit has an earlier row."""

@@ -150,7 +150,7 @@ def _after_history(
     timeline = Timeline.of(panel)
     latent = solution.latent(timeline, traits[firsts])
     number = np.where(unit[firsts] < 0, rows.fitted.n_units + np.arange(len(firsts)), unit[firsts])
-    own = np.argsort(timeline.source)[: panel.n_obs]
+    own = timeline.panel_rows
     latent.index[own] = index[rows.rows]
     loading = np.copysign(
         np.hypot(latent.loading, doubt[firsts][latent.unit] ** 0.5), latent.loading

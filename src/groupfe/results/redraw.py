@@ -15,7 +15,6 @@ from groupfe.errors import InputError, listing
 from groupfe.estimators.base import Estimate
 from groupfe.likelihood.panel import Panel
 from groupfe.likelihood.serial import SerialSolution
-from groupfe.likelihood.timeline import LATER
 
 MOST_LAGS = 5
 FIXED = np.array([0.0, 1.0, np.nan])
@@ -71,7 +70,7 @@ class Redrawer:
         places = self.design.panel_rows_earlier(lag)
         if self.serial:
             timeline = self.serial.model.timeline
-            own = np.flatnonzero(timeline.stage == LATER)
+            own = timeline.panel_rows
             places = timeline.find(timeline.unit[own], timeline.period[own] - lag)
         return np.where(places >= 0, places, len(self.y) + np.nan_to_num(observed, nan=2)).astype(
             int
