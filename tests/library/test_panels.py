@@ -170,3 +170,12 @@ def test_column_names_and_contents_are_never_evaluated(tmp_path):
 def test_the_effect_through_a_spline():
     spline, cubic = (fit(f"y ~ x + {age}", DATA) for age in ("bs(age, df=3)", "poly(age, 3)"))
     np.testing.assert_allclose(spline.ape(by="variable"), cubic.ape(by="variable"), atol=1e-4)
+
+
+def test_a_long_panel_finds_the_same_collinear_terms(monkeypatch):
+    formula = "y ~ x + I(2 * x - age) + d + age"
+    short = fit(formula, DATA)
+    monkeypatch.setattr("groupfe.likelihood.sample.ROWS_A_PIECE", 10)
+    long = fit(formula, DATA)
+    assert long.omitted == short.omitted == {"age": "it is collinear with x, I(2 * x - age)"}
+    assert_same_fit(short, long)

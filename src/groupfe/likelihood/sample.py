@@ -175,11 +175,13 @@ def select_sample(
 
 
 def _products(x: np.ndarray) -> np.ndarray:
-    """x'x. For a few long columns, the library's own routine is several times slower."""
+    """x'x. For a few long columns, one at a time is twice as fast as the matrix product."""
     if x.shape[1] > 8 or len(x) < ROWS_A_PIECE:
         return x.T @ x
-    blocks = np.array_split(x, len(x) // 4096)
-    return np.add.reduce([block.T @ block.copy(order="F") for block in blocks])
+    lower = np.zeros((x.shape[1],) * 2)
+    for j, column in enumerate(x.T):
+        lower[j:, j] = column @ x[:, j:]
+    return lower + np.tril(lower, -1).T
 
 
 def _constant_periods(panel: Panel, rows: np.ndarray, periods: Periods) -> Limit | None:

@@ -30,8 +30,8 @@ def find_exit(panel: Panel) -> tuple[int, bool] | None:
     return None
 
 
-def notes_on_exit(panel: Panel, is_pooled: bool) -> list[str]:
-    if (found := find_exit(panel)) is None or (is_pooled and not found[1]):
+def notes_on_exit(found: tuple[int, bool] | None, is_pooled: bool) -> list[str]:
+    if found is None or (is_pooled and not found[1]):
         return []
     event, stays = found
     what = f"stays {event} once it is" if stays else f"is {event} only as a unit leaves the panel"

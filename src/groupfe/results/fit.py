@@ -73,12 +73,13 @@ class Fit:
         self.n_obs: int = panel.n_obs
         self.n_dropped: int = estimate.n_dropped
         self.sample = SampleAccount.of(design, sample)
+        self._exit = find_exit(panel)
 
     @cached_property
     def model_notes(self) -> list[str]:
         """Those of `notes` that bear on predictions too."""
         design, estimate, panel = self.design, self.estimate, self.design.panel
-        notes = notes_on_exit(panel, isinstance(self.estimator, Pooled))
+        notes = notes_on_exit(self._exit, isinstance(self.estimator, Pooled))
         tests = [] if notes else notes_on_serial_errors(panel, estimate)
         notes += design.notes + notes_on_sample(estimate.solution.sample, design)
         return notes + estimate.notes + tests
@@ -88,7 +89,7 @@ class Fit:
         """What the user should know of this result."""
         panel, notes = self.design.panel, list(self.model_notes)
         tables = [self.inference.coefficients, self._effects["term", "all"]]
-        if find_exit(panel) is None:  # these tests would misread an exit
+        if self._exit is None:  # these tests would misread an exit
             notes += notes_on_bias(self.estimator, self.inference, *tables)
             notes += notes_on_dependence(self.inference)
             notes += notes_on_static_errors(panel, self.estimate)
@@ -387,7 +388,7 @@ def _estimate(design: Design, estimator: Estimator, link: Link, progress: bool) 
     try:
         return estimator.estimate(panel, link, Request(term_effects(panel)), progress)
     except EstimationError as error:
-        if causes := notes_on_exit(panel, isinstance(estimator, Pooled)):
+        if causes := notes_on_exit(find_exit(panel), isinstance(estimator, Pooled)):
             raise type(error)(f"{error}. Note that {causes[0]}") from error
         raise
 
