@@ -57,6 +57,8 @@ def _read(path: Path, ids: list[str], options: dict[str, str]) -> pd.DataFrame:
         return reader(path, ids, **options)
     except GroupfeError:
         raise
+    except MemoryError as error:
+        raise InputError("there is not enough memory to read it") from error
     except Exception as error:  # each format's library has its own ways to report damage
         raise InputError(f"it cannot be read as {kind} data: {error}") from error
 

@@ -5,6 +5,7 @@ import gzip
 import lzma
 import tempfile
 import zipfile
+from itertools import accumulate
 from pathlib import Path, PurePosixPath
 from typing import Any
 
@@ -54,6 +55,25 @@ def require_small_archive(path: Path) -> None:
     if zipfile.is_zipfile(path):
         with zipfile.ZipFile(path) as archive:
             require_size(sum(member.file_size for member in archive.infolist()))
+
+
+def require_small_parquet(path: Path) -> None:
+    """Its encodings can store a long column in a few bytes, so the sizes it declares mislead."""
+    from pyarrow import parquet, types
+
+    with parquet.ParquetFile(path) as file:
+        groups = map(file.metadata.row_group, range(file.num_row_groups))
+        chunks = [group.column(j) for group in groups for j in range(group.num_columns)]
+        require_size(sum(max(c.total_uncompressed_size, 8 * c.num_values) for c in chunks))
+        # A repeated text is stored once, and only reading shows how long it is.
+        of_any_length = [
+            field.name
+            for field in file.schema_arrow
+            if not (types.is_primitive(field.type) or types.is_dictionary(field.type))
+        ]
+        batches = file.iter_batches(1024, columns=of_any_length) if of_any_length else ()
+        for size in accumulate(batch.nbytes for batch in batches):
+            require_size(size)
 
 
 def unpacked_bytes(path: Path) -> bytes:

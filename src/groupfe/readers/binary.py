@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from groupfe.errors import InputError, listing, require_choice
-from groupfe.readers.archives import require_size, require_small_archive
+from groupfe.readers.archives import require_small_archive, require_small_parquet
 from groupfe.readers.arrow import to_pandas
 from groupfe.readers.excel import read_sheets, without_codebooks
 from groupfe.readers.grid import LOOK_AHEAD, names_all, to_table
@@ -51,10 +51,7 @@ def _stata_week(start: pd.Timestamp) -> str:
 def _read_parquet(path: Path, ids: list[str]) -> pd.DataFrame:
     from pyarrow import parquet
 
-    # Its encodings can store a long column in a few bytes, so its cells are counted too.
-    about = parquet.read_metadata(path)
-    stored = sum(about.row_group(g).total_byte_size for g in range(about.num_row_groups))
-    require_size(max(stored, 8 * about.num_rows * about.num_columns))
+    require_small_parquet(path)
     return _blank_to_missing(to_pandas(parquet.read_table(path)))
 
 
