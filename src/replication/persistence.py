@@ -15,18 +15,19 @@ from groupfe.results.redraw import Redrawer
 from replication.state_dependence import STUDIES
 
 
-def read_units(panel: Path, study: str, units: int | None) -> pd.DataFrame:
+def first_units(data: pd.DataFrame, study: str, units: int | None) -> pd.DataFrame:
     """A draft takes only the first so many."""
-    data, unit = pd.read_csv(panel), STUDIES[study].KEYS["unit"]
+    unit = STUDIES[study].KEYS["unit"]
     return data[data[unit].isin(data[unit].unique()[:units])]
 
 
 def write_rivals(
     panel: Path, rivals: Path, profile: Path, transitions: Path, *, study: str, units: int | None
 ) -> list[str]:
-    module, data = STUDIES[study], read_units(panel, study, units)
+    module, whole = STUDIES[study], pd.read_csv(panel)
+    data = first_units(whole, study, units)
     found = persistence(module.FORMULA, data, **module.KEYS, progress=False)
-    sample = {"units": found.fits[0].sample.units, "is_whole": len(data) == len(pd.read_csv(panel))}
+    sample = {"units": found.fits[0].sample.units, "is_whole": len(data) == len(whole)}
     serial_z = [fit.serial_z for fit in found.fits]
     found.table.assign(serial_z=serial_z, **sample).to_csv(rivals, index=False)
     found.profile.to_csv(profile, index=False)
@@ -43,7 +44,7 @@ def write_recovery(
 ) -> None:
     """Draw panels from each maximum of the AR(1) model, and search each as the data were."""
     module, link, estimator = STUDIES[study], get_link("logit"), CRE(errors="ar1")
-    design = Design(module.FORMULA, read_units(panel, study, units), **module.KEYS)
+    design = Design(module.FORMULA, first_units(pd.read_csv(panel), study, units), **module.KEYS)
     request = Request(term_effects(design.panel)[:1])
     best = estimator.estimate(design.panel, link, request)
     maxima, rows = [best, *best.other_maxima], []

@@ -150,7 +150,7 @@ def _describe(fit: Fit, se: str | None, level: float, notes: list[str]) -> dict[
     if np.isnan(values[0]):
         raise EstimationError("the lag's effect is not identified on these rows")
     table = fit.inference.table(Estimates(["the lag"], values, spread, "cluster"), se, level)
-    notes += on_few_clusters(table.attrs["se"], "cluster" if fit.sample.clusters else "unit")
+    notes += on_few_clusters(table.attrs["se"], fit.design.panel)
     return {
         "loglik": fit.loglik,
         "parameters": int(solution.model.free.sum()) + (fit.autocorrelation is not None),

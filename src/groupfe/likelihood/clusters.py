@@ -43,6 +43,10 @@ class Clusters:
             for way, count in zip(self.ways, self.counts(), strict=True)
         ]
 
+    def add_up_rows(self, rows: np.ndarray, values: np.ndarray) -> list[np.ndarray]:
+        """The same from values at these of the panel's rows."""
+        return self.add_up(sum_by(self.piece[rows], values, self.n_pieces))
+
 
 def sum_by(codes: np.ndarray, columns: np.ndarray, count: int) -> np.ndarray:
     sums = np.empty((count, columns.shape[1]), order="F")

@@ -7,7 +7,6 @@ from functools import cached_property
 
 import numpy as np
 
-from groupfe.likelihood.clusters import sum_by
 from groupfe.likelihood.panel import Panel
 from groupfe.likelihood.sample import Sample
 
@@ -37,9 +36,8 @@ class Maximum(ABC):
 
     def cluster_pulls(self) -> list[np.ndarray]:
         """For each way of clustering, how far each cluster moves the parameters."""
-        clusters, (rows, scores) = self.sample.panel.clusters, self.scores()
-        by_piece = sum_by(clusters.piece[rows], scores, clusters.n_pieces)
-        return [part @ self.inverse for part in clusters.add_up(by_piece)]
+        parts = self.sample.panel.clusters.add_up_rows(*self.scores())
+        return [part @ self.inverse for part in parts]
 
     def some_unit_pulls(self) -> tuple[np.ndarray, np.ndarray]:
         """Enough units' pulls on the slopes to judge by, and the variance that is expected."""

@@ -3,7 +3,6 @@
 import numpy as np
 from scipy.linalg import lapack
 
-from groupfe.likelihood.clusters import sum_by
 from groupfe.likelihood.covariance import sandwich
 from groupfe.likelihood.random_effects import RandomEffects
 from groupfe.likelihood.solver import ENOUGH_ROWS, Solution
@@ -39,7 +38,7 @@ def _added_regressor_test(solution: Solution, values: np.ndarray) -> float | Non
 
 def variance_z(solution: Solution) -> float | None:
     """Of sigma = 0: whether units' summed scores are more spread out than chance makes them."""
-    firsts = np.flatnonzero(np.diff(solution.sample.panel.unit[solution.sample.rows], prepend=-1))
+    firsts = solution.sample.unit_starts()
     info, cell = solution.information, solution.sample.cell[firsts]
     total, weight = np.add.reduceat(info.score, firsts), np.add.reduceat(info.weight, firsts)
     share = weight / info.cell_weight[cell]
@@ -88,7 +87,7 @@ def neighbour_correlation(solution: Solution) -> tuple[float, float] | None:
 def leftover_correlation(solution: Solution) -> float:
     """Between the residuals of one unit's rows, allowing for what its cell's intercept takes."""
     sample, info = solution.sample, solution.information
-    firsts = np.flatnonzero(np.diff(sample.panel.unit[sample.rows], prepend=-1))
+    firsts = sample.unit_starts()
     score, weight = solution.link.score_and_weight(sample.y, solution.index)
     total, squares, variance, spread, size = (
         np.add.reduceat(values, firsts)
@@ -116,9 +115,8 @@ def pull_of_means(solution: Solution) -> tuple[np.ndarray, np.ndarray]:
     values, vectors = np.linalg.eigh((added.T * info.weight) @ added)
     kept = values > 1e-6 * info.weight.sum()
     through = -carried @ (vectors[:, kept] / values[kept]) @ vectors[:, kept].T
-    clusters, pulls = panel.clusters, added * info.score[:, None] @ through.T
-    parts = clusters.add_up(sum_by(clusters.piece[sample.rows], pulls, clusters.n_pieces))
-    centred = [part - part.mean(axis=0) for part in parts]
+    pulls = added * info.score[:, None] @ through.T
+    centred = [part - part.mean(axis=0) for part in panel.clusters.add_up_rows(sample.rows, pulls)]
     model = np.einsum("jm,jm->j", -through, carried)
     return pulls.sum(axis=0), np.sqrt(np.maximum(sandwich(centred).diagonal(), model))
 

@@ -26,11 +26,10 @@ class Layout:
         n_varying = int((sample.columns < len(sample.panel.terms) - sample.panel.n_auxiliary).sum())
         # The terms are kept below, more compactly.
         self.sample, self.n_varying = replace(sample, x=sample.x[:0].copy()), n_varying
-        unit = sample.panel.unit[sample.rows]
-        firsts = np.flatnonzero(np.diff(unit, prepend=-1))
-        self.units = unit[firsts]  # the panel's numbers for them
+        firsts = sample.unit_starts()
         self.first_rows = sample.rows[firsts]
-        self.bounds = np.append(firsts, len(unit))
+        self.units = sample.panel.unit[self.first_rows]  # the panel's numbers for them
+        self.bounds = np.append(firsts, len(sample.rows))
         self.lengths = np.diff(self.bounds)
         varying = np.ascontiguousarray(sample.x[:, :n_varying])
         weight = np.ones(len(firsts)) if sample.weight is None else sample.weight[firsts]

@@ -79,6 +79,10 @@ class Sample:
     offset: np.ndarray | None = None  # by row, less its cell's mean
     offset_means: np.ndarray | float = 0.0
 
+    def unit_starts(self, stop: int | None = None) -> np.ndarray:
+        """Where each unit starts, in `rows` up to `stop`."""
+        return np.flatnonzero(np.diff(self.panel.unit[self.rows[:stop]], prepend=-1))
+
     def raw_terms(self, columns: np.ndarray) -> np.ndarray:
         """In these rows, as the panel has them. A category's dummies ask for the same in turn."""
         key = columns.tobytes()

@@ -140,8 +140,7 @@ class Solution(Maximum):
             return super().some_unit_pulls()
         rows = slice(ENOUGH_ROWS)
         through = info.centred_rows(rows) @ info.inverse
-        firsts = np.flatnonzero(np.diff(sample.panel.unit[sample.rows[rows]], prepend=-1))
-        pulls = np.add.reduceat(through * info.score[rows, None], firsts)
+        pulls = np.add.reduceat(through * info.score[rows, None], sample.unit_starts(ENOUGH_ROWS))
         return pulls, info.weight[rows] @ through**2
 
     def working_rows(self) -> np.ndarray:

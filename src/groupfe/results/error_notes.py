@@ -21,7 +21,7 @@ def notes_on_errors(inference: Inference, tables: list[Estimates], n_terms: int)
             if kind in (JACKKNIFE, NONE) and not np.isnan(value) and kinds.get(name) != NONE:
                 kinds[name] = kind
     panel = inference.estimate.solution.sample.panel
-    notes = on_few_clusters(kinds, "cluster" if panel.is_clustered else "unit")
+    notes = on_few_clusters(kinds, panel)
     if panel.is_clustered and not notes:
         count = min(len(np.unique(codes)) for codes in inference.leverage.codes[:2])
         if count < FEW_CLUSTERS:
@@ -40,7 +40,8 @@ def notes_on_errors(inference: Inference, tables: list[Estimates], n_terms: int)
     return notes
 
 
-def on_few_clusters(kinds: dict, noun: str) -> list[str]:
+def on_few_clusters(kinds: dict, panel: Panel) -> list[str]:
+    noun = "cluster" if panel.is_clustered else "unit"
     few, alone = (
         listing(row_name(name) for name, own in kinds.items() if own == kind)
         for kind in (JACKKNIFE, NONE)

@@ -305,8 +305,7 @@ class Fit:
         return Answers(self.design, self.inference, self._average)
 
     def _told(self, table: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
-        noun = "cluster" if self.design.panel.is_clustered else "unit"
-        table.attrs["notes"] = notes + on_few_clusters(table.attrs["se"], noun)
+        table.attrs["notes"] = notes + on_few_clusters(table.attrs["se"], self.design.panel)
         warn(table.attrs["notes"])
         return table
 

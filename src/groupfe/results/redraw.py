@@ -10,7 +10,6 @@ import numpy as np
 from scipy import special
 
 from groupfe.design import Design
-from groupfe.design.dynamics import past_outcomes
 from groupfe.errors import InputError, listing
 from groupfe.estimators.base import Estimate
 from groupfe.likelihood.panel import Panel
@@ -31,7 +30,7 @@ class Redrawer:
         estimate.require_intercepts()
         self.design, self.panel, self.serial = design, design.panel, estimate.serial
         self.link, self.columns = estimate.predictor.link, np.flatnonzero(self.panel.from_outcome)
-        past = past_outcomes(design.formula, design.variables)
+        past = design.past_outcomes
         if len(past) > MOST_LAGS:
             raise InputError(f"check handles up to {MOST_LAGS} lags of the outcome")
         self.terms = _terms_by_state(design, past, self.columns)

@@ -84,11 +84,11 @@ class Report:
         return "\n\n".join(filter(None, [*blocks, *self.advice, notes]))
 
     def as_html(self) -> str:
-        parts = [
-            html.table(["", *_cells(table).columns], _cells(table).itertuples(), caption=title)
-            + html.paragraphs(_legend(table))
-            for title, table in self.titled().items()
-        ]
+        parts = []
+        for title, table in self.titled().items():
+            cells = _cells(table)
+            parts.append(html.table(["", *cells.columns], cells.itertuples(), caption=title))
+            parts.append(html.paragraphs(_legend(table)))
         remarks = html.paragraphs([*self.advice, *(f"Note: {n}" for n in self.figures["notes"])])
         return f"<div>\n{html.paragraphs(self.heading())}{''.join(parts)}{remarks}</div>"
 

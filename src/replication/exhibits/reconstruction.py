@@ -39,8 +39,9 @@ def build(
     if search["reason"]:
         _explain_absence(output, f"The paper's sample was not inferred: {search['reason']}.")
         return
-    ranges = beside_published(pd.read_csv(forecast).query("estimator != 'pooled'"), paper)
-    verdicts = verify_inferred(read_published(published), pd.read_csv(forecast))
+    ours = pd.read_csv(forecast)
+    ranges = beside_published(ours.query("estimator != 'pooled'"), paper)
+    verdicts = verify_inferred(read_published(published), ours)
     different = where(verdicts, verdict=DIFFERS)
     over = f"over {search['draws']:,} samples" if search["draws"] > 1 else "of one sample"
     output.table("replay", _beside_table(ranges, different, over, output))

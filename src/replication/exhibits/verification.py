@@ -10,7 +10,7 @@ from replication.exhibits.output import Output
 from replication.exhibits.table import Published, Table
 from replication.exhibits.text import number, series
 from replication.verification.published import KEYS
-from replication.verification.verdicts import DIFFERS, NUMBER_VERDICTS
+from replication.verification.verdicts import DIFFERS, INPUT, NUMBER_VERDICTS
 
 
 def build(
@@ -30,15 +30,8 @@ def build(
         return [title, *(number(size, 0) for size in sizes)]
 
     body = [counts(str(name), part) for name, part in rows.groupby("table", sort=False)]
-    header = [
-        "Published table",
-        "Numbers",
-        "Exact",
-        "Within tolerance",
-        "Differs",
-        "Input",
-        "Not comparable",
-    ]
+    header = ["Published table", "Numbers"]
+    header += ["Input" if name == INPUT else name.capitalize() for name in NUMBER_VERDICTS]
     notes = (
         "An input served to choose the crisis sample, so its agreement counts for nothing. The "
         "file results/verification.csv has a row for each number."
