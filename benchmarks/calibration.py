@@ -20,9 +20,9 @@ from matplotlib.figure import Figure
 from scipy import special, stats
 
 import groupfe
+from groupfe.data.links import get_link
 from groupfe.design import Design
 from groupfe.estimators import resolve
-from groupfe.likelihood.links import get_link
 
 TARGET = 0.10
 SOUND_BIAS = 0.3  # standard errors

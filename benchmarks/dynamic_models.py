@@ -8,8 +8,8 @@ from concurrent.futures import ProcessPoolExecutor
 import numpy as np
 
 import groupfe
-from groupfe.likelihood.effects import Request, term_effects
-from groupfe.likelihood.links import get_link
+from groupfe.data.links import get_link
+from groupfe.inference.effects import Request, term_effects
 from replication.simulation.designs import STATE_DEPENDENCE
 from replication.simulation.variants import Variant
 

@@ -25,12 +25,12 @@ import numpy as np
 import pandas as pd
 
 import groupfe
+from groupfe.data.links import get_link
 from groupfe.design import Design as FormulaDesign
 from groupfe.grouping.kmeans import Optimiser, Partitioner
 from groupfe.grouping.moments import compute_moments
-from groupfe.likelihood.effects import Request, term_effects
-from groupfe.likelihood.leftover import leftover_z, serial_z
-from groupfe.likelihood.links import get_link
+from groupfe.inference.effects import Request, term_effects
+from groupfe.models.score_tests import leftover_z, serial_z
 from replication import labor
 from replication.simulation.designs import Design
 from replication.simulation.variants import Variant

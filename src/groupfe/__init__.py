@@ -4,14 +4,14 @@ from importlib import import_module
 from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
 
-from groupfe import _moved
+from groupfe._compat import forwarding, paths
 
 if TYPE_CHECKING:
     from groupfe.analyses.checking import check
     from groupfe.analyses.comparison import Comparison, compare
     from groupfe.analyses.fitting import fit
     from groupfe.analyses.forecasting import Forecast, forecast
-    from groupfe.analyses.rival_accounts import Persistence, persistence
+    from groupfe.analyses.persistence import Persistence, persistence
     from groupfe.analyses.sensitivity import path, spread
     from groupfe.errors import (
         ConvergenceError,
@@ -54,13 +54,13 @@ _MODULES = {
     "analyses.fitting": "fit",
     "analyses.forecasting": "Forecast forecast",
     "output.plots": "plot_check plot_effects plot_path plot_persistence",
-    "analyses.rival_accounts": "Persistence persistence",
+    "analyses.persistence": "Persistence persistence",
     "analyses.checking": "check",
     "readers": "read",
     "results": "Fit",
     "analyses.sensitivity": "path spread",
 }
-_moved.forward("groupfe", _moved.LIBRARY)
+forwarding.forward("groupfe", paths.MOVED, paths.LENT)
 
 
 def __getattr__(name: str) -> Any:

@@ -1,6 +1,6 @@
 """The replication's steps: sources, panels, results, exhibits, the paper and its package."""
 
-from groupfe._moved import forward
+from groupfe._compat.forwarding import forward
 
 forward(
     "replication",
@@ -16,4 +16,5 @@ forward(
         "stand_ins": "sources.stand_ins",
         "verdicts": "verification.verdicts",
     },
+    {},
 )

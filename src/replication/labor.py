@@ -10,10 +10,10 @@ import pandas as pd
 from groupfe.analyses.fitting import fit
 from groupfe.analyses.sensitivity import path as gamma_path
 from groupfe.analyses.sensitivity import spread
+from groupfe.data.links import get_link
 from groupfe.design import Design
 from groupfe.errors import InputError, listing
 from groupfe.estimators import FE, GFE, BiasCorrected, Estimator, Jackknife, Pooled
-from groupfe.likelihood.links import get_link
 from groupfe.readers import read
 from groupfe.results import Fit
 from replication.files import write_json

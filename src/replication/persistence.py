@@ -5,13 +5,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from groupfe.analyses.rival_accounts import persistence
+from groupfe.analyses.persistence import persistence
+from groupfe.data.links import get_link
 from groupfe.design import Design
 from groupfe.errors import EstimationError
 from groupfe.estimators import CRE
-from groupfe.likelihood.effects import Request, term_effects
-from groupfe.likelihood.links import get_link
-from groupfe.results.redraw import Redrawer
+from groupfe.inference.effects import Request, term_effects
+from groupfe.postestimation.simulate import Redrawer
 from replication.state_dependence import STUDIES
 
 

@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from groupfe.analyses.checking import check as check_fit
+from groupfe.data.links import get_link
 from groupfe.design import Design
 from groupfe.errors import GroupfeError
 from groupfe.estimators import (
@@ -19,7 +20,6 @@ from groupfe.estimators import (
     Jackknife,
     Pooled,
 )
-from groupfe.likelihood.links import get_link
 from groupfe.results import Fit
 from replication import labor, union
 

@@ -10,7 +10,7 @@ from scipy.special import expit, log_expit, log_ndtr, logsumexp
 
 import groupfe
 from groupfe.kernels import threads
-from groupfe.likelihood import mixed
+from groupfe.models.random import independent as mixed
 from support import DYNAMIC, KEYS, STATIC, assert_same_fit, fit, persistent, reference
 
 DATA = persistent(150, 6)

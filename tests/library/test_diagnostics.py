@@ -12,8 +12,8 @@ import groupfe
 from groupfe.analyses import checking
 from groupfe.cli import main
 from groupfe.design import Design
-from groupfe.likelihood import leftover
-from groupfe.results.redraw import Redrawer
+from groupfe.models import score_tests as leftover
+from groupfe.postestimation.simulate import Redrawer
 from support import DYNAMIC, FIXTURES, STATIC, fit, persistent
 
 MODEL = [str(FIXTURES / "panel.csv"), "--formula", DYNAMIC, "--unit", "unit", "--time", "year"]

@@ -4,7 +4,7 @@ import pytest
 from scipy.optimize import linprog
 
 import groupfe
-from groupfe.likelihood import solver
+from groupfe.models.fixed import solver
 from support import DYNAMIC, STATIC, fit, simulated
 
 DATA = simulated()

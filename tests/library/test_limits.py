@@ -29,8 +29,8 @@ MANY = " + ".join(f"I(x + {k})" for k in range(22))
 
 @pytest.fixture
 def nothing_is_built(monkeypatch):
-    monkeypatch.setattr("groupfe.design.terms.evaluate", None)
-    monkeypatch.setattr("groupfe.design.row_wise.evaluate", None)
+    monkeypatch.setattr("groupfe.design.formulas.terms.evaluate", None)
+    monkeypatch.setattr("groupfe.design.formulas.row_wise.evaluate", None)
 
 
 @pytest.mark.parametrize(
@@ -55,7 +55,7 @@ def test_a_large_model_is_refused_unbuilt(right, nothing_is_built):
 
 
 def test_terms_times_rows_count_before_a_spline_is_built(nothing_is_built, monkeypatch):
-    monkeypatch.setattr("groupfe.design.terms.MAX_ENTRIES", 10_000)
+    monkeypatch.setattr("groupfe.design.formulas.terms.MAX_ENTRIES", 10_000)
     with pytest.raises(groupfe.InputError, match=r"20 terms by 640 rows; bs.* has 20 columns"):
         fit("y ~ bs(x, df=20)", DATA)
 

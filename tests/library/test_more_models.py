@@ -8,8 +8,8 @@ import pytest
 from scipy import special, stats
 
 import groupfe
-from groupfe.likelihood.dynamic_conditional import _first_step
-from groupfe.likelihood.timeline import Timeline
+from groupfe.data.initial_conditions import Timeline
+from groupfe.models.conditional.dynamic import _first_step
 from support import DYNAMIC, STATIC, assert_same_fit, fit, noted, other_reference, persistent
 
 DATA = persistent(150, 8).assign(n=lambda d: 1 + d.unit % 3, family=lambda d: d.unit)

@@ -175,7 +175,7 @@ def test_the_effect_through_a_spline():
 def test_a_long_panel_finds_the_same_collinear_terms(monkeypatch):
     formula = "y ~ x + I(2 * x - age) + d + age"
     short = fit(formula, DATA)
-    monkeypatch.setattr("groupfe.likelihood.sample.ROWS_A_PIECE", 10)
+    monkeypatch.setattr("groupfe.data.sample.ROWS_A_PIECE", 10)
     long = fit(formula, DATA)
     assert long.omitted == short.omitted == {"age": "it is collinear with x, I(2 * x - age)"}
     assert_same_fit(short, long)

@@ -8,7 +8,7 @@ import pytest
 
 import groupfe
 from groupfe.cli import main
-from groupfe.likelihood.quadrature import averaged_link
+from groupfe.models.random.quadrature import averaged_link
 from support import DYNAMIC, KEYS, STATIC, fit, noted, persistent, simulated
 
 DATA = simulated(200).assign(female=lambda d: d.unit % 2, w=lambda d: 1 + d.unit % 3)

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from groupfe.likelihood import effects
+from groupfe.inference import effects
 from replication.pipeline.chunks import plan
 from replication.simulation.designs import Design
 from replication.simulation.replicate import simulate

@@ -7,14 +7,14 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from groupfe.data.links import Link
 from groupfe.errors import GroupfeError, InputError, counted, listing, require_count
 from groupfe.estimators import Estimator, Several, resolve_several
+from groupfe.inference.effects import Request, term_effects
 from groupfe.kernels.threads import THREADS_FROM, in_threads
-from groupfe.likelihood.effects import Request, term_effects
-from groupfe.likelihood.links import Link
 from groupfe.output.progress import track
+from groupfe.postestimation.simulate import Redrawer
 from groupfe.results import Fit, warn
-from groupfe.results.redraw import Redrawer
 
 USUAL = ("pooled", "fe", "bc", "gfe", "cre")
 FALSE_ALARMS = 0.05  # over all statistics together

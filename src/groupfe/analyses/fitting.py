@@ -2,10 +2,10 @@
 
 import pandas as pd
 
+from groupfe.data.links import get_link
 from groupfe.design import Design
 from groupfe.design.names import Key
 from groupfe.estimators import Estimator, resolve
-from groupfe.likelihood.links import get_link
 from groupfe.results import Fit, warn
 
 

@@ -9,22 +9,22 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from groupfe.data.links import get_link
 from groupfe.design import Design, is_binary
 from groupfe.design.columns import as_frame, as_pandas
 from groupfe.design.dynamics import outcomes_of
-from groupfe.design.formula import ParsedFormula
-from groupfe.design.keys import Keys, index_rows, time_column
+from groupfe.design.formulas.parser import ParsedFormula
+from groupfe.design.indexing.keys import Keys, index_rows, time_column
+from groupfe.design.indexing.periods import UNKNOWN
 from groupfe.design.names import Key, key_columns
-from groupfe.design.periods import UNKNOWN
 from groupfe.design.sampling import cluster_columns
-from groupfe.design.sources import read_variables
+from groupfe.design.variables import read_variables
 from groupfe.errors import EstimationError, GroupfeError, InputError, listing
 from groupfe.estimators import Several, resolve_several
-from groupfe.likelihood.links import get_link
 from groupfe.output.progress import track
+from groupfe.postestimation.new_rows import NewRows
+from groupfe.postestimation.prediction import predict_new
 from groupfe.results import Fit, warn
-from groupfe.results.new_rows import NewRows
-from groupfe.results.prediction import predict_new
 
 COUNTS = ["tp", "tn", "fp", "fn"]
 WHOLE = [*COUNTS, "unscored", "groups", "dropped_units"]

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from groupfe.data.links import Link, get_link
 from groupfe.design import Design
 from groupfe.design.names import Key
 from groupfe.errors import EstimationError, InputError
@@ -17,8 +18,7 @@ from groupfe.estimators.gfe import OVERSTATED
 from groupfe.estimators.grouped import Grouped
 from groupfe.grouping.groups import advised_band
 from groupfe.kernels.threads import THREADS_FROM, in_threads
-from groupfe.likelihood.leftover import ALARM
-from groupfe.likelihood.links import Link, get_link
+from groupfe.models.score_tests import ALARM
 from groupfe.output.progress import track
 from groupfe.results import Fit, warn
 

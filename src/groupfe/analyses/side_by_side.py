@@ -2,10 +2,10 @@
 
 import pandas as pd
 
+from groupfe.data.links import get_link
 from groupfe.design import Design
 from groupfe.errors import GroupfeError, InputError, require_choice
 from groupfe.estimators import Several, resolve_several
-from groupfe.likelihood.links import get_link
 from groupfe.output.progress import track
 from groupfe.results import Fit, warn
 

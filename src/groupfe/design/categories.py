@@ -5,7 +5,7 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 
-from groupfe.design.terms import Encoder
+from groupfe.design.formulas.terms import Encoder
 from groupfe.errors import listing
 
 UNLIKELY = 7  # rows that two unrelated dummies should share, so that sharing none is no accident

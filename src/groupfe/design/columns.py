@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from pandas.api import types
 
-from groupfe.design.formula import Variable
+from groupfe.design.formulas.parser import Variable
 from groupfe.design.names import TRUTH, find_column
 from groupfe.errors import InputError, unknown_column
 from groupfe.readers.arrow import foreign_frame

@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from groupfe.data.panel import Panel
 from groupfe.design.categories import formula_categories, notes_on_dates, ready_made_categories
 from groupfe.design.columns import as_frame, as_pandas, is_binary, read_outcome, take
-from groupfe.design.copies import recognise_copies
 from groupfe.design.dynamics import (
     EarlierTerms,
     LeadInFinder,
@@ -16,18 +16,18 @@ from groupfe.design.dynamics import (
     outcomes_of,
     past_outcomes,
 )
-from groupfe.design.evaluation import evaluate, unwrap
-from groupfe.design.formula import ParsedFormula, Variable
-from groupfe.design.keys import Keys, notes_on_ids, notes_on_periods, read_keys
+from groupfe.design.formulas.evaluation import evaluate, unwrap
+from groupfe.design.formulas.parser import ParsedFormula, Variable
+from groupfe.design.formulas.row_wise import require_row_by_row
+from groupfe.design.formulas.terms import Encoder
+from groupfe.design.indexing.keys import Keys, notes_on_ids, notes_on_periods, read_keys
+from groupfe.design.indexing.periods import Clock
+from groupfe.design.lag_detection import recognise_copies
 from groupfe.design.names import Key, key_columns
-from groupfe.design.periods import Clock
-from groupfe.design.row_wise import require_row_by_row
 from groupfe.design.rows import require_finite, require_panel, select_complete, usable_values
 from groupfe.design.sampling import add_sampling, cluster_columns, read_sampling
-from groupfe.design.sources import read_source, read_variables
-from groupfe.design.terms import Encoder
+from groupfe.design.variables import read_source, read_variables
 from groupfe.errors import InputError, listing, require_choice
-from groupfe.likelihood.panel import Panel
 
 MOST_PERIODS = 5000  # their equations take memory as its square
 

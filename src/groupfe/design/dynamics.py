@@ -7,13 +7,13 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from groupfe.data.panel import LeadIn
 from groupfe.design.columns import as_binary, take
-from groupfe.design.evaluation import Values, evaluate, missing_rows, unwrap
-from groupfe.design.formula import ParsedFormula
-from groupfe.design.keys import Keys
-from groupfe.design.terms import Encoder
+from groupfe.design.formulas.evaluation import Values, evaluate, missing_rows, unwrap
+from groupfe.design.formulas.parser import ParsedFormula
+from groupfe.design.formulas.terms import Encoder
+from groupfe.design.indexing.keys import Keys
 from groupfe.errors import InputError
-from groupfe.likelihood.panel import LeadIn
 
 
 def outcomes_of(formula: ParsedFormula, values: Values, state: dict | None = None) -> np.ndarray:

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from groupfe.design.columns import take
-from groupfe.design.evaluation import Values, missing_rows
-from groupfe.design.formula import ParsedFormula, Variable
-from groupfe.design.keys import Keys
+from groupfe.design.formulas.evaluation import Values, missing_rows
+from groupfe.design.formulas.parser import ParsedFormula, Variable
+from groupfe.design.indexing.keys import Keys
 from groupfe.errors import InputError
 
 

@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from groupfe.data.panel import Panel
 from groupfe.design.columns import get_column
-from groupfe.design.ids import read_compound_ids
-from groupfe.design.keys import Keys
+from groupfe.design.indexing.ids import read_compound_ids
+from groupfe.design.indexing.keys import Keys
 from groupfe.design.names import Key, find_column, key_columns
 from groupfe.errors import InputError, counted
-from groupfe.likelihood.panel import Panel
 
 
 @dataclass(frozen=True, eq=False)

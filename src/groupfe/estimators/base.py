@@ -8,18 +8,18 @@ from typing import ClassVar
 
 import numpy as np
 
+from groupfe.data.links import Link
+from groupfe.data.panel import Panel
+from groupfe.data.sample import Cells
 from groupfe.errors import InputError
 from groupfe.grouping.groups import Grouping
-from groupfe.likelihood.covariance import Maximum
-from groupfe.likelihood.effects import Request, infer_effects
-from groupfe.likelihood.leftover import leftover_z, serial_z
-from groupfe.likelihood.links import Link
-from groupfe.likelihood.mixed import MixedSolution
-from groupfe.likelihood.panel import Panel
-from groupfe.likelihood.random_effects import RandomEffects
-from groupfe.likelihood.sample import Cells
-from groupfe.likelihood.serial import SerialSolution
-from groupfe.likelihood.solver import Solution, fit_cells
+from groupfe.inference.covariance import Maximum
+from groupfe.inference.effects import Request, infer_effects
+from groupfe.models.fixed.solver import Solution, fit_cells
+from groupfe.models.random.ar1 import SerialSolution
+from groupfe.models.random.base import RandomEffects
+from groupfe.models.random.independent import MixedSolution
+from groupfe.models.score_tests import leftover_z, serial_z
 
 Averaged = tuple[np.ndarray, Mapping[str, np.ndarray]]  # values, and their errors by kind
 

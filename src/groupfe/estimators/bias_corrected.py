@@ -6,9 +6,12 @@ from functools import partial
 
 import numpy as np
 
+from groupfe.data.links import Link
+from groupfe.data.panel import Panel
+from groupfe.data.sample import Cells
 from groupfe.errors import InputError, require_choice, require_count
 from groupfe.estimators.base import Averaged, Estimate, Estimator
-from groupfe.likelihood.effects import (
+from groupfe.inference.effects import (
     DENOMINATORS,
     Effect,
     Request,
@@ -16,10 +19,7 @@ from groupfe.likelihood.effects import (
     infer_effects,
     row_effects,
 )
-from groupfe.likelihood.links import Link
-from groupfe.likelihood.panel import Panel
-from groupfe.likelihood.sample import Cells
-from groupfe.likelihood.solver import Solution, fit_cells, refit_intercepts
+from groupfe.models.fixed.solver import Solution, fit_cells, refit_intercepts
 
 
 @dataclass(frozen=True)

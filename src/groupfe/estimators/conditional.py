@@ -4,14 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from groupfe.data.links import Link
+from groupfe.data.panel import Panel
 from groupfe.errors import InputError
 from groupfe.estimators.base import Estimate, Estimator
-from groupfe.likelihood.conditional import solve_static
-from groupfe.likelihood.dynamic_conditional import solve_dynamic
-from groupfe.likelihood.effects import Request
-from groupfe.likelihood.links import Link
-from groupfe.likelihood.panel import Panel
-from groupfe.likelihood.solver import Solution
+from groupfe.inference.effects import Request
+from groupfe.models.conditional.dynamic import solve_dynamic
+from groupfe.models.conditional.static import solve_static
+from groupfe.models.fixed.solver import Solution
 
 NO_INTERCEPTS = (
     "the conditional logit removes the unit effects without estimating them, so it has "

@@ -5,21 +5,21 @@ from functools import partial
 
 import numpy as np
 
+from groupfe.data.initial_conditions import Timeline
+from groupfe.data.links import Link
+from groupfe.data.panel import Panel
+from groupfe.data.sample import Cells
 from groupfe.errors import EstimationError, InputError, listing, require_choice
 from groupfe.estimators.base import Estimate
 from groupfe.estimators.grouped import Grouped
-from groupfe.estimators.traits import fit_without_unit_effects, unit_traits
-from groupfe.likelihood.effects import Request
-from groupfe.likelihood.links import Link
-from groupfe.likelihood.mixed import solve_mixed
-from groupfe.likelihood.mixed_effects import infer_mixed_effects
-from groupfe.likelihood.panel import Panel
-from groupfe.likelihood.random_effects import ACCURACY, RandomEffects
-from groupfe.likelihood.sample import Cells
-from groupfe.likelihood.serial import SerialSolution
-from groupfe.likelihood.serial_model import SerialModel
-from groupfe.likelihood.serial_search import LARGEST_RHO, search
-from groupfe.likelihood.timeline import Timeline
+from groupfe.inference.effects import Request
+from groupfe.models.random.ar1 import SerialSolution
+from groupfe.models.random.ar1_likelihood import SerialModel
+from groupfe.models.random.ar1_search import LARGEST_RHO, search
+from groupfe.models.random.base import ACCURACY, RandomEffects
+from groupfe.models.random.effects import infer_mixed_effects
+from groupfe.models.random.independent import solve_mixed
+from groupfe.models.random.mundlak_terms import fit_without_unit_effects, unit_traits
 
 GROUP_OPTIONS = tuple(field.name for field in fields(Grouped))
 

@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass
 
+from groupfe.data.links import Link
+from groupfe.data.panel import Panel
+from groupfe.data.sample import Cells
 from groupfe.estimators.base import Estimate, Estimator, maximum_likelihood
-from groupfe.likelihood.effects import Request
-from groupfe.likelihood.links import Link
-from groupfe.likelihood.panel import Panel
-from groupfe.likelihood.sample import Cells
+from groupfe.inference.effects import Request
 
 
 @dataclass(frozen=True)

@@ -2,13 +2,13 @@
 
 from dataclasses import dataclass
 
+from groupfe.data.links import Link
+from groupfe.data.panel import Panel
+from groupfe.data.sample import Cells, select_sample
 from groupfe.errors import InputError
 from groupfe.estimators.base import Estimate, Estimator, plug_in
-from groupfe.likelihood.effects import Request
-from groupfe.likelihood.links import Link
-from groupfe.likelihood.panel import Panel
-from groupfe.likelihood.sample import Cells, select_sample
-from groupfe.likelihood.solver import solve_firth
+from groupfe.inference.effects import Request
+from groupfe.models.fixed.solver import solve_firth
 
 
 @dataclass(frozen=True)

@@ -2,13 +2,13 @@
 
 from dataclasses import dataclass
 
+from groupfe.data.links import Link
+from groupfe.data.panel import Panel
 from groupfe.estimators.base import Estimate, maximum_likelihood
 from groupfe.estimators.grouped import Grouped
 from groupfe.grouping.groups import advised_band
-from groupfe.likelihood.effects import Request
-from groupfe.likelihood.leftover import ALARM
-from groupfe.likelihood.links import Link
-from groupfe.likelihood.panel import Panel
+from groupfe.inference.effects import Request
+from groupfe.models.score_tests import ALARM
 
 DEFAULT_GAMMA = 0.4
 OVERSTATED = (

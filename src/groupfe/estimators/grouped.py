@@ -4,12 +4,12 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from numbers import Real
 
+from groupfe.data.panel import Panel
 from groupfe.errors import InputError, listing, require_choice, require_count
 from groupfe.estimators.base import Estimator
 from groupfe.grouping.groups import Grouping
 from groupfe.grouping.kmeans import Optimiser, Partitioner
 from groupfe.grouping.moments import SCALINGS, compute_moments
-from groupfe.likelihood.panel import Panel
 
 
 @dataclass(frozen=True)

@@ -5,15 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from groupfe.data.links import Link
+from groupfe.data.panel import Panel
+from groupfe.data.sample import Cells
 from groupfe.errors import EstimationError, InputError, listing, require_choice, require_count
 from groupfe.estimators.base import Estimate, Estimator
 from groupfe.estimators.bias_corrected import notes_on_period_dummies
+from groupfe.inference.effects import Request, average_effects, infer_effects
 from groupfe.kernels.threads import THREADS_FROM, in_threads
-from groupfe.likelihood.effects import Request, average_effects, infer_effects
-from groupfe.likelihood.links import Link
-from groupfe.likelihood.panel import Panel
-from groupfe.likelihood.sample import Cells
-from groupfe.likelihood.solver import Solution, fit_cells, refit_intercepts
+from groupfe.models.fixed.solver import Solution, fit_cells, refit_intercepts
 from groupfe.output.progress import track
 
 METHODS = ("auto", "half-panel", "delete-one")

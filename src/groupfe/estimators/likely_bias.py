@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
+from groupfe.data.sample import Cells
 from groupfe.errors import GroupfeError
 from groupfe.estimators.base import Estimate, Estimator
 from groupfe.estimators.bias_corrected import BiasCorrected, intercept_bias, slope_bias
@@ -17,10 +18,9 @@ from groupfe.estimators.firth import Firth
 from groupfe.estimators.gfe import GFE
 from groupfe.estimators.jackknife import Jackknife
 from groupfe.estimators.pooled import Pooled
-from groupfe.likelihood.effects import Request, average_effects, term_effects
-from groupfe.likelihood.leftover import leftover_correlation, pull_of_means
-from groupfe.likelihood.sample import Cells
-from groupfe.likelihood.solver import Solution, fit_cells
+from groupfe.inference.effects import Request, average_effects, term_effects
+from groupfe.models.fixed.solver import Solution, fit_cells
+from groupfe.models.score_tests import leftover_correlation, pull_of_means
 
 
 @dataclass(frozen=True, eq=False)

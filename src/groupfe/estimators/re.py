@@ -2,14 +2,14 @@
 
 from dataclasses import dataclass
 
+from groupfe.data.links import Link
+from groupfe.data.panel import Panel
+from groupfe.data.sample import Cells
 from groupfe.estimators.base import Estimate, Estimator
 from groupfe.estimators.cre import describe
-from groupfe.likelihood.effects import Request
-from groupfe.likelihood.links import Link
-from groupfe.likelihood.mixed import WithLevel, solve_mixed
-from groupfe.likelihood.panel import Panel
-from groupfe.likelihood.sample import Cells
-from groupfe.likelihood.solver import fit_cells
+from groupfe.inference.effects import Request
+from groupfe.models.fixed.solver import fit_cells
+from groupfe.models.random.independent import WithLevel, solve_mixed
 
 
 @dataclass(frozen=True)

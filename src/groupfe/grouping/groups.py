@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from groupfe.data.panel import Panel
+from groupfe.data.sample import Cells
 from groupfe.grouping.kmeans import Partition, group_means
 from groupfe.grouping.moments import Moments
-from groupfe.likelihood.panel import Panel
-from groupfe.likelihood.sample import Cells
 
 SCRAPS = 0.2  # of a term's variance
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from groupfe.data.panel import Panel, find_terms
 from groupfe.errors import InputError
 from groupfe.kernels.cells import centre
-from groupfe.likelihood.panel import Panel, find_terms
 
 SCALINGS = ("blm", "standard", "none")
 FIXED_BELOW = 0.02  # variance within units, over that between them

@@ -1,6 +1,6 @@
 """A fitted model: its tables, its effects and its predictions."""
 
-from groupfe.results.account import SampleAccount
 from groupfe.results.fit import Fit, warn
+from groupfe.results.sample_counts import SampleAccount
 
 __all__ = ["Fit", "SampleAccount", "warn"]

@@ -9,7 +9,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from groupfe.data.links import Link
 from groupfe.design import Design
+from groupfe.diagnostics.bias import notes_on_bias, notes_on_dependence, notes_on_mundlak
+from groupfe.diagnostics.exits import find_exit, notes_on_exit
+from groupfe.diagnostics.sample import notes_on_sample
+from groupfe.diagnostics.serial_errors import (
+    notes_on_carry_over,
+    notes_on_serial_errors,
+    notes_on_static_errors,
+    table_of_maxima,
+)
+from groupfe.diagnostics.standard_errors import notes_on_errors, notes_on_frequency, on_few_clusters
 from groupfe.errors import (
     EstimationError,
     GroupfeError,
@@ -20,26 +31,15 @@ from groupfe.errors import (
 )
 from groupfe.estimators import CRE, RE, Estimator, Pooled
 from groupfe.estimators.base import Averaged, Estimate
-from groupfe.likelihood.effects import DENOMINATORS, Request, term_effects
-from groupfe.likelihood.links import Link
-from groupfe.results import variance_tests
-from groupfe.results.account import SampleAccount
-from groupfe.results.bias_notes import notes_on_bias, notes_on_dependence, notes_on_mundlak
-from groupfe.results.error_notes import notes_on_errors, notes_on_frequency, on_few_clusters
-from groupfe.results.exits import find_exit, notes_on_exit
-from groupfe.results.inference import Estimates, Inference, as_spread
-from groupfe.results.prediction import fitted_probabilities, predict_with_notes
-from groupfe.results.questions import Answers, Question
+from groupfe.inference.effects import DENOMINATORS, Request, term_effects
+from groupfe.postestimation import variance_tests
+from groupfe.postestimation.inference import Estimates, Inference, as_spread
+from groupfe.postestimation.prediction import fitted_probabilities, predict_with_notes
+from groupfe.postestimation.questions import Answers, Question
+from groupfe.postestimation.variable_effects import variable_effects
+from groupfe.postestimation.wald import independent_rows, read_linear
 from groupfe.results.report import FIGURES, Report, advice_on
-from groupfe.results.sample_notes import notes_on_sample
-from groupfe.results.serial_notes import (
-    notes_on_carry_over,
-    notes_on_serial_errors,
-    notes_on_static_errors,
-    table_of_maxima,
-)
-from groupfe.results.variable_effects import variable_effects
-from groupfe.results.wald import independent_rows, read_linear
+from groupfe.results.sample_counts import SampleAccount
 
 At = Mapping[str, Any] | None
 

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from groupfe.data.links import Link
 from groupfe.design import Design
 from groupfe.design.categories import advice_on_linked_terms
 from groupfe.estimators import Estimator
 from groupfe.estimators.base import Estimate
-from groupfe.likelihood.links import Link
 from groupfe.output import html
-from groupfe.results.inference import JACKKNIFE, NONE
+from groupfe.postestimation.inference import JACKKNIFE, NONE
 
 # The members of a fit that a report has, by the same names.
 FIGURES = (

@@ -7,9 +7,9 @@ from typing import Any
 import pandas as pd
 
 from groupfe.analyses.forecasting import Forecast, forecast
+from groupfe.data.links import get_link
 from groupfe.design import Design
 from groupfe.estimators import FE, GFE, BiasCorrected, Estimator
-from groupfe.likelihood.links import get_link
 from groupfe.results import Fit, warn
 from replication.sources import layout
 from replication.tidy import read_csv, write_csv

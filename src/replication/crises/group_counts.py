@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from groupfe.data.panel import Panel
 from groupfe.estimators import GFE
 from groupfe.grouping.moments import SCALINGS
-from groupfe.likelihood.panel import Panel
 from replication.crises.counts import YEARS
 from replication.crises.forecasts import NOT_REGRESSORS, read_panel
 from replication.crises.indicators import other_definitions

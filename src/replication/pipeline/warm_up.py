@@ -2,9 +2,9 @@
 
 import warnings
 
+from groupfe.data.links import get_link
 from groupfe.estimators import resolve
-from groupfe.likelihood.effects import Request, term_effects
-from groupfe.likelihood.links import get_link
+from groupfe.inference.effects import Request, term_effects
 from replication.simulation.designs import Design
 
 GROUPED = ["gfe", "gfe:init=random", "gfe:init=random,algorithm=lloyd"]

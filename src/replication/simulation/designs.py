@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from groupfe.likelihood.links import get_link
-from groupfe.likelihood.panel import LeadIn, Panel
+from groupfe.data.links import get_link
+from groupfe.data.panel import LeadIn, Panel
 
 STATE_DEPENDENCE = 0.5
 TREND = 0.1

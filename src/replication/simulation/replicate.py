@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from groupfe.data.links import get_link
 from groupfe.errors import EstimationError
 from groupfe.estimators import CRE, GFE, BiasCorrected, Estimator, resolve
-from groupfe.likelihood.effects import Request, term_effects
-from groupfe.likelihood.links import get_link
+from groupfe.inference.effects import Request, term_effects
 from replication.simulation.designs import Design
 from replication.simulation.variant_list import VARIANTS
 from replication.simulation.variants import Variant

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from groupfe.likelihood.leftover import ALARM, SERIAL_ALARM
+from groupfe.models.score_tests import ALARM, SERIAL_ALARM
 
 CELL = ["design", "nu", "n", "t", "loading", "link"]
 KEYS = [*CELL, "estimator", "gamma"]

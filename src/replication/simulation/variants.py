@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import logit, ndtr
 
-from groupfe.likelihood.panel import Panel
+from groupfe.data.panel import Panel
 from replication.simulation.designs import STATE_DEPENDENCE, Design
 from replication.simulation.variant_list import VARIANTS
 

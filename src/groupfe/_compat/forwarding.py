@@ -1,0 +1,79 @@
+"""Keep old module paths importing, and old names in the modules that once had them."""
+
+import sys
+from collections.abc import Mapping, Sequence
+from functools import partial
+from importlib import import_module
+from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
+from importlib.util import find_spec
+from types import CodeType, ModuleType
+from typing import Any
+
+
+def forward(package: str, moved: Mapping[str, str], lent: Mapping[str, str]) -> None:
+    """Nothing loads until it is asked for. All paths are within `package`.
+
+    moved: an old path, and the modules that took its place; none for a folder that is gone.
+    lent: a module of today, and those that now have some of its old names.
+    """
+
+    def in_full(table: Mapping[str, str]) -> dict[str, list[str]]:
+        return {
+            f"{package}.{path}": [f"{package}.{home}" for home in homes.split()]
+            for path, homes in table.items()
+        }
+
+    sys.meta_path.insert(0, _Forwarder(in_full(moved), in_full(lent)))
+
+
+class _Forwarder:
+    """A finder, and the loader of the old paths."""
+
+    def __init__(self, moved: Mapping[str, list[str]], lent: Mapping[str, list[str]]) -> None:
+        self.moved, self.lent = moved, lent
+
+    def find_spec(self, fullname: str, path: Any, target: Any = None) -> ModuleSpec | None:
+        loader: Any = self
+        if fullname in self.moved:
+            return ModuleSpec(fullname, loader, is_package=not self.moved[fullname])
+        spec = PathFinder.find_spec(fullname, path) if fullname in self.lent else None
+        if spec and spec.origin and isinstance(spec.loader, SourceFileLoader):
+            spec.loader = _Borrower(fullname, spec.origin, self.lent[fullname])
+        return spec
+
+    def create_module(self, spec: ModuleSpec) -> None:
+        return None
+
+    def exec_module(self, module: ModuleType) -> None:
+        homes = [import_module(name) for name in self.moved[module.__name__]]
+        if len(homes) == 1:
+            sys.modules[module.__name__] = homes[0]  # the same object, so that patches reach it
+            return
+        for home in reversed(homes):
+            vars(module).update({k: v for k, v in vars(home).items() if not k.startswith("__")})
+        vars(module)["__getattr__"] = partial(_look_up, module, self.moved[module.__name__])
+
+    def get_code(self, fullname: str) -> CodeType:
+        """For `python -m`."""
+        run = f"__import__('runpy').run_module({self.moved[fullname][0]!r}, run_name='__main__')"
+        return compile(run, fullname, "exec")
+
+
+class _Borrower(SourceFileLoader):
+    def __init__(self, fullname: str, path: str, homes: Sequence[str]) -> None:
+        super().__init__(fullname, path)
+        self.homes = homes
+
+    def exec_module(self, module: ModuleType) -> None:
+        super().exec_module(module)
+        vars(module)["__getattr__"] = partial(_look_up, module, self.homes)
+
+
+def _look_up(module: ModuleType, homes: Sequence[str], name: str) -> Any:
+    if name.isidentifier() and not name.startswith("_"):
+        if "__path__" in vars(module) and find_spec(inner := f"{module.__name__}.{name}"):
+            return import_module(inner)
+        for home in map(import_module, homes):
+            if name in vars(home):
+                return vars(home)[name]
+    raise AttributeError(f"module {module.__name__!r} has no attribute {name!r}")

@@ -1,0 +1,210 @@
+"""Rival accounts of a persistent outcome: its own past, or shocks that last."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from groupfe.data.links import get_link
+from groupfe.design import Design
+from groupfe.design.names import Key
+from groupfe.diagnostics.standard_errors import on_few_clusters
+from groupfe.errors import EstimationError, GroupfeError, InputError, counted, require_choice
+from groupfe.estimators import CRE
+from groupfe.inference.effects import Effect, Request
+from groupfe.models.random.ar1 import SerialSolution
+from groupfe.models.random.effects import infer_mixed_effects
+from groupfe.output.progress import track
+from groupfe.postestimation.inference import Estimates
+from groupfe.postestimation.scenarios import Setting, lag_settings
+from groupfe.results import Fit, warn
+
+INDEPENDENT, TWO_LAGS, AR1, AR1_TWO_LAGS = "independent", "two lags", "AR(1)", "AR(1), two lags"
+SUPPORTED_WITHIN = 10  # of the least AIC
+RIVAL_WITHIN = 50  # beyond it, a model's lower maximum has no say in the verdict
+
+
+@dataclass(frozen=True)
+class Persistence:
+    table: pd.DataFrame  # a row for each model and maximum, with the APE of the first lag
+    profile: pd.DataFrame  # of the AR(1) model with one lag
+    verdict: str
+    fits: list[Fit]  # one for each row of the table
+    notes: list[str]
+
+    def __str__(self) -> str:
+        shown = self.table.drop(columns=["aic", "sigma"]).astype({"autocorrelation": float})
+        styles = {"loglik": "{:.1f}".format, "autocorrelation": "{:.2f}".format}
+        text = shown.to_string(
+            index=False, formatters=styles, float_format="{:.3f}".format, na_rep=""
+        )
+        return f"{text}\n\n{self.verdict}"
+
+
+def persistence(
+    formula: str,
+    data: pd.DataFrame,
+    *,
+    unit: Key,
+    time: Key,
+    link: str = "logit",
+    se: str | None = None,
+    level: float = 0.95,
+    progress: bool = True,
+    time_effects: bool = False,
+    weights: str | None = None,
+    cluster: Key | None = None,
+    separation: str = "error",
+    frequency: str | None = None,
+) -> Persistence:
+    """Does the past outcome cause the present one? `formula` has the outcome's first lag.
+
+    It is fitted by CRE with one lag and with two, each with independent errors and with an AR(1).
+    All describe the same outcomes, the initial ones included, so their likelihoods compare.
+    """
+    function = get_link(link)
+    if se is not None:
+        require_choice("se", se, ("cluster", "delta", "cr3"))
+    design_of = partial(
+        Design,
+        data=data,
+        unit=unit,
+        time=time,
+        time_effects=time_effects,
+        weights=weights,
+        cluster=cluster,
+        separation=separation,
+        frequency=frequency,
+    )
+    short, long, notes = _on_the_same_rows(formula, design_of)
+    models = {
+        INDEPENDENT: (short, CRE(initial="modelled")),
+        TWO_LAGS: (long, CRE(initial="modelled")),
+        AR1: (short, CRE(errors="ar1")),
+        AR1_TWO_LAGS: (long, CRE(errors="ar1")),
+    }
+    fits, rows, profile = [], [], pd.DataFrame()
+    for name, (design, estimator) in track(models.items(), "models", progress):
+        try:
+            best = Fit(design, estimator, function)
+        except GroupfeError as error:
+            if name in (INDEPENDENT, AR1):
+                raise
+            notes.append(f"the model with {name} is left out: {error}")
+            continue
+        others = [Fit(design, estimator, function, estimate=e) for e in best.estimate.other_maxima]
+        fits += [best, *others]
+        rows += [{"model": name, **_describe(fit, se, level, notes)} for fit in (best, *others)]
+        # The table itself answers the notes that point here.
+        notes += [note for note in best.model_notes if "persistence()" not in note]
+        profile = _profile(best) if name == AR1 else profile
+    table = pd.DataFrame(rows)
+    table["aic"] = 2 * (table.parameters - table.loglik)
+    table["supported"] = table.aic <= table.aic.min() + SUPPORTED_WITHIN * _inflation(fits[0])
+    if len({fit.estimate.serial.model.used.sum() for fit in fits if fit.estimate.serial}) > 1:
+        notes.append("the models drop different rows as separated, so their likelihoods differ too")
+    notes = list(dict.fromkeys(notes))
+    warn(notes)
+    return Persistence(table, profile, verdict(table), fits, notes)
+
+
+def _on_the_same_rows(formula: str, design_of: Any) -> tuple[Design, Design, list[str]]:
+    """With one lag and with two, on the runs of periods that are long enough for both."""
+    whole = design_of(formula)
+    outcome = formula.partition("~")[0].strip()
+    if list(whole.formula.outcome_lags) != [1]:
+        raise InputError(
+            f"persistence needs a formula with lag({outcome}), and no other lag of the outcome: it "
+            "adds the second itself"
+        )
+    if whole.clock is None:
+        raise InputError("persistence needs a time column: give time= (or --time)")
+    follows = whole.panel_rows_earlier(1)
+    seconds, both = whole.rows[follows >= 0], np.union1d(np.flatnonzero(follows >= 0), follows)
+    if not (follows[follows[follows >= 0]] >= 0).any():
+        raise InputError("persistence needs units with at least 4 periods in a row")
+    rows = np.arange(len(whole.frame))
+    short = design_of(formula, only=np.isin(rows, whole.rows[both[both >= 0]]))
+    # A lag that came as a column knows the initial outcome, which the outcome's column may not.
+    carrier = whole.formula.outcome_lags[1][0]
+    second = f"lag(`{carrier.column}`)" if carrier.copies else f"lag({outcome}, 2)"
+    long = design_of(f"{formula} + {second}", only=np.isin(rows, seconds))
+    lost = whole.panel.n_obs - short.panel.n_obs
+    note = f"{counted(lost, 'row')} left out of all models: two lags need 3 periods in a row"
+    return short, long, [note] * bool(lost)
+
+
+def _lag_effect(fit: Fit) -> Effect:
+    """Of the last outcome, through every term that holds it."""
+    zero, one = (Setting(fit.design, lag_settings(fit.design, y)).probability("") for y in (0, 1))
+    return Effect("lag", one.columns, one.upper, zero.upper)
+
+
+def _describe(fit: Fit, se: str | None, level: float, notes: list[str]) -> dict[str, Any]:
+    """A row of the table. What should be said of its error is added to `notes`."""
+    solution = fit.estimate.serial
+    assert solution is not None
+    values, spread = infer_mixed_effects(solution, Request([_lag_effect(fit)]))
+    if np.isnan(values[0]):
+        raise EstimationError("the lag's effect is not identified on these rows")
+    table = fit.inference.table(Estimates(["the lag"], values, spread, "cluster"), se, level)
+    notes += on_few_clusters(table.attrs["se"], fit.design.panel)
+    return {
+        "loglik": fit.loglik,
+        "parameters": int(solution.model.free.sum()) + (fit.autocorrelation is not None),
+        "autocorrelation": fit.autocorrelation or 0.0,
+        "sigma": fit.sigma,
+        **table[["estimate", "se", "lower", "upper"]].iloc[0].to_dict(),
+    }
+
+
+def _inflation(fit: Fit) -> float:
+    """By how much weights and clusters widen the chance variation of a log-likelihood."""
+    solution = fit.estimate.solution
+    if not fit.inference.is_sampled:
+        return 1.0
+    robust, plain = solution.parameter_covariance(True).diagonal(), solution.inverse.diagonal()
+    return max(float(np.mean(robust[plain > 0] / plain[plain > 0])) * fit.design.panel.copies, 1)
+
+
+def _profile(fit: Fit) -> pd.DataFrame:
+    """At the search's stops, and at its maxima."""
+    panel, best = fit.design.panel, fit.estimate.serial
+    assert best is not None
+    request = Request([_lag_effect(fit)])
+    peaks = [estimate.serial for estimate in (fit.estimate, *fit.estimate.other_maxima)]
+    stops = [SerialSolution(best.model, stop.as_peak(best.model)) for stop in best.profile]
+    rows = [
+        (found.rho, panel.copies * found.loglik, infer_mixed_effects(found, request)[0][0])
+        for found in (*stops, *peaks)
+        if found is not None
+    ]
+    table = pd.DataFrame(rows, columns=["autocorrelation", "loglik", "estimate"])
+    return table.sort_values("autocorrelation", ignore_index=True)
+
+
+def verdict(table: pd.DataFrame) -> str:
+    best, supported = table.loc[table.aic.idxmin()], table[table.supported]
+    low, high = supported.lower.min(), supported.upper.max()
+    if np.isnan(low):
+        return "The lag's effect has no clustered error here, so the data support no range."
+    name = {INDEPENDENT: "independent errors", AR1: "AR(1) errors"}.get(best.model, best.model)
+    name = name.replace("AR(1),", "AR(1) errors and")
+    zero = ", which includes none at all" * bool(low <= 0 <= high)
+    first = (
+        f"The data support an effect of the lag from {low:z.2f} to {high:z.2f}{zero}; the model "
+        f"with {name} fits best."
+    )
+    table = table[~table.model.duplicated() | (table.aic <= best.aic + RIVAL_WITHIN)]
+    span = f"{table.estimate.min():z.2f} to {table.estimate.max():z.2f}"
+    if table.lower.max() <= table.upper.min():
+        return (
+            f"{first} The rivals agree: their estimates run from {span}, and all intervals overlap."
+        )
+    among = "those that fit well" if supported.lower.max() > supported.upper.min() else "them"
+    return (
+        f"{first} The rivals disagree, with estimates from {span}, and the choice among {among} "
+        "rests on functional form."
+    )

@@ -1,0 +1,183 @@
+"""A complete numeric panel: what every estimator takes."""
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from groupfe.data.clusters import Clusters, sum_by
+from groupfe.errors import InputError, listing
+
+
+@dataclass(frozen=True, eq=False)
+class LeadIn:
+    """The rows whose outcomes are only lags to a panel: each unit's first, and any after a gap."""
+
+    unit: np.ndarray
+    period: np.ndarray
+    y: np.ndarray
+    x: np.ndarray  # missing where a term is unknown
+
+
+@dataclass(frozen=True, eq=False)
+class Panel:
+    """Rows without missing values, sorted by unit and then by period."""
+
+    y: np.ndarray  # 0.0 or 1.0
+    x: np.ndarray  # rows by terms
+    unit: np.ndarray  # 0, 1, ..., n_units - 1
+    period: np.ndarray | None  # consecutive periods differ by 1; None without a time column
+    terms: tuple[str, ...]
+    binary: tuple[bool, ...]  # which terms take only 0 and 1
+    from_outcome: tuple[bool, ...]  # which terms involve the lagged outcome
+    # k-means solutions by their options, so that fits at several gammas share them.
+    partitions: dict[Any, Any] = field(default_factory=dict, repr=False)
+    # By unit, from before its first row: the outcomes by name, and the terms (missing if unseen).
+    initial_outcomes: dict[str, np.ndarray] = field(default_factory=dict, repr=False)
+    earlier_terms: Callable[[], np.ndarray] | None = field(default=None, repr=False)
+    categories: tuple[tuple[int, ...], ...] = ()  # sets of 0/1 terms, of which at most one is 1
+    n_auxiliary: int = 0  # the last terms, if an estimator added them
+    drops_predicted: bool = False  # whether perfectly predicted rows leave, or stop the fit
+    time_effects: bool = False  # whether each period has an intercept too
+    weight: np.ndarray | None = None  # by row, with mean 1; None if all are equal
+    cluster: np.ndarray | None = None  # by unit: 0, 1, ...; None if each unit is its own
+    crossed: tuple[np.ndarray, ...] = ()  # by row, instead: two ways, or one that units move in
+    frequency: np.ndarray | None = None  # by row: how often it counts; `weight` includes that
+    counts_only: bool = False  # whether `weight` holds frequencies, and no sampling weights
+    offsets: tuple[int, ...] = ()  # the terms whose coefficient is 1
+    lead_in: Callable[[], LeadIn] | None = field(default=None, repr=False)
+
+    def __post_init__(self) -> None:
+        # The kernels are compiled for one layout: each term contiguous and writable.
+        object.__setattr__(self, "x", np.require(self.x, float, ["F", "W"]))
+
+    @property
+    def n_obs(self) -> int:
+        return len(self.y)
+
+    @property
+    def n_units(self) -> int:
+        return int(self.unit[-1]) + 1
+
+    @property
+    def dynamic(self) -> bool:
+        return any(self.from_outcome)
+
+    @cached_property
+    def lengths(self) -> np.ndarray:
+        return np.bincount(self.unit)
+
+    @cached_property
+    def first_rows(self) -> np.ndarray:
+        return np.cumsum(self.lengths) - self.lengths
+
+    @cached_property
+    def time_invariant(self) -> np.ndarray:
+        """Which terms are constant within every unit."""
+        within = np.diff(self.unit) == 0
+
+        def constant(values: np.ndarray) -> bool:
+            # The first rows settle most terms.
+            parts = values[:100], values
+            return not any((np.diff(part) != 0)[within[: len(part) - 1]].any() for part in parts)
+
+        return np.array([constant(values) for values in self.x.T])
+
+    @cached_property
+    def period_codes(self) -> tuple[np.ndarray, np.ndarray]:
+        """Each row's place among the distinct periods, and those."""
+        assert self.period is not None
+        if self.period.min() >= 0 and self.period.max() < 10 * self.n_obs:  # counting beats sorting
+            seen = np.bincount(self.period) > 0
+            codes = self.period if seen.all() else (np.cumsum(seen) - 1)[self.period]
+            return codes, np.flatnonzero(seen)
+        distinct, codes = np.unique(self.period, return_inverse=True)
+        return codes, distinct
+
+    @cached_property
+    def weights_vary_within_units(self) -> bool:
+        return self.weight is not None and bool(np.diff(self.weight)[np.diff(self.unit) == 0].any())
+
+    @property
+    def has_sampling_weights(self) -> bool:
+        return self.weight is not None and not self.counts_only
+
+    @property
+    def copies(self) -> float:
+        """How often the average row counts."""
+        return 1.0 if self.frequency is None else float(self.frequency.mean())
+
+    @property
+    def is_clustered(self) -> bool:
+        """By other than its units."""
+        return self.cluster is not None or bool(self.crossed)
+
+    @cached_property
+    def clusters(self) -> Clusters:
+        if self.crossed:
+            return Clusters.of_rows(self.crossed, self.unit)
+        return Clusters(self.unit, self.n_units, (self.cluster,))
+
+    def by_cluster(self, values: np.ndarray, units: np.ndarray | slice = slice(None)) -> np.ndarray:
+        """Add up these units' rows of values, for one way of clustering."""
+        if self.cluster is None:
+            return values
+        sums = sum_by(self.cluster[units], values.reshape(len(values), -1), self.cluster.max() + 1)
+        return sums.reshape(-1, *values.shape[1:])
+
+    def sandwich_parts(
+        self, score: np.ndarray, units: np.ndarray, clustered: bool
+    ) -> np.ndarray | None:
+        """As version 0.1.0 had it; `covariance` now does this work."""
+        if clustered:
+            return self.by_cluster(score, units)
+        return None if self.weight is None else score
+
+    def first_lags(self) -> dict[str, np.ndarray]:
+        """The initial outcomes; if none were given, the lagged terms in each unit's first row."""
+        lagged = np.flatnonzero(self.from_outcome)
+        return self.initial_outcomes or {self.terms[j]: self.x[self.first_rows, j] for j in lagged}
+
+    def resample(self, units: np.ndarray) -> tuple["Panel", np.ndarray]:
+        """The panel made of these units, each draw a unit of its own, and its source rows."""
+        lengths = self.lengths[units]
+        unit = np.repeat(np.arange(len(units)), lengths)
+        shift = self.first_rows[units] - (np.cumsum(lengths) - lengths)
+        rows = np.arange(len(unit)) + shift[unit]
+        period = None if self.period is None else self.period[rows]
+        drawn = replace(
+            self,
+            y=self.y[rows],
+            x=self.x.T.take(rows, axis=1).T,
+            unit=unit,
+            period=period,
+            partitions={},
+            initial_outcomes={},
+            earlier_terms=None,
+            weight=None if self.weight is None else self.weight[rows],
+            frequency=None if self.frequency is None else self.frequency[rows],
+            cluster=None,
+            crossed=(),
+            lead_in=None,
+        )
+        return drawn, rows
+
+
+def find_terms(terms: Sequence[str], name: str) -> list[int]:
+    """The places of the term with this name; a category's or a spline's name stands for all its."""
+    if name in terms:
+        return [terms.index(name)]
+
+    def plain(text: str) -> str:
+        return re.sub(r"\[[^]]*\]|[ `]", "", text).casefold()
+
+    wanted = plain(name) if "[" not in name else None
+    found = [j for j, term in enumerate(terms) if plain(term) == wanted]
+    wrapped = re.compile(rf"c\({re.escape(str(wanted))}(,.*)?\)")
+    found = found or [j for j, term in enumerate(terms) if wrapped.fullmatch(plain(term))]
+    if not found:
+        raise InputError(f"the model has no term {name!r}; it has {listing(terms, 12)}")
+    return found

@@ -1,0 +1,1 @@
+"""Parse a formula, and build its terms."""

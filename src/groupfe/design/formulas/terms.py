@@ -1,0 +1,137 @@
+"""From a formula's variables to a matrix of terms, in a way that new rows can repeat."""
+
+import math
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from formulaic import ModelSpec
+from formulaic.errors import FormulaicError
+
+from groupfe.design.formulas.evaluation import evaluate, missing_rows, unwrap
+from groupfe.design.formulas.parser import ParsedFormula
+from groupfe.design.formulas.row_wise import require_row_by_row
+from groupfe.design.formulas.size import MAX_ENTRIES, MAX_TERMS, declared_width, too_large
+from groupfe.errors import InputError
+
+
+class Encoder:
+    """Learns the categories and stateful transformations of the rows that it is built on."""
+
+    def __init__(self, formula: ParsedFormula, variables: pd.DataFrame) -> None:
+        self.formula = formula
+        self.levels: dict[str, pd.Index] = {}  # of each categorical factor
+        self._check_size(len(variables))
+        self.require_row_by_row(variables)
+        for code in formula.factors:
+            labels = _labels(evaluate(formula, code, variables))
+            if labels is not None:
+                self.levels[code] = pd.Index(labels.unique().tolist())
+                if len(self.levels[code]) == 1:
+                    raise InputError(f"{formula.typed[code]} has one level only in the usable rows")
+        self._check_size(len(variables))
+        self.dtypes, self.example = variables.dtypes, variables.iloc[0]
+        self.spec = ModelSpec(formula=formula.right, output="pandas", na_action="ignore")
+        # Columns that enter as they are need none of the copies that formulaic makes.
+        codes = [str(term) for term in formula.right][1:]
+        plain = all(code in variables and variables[code].dtype == float for code in codes)
+        matrix = self._materialise(variables.iloc[:2] if plain else variables)
+        self.spec = matrix.model_spec
+        self.training = _as_array(variables[codes] if plain else matrix.iloc[:, 1:])
+        self.terms = tuple(formula.as_typed(name) for name in self.spec.column_names[1:])
+        self.term_codes = [
+            str(term) for term, places in self.spec.term_indices.items() for _ in places
+        ][1:]
+
+    def require_row_by_row(self, variables: pd.DataFrame) -> None:
+        for code in self.formula.factors:
+            require_row_by_row(self.formula, code, variables)
+
+    def encode(self, variables: pd.DataFrame) -> np.ndarray:
+        """Complete rows whose levels are all known."""
+        return _as_array(self._materialise(variables.astype(self.dtypes)).iloc[:, 1:])
+
+    def encode_where_possible(self, variables: pd.DataFrame) -> np.ndarray:
+        """Any rows. A term is missing where one of its variables is, or has an unknown level."""
+        lacking = self.lacking(variables)
+        for code, unknown in self._unknown(self._filled(variables, lacking)).items():
+            lacking.loc[unknown, [v.alias for v in self.formula.variables_in(code)]] = True
+        x = self.encode(self._filled(variables, lacking))
+        for place, code in enumerate(self.term_codes):
+            aliases = [variable.alias for variable in self.formula.variables_in(code)]
+            x[lacking[aliases].any(axis=1), place] = np.nan
+        return x
+
+    def lacking(self, variables: pd.DataFrame) -> pd.DataFrame:
+        """Which values are missing, and not filled in by the terms."""
+        lacking = pd.DataFrame(False, variables.index, variables.columns)
+        for code in self.formula.factors:
+            rows = missing_rows(self.formula, code, variables)
+            for variable in self.formula.variables_in(code):
+                lacking[variable.alias] |= rows & variables[variable.alias].isna()
+        return lacking
+
+    def unknown_levels(self, variables: pd.DataFrame) -> pd.Series:
+        """For each row, why it cannot be encoded; empty if it can."""
+        reason = pd.Series("", index=variables.index, dtype=object)
+        for code, unknown in self._unknown(variables).items():
+            reason[unknown] = f"a level of {self.formula.typed[code]} that the fit has not seen"
+        return reason
+
+    def _unknown(self, variables: pd.DataFrame) -> dict[str, pd.Series]:
+        found = {}
+        for code, levels in self.levels.items():
+            values = evaluate(self.formula, code, variables, dict(self.spec.transform_state))
+            labels = pd.Series(unwrap(values), index=variables.index)
+            found[code] = ~labels.astype(object).isin(levels)
+        return found
+
+    def _filled(self, variables: pd.DataFrame, lacking: pd.DataFrame) -> pd.DataFrame:
+        return pd.DataFrame(
+            {
+                alias: variables[alias].mask(lacking[alias], self.example[alias])
+                for alias in variables
+            }
+        )
+
+    def _materialise(self, variables: pd.DataFrame) -> Any:
+        try:
+            with np.errstate(all="ignore"):
+                return self.spec.get_model_matrix(variables)
+        except (FormulaicError, ValueError, TypeError) as error:
+            cause = self.formula.as_typed(str(error))
+            raise InputError(f"cannot build the terms of the formula: {cause}") from error
+
+    def _check_size(self, n_rows: int) -> None:
+        """Once on what the formula declares, and again when the categories' levels are known."""
+        sizes = {code: declared_width(code) for code in self.formula.factors}
+        sizes |= {code: len(levels) for code, levels in self.levels.items()}
+        width = -1 + sum(
+            math.prod(sizes.get(factor.expr, 1) for factor in term.factors)
+            for term in self.formula.right
+        )
+        if width > MAX_TERMS or width * n_rows > MAX_ENTRIES:
+            widest = max(sizes, key=lambda code: sizes[code])
+            noun = "levels" if widest in self.levels else "columns"
+            cause = f"; {self.formula.typed[widest]} has {sizes[widest]:,} {noun}"
+            raise too_large(
+                f"about {width:,} terms by {n_rows:,} rows{cause * (sizes[widest] > 1)}"
+            )
+
+
+def _labels(values: Any) -> pd.Series | None:
+    """A factor's values if formulaic will make dummies of them."""
+    kind = getattr(getattr(values, "__formulaic_metadata__", None), "kind", None)
+    plain = unwrap(values)
+    if np.ndim(plain) != 1:
+        return None
+    series = pd.Series(plain)
+    declared = getattr(kind, "value", None) == "categorical"
+    return series if declared or not pd.api.types.is_numeric_dtype(series) else None
+
+
+def _as_array(terms: pd.DataFrame) -> np.ndarray:
+    x = np.empty(terms.shape, order="F")
+    for place, (_, column) in enumerate(terms.items()):
+        x[:, place] = column.to_numpy(float)
+    return x

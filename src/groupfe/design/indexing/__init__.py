@@ -1,0 +1,1 @@
+"""Which unit and period each row belongs to."""

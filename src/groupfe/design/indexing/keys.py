@@ -1,0 +1,182 @@
+"""Which unit and period each row belongs to."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from groupfe.design.columns import get_column
+from groupfe.design.indexing.ids import read_compound_ids
+from groupfe.design.indexing.packed_periods import join_columns
+from groupfe.design.indexing.periods import NUMBER_TICKS, UNKNOWN, Clock, read_time
+from groupfe.design.names import Key, key_columns
+from groupfe.errors import InputError, counted, listing
+
+
+class RowFinder:
+    """Finds the row of a unit at a time, among rows that have both."""
+
+    def __init__(self, unit: np.ndarray, ticks: np.ndarray, known: np.ndarray) -> None:
+        self.rows = np.flatnonzero(known)  # sorted by unit, then time
+        if len(self.rows) < len(known):
+            unit, ticks = unit[self.rows], ticks[self.rows]
+        self.unit, self.ticks = unit, ticks
+        # Rows that come in this order have no repeats, and need no keys until a lag is looked up.
+        self.came_in_order = bool(
+            ((unit[1:] > unit[:-1]) | ((unit[1:] == unit[:-1]) & (ticks[1:] > ticks[:-1]))).all()
+        )
+        if not self.came_in_order:
+            order = np.argsort(self.keys, kind="stable")
+            self.rows, self.keys = self.rows[order], self.keys[order]
+
+    @cached_property
+    def times(self) -> np.ndarray:
+        return np.sort(pd.unique(self.ticks))
+
+    @cached_property
+    def keys(self) -> np.ndarray:
+        return self.unit * len(self.times) + pd.factorize(self.ticks, sort=True)[0]
+
+    @property
+    def repeats(self) -> np.ndarray:
+        """Pairs of rows that share a unit and a time."""
+        if self.came_in_order:
+            return np.empty((0, 2), dtype=np.int64)
+        places = np.flatnonzero(self.keys[1:] == self.keys[:-1])
+        return np.column_stack([self.rows[places], self.rows[places + 1]])
+
+    def find(self, unit: np.ndarray, ticks: np.ndarray) -> np.ndarray:
+        """Row numbers, -1 where there is none."""
+        if not len(self.rows):
+            return np.full(len(unit), -1)
+        time = np.searchsorted(self.times, ticks).clip(max=len(self.times) - 1)
+        wanted = unit * len(self.times) + time
+        place = np.searchsorted(self.keys, wanted).clip(max=len(self.keys) - 1)
+        found = (unit >= 0) & (self.times[time] == ticks) & (self.keys[place] == wanted)
+        return np.where(found, self.rows[place], -1)
+
+
+@dataclass(frozen=True, eq=False)
+class Keys:
+    """Arrays have an entry for each supplied row."""
+
+    columns: list[pd.Series]  # as supplied, for messages
+    codes: np.ndarray  # places in `ids`; -1 without an id
+    ids: pd.Index
+    times: pd.Series | None  # as supplied; joined if they came in several columns
+    clock: Clock | None
+    ticks: np.ndarray
+    known: np.ndarray  # whether the row has both a unit and a time
+    finder: RowFinder
+
+    def earlier(self, periods: int, rows: np.ndarray | slice = slice(None)) -> np.ndarray:
+        """The row of the same unit so many periods back; -1 where there is none."""
+        assert self.clock is not None
+        return self.finder.find(self.codes[rows], self.ticks[rows] - periods * self.clock.step)
+
+    def is_all(self, rows: np.ndarray) -> bool:
+        """Whether these rows, by unit and time, are the supplied ones just as they came."""
+        return self.clock is not None and self.finder.came_in_order and len(rows) == len(self.codes)
+
+    def describe(self, row: int) -> str:
+        return ", ".join(f"{column.name} {column.iloc[row]}" for column in self.columns)
+
+    @property
+    def time_name(self) -> str:
+        return "" if self.times is None else str(self.times.name)
+
+
+def time_column(frame: pd.DataFrame, time: Key) -> pd.Series:
+    columns = [get_column(frame, name) for name in key_columns(time)]
+    return columns[0] if len(columns) == 1 else join_columns(columns)
+
+
+def index_rows(
+    frame: pd.DataFrame,
+    unit: Key,
+    time: Key | None,
+    clock: Clock | None = None,
+    fixed: bool = False,
+) -> Keys:
+    """`clock` is that of longer data; if `fixed`, its step holds here too."""
+    columns = [get_column(frame, name) for name in (*key_columns(unit), *key_columns(time))]
+    codes, ids = read_compound_ids(columns[: len(key_columns(unit))])
+    times = None if time is None else time_column(frame, time)
+    if times is None:
+        clock, ticks = None, np.arange(len(frame))
+    elif clock is not None and fixed:
+        ticks = clock.ticks(times)
+    else:
+        clock, ticks = read_time(times, clock)
+    known = (codes >= 0) & (ticks != UNKNOWN)
+    return Keys(columns, codes, ids, times, clock, ticks, known, RowFinder(codes, ticks, known))
+
+
+def read_keys(frame: pd.DataFrame, unit: Key, time: Key | None, like: Clock | None = None) -> Keys:
+    """The keys of data to be fitted, in which no unit may have a period twice."""
+    shared = set(key_columns(unit)) & set(key_columns(time))
+    if shared:
+        raise InputError(f"unit and time are the same column, {shared.pop()!r}")
+    if not key_columns(unit) or (time is not None and not key_columns(time)):
+        raise InputError("unit and time must each name at least one column")
+    keys = index_rows(frame, unit, time, like)
+    if len(repeats := keys.finder.repeats):
+        first, second = repeats[0]
+        raise InputError(
+            f"duplicate unit and period: {keys.describe(first)} is in data rows "
+            f"{first + 1} and {second + 1} ({len(repeats)} duplicate rows in all)"
+        )
+    return keys
+
+
+def notes_on_ids(keys: Keys) -> list[str]:
+    if keys.ids.dtype.kind != "f" or not len(keys.ids):
+        return []
+    exact = 2.0 ** (np.finfo(keys.columns[0].to_numpy(na_value=0).dtype).nmant + 1)
+    if np.abs(keys.ids).max() < exact:
+        return []
+    return [
+        f"the ids in {keys.ids.name!r} are too long for their floating-point type, so different "
+        "units may have merged: store them as integers or text"
+    ]
+
+
+def notes_on_periods(keys: Keys, lags: Collection[int]) -> list[str]:
+    """Raise if these lags are undefined. Return what the user should know of them."""
+    clock, time = keys.clock, keys.time_name
+    if not lags:
+        return []
+    if clock is None or keys.times is None:
+        raise InputError(
+            "lag() needs a time column, as do lead() and diff(): give time= (or --time)"
+        )
+    if not clock.regular:
+        raise InputError(
+            f"the values of {time!r} are not regularly spaced, so a lag is undefined: "
+            "add a column that numbers the periods, and use that as time"
+        )
+    notes = []
+    if clock.kind == "number" and clock.step > NUMBER_TICKS:
+        notes.append(f"{time!r} advances in steps of {clock.spacing}; a lag is one such step")
+    elif clock.kind == "weekday":
+        notes.append(f"{time!r} is read as business days, so Friday is Monday's lag")
+    elif clock.packing and clock.packing.doubtful:
+        notes.append(
+            f"{time!r} is read as {clock.packing.meaning}, so a year's first follows the last"
+        )
+    ticks = keys.finder.times
+    for lag in sorted(lags):
+        wanted = ticks - lag * clock.step
+        inside = (wanted >= ticks[:1]) & (wanted <= ticks[-1:])
+        if len(cut_off := ticks[inside & ~np.isin(wanted, ticks)]):
+            present, firsts = np.unique(keys.ticks, return_index=True)
+            named = keys.times.iloc[firsts[np.searchsorted(present, cut_off)]].astype(str)
+            shift = f"{counted(abs(lag), 'period')} {'before' if lag > 0 else 'after'}"
+            notes.append(
+                f"no unit has a row {shift} {time} {listing(named, 12)}, so each row there lacks "
+                f"its {'lag' if lag > 0 else 'lead'} (a period is a step of {clock.spacing}). If "
+                "the periods are consecutive, number them 1, 2, 3, ... and use that as time"
+            )
+    return notes

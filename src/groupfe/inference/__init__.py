@@ -1,0 +1,1 @@
+"""Covariances, few clusters, and averages of effects, whatever the model."""

@@ -1,0 +1,123 @@
+"""Every covariance: from what each row or unit pulls an estimate by."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from groupfe.data.panel import Panel
+from groupfe.data.sample import Sample
+
+
+class Maximum(ABC):
+    """A fit, as inference sees it. Its parameters start with the sample's scaled slopes."""
+
+    sample: Sample
+    has_likelihood = True  # whether the inverse information is its covariance
+
+    @property
+    @abstractmethod
+    def inverse(self) -> np.ndarray:
+        """Of the information on the parameters."""
+
+    @abstractmethod
+    def scores(self) -> tuple[np.ndarray, np.ndarray]:
+        """Of each independent row or unit: its (first) row in the panel, and its score."""
+
+    @abstractmethod
+    def working_rows(self) -> np.ndarray:
+        """The sample's rows by slopes. A cluster's products are its part of their information."""
+
+    def leverage_bounds(self) -> np.ndarray:
+        """A cheap bound on each row's share of the information, in any direction."""
+        return np.ones(len(self.sample.rows))
+
+    def cluster_pulls(self) -> list[np.ndarray]:
+        """For each way of clustering, how far each cluster moves the parameters."""
+        parts = self.sample.panel.clusters.add_up_rows(*self.scores())
+        return [part @ self.inverse for part in parts]
+
+    def some_unit_pulls(self) -> tuple[np.ndarray, np.ndarray]:
+        """Enough units' pulls on the slopes to judge by, and the variance that is expected."""
+        k = len(self.sample.columns)
+        expected = self.inverse.diagonal()[:k] / self.sample.panel.copies
+        return self.cluster_pulls()[0][:, :k], expected
+
+    def parameter_covariance(self, clustered: bool) -> np.ndarray:
+        """Under sampling weights it is a sandwich in any case."""
+        panel = self.sample.panel
+        if clustered:
+            return sandwich(self.cluster_pulls())
+        if self.has_likelihood and not panel.has_sampling_weights:
+            return self.inverse / panel.copies
+        rows, scores = self.scores()
+        return independent(panel, rows, scores @ self.inverse)
+
+    def covariance(self, clustered: bool) -> np.ndarray:
+        """Of the coefficients that stay."""
+        scale = self.sample.scale
+        slopes = self.parameter_covariance(clustered)[: len(scale), : len(scale)]
+        return slopes / np.outer(scale, scale)
+
+
+def independent(panel: Panel, rows: np.ndarray, pulls: np.ndarray) -> np.ndarray:
+    """The covariance if the rows, or the units that start at them, are independent."""
+    return pulls.T @ (pulls if panel.frequency is None else pulls / panel.frequency[rows, None])
+
+
+def sandwich(parts: Sequence[np.ndarray]) -> np.ndarray:
+    """From sums by cluster. Two ways give V_a + V_b - V_cells (Cameron, Gelbach and Miller 2011).
+
+    An estimate whose variance would not be positive has V_a + V_b, which errs on the large side.
+    """
+    products = [part.T @ part for part in parts]
+    if len(products) == 1:
+        return products[0]
+    both, cells = products[0] + products[1], products[2]
+    sound = both.diagonal() > cells.diagonal()
+    return both - cells * np.outer(sound, sound)
+
+
+@dataclass(eq=False)
+class Spread(Mapping[str, np.ndarray]):
+    """How some estimates vary. As a mapping, it has their standard errors by kind."""
+
+    pulls: Callable[[], list[np.ndarray]]  # for each way: clusters by estimates
+    gradient: np.ndarray  # slopes by estimates, with the intercepts profiled
+    covariances: dict[str, np.ndarray]  # of the kinds that do not go by cluster
+    # For an average: how many equal clusters its rows are worth, and whether it is a probability.
+    reach: np.ndarray = field(default_factory=lambda: np.array(np.inf))
+    is_level: np.ndarray = field(default_factory=lambda: np.array(False))
+    effective: np.ndarray | None = None  # clusters behind each, once they are counted
+
+    @cached_property
+    def parts(self) -> list[np.ndarray]:
+        return self.pulls()
+
+    def covariance(self, kind: str) -> np.ndarray:
+        return sandwich(self.parts) if kind == "cluster" else self.covariances[kind]
+
+    def __getitem__(self, kind: str) -> np.ndarray:
+        return np.sqrt(self.covariance(kind).diagonal())
+
+    def __contains__(self, kind: object) -> bool:
+        return kind == "cluster" or kind in self.covariances
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(["cluster", *self.covariances])
+
+    def __len__(self) -> int:
+        return 1 + len(self.covariances)
+
+    def combined(self, weights: np.ndarray) -> "Spread":
+        """Of linear combinations, a row of weights for each. Missing estimates count as zero."""
+        involved = weights != 0
+        return Spread(
+            lambda: [np.nan_to_num(part) @ weights.T for part in self.parts],
+            np.nan_to_num(self.gradient) @ weights.T,
+            {kind: weights @ np.nan_to_num(v) @ weights.T for kind, v in self.covariances.items()},
+            np.where(involved, self.reach, np.inf).min(axis=1),
+            (involved & self.is_level).any(axis=1),
+        )

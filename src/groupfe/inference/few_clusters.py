@@ -1,0 +1,125 @@
+"""How many clusters an estimate rests on, and errors that hold where those are few.
+
+The count is that of Carter, Schnepel and Steigerwald (2017), and the errors are the one-step
+cluster jackknife of MacKinnon, Nielsen and Webb (2023).
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from groupfe.data.clusters import sum_by
+from groupfe.inference.covariance import Maximum, Spread
+
+FEW = 20  # effective clusters, below which the sandwich is too small
+LEAST = 1.2  # below it, one cluster is all that there is
+OWN = 0.9  # of the information in some direction, from which a cluster has it to itself
+ENTRIES_AT_ONCE = 4_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Jackknifed:
+    parts: list[np.ndarray]  # for each way: clusters by estimates
+    alone: np.ndarray  # by estimate: it needs a direction that only one cluster informs
+
+
+class Leverage:
+    """Each cluster's part of the information on the slopes."""
+
+    def __init__(self, solution: Maximum) -> None:
+        self.solution, self.clusters = solution, solution.sample.panel.clusters
+        self.counts = self.clusters.counts()
+
+    @cached_property
+    def codes(self) -> list[np.ndarray]:
+        return [codes[self.solution.sample.rows] for codes in self.clusters.by_row()]
+
+    @cached_property
+    def least(self) -> float:
+        """No estimate rests on fewer clusters. On a large panel this spares counting them."""
+        sample, bounds = self.solution.sample, self.solution.leverage_bounds()
+        own_cells = sample.cells.noun == "unit" and not sample.panel.is_clustered
+        ways = [sample.cell] if own_cells else self.codes[:2]
+        return 1 / max(np.bincount(codes, bounds).max() for codes in ways)
+
+    @cached_property
+    def _whitened(self) -> tuple[np.ndarray, np.ndarray]:
+        """The working rows times R, such that their information is the identity; and R."""
+        rows = self.solution.working_rows()
+        values, vectors = np.linalg.eigh(rows.T @ rows)
+        root = vectors / np.sqrt(np.maximum(values, 1e-14 * values[-1]))
+        return rows @ root, root
+
+    def effective(self, spread: Spread) -> np.ndarray:
+        """The effective number of clusters behind each estimate; of two ways, the lesser."""
+        rows, root = self._whitened
+        through = root.T @ np.nan_to_num(spread.gradient)
+        variance, concentration = (through**2).sum(axis=0), np.zeros(through.shape[1])
+        for first in range(0, len(variance), size := max(ENTRIES_AT_ONCE // len(rows), 1)):
+            part = slice(first, first + size)
+            squares = (through[:, part].T @ rows.T).T ** 2
+            for codes, count in zip(self.codes[:2], self.counts, strict=False):
+                shares = sum_by(codes, squares, count) / np.maximum(variance[part], 1e-300)
+                concentration[part] = np.maximum(concentration[part], (shares**2).sum(axis=0))
+        # Only part of a probability's variance comes through the slopes.
+        with np.errstate(divide="ignore", invalid="ignore"):
+            of_slopes = np.where(spread.is_level, np.fmin(variance / spread["delta"] ** 2, 1), 1)
+            return np.minimum(1 / (of_slopes**2 * concentration), spread.reach)
+
+    def effective_together(self, gradient: np.ndarray) -> float:
+        """The same for several estimates at once, by matching the moments of a Wishart matrix."""
+        rows, root = self._whitened
+        directions, size = rows @ np.linalg.qr(root.T @ gradient)[0], gradient.shape[1]
+        spreads = [
+            sum(
+                (np.einsum("gii->g", share) ** 2).sum() + (share**2).sum()
+                for _, _, share in _by_cluster(directions, codes)
+            )
+            for codes in self.codes[:2]
+        ]
+        return size * (size + 1) / max(spreads)
+
+    def jackknife(self, spread: Spread) -> Jackknifed:
+        """How far each estimate moves, to first order, when a cluster is left out."""
+        rows, root = self._whitened
+        through = root.T @ np.nan_to_num(spread.gradient)
+        own, parts = np.zeros(through.shape[1]), []
+        for way, (codes, pulls) in enumerate(zip(self.codes, self._pulls, strict=True)):
+            further = np.zeros(pulls.shape)
+            for clusters, block, share in _by_cluster(rows, codes):
+                values, vectors = np.linalg.eigh(share)
+                if share.shape[1] < rows.shape[1]:  # the products were of rows, not of slopes
+                    vectors = block.swapaxes(1, 2) @ vectors / np.sqrt(values.clip(1e-14))[:, None]
+                # A direction that no other cluster informs has no estimate without this one.
+                growth = np.where(values < 1 - 1e-7, values / (1 - values).clip(1e-7), 0)
+                along = np.einsum("gkd,gk->gd", vectors, pulls[clusters])
+                further[clusters] = np.einsum("gkd,gd->gk", vectors, growth * along)
+                if way < 2:
+                    own += ((vectors.swapaxes(1, 2)[values > OWN] @ through) ** 2).sum(axis=0)
+            parts.append(spread.parts[way] + further @ through)
+        variance = np.where(spread.is_level, spread["delta"] ** 2, (through**2).sum(axis=0))
+        return Jackknifed(parts, own > 0.25 * variance)
+
+    @cached_property
+    def _pulls(self) -> list[np.ndarray]:
+        """Of each cluster on the whitened slopes."""
+        root = self._whitened[1]
+        pulls = self.solution.cluster_pulls()
+        return [np.linalg.solve(root, part[:, : len(root)].T).T for part in pulls]
+
+
+def _by_cluster(
+    rows: np.ndarray, codes: np.ndarray
+) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
+    """Batches of equally large clusters, their rows, and the smaller of each one's two products."""
+    order, sizes = np.argsort(codes, kind="stable"), np.bincount(codes)
+    starts = np.cumsum(sizes) - sizes
+    for size in np.unique(sizes[sizes > 0]):
+        alike = np.flatnonzero(sizes == size)
+        batches = min(len(alike) * size * rows.shape[1] // ENTRIES_AT_ONCE + 1, len(alike))
+        for clusters in np.array_split(alike, batches):
+            block = rows[order[starts[clusters, None] + np.arange(size)]]
+            turned = block.swapaxes(1, 2)
+            yield clusters, block, block @ turned if size < rows.shape[1] else turned @ block

@@ -1,1 +1,0 @@
-"""A numeric panel, and maximum likelihood on it: samples, the solver and effects."""

@@ -1,0 +1,1 @@
+"""Logit likelihoods given each unit's number of ones."""

@@ -1,0 +1,1 @@
+"""An intercept for the sample, each group or each unit."""

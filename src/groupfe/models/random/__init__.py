@@ -1,0 +1,1 @@
+"""A normal unit effect, with independent errors or an AR(1)."""

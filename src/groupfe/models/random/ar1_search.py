@@ -1,0 +1,237 @@
+"""Every maximum of a serial model's likelihood: a profile over rho, then a climb from each peak."""
+
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+
+from groupfe.errors import ConvergenceError
+from groupfe.models.random.ar1_integration import series_length
+from groupfe.models.random.ar1_likelihood import INITIAL_SIGMA, RHO, Point, SerialModel
+from groupfe.models.random.base import ACCURACY, COARSENESS, LARGEST_SIGMA, runaway_sigma
+
+LARGEST_RHO = 0.98
+FAR_BEHIND = 30.0  # in log-likelihood: such a maximum is kept, but not refined
+STEP = 0.2  # of the profile, in the inverse tanh of rho
+ALWAYS = -0.76, 0.88  # the profile covers these, and goes on for as long as it rises
+MAX_STEPS = 60
+LONGEST_SERIES = 250  # that a second refinement may need; the time grows as its square
+
+
+@dataclass(frozen=True, eq=False)
+class Peak:
+    point: Point
+    information: np.ndarray
+    free: np.ndarray  # the parameters that are estimated, and not on a bound
+    moved: float  # standard errors by which the last refinement moved the estimates
+
+
+@dataclass(frozen=True, eq=False)
+class Stop:
+    """On the profile. Its height and slope allow for the step that was not worth taking."""
+
+    parameters: np.ndarray
+    loglik: float
+    slope: float
+    nodes_from: Point  # the last one that was evaluated
+
+    @property
+    def place(self) -> float:
+        return float(self.parameters[RHO])
+
+    def as_peak(self, model: SerialModel) -> Peak:
+        """With rho as given, and only a rough information."""
+        point = replace(self.nodes_from, parameters=self.parameters, loglik=self.loglik)
+        return Peak(point, model.outer_product(point), model.free, np.inf)
+
+
+def search(model: SerialModel, serial: bool) -> tuple[list[Peak], list[Stop]]:
+    """The peaks, best first, and the profile. Unless `serial`, rho stays at zero."""
+    middle = _stop(model, model.start, None)
+    if not serial:
+        return [_summit(model, middle.nodes_from, model.free, True)], [middle]
+    profile = [*_sweep(model, middle, -1)[:0:-1], *_sweep(model, middle, 1)]
+    free, peaks = np.append(model.free[:RHO], True), list[Peak]()
+    candidates = _candidates(profile)
+    if other := _other_branch(model, profile):
+        candidates.append(other.parameters)
+        profile = [other if stop.place == other.place else stop for stop in profile]
+    for parameters in candidates:
+        point = model.evaluate(parameters, COARSENESS[0], None)
+        point = _climb(model, point, free, model.outer_product(point), 0.02)[0]
+        if any(_same(point, found.point) for found in peaks):
+            continue
+        best = max((found.point.loglik for found in peaks), default=-np.inf)
+        try:
+            peak = _summit(model, point, free, best - point.loglik < FAR_BEHIND * _size(model))
+        except ConvergenceError:
+            if not peaks:  # the highest must be reached; a lower one may be a mere shoulder
+                raise
+            continue
+        if not any(_same(peak.point, found.point) for found in peaks):
+            peaks.append(peak)
+    return sorted(peaks, key=lambda peak: -peak.point.loglik), profile
+
+
+def _same(first: Point, second: Point) -> bool:
+    return abs(first.rho - second.rho) < 0.03 and abs(first.loglik - second.loglik) < 0.1
+
+
+def _stop(
+    model: SerialModel, parameters: np.ndarray, near: Point | None, behind: float = 0.0
+) -> Stop:
+    """The further the profile lies `behind` its best so far, the less precision it needs."""
+    parameters, sigma = parameters.copy(), model.sigma_place
+    # At sigma = 0 its score vanishes, even where the likelihood would rise.
+    parameters[sigma] = np.copysign(max(abs(parameters[sigma]), 0.15), parameters[sigma])
+    rough = behind > FAR_BEHIND * _size(model)
+    point = model.evaluate(parameters, COARSENESS[0] * (1.3 if rough else 1), near)
+    tolerance = max(0.1 * _size(model), 0.03 * behind * rough)
+    point, metric, step, _ = _climb(model, point, model.free, model.outer_product(point), tolerance)
+    slope = point.gradient[RHO] - metric[RHO] @ step
+    return Stop(point.parameters + step, point.loglik + point.gradient @ step / 2, slope, point)
+
+
+def _sweep(model: SerialModel, middle: Stop, direction: int) -> list[Stop]:
+    stops, edge = [middle], np.arctanh(LARGEST_RHO)
+    while abs(stops[-1].place) < edge:
+        last, size = stops[-1], STEP
+        if not ALWAYS[0] < np.tanh(last.place) < ALWAYS[1]:
+            if direction * last.slope <= 0:
+                break
+            size = 1.5 * STEP
+        parameters, place = last.parameters.copy(), min(abs(last.place) + size, edge) * direction
+        if len(stops) > 1:
+            trend = last.parameters - stops[-2].parameters
+            parameters += (trend * (place - last.place) / trend[RHO]).clip(-0.5, 0.5)
+        parameters[RHO] = place
+        behind = max(stop.loglik for stop in stops) - last.loglik
+        stop = _stop(model, _within_bounds(model, parameters), last.nodes_from, behind)
+        if not np.isfinite(stop.loglik):  # some history is all but impossible from here on
+            break
+        stops.append(stop)
+    return stops
+
+
+def _other_branch(model: SerialModel, profile: list[Stop]) -> Stop | None:
+    """At a high rho, a large initial sigma can fit better: it loosens the first errors' link."""
+    last = next(stop for stop in profile if np.tanh(stop.place) > ALWAYS[1] or stop is profile[-1])
+    behind = max(stop.loglik for stop in profile) - last.loglik
+    if not model.free[INITIAL_SIGMA] or behind > 8 * _size(model):
+        return None
+    parameters = last.parameters.copy()
+    parameters[INITIAL_SIGMA] = np.copysign(
+        2 * model.start[INITIAL_SIGMA], parameters[model.sigma_place]
+    )
+    parameters[model.sigma_place + 4 : INITIAL_SIGMA] *= 1.3  # the initial equation's scale
+    other = _stop(model, parameters, None)
+    return other if other.loglik > last.loglik + 0.3 * _size(model) else None
+
+
+def _size(model: SerialModel) -> float:
+    """Differences in log-likelihood grow with the units, and the search's steps should not."""
+    return max(len(model.weight) / 1500, 1)
+
+
+def _candidates(profile: list[Stop]) -> list[np.ndarray]:
+    """Where a cubic through the stops has its peaks, highest first."""
+    from scipy import interpolate  # slow to load, and other estimators never need it
+
+    places, heights, slopes = np.array([(s.place, s.loglik, s.slope) for s in profile]).T
+    curve = interpolate.CubicHermiteSpline(places, heights, slopes)
+    peaks = [place for place in curve.derivative().roots(extrapolate=False) if curve(place, 2) < 0]
+    peaks += [places[0]] * bool(slopes[0] < 0) + [places[-1]] * bool(slopes[-1] > 0)
+    between = interpolate.make_interp_spline(places, [stop.parameters for stop in profile], k=1)
+    return [between(place) for place in sorted(peaks, key=lambda place: -curve(place))]
+
+
+def _summit(model: SerialModel, point: Point, free: np.ndarray, refine: bool) -> Peak:
+    """From near a maximum. Refine the nodes and the series until that moves no estimate."""
+    measured, information, moved = point, model.information(point, free), np.inf
+    if not refine:
+        point = _climb(model, point, free, information, 1e-3)[0]
+        return Peak(point, information, _movable(model, point, free), 0.0)
+    for coarse, fine in pairwise(COARSENESS):
+        point, _, step, done = _climb(model, point, free, information, 3e-4)
+        if coarse < 1 and series_length(point.rho, fine) > LONGEST_SERIES:
+            break
+        point = model.evaluate(point.parameters + step, fine, point)
+        moved = np.sqrt(abs(point.gradient @ _newton(model, point, free, information)))
+        if done and moved < ACCURACY:
+            break
+    point, _, step, done = _climb(model, point, free, information, 1e-5)
+    if np.abs(point.parameters - measured.parameters).max() > 0.01 or not done:
+        information = model.information(model.evaluate(point.parameters, coarse, point), free)
+        point, _, step, done = _climb(model, point, free, information, 1e-5)
+    if not np.isfinite(point.loglik) or point.gradient @ step > 0.01:
+        raise ConvergenceError(
+            "the model of serial errors did not converge: look for terms that are almost "
+            "collinear, or that almost predict the outcome"
+        )
+    return Peak(point, information, _movable(model, point, free), float(moved))
+
+
+def _within_bounds(model: SerialModel, parameters: np.ndarray) -> np.ndarray:
+    """Far above sigma, the initial sigma only rescales its equation, and costs many nodes."""
+    initial = 3 * model.start[model.sigma_place] + 1.5 * abs(parameters[model.sigma_place])
+    bounds = np.array([initial, np.arctanh(LARGEST_RHO)])
+    return np.append(parameters[:INITIAL_SIGMA], parameters[INITIAL_SIGMA:].clip(-bounds, bounds))
+
+
+def _movable(model: SerialModel, point: Point, free: np.ndarray) -> np.ndarray:
+    """Without those that press against a bound."""
+    pushed = point.parameters + np.sign(point.gradient) * np.r_[np.zeros(len(free) - 2), 0.02, 1e-9]
+    return free & (_within_bounds(model, pushed) == pushed)
+
+
+def _positive(matrix: np.ndarray) -> np.ndarray:
+    """Away from a maximum the likelihood need not be concave, and along a ridge it is flat."""
+    values, vectors = np.linalg.eigh(matrix)
+    return (vectors * np.maximum(np.abs(values), 1e-3)) @ vectors.T
+
+
+def _newton(model: SerialModel, point: Point, free: np.ndarray, metric: np.ndarray) -> np.ndarray:
+    step, free = np.zeros(len(free)), _movable(model, point, free)
+    step[free] = np.linalg.solve(_positive(metric[np.ix_(free, free)]), point.gradient[free])
+    return step
+
+
+def _climb(
+    model: SerialModel, point: Point, free: np.ndarray, metric: np.ndarray, tolerance: float
+) -> tuple[Point, np.ndarray, np.ndarray, bool]:
+    """BFGS, until the next step's squared length in standard errors is below `tolerance`.
+
+    Return the point, the curvature that was learnt, that step, and whether it got there.
+    """
+    metric, sigma, block = metric.copy(), model.sigma_place, np.ix_(free, free)
+    metric[block] = _positive(metric[block])
+    reach = np.full(len(free), 1.0)
+    for _ in range(MAX_STEPS):
+        reach[[sigma, INITIAL_SIGMA]] = 0.4 * (1 + np.abs(point.parameters[[sigma, INITIAL_SIGMA]]))
+        reach[RHO] = STEP
+        step = _newton(model, point, free, metric)
+        gain = point.gradient @ step
+        step /= max(np.abs(step / reach).max(), 1)
+        step = _within_bounds(model, point.parameters + step) - point.parameters
+        if gain < tolerance or not np.isfinite(point.loglik):
+            # A long step that gains so little runs along a ridge, and is no improvement.
+            return point, metric, step * (np.abs(step / reach).max() < 0.5), True
+        for _ in range(8):
+            trial = model.evaluate(point.parameters + step, point.coarseness, point)
+            # Slopes show a small rise more surely than heights, which shift with the nodes.
+            rise = (point.gradient + trial.gradient) @ step / 2
+            fall = point.loglik - trial.loglik
+            if fall < 0 or (rise > 0 and fall < 0.02 - 1e-5 * point.loglik):
+                break
+            step *= 0.35
+        else:
+            break
+        if abs(trial.parameters[sigma]) > LARGEST_SIGMA:
+            raise runaway_sigma()
+        expected, seen = metric @ step, (point.gradient - trial.gradient) * free
+        curvature, expected = expected @ step, expected * free
+        if seen @ step < 0.2 * curvature:  # Powell's damping keeps the metric positive
+            seen = expected + (seen - expected) * 0.8 * curvature / (curvature - seen @ step)
+        metric += np.outer(seen, seen) / (seen @ step) - np.outer(expected, expected) / curvature
+        point = trial
+    return point, metric, step, False

@@ -1,0 +1,1 @@
+"""Questions after a fit: effects at values, prediction, simulation and tests."""

@@ -1,0 +1,196 @@
+"""Effects, probabilities and transitions: make rows, average over them, then the delta method."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from groupfe.design import Design
+from groupfe.errors import InputError, listing
+from groupfe.estimators.base import Averaged
+from groupfe.inference.effects import Effect, Request, term_effects
+from groupfe.postestimation.inference import Estimates, Inference, as_spread
+from groupfe.postestimation.scenarios import Scenarios, Setting, lag_settings, read_scenarios
+from groupfe.postestimation.variable_effects import variable_effects
+
+MOST_ENTRIES = 100_000_000  # averages at one point of a grid, times the units or rows
+TRANSITIONS = ["entry", "exit", "steady_state", "spell"]
+# From a subgroup's averages to names, values, and the values' derivatives in those.
+Transform = Callable[[list[str], np.ndarray], tuple[list[str], np.ndarray, np.ndarray]]
+
+
+def unchanged(names: list[str], values: np.ndarray) -> tuple[list[str], np.ndarray, np.ndarray]:
+    return names, values, np.eye(len(values))
+
+
+def transitions(_: list[str], values: np.ndarray) -> tuple[list[str], np.ndarray, np.ndarray]:
+    entry, leave = values[0], 1 - values[1]
+    total = entry + leave
+    with np.errstate(divide="ignore", invalid="ignore"):
+        slopes = [[1, 0], [0, -1], [leave / total**2, entry / total**2], [0, 1 / leave**2]]
+        return TRANSITIONS, np.array([entry, leave, entry / total, 1 / leave]), np.array(slopes)
+
+
+@dataclass(frozen=True, eq=False)
+class Question:
+    at: Mapping[str, Any] | None
+    within: str | None
+    differences: bool  # of each subgroup from the first
+    se: str | None
+    level: float
+    over: str = "all"
+
+
+class Answers:
+    """Each method gives a table, and notes on it."""
+
+    def __init__(
+        self, design: Design, inference: Inference, average: Callable[[Request], Averaged]
+    ) -> None:
+        self.design, self.inference, self.average = design, inference, average
+        self.sample = inference.estimate.solution.sample
+
+    def effects(self, question: Question, by: str) -> tuple[pd.DataFrame, list[str]]:
+        design, notes = self.design, list[str]()
+        estimated = np.isfinite(self.inference.estimate.coef)
+
+        def effects_at(values: dict[str, Any]) -> list[Effect]:
+            setting = Setting(design, values)
+            found = [e for e, has in zip(term_effects(design.panel), estimated, strict=True) if has]
+            if by == "variable":
+                found, remarks = variable_effects(design, self.sample.rows, setting.variables)
+                notes.extend(remarks)
+            return [setting.applied_to(effect) for effect in found]
+
+        table, remarks = self._answer(question, effects_at, unchanged, ["term"])
+        return table, [*dict.fromkeys(notes), *remarks]
+
+    def probabilities(self, question: Question) -> tuple[pd.DataFrame, list[str]]:
+        def effects_at(values: dict[str, Any]) -> list[Effect]:
+            return [Setting(self.design, values).probability("probability")]
+
+        own = ["term"] if question.within is None and not _has_list(question.at) else []
+        return self._answer(question, effects_at, unchanged, own)
+
+    def transitions(self, question: Question) -> tuple[pd.DataFrame, list[str]]:
+        design = self.design
+        if 1 not in design.formula.outcome_lags:
+            raise InputError(f"transitions need the last outcome: add lag({design.outcome_name})")
+        states = [lag_settings(design, outcome) for outcome in (0, 1)]
+
+        def effects_at(values: dict[str, Any]) -> list[Effect]:
+            if values.keys() & states[0].keys():
+                raise InputError("transitions set the last outcome themselves: take it out of at")
+            return [Setting(design, values | state).probability("") for state in states]
+
+        table, notes = self._answer(question, effects_at, transitions, ["term"])
+        if len(design.formula.outcome_lags) > 1:
+            notes.append(
+                "transitions set the first lag and leave the others as observed, so the steady "
+                "state and the spell leave out what those add"
+            )
+        return table, notes
+
+    def _answer(
+        self,
+        question: Question,
+        effects_at: Callable[[dict[str, Any]], list[Effect]],
+        transform: Transform,
+        own_level: list[str],
+    ) -> tuple[pd.DataFrame, list[str]]:
+        scenarios = read_scenarios(self.design, question.at, question.within)
+        if question.differences and len(scenarios.subgroups) < 2:
+            raise InputError("differences are between subgroups: give within=, with several levels")
+        kind = self.inference.kind(question.se, "cluster")
+        joint = kind == "delta" and (question.differences or transform is not unchanged)
+        tables, lost, other_errors = [], [], dict[object, str]()
+        for batch in self._batches(scenarios, effects_at, joint):
+            effects = [effect for _, effects in batch for effect in effects]
+            values, errors = self.average(Request(effects, question.over, joint))
+            labels, found, weights = _transformed(batch, values, transform, question.differences)
+            index = _index(labels, scenarios.levels, own_level)
+            spread = as_spread(errors, len(self.sample.columns)).combined(np.nan_to_num(weights))
+            estimates = Estimates(index, found, spread, "cluster")
+            tables.append(self.inference.table(estimates, question.se, question.level))
+            other_errors |= tables[-1].attrs.pop("se")
+            lost += list(index[np.isnan(found)])
+        table, notes = pd.concat(tables), scenarios.notes
+        table.attrs["se"] = other_errors
+        if lost:
+            notes.append(
+                f"not identified by this fit, and so not shown: {listing(map(row_name, lost))}. "
+                "Each needs a change in something that the fit leaves out, as fe does with what "
+                "never changes within a unit, or rows that it does not use"
+            )
+        return table, notes
+
+    def _batches(
+        self,
+        scenarios: Scenarios,
+        effects_at: Callable[[dict[str, Any]], list[Effect]],
+        joint: bool,
+    ) -> Iterator[list[tuple[list[tuple], list[Effect]]]]:
+        """Of points: their subgroups' labels, and effects. Some estimators fit anew for each."""
+        panel, batch, entries = self.design.panel, [], 0
+        pieces = panel.n_obs if joint else panel.clusters.n_pieces
+        for point, values in scenarios.points:
+            effects = effects_at(values)
+            if not effects:
+                raise InputError("no variable of this model has an effect to show")
+            count = len(effects) * len(scenarios.subgroups)
+            if count * max(pieces, count) > MOST_ENTRIES:
+                raise InputError(
+                    f"{count:,} averages of {pieces:,} units or rows each are too many; the limit "
+                    f"is {MOST_ENTRIES:,} in all. Take fewer subgroups"
+                )
+            labels = [(*point, *label) for label, _ in scenarios.subgroups]
+            among = [replace(e, among=rows) for _, rows in scenarios.subgroups for e in effects]
+            batch.append((labels, among))
+            entries += count * max(pieces, 50_000) + 3 * sum(e.upper.size for e in effects)
+            if entries > MOST_ENTRIES / 4:
+                yield batch
+                batch, entries = [], 0
+        if batch:
+            yield batch
+
+
+def _transformed(
+    batch: list[tuple[list[tuple], list[Effect]]],
+    values: np.ndarray,
+    transform: Transform,
+    differences: bool,
+) -> tuple[list[tuple], np.ndarray, np.ndarray]:
+    """Labels, values, and the values' derivatives in the batch's averages."""
+    labels, rows, start = [], [], 0
+    for subgroups, effects in batch:
+        size, blocks = len(effects) // len(subgroups), []
+        for _ in subgroups:
+            own = [effect.name for effect in effects[:size]]
+            names, found, slopes = transform(own, values[start : start + size])
+            padded = np.pad(slopes, ((0, 0), (start, len(values) - start - size)))
+            blocks.append(np.column_stack([found, padded]))
+            start += size
+        if differences:
+            first = subgroups[0][-1]
+            subgroups = [(*label[:-1], f"{label[-1]} vs {first}") for label in subgroups[1:]]
+            blocks = [block - blocks[0] for block in blocks[1:]]
+        labels += [(*label, name) for label in subgroups for name in names]
+        rows += blocks
+    stacked = np.vstack(rows)
+    return labels, stacked[:, 0], stacked[:, 1:]
+
+
+def _index(labels: list[tuple], levels: list[str], own_level: list[str]) -> pd.Index:
+    names = [*levels, *own_level]
+    index = pd.MultiIndex.from_tuples([label[: len(names)] for label in labels], names=names)
+    return index if len(names) > 1 else index.get_level_values(0)
+
+
+def _has_list(at: Mapping[str, Any] | None) -> bool:
+    return isinstance(at, Mapping) and any(map(pd.api.types.is_list_like, at.values()))
+
+
+def row_name(label: object) -> str:
+    return f"({', '.join(map(str, label))})" if isinstance(label, tuple) else str(label)

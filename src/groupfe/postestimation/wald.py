@@ -1,0 +1,142 @@
+"""Linear combinations of coefficients, and restrictions on them, as users write them."""
+
+import re
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+import pandas as pd
+from formulaic.errors import FormulaicError
+from formulaic.utils.constraints import LinearConstraints
+from scipy import special
+
+from groupfe.data.panel import find_terms
+from groupfe.errors import EstimationError, InputError, listing
+from groupfe.estimators.grouped import split_terms
+from groupfe.kernels.cells import independent_columns
+
+NUMBER = re.compile(r"(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
+OPERATORS = "+-*/=() "
+
+
+def read_linear(
+    texts: Iterable[str | Iterable[str]], terms: Sequence[str], estimated: np.ndarray
+) -> tuple[list[str], np.ndarray, np.ndarray]:
+    """Names, rows of weights on the terms, and constants: each is weights times b, plus that.
+
+    `a = b` stands for a - b. A category's or a spline's name gives a row for each of its terms.
+    """
+    rows = [
+        row
+        for given in texts
+        for text in ([given] if isinstance(given, str) else given)
+        for part in ([text] if text in terms else split_terms(str(text), ","))
+        for row in _read(part, terms, estimated)
+    ]
+    if not rows:
+        raise InputError("name at least one term")
+    names, weights, constants = zip(*rows, strict=True)
+    return list(names), np.array(weights), np.array(constants)
+
+
+def independent_rows(weights: np.ndarray, constants: np.ndarray) -> np.ndarray:
+    """Which restrictions add to those before them."""
+    rank = np.linalg.matrix_rank(weights)
+    if not rank or rank < np.linalg.matrix_rank(np.column_stack([weights, constants])):
+        raise InputError("these restrictions say nothing, or contradict each other")
+    return independent_columns(weights @ weights.T)
+
+
+def wald_statistic(
+    gaps: np.ndarray, covariance: np.ndarray, df_denominator: float = np.inf
+) -> pd.Series:
+    """Chi-squared; or, with a finite `df_denominator`, Hotelling's statistic as an F."""
+    df, scale = len(gaps), np.sqrt(covariance.diagonal())
+    correlation, z = covariance / np.outer(scale, scale), gaps / scale
+    if np.isnan(correlation).any() or np.linalg.matrix_rank(correlation, 1e-10) < df:
+        raise EstimationError(f"there are too few clusters or draws to test {df} restrictions")
+    statistic = float(z @ np.linalg.solve(correlation, z))
+    result = {"statistic": statistic, "df": df, "p": float(special.chdtrc(df, statistic))}
+    if np.isfinite(df_denominator):
+        ratio = statistic / df * df_denominator / (df_denominator + df - 1)
+        result["p"] = float(special.fdtrc(df, df_denominator, ratio))
+        result |= {"f": float(ratio), "df_denominator": float(df_denominator)}
+    return pd.Series(result, dtype=object, name="Wald test")
+
+
+def wald_test(
+    hypotheses: Iterable[str], terms: tuple[str, ...], coef: pd.Series, covariance: pd.DataFrame
+) -> pd.Series:
+    """From tables. `terms` are all of the model's; `coef` has those with an estimate."""
+    _, weights, constants = read_linear(hypotheses, terms, np.isin(terms, coef.index))
+    kept = independent_rows(weights, constants)
+    weights = pd.DataFrame(weights[kept], columns=list(terms))[coef.index].to_numpy()
+    variance = weights @ np.nan_to_num(covariance.to_numpy()) @ weights.T
+    return wald_statistic(weights @ coef.to_numpy() + constants[kept], variance)
+
+
+def _read(
+    text: str, terms: Sequence[str], estimated: np.ndarray
+) -> list[tuple[str, np.ndarray, float]]:
+    code, named = _with_aliases(text, terms)
+    for places in named:
+        if not estimated[places].any():
+            raise InputError(
+                f"there is no estimate to test for {listing(terms[j] for j in places)}"
+            )
+    if sum(len(places) > 1 for places in named) > 1:
+        raise InputError(f"{text!r} names two sets of terms: all but one must be a single term")
+    try:
+        if code.count("=") > 1 or not named:
+            raise ValueError("it needs a term, and at most one =")
+        parsed = LinearConstraints.from_spec(code, [f"b{n}" for n in range(len(named))])
+    except (FormulaicError, RuntimeError, ValueError, ZeroDivisionError, IndexError) as error:
+        raise InputError(
+            f"cannot read {text!r} as linear in the coefficients: write it like 'x + 2*z = 1'"
+        ) from error
+    several, rows = max(named, key=len), []
+    for member in (j for j in several if estimated[j]):
+        columns = [member if places is several else places[0] for places in named]
+        weights = np.bincount(columns, parsed.constraint_matrix[0], len(terms))
+        name = (
+            text
+            if len(several) == 1
+            else terms[member]
+            if code == "b0"
+            else f"{text} ({terms[member]})"
+        )
+        rows.append((name, weights, -float(parsed.constraint_values[0])))
+    return rows
+
+
+def _with_aliases(text: str, terms: Sequence[str]) -> tuple[str, list[list[int]]]:
+    """Terms' names hold signs and brackets of their own, so b0, b1, ... stand in for them."""
+    code, named, rest = "", list[list[int]](), text
+    longest_first = sorted(terms, key=len, reverse=True)
+    while rest:
+        fitting = (
+            t for t in longest_first if rest.startswith(t) and rest[len(t) :][:1] in "+-*/=) "
+        )
+        word = next(fitting, None)
+        if word is None and (number := NUMBER.match(rest)):
+            code, rest = (
+                code + np.format_float_positional(float(number[0])) + "0",
+                rest[number.end() :],
+            )
+        elif word is None and rest[0] in OPERATORS:
+            negates = rest[0] == "-" and code.rstrip()[-1:] in "+-*=("
+            code, rest = code + ("(0 - 1) *" if negates else rest[0]), rest[1:]
+        else:
+            word = word or _first_name(rest)
+            code, rest = f"{code}b{len(named)}", rest[len(word) :]
+            named.append(find_terms(terms, word))
+    return code, named
+
+
+def _first_name(text: str) -> str:
+    depth, quoted = 0, False
+    for place, character in enumerate(text):
+        if not depth and not quoted and character in "+-*/=)":
+            return text[:place].rstrip()
+        quoted ^= character == "`"
+        depth += (character in "([") - (character in ")]")
+    return text

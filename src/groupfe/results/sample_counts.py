@@ -1,0 +1,63 @@
+"""Where a fit's rows went."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from groupfe.data.sample import Sample
+from groupfe.design import Design
+
+
+@dataclass(frozen=True)
+class SampleAccount:
+    """Where the rows went: supplied = missing + lost_to_lags + separated + used."""
+
+    supplied: int
+    missing: int
+    lost_to_lags: int
+    separated: int
+    used: int
+    units: int
+    separated_units: int
+    periods: int | None = None  # these two, with period effects
+    separated_periods: int | None = None
+    clusters: int | None = None
+    second_clusters: int | None = None  # of two ways
+    counted: int | None = None  # with frequencies: what the complete rows stand for
+
+    @classmethod
+    def of(cls, design: Design, sample: Sample) -> "SampleAccount":
+        panel, periods = design.panel, sample.periods
+        by_unit = sample.cells.noun == "unit"
+        used = (
+            np.diff(sample.bounds)
+            if by_unit
+            else np.bincount(panel.unit[sample.rows], None, panel.n_units)
+        )
+        clusters = panel.clusters.counts() if panel.is_clustered else []
+        return cls(
+            supplied=len(design.frame),
+            missing=design.n_missing,
+            lost_to_lags=design.n_lost_to_lags,
+            separated=sample.n_obs - len(sample.rows),
+            used=len(sample.rows),
+            units=panel.n_units,
+            separated_units=int((used == 0).sum()),
+            periods=periods.count if periods else None,
+            separated_periods=int((periods.components < 0).sum()) if periods else None,
+            clusters=clusters[0] if clusters else None,
+            second_clusters=clusters[1] if clusters[1:] else None,
+            counted=None if panel.frequency is None else int(panel.frequency.sum()),
+        )
+
+    def __str__(self) -> str:
+        return (
+            f"Rows: {self.supplied} supplied, {self.missing} missing, {self.lost_to_lags} lost "
+            f"to lags, {self.separated} separated, {self.used} used"
+            + f"; with their frequencies, {self.counted} complete" * bool(self.counted)
+            + f"\nUnits: {self.units}, of which {self.separated_units} separated"
+            + f", in {self.clusters} clusters" * bool(self.clusters)
+            + f" one way and {self.second_clusters} the other" * bool(self.second_clusters)
+            + f"\nPeriod effects: {self.periods}, of which {self.separated_periods} separated"
+            * bool(self.periods)
+        )
