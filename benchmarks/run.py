@@ -31,7 +31,7 @@ from groupfe.grouping.kmeans import Optimiser, Partitioner
 from groupfe.grouping.moments import compute_moments
 from groupfe.inference.effects import Request, term_effects
 from groupfe.models.score_tests import leftover_z, serial_z
-from replication import labor
+from replication.applications import labor
 from replication.simulation.designs import Design
 from replication.simulation.variants import Variant
 

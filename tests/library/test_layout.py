@@ -14,8 +14,8 @@ from support import FIXTURES, ROOT
 LAYERS = {
     "groupfe": "cli analyses results diagnostics postestimation estimators design models grouping "
     "inference data kernels readers output errors",
-    "replication": "pipeline package exhibits robustness verification persistence state_dependence "
-    "studies labor union illustrations simulation crises sources common tidy files errors",
+    "replication": "pipeline package exhibits typesetting verification applications simulation "
+    "sources common",
 }
 RELEASES = [FIXTURES / "released", FIXTURES / "released/a8a045b"]
 NAMES = [json.loads((release / "names.json").read_text()) for release in RELEASES]
@@ -37,7 +37,7 @@ def test_each_folder_imports_only_from_those_below_it(package):
         layer = path.relative_to(folder).parts[0].removesuffix(".py")
         if layer.startswith("_"):
             continue
-        allowed = {*layers[layers.index(layer) :], "__version__", "_lazy", "_compat"}
+        allowed = {*layers[layers.index(layer) :], "__version__", "_compat"}
         allowed |= {"models"} if path.name == "effects.py" else set()
         for module in imported_modules(path):
             other, _, rest = module.partition(".")

@@ -6,8 +6,8 @@ import pandas as pd
 import pytest
 
 from groupfe import FE, GFE
-from replication.crises import forecasts, panel
-from replication.errors import ReplicationError
+from replication.applications.crises import forecasts, panel
+from replication.common.errors import ReplicationError
 from replication.sources import find_updates, layout, read_pins, stand_ins
 from replication.sources.countries import standard_codes
 from support import MIRROR, ROOT, assert_same_fit, needs_data

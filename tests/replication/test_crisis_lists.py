@@ -4,8 +4,8 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from replication.crises import panel
-from replication.errors import ReplicationError
+from replication.applications.crises import panel
+from replication.common.errors import ReplicationError
 from replication.sources import layout, stand_ins
 from replication.sources.countries import Countries
 from replication.sources.updates import find_crisis_list

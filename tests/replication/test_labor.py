@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 import yaml
 
-from replication import labor
+from replication.applications import labor
 from replication.verification.numbers import verify_labor
 from replication.verification.published import KEYS, read_published
 from support import MIRROR, ROOT, needs_data

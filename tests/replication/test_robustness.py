@@ -3,14 +3,14 @@ import pandas as pd
 import pytest
 from sklearn import metrics
 
-from replication.crises.scores import score
-from replication.exhibits.text import number, than
-from replication.robustness.claims import Claim, checked_claims, judge
-from replication.robustness.forecasts import subsets
-from replication.robustness.rivals import paired_leads
+from replication.applications.crises.robustness import subsets
+from replication.applications.crises.scores import score
 from replication.simulation.designs import Design
 from replication.simulation.replicate import simulate
+from replication.simulation.rivals import paired_leads
 from replication.simulation.summary import summarise
+from replication.typesetting.text import number, than
+from replication.verification.claims import Claim, checked_claims, judge
 
 
 def test_weighted_scores_against_scikit_learn():

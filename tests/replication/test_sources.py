@@ -7,7 +7,7 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
 
-from replication.errors import ReplicationError
+from replication.common.errors import ReplicationError
 from replication.sources import Pin, acquire, find_updates
 
 GOOD = b"the pinned bytes"

@@ -9,13 +9,13 @@ import pandas as pd
 import pytest
 import yaml
 
-from replication.crises import panel
-from replication.crises.sample import sample_moves, spans
-from replication.errors import ReplicationError
-from replication.files import RAW, read_json
+from replication.applications.crises import panel
+from replication.applications.crises.sample import sample_moves, spans
+from replication.common.errors import ReplicationError
+from replication.common.files import RAW, read_json
+from replication.common.tidy import read_csv
 from replication.sources import layout, stand_ins, world_bank
 from replication.sources.acquisition import survey
-from replication.tidy import read_csv
 from support import MIRROR, ROOT, needs_data
 
 DOWNLOADS = ROOT.parent / "shared/cases/world_bank"

@@ -154,7 +154,7 @@ def test_estimator_code_reruns_all_that_uses_it(project):
 @pytest.mark.parametrize(
     "name",
     [
-        "src/replication/exhibits/style.py",
+        "src/replication/typesetting/style.py",
         "src/groupfe/output/plots.py",
         "src/groupfe/output/latex.py",
         "src/groupfe/output/tables.py",

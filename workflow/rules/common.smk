@@ -6,7 +6,7 @@ from pathlib import Path
 sys.path.insert(0, "src")
 
 from replication.common import fingerprint, settings, workspace
-from replication.errors import ReplicationError
+from replication.common.errors import ReplicationError
 from replication.exhibits.catalogue import exhibits
 from replication.pipeline import chunks, start
 from replication.sources.notices import synthetic_studies

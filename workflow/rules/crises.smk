@@ -17,7 +17,7 @@ use rule _step as crises_panel with:
     priority: 1
     params:
         step=step(
-            "crises.panel.write_panel",
+            "applications.crises.panel.write_panel",
             source=source_of("crises"),
             **{key: CRISES[key] for key in SAMPLE_KEYS},
         ),
@@ -34,7 +34,7 @@ use rule _step as crises_forecast with:
         "results/logs/crises_forecast.log",
     params:
         step=step(
-            "crises.forecasts.write_forecasts",
+            "applications.crises.forecasts.write_forecasts",
             years=CRISES["forecast_years"],
             gammas=CRISES["gammas"],
             kmeans=CRISES["kmeans"],
@@ -74,7 +74,7 @@ use rule _step as reconstruction with:
     priority: 1
     params:
         step=step(
-            "crises.reconstruction.write_reconstruction",
+            "applications.crises.reconstruction.write_reconstruction",
             years=CRISES["forecast_years"],
             most_missing=RECONSTRUCTION["most_missing"],
             draws=RECONSTRUCTION["samples"],
@@ -99,7 +99,7 @@ use rule _step as reconstruction_forecast with:
     priority: 1
     params:
         step=step(
-            "crises.replay.write_replay",
+            "applications.crises.replay.write_replay",
             years=CRISES["forecast_years"],
             gammas=CRISES["gammas"],
             focus_gamma=CRISES["focus_gamma"],
@@ -121,7 +121,7 @@ use rule _step as reconstruction_groups with:
         "results/logs/reconstruction_groups.log",
     params:
         step=step(
-            "crises.group_counts.write_group_counts",
+            "applications.crises.group_counts.write_group_counts",
             source=source_of("crises", optional=True),
             kmeans=CRISES["kmeans"],
             draws=RECONSTRUCTION["group_samples"],

@@ -13,7 +13,7 @@ use rule _step as labor_panel with:
         "results/logs/labor_panel.log",
     priority: 1
     params:
-        step=step("labor.write_panel", source=source_of("labor")),
+        step=step("applications.labor.write_panel", source=source_of("labor")),
 
 
 use rule _step as labor_table with:
@@ -25,7 +25,7 @@ use rule _step as labor_table with:
     log:
         "results/logs/labor_table.log",
     params:
-        step=step("labor.write_table", **LABOR_GFE, bootstrap=LABOR["bootstrap"]),
+        step=step("applications.labor.write_table", **LABOR_GFE, bootstrap=LABOR["bootstrap"]),
 
 
 use rule _step as labor_path with:
@@ -38,7 +38,7 @@ use rule _step as labor_path with:
         "results/logs/labor_path.log",
     params:
         step=step(
-            "labor.write_path",
+            "applications.labor.write_path",
             points=LABOR["path_points"],
             kmeans=LABOR["kmeans"],
             seed=LABOR["seed"],
@@ -54,7 +54,7 @@ use rule _step as labor_seeds with:
     log:
         "results/logs/labor_seeds.log",
     params:
-        step=step("labor.write_seeds", **LABOR_GFE, count=LABOR["seeds"]),
+        step=step("applications.labor.write_seeds", **LABOR_GFE, count=LABOR["seeds"]),
 
 
 use rule _step as labor_exhibits with:

@@ -13,7 +13,7 @@ use rule _step as illustrations with:
     log:
         "results/logs/illustrations.log",
     params:
-        step=step("illustrations.write_illustrations"),
+        step=step("applications.illustrations.write_illustrations"),
 
 
 use rule _step as illustrations_exhibits with:
@@ -103,4 +103,4 @@ use rule _step as paper with:
     log:
         "results/logs/paper.log",
     params:
-        step=step("exhibits.typeset.compile_pdf"),
+        step=step("typesetting.pdf.compile_pdf"),

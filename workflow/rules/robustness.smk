@@ -42,7 +42,7 @@ use rule _step as rivals_summary with:
         "results/logs/rivals_summary.log",
     params:
         step=step(
-            "robustness.rivals.write_rivals",
+            "simulation.rivals.write_rivals",
             replications=config["simulation"]["replications"],
             gamma=ROBUSTNESS["gamma"],
         ),
@@ -88,7 +88,7 @@ use rule _step as labor_kmeans with:
         "results/logs/labor_kmeans.log",
     priority: 1
     params:
-        step=step("robustness.kmeans.write_spread", **ROBUSTNESS["kmeans"]),
+        step=step("applications.labor_kmeans.write_spread", **ROBUSTNESS["kmeans"]),
 
 
 use rule _step as crises_benchmarks with:
@@ -102,7 +102,7 @@ use rule _step as crises_benchmarks with:
     priority: 1
     params:
         step=step(
-            "robustness.forecasts.write_scores",
+            "applications.crises.robustness.write_scores",
             years=CRISES["forecast_years"],
             gamma=CRISES["focus_gamma"],
             kmeans=CRISES["kmeans"],
@@ -130,7 +130,7 @@ use rule _step as claims with:
         "results/logs/claims.log",
     params:
         step=step(
-            "robustness.claims.write_claims",
+            "verification.claims.write_claims",
             gamma=ROBUSTNESS["gamma"],
             focus_gamma=CRISES["focus_gamma"],
             synthetic=synthetic,

@@ -11,7 +11,7 @@ use rule _step as union_panel with:
     log:
         "results/logs/union_panel.log",
     params:
-        step=step("union.write_panel"),
+        step=step("applications.union.write_panel"),
 
 
 use rule _step as state_dependence with:
@@ -26,7 +26,7 @@ use rule _step as state_dependence with:
     priority: 1
     params:
         step=step(
-            "state_dependence.write_evidence",
+            "applications.state_dependence.write_evidence",
             study=lambda wildcards: wildcards.application,
             gfe=application_gfe,
             cre_gamma=DEPENDENCE["cre_gamma"],
@@ -48,7 +48,7 @@ use rule _step as persistence with:
     priority: 1
     params:
         step=step(
-            "persistence.write_rivals",
+            "applications.persistence.write_rivals",
             study=lambda wildcards: wildcards.application,
             units=settings.serial_units(config),
         ),
@@ -65,7 +65,7 @@ use rule _step as labor_recovery with:
     priority: 3
     params:
         step=step(
-            "persistence.write_recovery",
+            "applications.persistence.write_recovery",
             study="labor",
             units=settings.serial_units(config),
             draws=settings.serial_replications(config, "recovery_share"),

@@ -13,7 +13,7 @@ use rule _step as study with:
         "results/logs/study/{study}.log",
     params:
         step=step(
-            "studies.write_study",
+            "applications.studies.write_study",
             files=lambda wildcards: [config["studies"][wildcards.study]["file"]],
             study=lambda wildcards: study_settings(wildcards, MODEL_KEYS),
         ),

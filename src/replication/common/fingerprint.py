@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from functools import cache
 from pathlib import Path
 
-from replication.files import sha256
+from replication.common.files import sha256
 
 SOURCE = Path(__file__).resolve().parents[2]
 

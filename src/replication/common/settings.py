@@ -7,7 +7,7 @@ from typing import Any
 import jsonschema
 import yaml
 
-from replication.errors import ReplicationError
+from replication.common.errors import ReplicationError
 
 SCHEMA = Path("workflow/schemas/config.schema.yaml")
 PAPER_REPLICATIONS = 1000

@@ -7,8 +7,8 @@ import subprocess
 from contextlib import suppress
 from pathlib import Path
 
-from replication.errors import ReplicationError
-from replication.files import STATE
+from replication.common.errors import ReplicationError
+from replication.common.files import STATE
 
 TEX_PACKAGES = "texlive-latex-base texlive-latex-recommended lmodern"
 

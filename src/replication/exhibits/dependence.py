@@ -9,10 +9,10 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from replication.exhibits.output import Output
-from replication.exhibits.style import legend_below, line, new_figure
-from replication.exhibits.table import Strong, Table
-from replication.exhibits.text import left_out, number
 from replication.simulation.variant_list import VARIANTS
+from replication.typesetting.style import legend_below, line, new_figure
+from replication.typesetting.table import Strong, Table
+from replication.typesetting.text import left_out, number
 
 COMPARED = ["gfe", "bc_all", "cre", "cre_groups"]
 

@@ -3,8 +3,8 @@
 import pandas as pd
 
 from replication.exhibits.output import Output
-from replication.exhibits.table import Table
-from replication.exhibits.text import number
+from replication.typesetting.table import Table
+from replication.typesetting.text import number
 
 METRICS = {"f1": "F1", "auc": "AUC", "average_precision": "Average precision", "brier": "Brier"}
 SUBSETS = {"onset": "Onsets", "continuing": "Continuing crises", "first": "First-ever crises"}

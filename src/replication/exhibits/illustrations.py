@@ -7,9 +7,9 @@ from typing import Any
 import pandas as pd
 
 from replication.exhibits.output import Output
-from replication.exhibits.style import legend_below, new_figure
-from replication.exhibits.table import Table
-from replication.exhibits.text import number
+from replication.typesetting.style import legend_below, new_figure
+from replication.typesetting.table import Table
+from replication.typesetting.text import number
 
 
 def build(curves: Path, example: Path, files: Sequence[Path], look: Mapping[str, Any]) -> None:

@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from replication.exhibits.catalogue import BY_NAME, Exhibit
-from replication.exhibits.table import Published, Table, fit_to_page
-from replication.exhibits.templates import Latex, html_environment, latex_environment
+from replication.typesetting.table import Table, fit_to_page
+from replication.typesetting.templates import Latex, html_environment, latex_environment
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-__all__ = ["Output", "Published", "Table"]
+
 LONG_TABLE = 48  # rows; a longer one runs over pages
 
 

@@ -7,18 +7,19 @@ from typing import Any
 
 import pandas as pd
 
-from replication.exhibits import text
+from replication.applications.crises.counts import CRISIS_SAMPLE
+from replication.common.files import RESULTS, read_json
 from replication.exhibits.catalogue import BY_NAME, exhibits
 from replication.exhibits.findings import Findings
 from replication.exhibits.forecast_tables import largest_scenario
 from replication.exhibits.reconstruction import agreement
 from replication.exhibits.selection import one, pooled_f1, recovered, where
-from replication.exhibits.templates import latex_environment
-from replication.files import RESULTS, read_json
 from replication.simulation import variant_list
 from replication.sources.notices import synthetic_studies
+from replication.typesetting import text
+from replication.typesetting.templates import latex_environment
 from replication.verification import verdicts
-from replication.verification.published import CRISIS_SAMPLE, as_published
+from replication.verification.published import as_published
 
 
 def render(

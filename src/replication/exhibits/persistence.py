@@ -10,10 +10,10 @@ from matplotlib.figure import Figure
 
 from replication.exhibits.output import Output
 from replication.exhibits.selection import recovered
-from replication.exhibits.style import legend_below, new_figure
-from replication.exhibits.table import Strong, Table
-from replication.exhibits.text import left_out, number
 from replication.simulation.variant_list import VARIANTS
+from replication.typesetting.style import legend_below, new_figure
+from replication.typesetting.table import Strong, Table
+from replication.typesetting.text import left_out, number
 
 TITLES = {"labor": "Labor force participation", "union": "Union membership"}
 MARKS = {

@@ -10,9 +10,9 @@ from matplotlib.ticker import MaxNLocator
 
 from replication.exhibits import forecast_tables
 from replication.exhibits.output import Output
-from replication.exhibits.style import legend_below, line, new_figure
-from replication.exhibits.table import Table
-from replication.exhibits.text import general, left_out, number, span
+from replication.typesetting.style import legend_below, line, new_figure
+from replication.typesetting.table import Table
+from replication.typesetting.text import general, left_out, number, span
 from replication.verification.verdicts import FAILS_BELOW, HOLDS_FROM, PAPER, Z
 
 SHOWN = ["gfe", "bc", "bc_all", "jackknife", "pooled", "cre", "cre_groups"]

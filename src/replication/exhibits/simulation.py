@@ -10,9 +10,9 @@ from matplotlib.figure import Figure
 
 from replication.exhibits.catalogue import simulation_table
 from replication.exhibits.output import Output
-from replication.exhibits.style import legend_below, new_figure
-from replication.exhibits.table import Published, Table
-from replication.exhibits.text import general, left_out, number
+from replication.typesetting.style import legend_below, new_figure
+from replication.typesetting.table import Published, Table
+from replication.typesetting.text import general, left_out, number
 from replication.verification.published import KEYS, as_published
 
 STATISTICS = {

@@ -5,12 +5,12 @@ from pathlib import Path
 from typing import Any
 
 from groupfe.output.tables import side_by_side
+from replication.common.files import read_json
+from replication.common.tidy import read_csv
 from replication.exhibits.catalogue import study_table
 from replication.exhibits.output import Output
-from replication.exhibits.table import Table
-from replication.exhibits.text import series
-from replication.files import read_json
-from replication.tidy import read_csv
+from replication.typesetting.table import Table
+from replication.typesetting.text import series
 
 
 def build(

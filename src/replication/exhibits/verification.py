@@ -7,8 +7,8 @@ from typing import Any
 import pandas as pd
 
 from replication.exhibits.output import Output
-from replication.exhibits.table import Published, Table
-from replication.exhibits.text import number, series
+from replication.typesetting.table import Published, Table
+from replication.typesetting.text import number, series
 from replication.verification.published import KEYS
 from replication.verification.verdicts import DIFFERS, INPUT, NUMBER_VERDICTS
 

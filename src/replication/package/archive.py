@@ -9,9 +9,9 @@ from typing import Any
 
 import yaml
 
+from replication.common.errors import ReplicationError
+from replication.common.files import RESULTS
 from replication.common.records import read_record
-from replication.errors import ReplicationError
-from replication.files import RESULTS
 from replication.package.comparison import SHIPPED
 from replication.package.contents import ROW_LEVEL, project_files
 from replication.package.datasets import Dataset, list_datasets

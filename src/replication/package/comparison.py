@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from replication.files import RESULTS, read_json
+from replication.common.files import RESULTS, read_json
 
 SHIPPED = Path("shipped/results")
 # Processors differ in the last digits of a sum, and the solver stops at about 1e-8.

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from replication.files import RAW, sha256
+from replication.common.files import RAW, sha256
 from replication.sources.acquisition import read_pins
 from replication.sources.notices import files_of
 

@@ -8,9 +8,9 @@ from typing import Any
 import pandas as pd
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
+from replication.common.files import RESULTS, read_json
 from replication.common.workspace import TEX_PACKAGES
 from replication.exhibits.catalogue import exhibits
-from replication.files import RESULTS, read_json
 from replication.package.comparison import ABSOLUTE, RELATIVE
 from replication.package.datasets import Dataset
 

@@ -6,8 +6,8 @@ from typing import Any
 import pandas as pd
 
 from groupfe.errors import counted
+from replication.common.files import RESULTS, read_json
 from replication.common.workspace import TEX_PACKAGES
-from replication.files import RESULTS, read_json
 from replication.pipeline.moves import report_moves
 from replication.verification.verdicts import DIFFERS
 

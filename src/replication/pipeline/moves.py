@@ -7,11 +7,11 @@ from pathlib import Path
 import pandas as pd
 
 from groupfe.errors import counted
+from replication.applications.crises.sample import sample_moves
+from replication.common.files import RESULTS, read_json
 from replication.common.settings import reported_files
-from replication.crises.sample import sample_moves
-from replication.files import RESULTS, read_json
+from replication.common.tidy import read_csv, write_csv
 from replication.package.comparison import describe, differences
-from replication.tidy import read_csv, write_csv
 
 PREVIOUS = RESULTS / ".previous"
 SAMPLE, CLAIMS, NUMBERS = "crises/sample.csv", "robustness/claims.csv", "verification.csv"

@@ -17,11 +17,9 @@ from pathlib import Path
 from typing import Any
 
 from groupfe.errors import GroupfeError
-from replication.common.records import RECORD, read_record
-from replication.errors import ReplicationError
-from replication.files import RESULTS
-
-__all__ = ["RECORD", "read_record", "run_step"]
+from replication.common.errors import ReplicationError
+from replication.common.files import RESULTS
+from replication.common.records import RECORD
 
 Files = Mapping[str, str | list[str]]
 UNPASSED = ("history", "exhibits")  # inputs that only decide when a step runs

@@ -9,7 +9,7 @@ from typing import Any
 import yaml
 
 from replication.common import workspace
-from replication.errors import ReplicationError
+from replication.common.errors import ReplicationError
 from replication.sources.acquisition import survey
 from replication.sources.notices import synthetic_studies
 

@@ -11,8 +11,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from replication.errors import ReplicationError
-from replication.files import RAW, sha256
+from replication.common.errors import ReplicationError
+from replication.common.files import RAW, sha256
 from replication.sources import notices, updates
 from replication.sources.download import Unavailable, WrongChecksum, download, partial_name
 from replication.sources.layout import OPTIONAL_SERIES, SERIES, WORKBOOK
@@ -109,12 +109,6 @@ def survey(config: Mapping[str, Any], building: bool) -> Sources:
         found["crises"], unused = _acquire_crises(wanted, config, fetcher)
     lines = notices.unused_files(found, config, unused)
     return Sources(found, lines + notices.announcements(found, fetcher.obstacle))
-
-
-def acquire_all(config: Mapping[str, Any], may_download: bool) -> dict[str, dict[str, Any]]:
-    """A description of each study's source."""
-    data = {**config["data"], "download": config["data"]["download"] and may_download}
-    return survey({**config, "data": data}, building=True).by_study
 
 
 def acquire(

@@ -5,7 +5,7 @@ import re
 import time
 from pathlib import Path
 
-from replication.files import sha256
+from replication.common.files import sha256
 
 LONGEST_WAIT = 120  # seconds that a server may ask for
 TRY_AGAIN = (408, 425, 429, 500, 502, 503, 504)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from replication.files import RAW
+from replication.common.files import RAW
 from replication.sources import layout
 
 

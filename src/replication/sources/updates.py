@@ -1,12 +1,12 @@
 """What the user added to data/raw: newer crisis lists and series, and files of no use."""
 
 import re
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from replication.errors import ReplicationError
+from replication.common.errors import ReplicationError
 from replication.sources import layout
 from replication.sources.sheets import TEXTS, WORKBOOKS, is_data_file
 from replication.sources.workbook import holds_episodes
@@ -43,11 +43,6 @@ def never_data(name: str) -> str | None:
     if any(part.startswith((".", "~$", "__MACOSX")) for part in parts):
         return "a hidden or temporary file"
     return None
-
-
-def find_updates(raw: Path, pins: Sequence[Any]) -> dict[str, str]:
-    """For each series, the file under wdi/ that the user added and that replaces the pinned one."""
-    return survey_series(raw, {pin.file for pin in pins}).series
 
 
 def survey_series(raw: Path, taken: Collection[str]) -> Additions:

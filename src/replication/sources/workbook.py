@@ -10,7 +10,7 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from replication.errors import ReplicationError
+from replication.common.errors import ReplicationError
 from replication.sources.sheets import HEADER_WITHIN, sheets_of
 
 FOOTNOTE_MARKS = re.compile(r"(\s+\d{1,2}/)+\s*$")

@@ -8,9 +8,9 @@ from pathlib import Path
 import pandas as pd
 
 from groupfe.readers.values import MISSING, MISSING_NUMBER
+from replication.common.errors import ReplicationError
+from replication.common.files import STATE, sha256
 from replication.common.fingerprint import of_step
-from replication.errors import ReplicationError
-from replication.files import STATE, sha256
 from replication.sources.countries import standard_codes
 from replication.sources.layout import OPTIONAL_SERIES, SERIES
 from replication.sources.sheets import HEADER_WITHIN, Sheet, sheets_of

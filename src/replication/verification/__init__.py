@@ -1,5 +1,1 @@
-"""Verdicts on the paper's numbers."""
-
-from replication._lazy import names_from
-
-__getattr__ = names_from(__name__, "numbers")
+"""Verdicts on the paper's numbers and claims."""

@@ -13,10 +13,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from replication.applications.crises.counts import is_authors_panel
+from replication.applications.crises.reconstruction import INFERRED
+from replication.common.files import read_json
 from replication.common.settings import PAPER_BOOTSTRAP, PAPER_REPLICATIONS
-from replication.crises.counts import is_authors_panel
-from replication.crises.reconstruction import INFERRED
-from replication.files import read_json
 from replication.verification.published import KEYS, as_published, read_published
 from replication.verification.reasons import why_different
 from replication.verification.verdicts import (

@@ -4,8 +4,6 @@ from pathlib import Path
 
 import pandas as pd
 
-from replication.crises.counts import CRISIS_SAMPLE as CRISIS_SAMPLE
-
 KEYS = {
     "simulation": ["design", "nu", "n", "t", "estimator", "gamma"],
     "labor": ["estimator", "gamma", "fixed_groups", "term"],

@@ -11,8 +11,8 @@ from groupfe.data.links import get_link
 from groupfe.design import Design
 from groupfe.estimators import FE, GFE, BiasCorrected, Estimator
 from groupfe.results import Fit, warn
+from replication.common.tidy import read_csv, write_csv
 from replication.sources import layout
-from replication.tidy import read_csv, write_csv
 
 NOT_REGRESSORS = (*layout.KEYS, "crisis", "lag_crisis", *layout.FLAGS)
 KEYS: dict[str, Any] = {"unit": "country", "time": "year"}

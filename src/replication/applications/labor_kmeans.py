@@ -9,7 +9,7 @@ import pandas as pd
 from groupfe.analyses.fitting import fit
 from groupfe.analyses.sensitivity import spread
 from groupfe.estimators import GFE
-from replication import labor
+from replication.applications import labor
 
 
 def write_spread(

@@ -9,17 +9,17 @@ import pandas as pd
 
 from groupfe.design.columns import read_outcome
 from groupfe.readers import read
-from replication.crises.indicators import compute_indicators, describe
-from replication.crises.sample import describe_sample, sample_moves
-from replication.errors import ReplicationError
-from replication.files import write_json
+from replication.applications.crises.indicators import compute_indicators, describe
+from replication.applications.crises.sample import describe_sample, sample_moves
+from replication.common.errors import ReplicationError
+from replication.common.files import write_json
+from replication.common.tidy import write_csv
 from replication.sources import layout
 from replication.sources.countries import Countries
 from replication.sources.layout import FLAGS, KEYS
 from replication.sources.stand_ins import source_folder
 from replication.sources.workbook import CrisisList, read_workbook
 from replication.sources.world_bank import read_each
-from replication.tidy import write_csv
 
 
 def write_panel(

@@ -16,7 +16,7 @@ from groupfe.errors import InputError, listing
 from groupfe.estimators import FE, GFE, BiasCorrected, Estimator, Jackknife, Pooled
 from groupfe.readers import read
 from groupfe.results import Fit
-from replication.files import write_json
+from replication.common.files import write_json
 from replication.sources.stand_ins import source_folder
 
 REGRESSORS = ["kids_0_2", "kids_3_5", "kids_6_17", "log_husband_income", "age", "age_squared"]

@@ -8,10 +8,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from replication.crises.counts import CRISIS_SAMPLE, YEARS, is_authors_panel, published_counts
-from replication.crises.subsets import count_subsets, count_with, draw_subsets
-from replication.files import read_json, write_json
-from replication.tidy import read_csv, write_csv
+from replication.applications.crises.counts import (
+    CRISIS_SAMPLE,
+    YEARS,
+    is_authors_panel,
+    published_counts,
+)
+from replication.applications.crises.subsets import count_subsets, count_with, draw_subsets
+from replication.common.files import read_json, write_json
+from replication.common.tidy import read_csv, write_csv
 
 COUNTRY = ["country", "name", "crisis_years", "missing_years"]
 RULES = ["most_missing", "crisis_countries", "calm_countries", "solutions", "samples"]

@@ -9,11 +9,11 @@ import pandas as pd
 
 from groupfe.errors import EstimationError
 from groupfe.estimators import GFE, Estimator, Pooled
-from replication.crises import forecasts
-from replication.crises.forecasts import NUMBERS, TABLE_KEYS
-from replication.crises.reconstruction import ENDS, ranges, read_samples
-from replication.crises.scores import by_forecaster, interval, paired_resamples, score
-from replication.tidy import write_csv
+from replication.applications.crises import forecasts
+from replication.applications.crises.forecasts import NUMBERS, TABLE_KEYS
+from replication.applications.crises.reconstruction import ENDS, ranges, read_samples
+from replication.applications.crises.scores import by_forecaster, interval, paired_resamples, score
+from replication.common.tidy import write_csv
 
 SUMMARY = [*TABLE_KEYS, *(name + end for name in NUMBERS for end in ENDS), "failures"]
 SCORES = ["estimator", "gamma", *(f"f1{end}" for end in ENDS), "caught", "false_alarms"]

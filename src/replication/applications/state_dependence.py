@@ -21,7 +21,7 @@ from groupfe.estimators import (
     Pooled,
 )
 from groupfe.results import Fit
-from replication import labor, union
+from replication.applications import labor, union
 
 STUDIES: dict[str, Any] = {"labor": labor, "union": union}
 CHECKED = ("gfe", "bc", "cre")

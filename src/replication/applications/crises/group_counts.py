@@ -12,14 +12,14 @@ import pandas as pd
 from groupfe.data.panel import Panel
 from groupfe.estimators import GFE
 from groupfe.grouping.moments import SCALINGS
-from replication.crises.counts import YEARS
-from replication.crises.forecasts import NOT_REGRESSORS, read_panel
-from replication.crises.indicators import other_definitions
-from replication.crises.reconstruction import ranges, read_samples
-from replication.files import RAW
+from replication.applications.crises.counts import YEARS
+from replication.applications.crises.forecasts import NOT_REGRESSORS, read_panel
+from replication.applications.crises.indicators import other_definitions
+from replication.applications.crises.reconstruction import ranges, read_samples
+from replication.common.files import RAW
+from replication.common.tidy import write_csv
 from replication.sources import layout
 from replication.sources.world_bank import read_each, read_optional
-from replication.tidy import write_csv
 
 KEYS = ["kind", "variant", "scaling", "year", "gamma"]
 MEASURES = ["groups", "dropped_units"]

@@ -8,8 +8,8 @@ from groupfe.analyses.side_by_side import fit_several
 from groupfe.design import Design
 from groupfe.design.names import key_columns
 from groupfe.readers import read
-from replication.files import sha256, write_json
-from replication.tidy import write_csv
+from replication.common.files import sha256, write_json
+from replication.common.tidy import write_csv
 
 DESIGN_OPTIONS = ("time_effects", "weights", "cluster", "separation", "frequency")
 

@@ -12,7 +12,7 @@ from groupfe.errors import EstimationError
 from groupfe.estimators import CRE
 from groupfe.inference.effects import Request, term_effects
 from groupfe.postestimation.simulate import Redrawer
-from replication.state_dependence import STUDIES
+from replication.applications.state_dependence import STUDIES
 
 
 def first_units(data: pd.DataFrame, study: str, units: int | None) -> pd.DataFrame:

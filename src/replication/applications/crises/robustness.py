@@ -8,9 +8,15 @@ import pandas as pd
 
 from groupfe.errors import EstimationError
 from groupfe.estimators import CRE, FE, GFE, BiasCorrected, Firth, Pooled
-from replication.crises.forecasts import as_last_year, read_panel, run
-from replication.crises.scores import METRICS, by_forecaster, interval, paired_resamples, score
-from replication.errors import ReplicationError
+from replication.applications.crises.forecasts import as_last_year, read_panel, run
+from replication.applications.crises.scores import (
+    METRICS,
+    by_forecaster,
+    interval,
+    paired_resamples,
+    score,
+)
+from replication.common.errors import ReplicationError
 from replication.sources.layout import KEYS
 
 

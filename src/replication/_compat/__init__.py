@@ -1,0 +1,1 @@
+"""All that serves only earlier releases."""

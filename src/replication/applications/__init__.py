@@ -1,0 +1,1 @@
+"""The empirical studies: labor, unions, crises, and a user's own."""

@@ -1,1 +1,0 @@
-"""Checks that go beyond the paper."""

@@ -1,0 +1,1 @@
+"""How any table, figure or paper is set: nothing here knows of our results."""
