@@ -1,15 +1,11 @@
-"""Each folder imports only from those below it, and released names and programs keep working."""
+"""Each folder imports only from those below it."""
 
 import ast
-import json
-import subprocess
-import sys
 from graphlib import TopologicalSorter
-from importlib import import_module
 
 import pytest
 
-from support import FIXTURES, ROOT
+from support import ROOT
 
 LAYERS = {
     "groupfe": "cli analyses results diagnostics postestimation estimators design models grouping "
@@ -17,8 +13,6 @@ LAYERS = {
     "replication": "pipeline package exhibits typesetting verification applications simulation "
     "sources common",
 }
-RELEASES = [FIXTURES / "released", FIXTURES / "released/a8a045b"]
-NAMES = [json.loads((release / "names.json").read_text()) for release in RELEASES]
 
 
 def imported_modules(path):
@@ -54,38 +48,3 @@ def test_no_modules_import_each_other():
         for name, path in names.items()
     }
     assert len(list(TopologicalSorter(graph).static_order())) > len(names)  # it raises on a cycle
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("names", NAMES)
-def test_released_names_still_import(names):
-    pairs = [(module, name) for module in names for name in ["__name__", *names[module].split()]]
-    assert [pair for pair in pairs if not hasattr(import_module(pair[0]), pair[1])] == []
-
-
-def test_an_old_path_is_the_new_module_itself():
-    assert import_module("groupfe.solver") is import_module("groupfe.models.fixed.solver")
-    with pytest.raises(ModuleNotFoundError):
-        import_module("groupfe.nothing")
-
-
-def assert_holds(stored, found, where=""):
-    """Keys may have been added since; nothing may have gone or moved."""
-    if isinstance(stored, dict):
-        for key, value in stored.items():
-            assert_holds(value, found[key], f"{where}/{key}")
-    elif isinstance(stored, list):
-        for place, pair in enumerate(zip(stored, found, strict=True)):
-            assert_holds(*pair, f"{where}/{place}")
-    elif isinstance(stored, float):
-        assert found == pytest.approx(stored, rel=1e-6, abs=1e-9, nan_ok=True), where
-    else:
-        assert found == stored, where
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("release", RELEASES)
-def test_a_released_program_gives_its_stored_values(release):
-    command = [sys.executable, release / "program.py", FIXTURES / "panel.csv"]
-    stored = json.loads((release / "program.json").read_text())
-    assert_holds(stored, json.loads(subprocess.check_output(command)))

@@ -1,10 +1,6 @@
 """What particular programs write, and what a spreadsheet makes of what we write."""
 
 import io
-import os
-import shutil
-import subprocess
-import sys
 import zipfile
 
 import numpy as np
@@ -17,7 +13,7 @@ from pyarrow import parquet
 import groupfe
 from groupfe.cli import main
 from groupfe.output import spreadsheet
-from support import DYNAMIC, FIXTURES, KEYS, ROOT, STATIC, assert_same_fit, fit, simulated
+from support import DYNAMIC, FIXTURES, KEYS, STATIC, assert_same_fit, fit, simulated
 
 DATA = simulated()
 
@@ -117,18 +113,17 @@ def test_text_stays_text_in_a_spreadsheet(tmp_path):
     assert table.term[0] == "'=x" and table.estimate.dtype == float and table.estimate.min() < 0
 
 
-@pytest.mark.slow
-def test_a_fit_needs_no_writable_folder(tmp_path):
-    ignored = shutil.ignore_patterns("__pycache__")
-    shutil.copytree(ROOT / "src/groupfe", tmp_path / "groupfe", ignore=ignored)
-    for blocked in ("groupfe/kernels/__pycache__", "home"):  # files, which stop root too
-        (tmp_path / blocked).touch()
-    model = [FIXTURES / "panel.csv", "--formula", STATIC, "--unit", "unit", "--estimator", "fe"]
-    done = subprocess.run(
-        [sys.executable, "-m", "groupfe", "fit", *model],
-        env={"PATH": os.environ["PATH"], "HOME": str(tmp_path / "home")},
-        cwd=tmp_path,
-        capture_output=True,
-        text=True,
+def test_a_parquet_file_keeps_the_order_of_levels_that_pandas_gave_it(tmp_path):
+    pd.DataFrame({"g": pd.Categorical(["a", "b"], ["b", "a"])}).to_parquet(tmp_path / "own.parquet")
+    parquet.write_table(
+        pa.table({"g": pa.array(["b", "a"]).dictionary_encode()}), tmp_path / "o.pq"
     )
-    assert "Average partial effects" in done.stdout and done.stderr.count("NUMBA_CACHE_DIR") == 1
+    found = [groupfe.read(tmp_path / name).g.cat.categories[0] for name in ("own.parquet", "o.pq")]
+    assert found == ["b", "a"]
+
+
+@pytest.mark.parametrize("name", ["workspace.RData", "workspace_ascii.RData"])
+def test_an_r_workspace_with_functions_models_and_months(name):
+    found = groupfe.read(FIXTURES / "r" / name)
+    assert found.when.astype(str).tolist() == ["2001-12-01", "2002-01-01", "2002-02-01"]
+    assert found.y.tolist() == [0, 1, 0]

@@ -1,3 +1,5 @@
+"""None"""
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -64,6 +66,14 @@ MISTAKES = {
 }
 
 
+def has_separating_direction(data):
+    """A linear program: is there an index that no row contradicts and some row confirms?"""
+    rows = data[data.groupby("unit").y.transform("nunique") == 2]
+    x = np.column_stack([rows[["x", "d"]], pd.get_dummies(rows.unit)]).astype(float)
+    signed = x * (2 * rows.y.to_numpy()[:, None] - 1)
+    return linprog(-signed.sum(axis=0), -signed, np.zeros(len(rows)), bounds=(-1, 1)).fun < -1e-7
+
+
 @pytest.mark.parametrize("message", MISTAKES)
 def test_mistakes_name_their_cause(message):
     with pytest.raises(groupfe.GroupfeError, match=message):
@@ -118,14 +128,6 @@ def test_options_that_need_something_else():
         fit(STATIC, DATA).ape("bootstrap")
     with pytest.raises(groupfe.InputError, match="level must lie between"):
         fit(STATIC, DATA).coef(level=95)
-
-
-def has_separating_direction(data):
-    """A linear program: is there an index that no row contradicts and some row confirms?"""
-    rows = data[data.groupby("unit").y.transform("nunique") == 2]
-    x = np.column_stack([rows[["x", "d"]], pd.get_dummies(rows.unit)]).astype(float)
-    signed = x * (2 * rows.y.to_numpy()[:, None] - 1)
-    return linprog(-signed.sum(axis=0), -signed, np.zeros(len(rows)), bounds=(-1, 1)).fun < -1e-7
 
 
 @pytest.mark.parametrize("link", ["logit", "probit"])

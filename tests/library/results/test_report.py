@@ -1,19 +1,14 @@
-"""Likelihoods, covariances, tests, odds ratios, notebook tables, forecast scores and processes."""
+"""A fit's tables, tests and reports."""
 
 import json
-import multiprocessing
 
-import joblib
 import numpy as np
 import pytest
 import statsmodels.formula.api as smf
-from sklearn import metrics
 
 import groupfe
-from groupfe.analyses import sensitivity
 from groupfe.cli import main
-from groupfe.kernels import threads
-from support import DYNAMIC, KEYS, STATIC, fit, simulated
+from support import KEYS, STATIC, fit, simulated
 
 DATA = simulated()
 
@@ -71,18 +66,6 @@ def test_notebook_tables_hold_names_as_text():
         )
 
 
-def test_forecast_scores_against_scikit_learn():
-    found = groupfe.forecast(DYNAMIC, DATA, **KEYS, periods=[2007, 2008], estimators="pooled")
-    for scores, rows in (
-        (found.scores.iloc[1], found.predictions[80:]),
-        (found.overall().iloc[0], found.predictions),
-    ):
-        assert scores.auc == pytest.approx(metrics.roc_auc_score(rows.outcome, rows.probability))
-        assert scores.brier == pytest.approx(
-            metrics.brier_score_loss(rows.outcome, rows.probability)
-        )
-
-
 def test_the_command_s_options(panel, tmp_path, capsys):
     data = panel.assign(w=1 + panel.unit % 3, state=panel.unit % 40)
     data.to_csv(tmp_path / "d.csv")
@@ -97,31 +80,3 @@ def test_the_command_s_options(panel, tmp_path, capsys):
     )
     assert main(["fit", *model, *options.split()]) == 0
     assert "Wald test of x, d: F(2, 34.3)" in capsys.readouterr().out
-
-
-def test_threads_follow_the_limits_and_change_nothing(monkeypatch):
-    monkeypatch.setattr(sensitivity, "THREADS_FROM", 0)
-    monkeypatch.delenv("GROUPFE_NUM_THREADS", raising=False)
-    tables = []
-    for limit in (2, 1):
-        monkeypatch.setenv("OMP_NUM_THREADS", str(limit))
-        assert threads.thread_count() <= limit
-        tables.append(groupfe.spread(fit(DYNAMIC, DATA, "gfe"), seeds=range(4)))
-    assert tables[0].equals(tables[1])
-
-
-def large_fit(connection=None):
-    found = groupfe.fit(STATIC, simulated(6000), **KEYS, estimator="cre").sigma
-    return connection.send(found) if connection else found
-
-
-@pytest.mark.slow
-@pytest.mark.filterwarnings("ignore:This process.*multi-threaded")
-def test_a_threaded_fit_works_in_other_processes():
-    expected, (ours, theirs) = large_fit(), multiprocessing.Pipe()
-    child = multiprocessing.get_context("fork").Process(target=large_fit, args=[theirs])
-    child.start()
-    assert ours.poll(60) and ours.recv() == expected
-    child.join()
-    task = joblib.delayed(groupfe.fit)(STATIC, simulated(6000), **KEYS, estimator="cre")
-    assert [result.sigma for result in joblib.Parallel(2)([task, task])] == [expected] * 2

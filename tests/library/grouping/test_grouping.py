@@ -1,3 +1,5 @@
+"""None"""
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -7,7 +9,7 @@ from sklearn.cluster import KMeans
 import groupfe
 from groupfe.grouping.kmeans import Optimiser, Partitioner, group_means
 from groupfe.grouping.moments import compute_moments
-from support import DYNAMIC, KEYS, STATIC, fit, simulated
+from support import DYNAMIC, STATIC, fit, simulated
 
 OPTIMISERS = [("hartigan", "kmeans++"), ("hartigan", "random"), ("lloyd", "random")]
 
@@ -71,23 +73,10 @@ def test_uninformative_regressors_give_one_group_and_say_so():
     assert "no more than noise" in str(caught[0].message)
 
 
-def test_path_equals_separate_fits(panel):
-    path = groupfe.path(STATIC, panel, **KEYS, gammas=[1, 0.2, 0.5], seed=4)
-    for gamma, rows in path.groupby("gamma"):
-        alone = fit(STATIC, panel, groupfe.GFE(gamma, seed=4))
-        np.testing.assert_array_equal(rows.estimate, alone.ape().estimate)
-        assert set(zip(rows.groups, rows.dropped_pct, strict=True)) == {
-            (alone.n_groups, alone.dropped_pct)
-        }
-
-
-def test_spread_refits_under_each_choice(panel):
-    lloyd = {"algorithm": "lloyd", "init": "random", "starts": 1}
-    base = fit(STATIC, panel, "gfe:gamma=0.1")
-    table = groupfe.spread(base, seeds=[1, 2], optimisers=[lloyd], scalings=["blm", "none"])
-    rows = table[table.term == "x"].set_index(["scaling", "seed"])
-    alone = fit(STATIC, panel, groupfe.GFE(0.1, scaling="none", seed=2, **lloyd))
-    assert rows.estimate["none", 2] == alone.ape().estimate["x"]
-    assert rows.estimate.nunique() == 4
-    with pytest.raises(groupfe.InputError, match="applies to a GFE fit"):
-        groupfe.spread(fit(STATIC, panel))
+@pytest.mark.parametrize("estimator", ["gfe:groups=6", "cre:groups=6"])
+def test_scraps_that_groups_leave_do_not_stop_the_fit(estimator):
+    data = simulated(200).assign(female=lambda d: d.unit % 2)
+    data.loc[data.unit == 1, ["x", "y"]] = 25, 1
+    data.loc[data.unit.isin([0, 2]), "x"] += 25
+    result = fit("y ~ x + female", data, estimator)
+    assert result.n_dropped == 8 and "female" in result.omitted

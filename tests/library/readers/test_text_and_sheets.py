@@ -1,3 +1,5 @@
+"""None"""
+
 import gzip
 from unittest import mock
 
@@ -42,6 +44,10 @@ TEXTS = {
 }
 
 
+def assert_clean(table):
+    pd.testing.assert_frame_equal(table.astype(CLEAN.dtypes), CLEAN, check_column_type=False)
+
+
 def write_excel(path):
     with pd.ExcelWriter(path) as book:
         pd.DataFrame({"Read me": ["notes"]}).to_excel(book, sheet_name="Cover", index=False)
@@ -60,8 +66,12 @@ WRITERS = {
 }
 
 
-def assert_clean(table):
-    pd.testing.assert_frame_equal(table.astype(CLEAN.dtypes), CLEAN, check_column_type=False)
+def read_text(tmp_path, text, name="data.csv", **options):
+    (tmp_path / name).write_text(text)
+    return groupfe.read(tmp_path / name, **options)
+
+
+CELLS = st.sampled_from(["", " ", "1", "+2.", "-.5e3", "inf", "NA", "a b", '"x,y"', ' "q"', "id"])
 
 
 @pytest.mark.parametrize("ids", [["id"], []])
@@ -75,11 +85,6 @@ def test_text_as_people_save_it(tmp_path, kind, ids):
 def test_other_formats(tmp_path, ending):
     WRITERS[ending](tmp_path / f"data.{ending}")
     assert_clean(groupfe.read(tmp_path / f"data.{ending}", ids=["id"]))
-
-
-def read_text(tmp_path, text, name="data.csv", **options):
-    (tmp_path / name).write_text(text)
-    return groupfe.read(tmp_path / name, **options)
 
 
 def test_ids_stay_as_written(tmp_path):
@@ -122,9 +127,6 @@ def test_two_fitting_sheets_must_be_told_apart(tmp_path):
     with pytest.raises(groupfe.InputError, match="Old, New"):
         groupfe.read(tmp_path / "two.xlsx", ids=["id"])
     assert_clean(groupfe.read(tmp_path / "two.xlsx", ids=["id"], sheet="New"))
-
-
-CELLS = st.sampled_from(["", " ", "1", "+2.", "-.5e3", "inf", "NA", "a b", '"x,y"', ' "q"', "id"])
 
 
 @settings(max_examples=150)

@@ -74,3 +74,8 @@ def test_it_has_coefficients_only():
     ):
         with pytest.raises(groupfe.InputError, match=message):
             fit(formula, DATA, "conditional", link=link)
+
+
+def test_the_conditional_logit_names_its_limit():
+    with pytest.raises(groupfe.InputError, match="limit is 50,000,000"):
+        fit("y ~ lag(y) + x", simulated(2, 4000), "conditional")

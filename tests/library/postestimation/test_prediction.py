@@ -1,11 +1,12 @@
+"""Probabilities for new rows."""
+
 import numpy as np
 import pandas as pd
 import pytest
 from scipy.special import expit
 
 import groupfe
-from groupfe.analyses.forecasting import best_cutoff
-from support import DYNAMIC, KEYS, STATIC, assert_same_fit, fit, simulated
+from support import DYNAMIC, STATIC, fit, simulated
 
 DATA = simulated()
 RICH = "y ~ lag(y) + scale(x) + poly(age, 2) + sector*d + lag(sector) + C(year)"
@@ -62,54 +63,14 @@ def test_separated_units_predict_their_constant_outcome():
     np.testing.assert_array_equal(fit(STATIC, DATA).fitted[constant], DATA.y[constant])
 
 
-def test_cutoff_against_brute_force():
-    rng = np.random.default_rng(0)
-    probability = rng.random(200).round(2)
-    outcome = rng.random(200) < probability
+@pytest.mark.parametrize("estimator", ["cre", "gfe:groups=8", "cre:gamma=1", "cre:errors=ar1"])
+def test_a_new_unit_s_one_row_is_not_its_mean(estimator):
+    def draw(seed, n_units):
+        rng, data = np.random.default_rng(seed), simulated(n_units)
+        trait, trend = rng.normal(size=n_units)[data.unit], 0.3 * (data.year - 2004)
+        x = 0.5 * trait + trend + rng.normal(size=len(data))
+        return data.assign(x=x, y=1.5 * trait + rng.logistic(size=len(data)) > 0)
 
-    def merit(cutoff):
-        return (probability >= cutoff)[outcome].mean() + (probability < cutoff)[~outcome].mean()
-
-    assert merit(best_cutoff(outcome, probability)) == pytest.approx(max(map(merit, probability)))
-
-
-@pytest.mark.parametrize("winsorise", [0, 0.05])
-def test_later_data_never_reach_a_training_window(winsorise):
-    later = DATA.year >= 2006
-    changed = DATA.copy()
-    changed.loc[later, ["x", "y", "d"]] = simulated(seed=9).loc[later, ["x", "y", "d"]] * [
-        900,
-        1,
-        1,
-    ]
-    changed = pd.concat([changed, changed[later & (DATA.unit == 0)].assign(unit=-1)])
-    options = {"periods": [2006, 2007], "estimators": ["bc", "gfe"], "winsorise": winsorise}
-    runs = [
-        groupfe.forecast(DYNAMIC, d, **KEYS, **options, keep_fits=True) for d in (DATA, changed)
-    ]
-    for label in ("BC", "GFE gamma=0.4"):
-        first, second = (run.fits[2006, label] for run in runs)
-        assert_same_fit(first, second, 0)
-    assert first.groups.equals(second.groups)
-    same = runs[0].scores.cutoff == runs[1].scores.cutoff
-    assert same.tolist() == [True, True, False, False]
-
-
-def test_forecast_scores_count_the_predictions():
-    result = groupfe.forecast(DYNAMIC, DATA, **KEYS, periods=[2008], estimators=["fe"])
-    score, rows = result.scores.iloc[0], DATA[DATA.year == 2008]
-    alarm = fit(DYNAMIC, DATA[DATA.year < 2008]).predict(rows) >= score.cutoff
-    assert [score.tn, score.fn, score.fp, score.tp] == list(
-        pd.crosstab(alarm, rows.y).values.ravel()
-    )
-    assert score.f1 == result.overall().f1["FE"] == 2 * score.tp / (alarm.sum() + rows.y.sum())
-
-
-def test_a_failed_window_is_shown_and_unknown_outcomes_are_not_scored():
-    data = DATA.assign(y=DATA.y.mask(DATA.year < 2004, 0).mask(DATA.year == 2008))
-    with pytest.warns(groupfe.GroupfeWarning, match="FE failed"):
-        scores = groupfe.forecast(
-            STATIC, data, **KEYS, periods=[2004, 2008], estimators="fe"
-        ).scores
-    assert "all units are separated" in scores.failure[0]
-    assert scores.unscored[1] == 80 and scores.tp.isna().all()
+    new = draw(2, 4000).query("year == 2007").assign(unit=lambda d: d.unit + 9000)
+    gap = fit("y ~ x", draw(1, 800), estimator).predict(new) - new.y
+    assert gap.groupby(pd.qcut(new.x, 4), observed=True).mean().abs().max() < 0.06

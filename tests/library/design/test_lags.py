@@ -17,6 +17,46 @@ MADE = {
 }
 
 
+LONG = persistent(60, 16)
+K = LONG.year - 2001
+YEAR, QUARTER = 2001 + K // 4, K % 4 + 1
+WEEKS = pd.date_range("2004-11-01", periods=16, freq="7D").isocalendar()  # 2004 has 53
+TIMES = {
+    "20011": YEAR * 10 + QUARTER,
+    "200101": YEAR * 100 + QUARTER,
+    "2001.1": YEAR + QUARTER / 10,
+    "2001.1 in single precision": (YEAR + QUARTER / 10).astype("float32"),
+    "2001.01": 2001 + K // 12 + (K % 12 + 1) / 100,
+    "20019, 200110": ((2001 + K // 12).astype(str) + (K % 12 + 1).astype(str)).astype(int),
+    "Q1 2001": "Q" + QUARTER.astype(str) + " " + YEAR.astype(str),
+    "1Q2001": QUARTER.astype(str) + "Q" + YEAR.astype(str),
+    "2001h1": (2001 + K // 2).astype(str) + "h" + (K % 2 + 1).astype(str),
+    "200152": np.where(K < 8, 200145 + K, 200193 + K),
+    "200453": (WEEKS.year * 100 + WEEKS.week).to_numpy(int)[K],
+    "2004-W53": (WEEKS.year.astype(str) + "-W" + WEEKS.week.astype(str)).to_numpy()[K],
+    "business days": pd.bdate_range("2001-01-01", periods=16)[K],
+    "local months": pd.date_range("2020", periods=16, freq="MS", tz="Europe/Berlin")[K].astype(str),
+}
+
+
+RD = DATA.x.abs().mask(DATA.index % 3 == 0)
+FILLED = {
+    "rd.fillna(0)": RD.fillna(0),
+    "np.log1p(np.nan_to_num(rd))": np.log1p(RD.fillna(0)),
+    "np.log(rd).fillna(d)": np.log(RD).fillna(DATA.d),
+    "np.where(rd.isna(), 2, rd)": RD.fillna(2),
+    "rd.where(rd.notna(), 2)": RD.fillna(2),
+    "rd.replace(np.nan, 2)": RD.fillna(2),
+    "np.where(d == 1, rd, 0)": RD.where(DATA.d == 1, 0),
+    "I(rd.notna() & (rd > 1))": RD > 1,
+    "rd.isna()": RD.isna(),
+    "lag(rd.fillna(0))": RD.fillna(0).groupby(DATA.unit).shift(),
+    "lag(rd).fillna(0)": RD.groupby(DATA.unit).shift().fillna(0),
+    "np.where(rd > 1, 1, 0)": (RD > 1).astype(float).where(RD.notna()),
+    "C(word.fillna('none'))": RD.isna(),
+}
+
+
 @pytest.mark.parametrize("estimator", ["bc", "jackknife", "gfe", "cre"])
 @pytest.mark.parametrize("kind", MADE)
 def test_a_lag_made_as_a_column_is_the_lag(kind, estimator):
@@ -74,28 +114,6 @@ def test_a_strong_or_persistent_regressor_is_no_copy(seed):
     data = data.assign(proxy=data.y ^ noise, usual=usual)
     for time in ("year", None):
         assert fit("y ~ x + proxy + usual", data, "pooled", time=time).model_notes == []
-
-
-LONG = persistent(60, 16)
-K = LONG.year - 2001
-YEAR, QUARTER = 2001 + K // 4, K % 4 + 1
-WEEKS = pd.date_range("2004-11-01", periods=16, freq="7D").isocalendar()  # 2004 has 53
-TIMES = {
-    "20011": YEAR * 10 + QUARTER,
-    "200101": YEAR * 100 + QUARTER,
-    "2001.1": YEAR + QUARTER / 10,
-    "2001.1 in single precision": (YEAR + QUARTER / 10).astype("float32"),
-    "2001.01": 2001 + K // 12 + (K % 12 + 1) / 100,
-    "20019, 200110": ((2001 + K // 12).astype(str) + (K % 12 + 1).astype(str)).astype(int),
-    "Q1 2001": "Q" + QUARTER.astype(str) + " " + YEAR.astype(str),
-    "1Q2001": QUARTER.astype(str) + "Q" + YEAR.astype(str),
-    "2001h1": (2001 + K // 2).astype(str) + "h" + (K % 2 + 1).astype(str),
-    "200152": np.where(K < 8, 200145 + K, 200193 + K),
-    "200453": (WEEKS.year * 100 + WEEKS.week).to_numpy(int)[K],
-    "2004-W53": (WEEKS.year.astype(str) + "-W" + WEEKS.week.astype(str)).to_numpy()[K],
-    "business days": pd.bdate_range("2001-01-01", periods=16)[K],
-    "local months": pd.date_range("2020", periods=16, freq="MS", tz="Europe/Berlin")[K].astype(str),
-}
 
 
 @pytest.mark.parametrize("kind", TIMES)
@@ -212,24 +230,6 @@ def test_a_forecast_does_not_look_ahead():
     assert list(run("lead(y) ~ y + x", DATA).outcome) == list(DATA.y[DATA.year == 2007])
     with pytest.raises(groupfe.InputError, match=r"cannot use lead\(x\)"):
         run("y ~ lead(x)", DATA)
-
-
-RD = DATA.x.abs().mask(DATA.index % 3 == 0)
-FILLED = {
-    "rd.fillna(0)": RD.fillna(0),
-    "np.log1p(np.nan_to_num(rd))": np.log1p(RD.fillna(0)),
-    "np.log(rd).fillna(d)": np.log(RD).fillna(DATA.d),
-    "np.where(rd.isna(), 2, rd)": RD.fillna(2),
-    "rd.where(rd.notna(), 2)": RD.fillna(2),
-    "rd.replace(np.nan, 2)": RD.fillna(2),
-    "np.where(d == 1, rd, 0)": RD.where(DATA.d == 1, 0),
-    "I(rd.notna() & (rd > 1))": RD > 1,
-    "rd.isna()": RD.isna(),
-    "lag(rd.fillna(0))": RD.fillna(0).groupby(DATA.unit).shift(),
-    "lag(rd).fillna(0)": RD.groupby(DATA.unit).shift().fillna(0),
-    "np.where(rd > 1, 1, 0)": (RD > 1).astype(float).where(RD.notna()),
-    "C(word.fillna('none'))": RD.isna(),
-}
 
 
 @pytest.mark.parametrize("term", FILLED)

@@ -1,3 +1,5 @@
+"""None"""
+
 import io
 import json
 import shutil

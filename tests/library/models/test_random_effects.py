@@ -5,29 +5,28 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import optimize
+from scipy import optimize, stats
 from scipy.special import expit, log_expit, log_ndtr, logsumexp
 
+import calibration
 import groupfe
 from groupfe.kernels import threads
 from groupfe.models.random import independent as mixed
-from support import DYNAMIC, KEYS, STATIC, assert_same_fit, fit, persistent, reference
+from support import (
+    DYNAMIC,
+    KEYS,
+    STATIC,
+    assert_same_fit,
+    fit,
+    noted,
+    other_reference,
+    persistent,
+    reference,
+)
 
 DATA = persistent(150, 6)
 ETA = np.linspace(-8, 8, 3201)
 LOG_PRIOR = -(ETA**2) / 2 - logsumexp(-(ETA**2) / 2)
-
-
-@pytest.mark.parametrize("link", ["logit", "probit"])
-@pytest.mark.parametrize("dynamic", [0, 1])
-def test_lme4(panel, link, dynamic):
-    expected = reference("cre", link, dynamic)
-    result = fit(DYNAMIC if dynamic else STATIC, panel, "cre", link=link)
-    terms = expected.drop("sigma")
-    np.testing.assert_allclose(result.coef().iloc[:, :2], terms[["coef", "coef_se"]], atol=1e-5)
-    np.testing.assert_allclose(result.ape().estimate, terms.ape, atol=1e-5)
-    assert result.sigma == pytest.approx(expected.coef["sigma"], abs=1e-5)
-    assert result.loglik == pytest.approx(expected.loglik["sigma"], abs=1e-4)
 
 
 class BruteForce:
@@ -66,6 +65,21 @@ class BruteForce:
 def jacobian(function, at, step=1e-4):
     shifts = step * np.eye(len(at))
     return np.stack([(function(at + h) - function(at - h)) / (2 * step) for h in shifts], axis=-1)
+
+
+FIRST = DATA.groupby("unit").y.transform("first")
+
+
+@pytest.mark.parametrize("link", ["logit", "probit"])
+@pytest.mark.parametrize("dynamic", [0, 1])
+def test_lme4(panel, link, dynamic):
+    expected = reference("cre", link, dynamic)
+    result = fit(DYNAMIC if dynamic else STATIC, panel, "cre", link=link)
+    terms = expected.drop("sigma")
+    np.testing.assert_allclose(result.coef().iloc[:, :2], terms[["coef", "coef_se"]], atol=1e-5)
+    np.testing.assert_allclose(result.ape().estimate, terms.ape, atol=1e-5)
+    assert result.sigma == pytest.approx(expected.coef["sigma"], abs=1e-5)
+    assert result.loglik == pytest.approx(expected.loglik["sigma"], abs=1e-4)
 
 
 @pytest.mark.parametrize(("estimator", "link"), [("cre", "probit"), ("cre:groups=3", "logit")])
@@ -140,9 +154,6 @@ def test_threads_change_no_digit(monkeypatch):
     assert_same_fit(*results, 0)
 
 
-FIRST = DATA.groupby("unit").y.transform("first")
-
-
 @pytest.mark.parametrize(
     ("message", "formula", "data", "estimator"),
     [
@@ -200,3 +211,32 @@ def test_in_compare_and_forecast_and_between_processes():
     assert_same_fit(comparison.fits["CRE"], pickle.loads(pickle.dumps(comparison.fits["CRE"])), 0)
     rows = groupfe.forecast(DYNAMIC, DATA, **KEYS, periods=[2006], estimators="cre").predictions
     assert rows.probability.between(0, 1, inclusive="neither").all()
+
+
+@pytest.mark.parametrize("link", ["logit", "probit"])
+def test_lme4_s_random_effects(panel, link):
+    result, expected = fit(STATIC, panel, "re", link=link), other_reference("re", link)
+    found = result.coef().loc[["constant", "x", "d"]].iloc[:, :2]
+    np.testing.assert_allclose(found, expected[["coef", "coef_se"]][:3], atol=1e-3)
+    sigma, loglik = expected.loc["sigma", ["coef", "loglik"]]
+    assert (result.sigma, result.loglik) == pytest.approx((sigma, loglik), abs=1e-3)
+    assert result.icc == pytest.approx(
+        sigma**2 / (sigma**2 + (1 if link == "probit" else 3.29)), abs=1e-3
+    )
+    ratio = 2 * (loglik - fit(STATIC, panel, "pooled", link=link).loglik)
+    assert result.sigma_test().p == pytest.approx(stats.chi2.sf(ratio, 1) / 2, rel=0.01)
+    assert "chibar2(01)" in result.summary() and result.to_dict()["icc"] == result.icc
+
+
+def test_cre_leaves_a_saddle_at_sigma_zero():
+    world = calibration.WORLDS["dynamic, probit"]
+    assert fit(world.formula, world.draw(19)[0], "cre").sigma > 0.05
+
+
+@pytest.mark.parametrize("estimator", ["cre", "cre:errors=ar1"])
+def test_a_mean_that_predicts_one_unit_leaves_and_the_unit_stays(estimator):
+    data = persistent(150, 6).assign(y=lambda d: d.y.mask(d.unit == 0, 1)).drop(index=3)
+    result = fit("y ~ x + C(year)", data, estimator)
+    assert noted(result, "a few units' outcomes, so left out") and not result.n_dropped
+    with pytest.raises(groupfe.SeparationError, match="by d,"):
+        fit(STATIC, data.assign(d=data.d * data.y), estimator)

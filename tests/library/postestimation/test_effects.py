@@ -9,15 +9,30 @@ from hypothesis import strategies as st
 import groupfe
 from support import DYNAMIC, KEYS, STATIC, assert_same_fit, fit, noted, persistent, simulated
 
-DATA = simulated(150)
 PLUG_IN = st.sampled_from(["pooled", "fe", "gfe", "firth"])
 LINKS = st.sampled_from(["logit", "probit"])
-TERMS = ["lag(y)", "x", "d", "sector", "I(age**2)", "age", "x:d", "C(year)", "np.exp(x / 3)"]
-MODELS = st.lists(st.sampled_from(TERMS), min_size=2, max_size=5, unique=True)
 
 
 def contrast(result, data, first, second):
     return (result.predict(data.assign(**first)) - result.predict(data.assign(**second))).mean()
+
+
+DATA = simulated(150)
+TERMS = ["lag(y)", "x", "d", "sector", "I(age**2)", "age", "x:d", "C(year)", "np.exp(x / 3)"]
+MODELS = st.lists(st.sampled_from(TERMS), min_size=2, max_size=5, unique=True)
+
+
+SMOOTH = {
+    "bs(w, df=4)": ("w", 1e-6),
+    "np.exp(w)": ("w", 1e-6),
+    "np.log1p(income)": ("income", 1e-6),
+    "np.log(tiny)": ("tiny", 1e-18),
+    "np.maximum(age - 40, 0)": ("age", 1e-6),
+    "I((age > 40) * (age - 40))": ("age", 1e-6),
+}
+
+
+SPELLINGS = [int, float, str, "{}.0".format]
 
 
 @given(estimator=PLUG_IN, link=LINKS, seed=st.integers(0, 99))
@@ -107,16 +122,6 @@ def test_effects_that_the_data_cannot_tell_apart_are_withheld(estimator, tied):
         for table in (result.coef(), result.ape(), result.ape(by="variable")):
             assert list(table.index) == ["x"]
     assert_same_fit(*fits, 1e-6)
-
-
-SMOOTH = {
-    "bs(w, df=4)": ("w", 1e-6),
-    "np.exp(w)": ("w", 1e-6),
-    "np.log1p(income)": ("income", 1e-6),
-    "np.log(tiny)": ("tiny", 1e-18),
-    "np.maximum(age - 40, 0)": ("age", 1e-6),
-    "I((age > 40) * (age - 40))": ("age", 1e-6),
-}
 
 
 @pytest.mark.parametrize("term", SMOOTH)
@@ -221,9 +226,6 @@ def test_groups_on_a_time_invariant_regressor_are_noted_and_can_be_avoided():
     for term, message in (("lag(y)", "involves the lagged outcome"), ("age", "has no term 'age'")):
         with pytest.raises(groupfe.InputError, match=message):
             fit(DYNAMIC, data, groupfe.GFE(on=[term]))
-
-
-SPELLINGS = [int, float, str, "{}.0".format]
 
 
 @pytest.mark.parametrize("fitted", SPELLINGS)

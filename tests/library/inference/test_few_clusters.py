@@ -10,13 +10,15 @@ from scipy import stats
 import groupfe
 from support import KEYS, STATIC, fit, noted, other_reference, simulated
 
-EVERY = ["pooled", "fe", "bc", "jackknife", "firth", "gfe", "cre", "re", "conditional"]
 POLICY = "y ~ x + policy"
 
 
 def with_policy(treated, seed=0, n_units=400):
     data = simulated(n_units, 8, seed).assign(state=lambda d: d.unit % 40)
     return data.assign(policy=(data.state < treated) & (data.year > 2004))
+
+
+EVERY = ["pooled", "fe", "bc", "jackknife", "firth", "gfe", "cre", "re", "conditional"]
 
 
 def test_the_jackknife_and_the_count_follow_their_formulas():

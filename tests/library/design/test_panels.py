@@ -13,6 +13,20 @@ DATA = simulated()
 ALL = ["pooled", "fe", "bc", "jackknife", "firth", "gfe"]
 
 
+TIMES = {
+    "text": lambda k: (2001 + k).astype(str),
+    "biennial": lambda k: 1990 + 2 * k,
+    "fractions": lambda k: 2001 + k / 4,
+    "quarters": lambda k: (2001 + k // 4).astype(str) + "Q" + (k % 4 + 1).astype(str),
+    "packed months": lambda k: 200108 + k + 88 * (k > 4),
+    "month ends": lambda k: pd.date_range("2003-11-30", periods=8, freq="ME")[k],
+    "year ends": lambda k: pd.date_range("2001", periods=8, freq="YE")[k].strftime("%d/%m/%Y"),
+    "weeks": lambda k: pd.date_range("2003-12-15", periods=8, freq="7D")[k].astype(str),
+    "periods": lambda k: pd.period_range("2001Q3", periods=8, freq="Q")[k],
+    "dates": lambda k: pd.date_range("2001", periods=8, freq="YS")[k].date,
+}
+
+
 @given(seed=st.integers(0, 999), estimator=st.sampled_from(ALL))
 def test_shuffled_rows_change_nothing(seed, estimator):
     first, second = (
@@ -66,20 +80,6 @@ def test_a_lag_follows_the_time_value():
     result = fit("y ~ lag(x)", data, "pooled")
     assert_same_fit(result, fit("y ~ before", by_hand, "pooled"))
     assert result.sample.lost_to_lags == 160
-
-
-TIMES = {
-    "text": lambda k: (2001 + k).astype(str),
-    "biennial": lambda k: 1990 + 2 * k,
-    "fractions": lambda k: 2001 + k / 4,
-    "quarters": lambda k: (2001 + k // 4).astype(str) + "Q" + (k % 4 + 1).astype(str),
-    "packed months": lambda k: 200108 + k + 88 * (k > 4),
-    "month ends": lambda k: pd.date_range("2003-11-30", periods=8, freq="ME")[k],
-    "year ends": lambda k: pd.date_range("2001", periods=8, freq="YE")[k].strftime("%d/%m/%Y"),
-    "weeks": lambda k: pd.date_range("2003-12-15", periods=8, freq="7D")[k].astype(str),
-    "periods": lambda k: pd.period_range("2001Q3", periods=8, freq="Q")[k],
-    "dates": lambda k: pd.date_range("2001", periods=8, freq="YS")[k].date,
-}
 
 
 @pytest.mark.parametrize("kind", TIMES)

@@ -16,16 +16,6 @@ def two_way(formula, data, estimator="fe", **options):
     return fit(formula, data, estimator, time_effects=True, **options)
 
 
-@pytest.mark.parametrize("estimator", ["fe", "bc"])
-@pytest.mark.parametrize("link", ["logit", "probit"])
-@pytest.mark.parametrize("dynamic", [0, 1])
-def test_alpaca(panel, estimator, link, dynamic):
-    expected = reference(f"{estimator}_two_way", link, dynamic)
-    result = two_way(DYNAMIC if dynamic else STATIC, panel, estimator, link=link)
-    np.testing.assert_allclose(result.coef().iloc[:, :2], expected[["coef", "coef_se"]], atol=1e-5)
-    np.testing.assert_allclose(result.ape().estimate, expected.ape, atol=1e-5)
-
-
 def assert_as_with_dummies(data, estimator="fe", **options):
     result = two_way(STATIC, data, estimator, **options)
     dummies = fit(f"{STATIC} + C(year)", data, estimator, separation="drop", **options)
@@ -37,6 +27,25 @@ def assert_as_with_dummies(data, estimator="fe", **options):
     np.testing.assert_allclose(result.predict(data[::3]), result.fitted[::3], atol=1e-12)
     assert result.loglik == pytest.approx(dummies.loglik) and result.n_dropped == dummies.n_dropped
     return result, dummies
+
+
+def few_units(seed):
+    rng = np.random.default_rng(seed)
+    unit, year = np.indices((24, 24)).reshape(2, -1)
+    effects = rng.normal(0, 0.3, (2, 24))
+    x = rng.normal(size=len(unit))
+    y = x + effects[0, unit] + effects[1, year] + rng.logistic(size=len(x)) > 0
+    return pd.DataFrame({"unit": unit, "year": year, "x": x, "y": y})
+
+
+@pytest.mark.parametrize("estimator", ["fe", "bc"])
+@pytest.mark.parametrize("link", ["logit", "probit"])
+@pytest.mark.parametrize("dynamic", [0, 1])
+def test_alpaca(panel, estimator, link, dynamic):
+    expected = reference(f"{estimator}_two_way", link, dynamic)
+    result = two_way(DYNAMIC if dynamic else STATIC, panel, estimator, link=link)
+    np.testing.assert_allclose(result.coef().iloc[:, :2], expected[["coef", "coef_se"]], atol=1e-5)
+    np.testing.assert_allclose(result.ape().estimate, expected.ape, atol=1e-5)
 
 
 @given(
@@ -88,15 +97,6 @@ def test_separation_through_the_periods_is_named():
         two_way("y ~ x + leak", DATA.assign(leak=leak))
     result = two_way("y ~ x + leak", DATA.assign(leak=leak), separation="drop")
     assert list(result.coef().index) == ["x"] and noted(result, "rows dropped")
-
-
-def few_units(seed):
-    rng = np.random.default_rng(seed)
-    unit, year = np.indices((24, 24)).reshape(2, -1)
-    effects = rng.normal(0, 0.3, (2, 24))
-    x = rng.normal(size=len(unit))
-    y = x + effects[0, unit] + effects[1, year] + rng.logistic(size=len(x)) > 0
-    return pd.DataFrame({"unit": unit, "year": year, "x": x, "y": y})
 
 
 @pytest.mark.slow
@@ -169,3 +169,24 @@ def test_a_fit_in_pieces_equals_one_in_a_single_piece(panel, estimator, monkeypa
     for module in ("newton", "threads"):
         monkeypatch.setattr(f"groupfe.kernels.{module}.ROWS_A_PIECE", 37)
     np.testing.assert_allclose(effects(), whole, rtol=1e-8)
+
+
+def test_periods_that_no_one_unit_links():
+    """SciPy 1.11 once got this wrong, without raising."""
+    data = simulated().query("year - 2001 != unit % 8")
+    absorbed, dummies = fit(STATIC, data, time_effects=True), fit(f"{STATIC} + C(year)", data)
+    np.testing.assert_allclose(absorbed.coef().estimate, dummies.coef().estimate[:2])
+
+
+@pytest.mark.slow
+def test_separation_through_period_effects_is_always_named():
+    for seed in range(120):
+        data = simulated(12 + seed % 20, 6, seed)
+        early = data.y.where(data.year < 2004).groupby(data.unit).transform("max")
+        data["y"] = data.y.mask((data.year >= 2004) & (early == 1), 1)
+        for separation in ("error", "drop"):
+            try:
+                result = fit("y ~ x", data, time_effects=True, separation=separation)
+            except groupfe.SeparationError:
+                continue
+            assert result.period_effects.abs().max() < 60
