@@ -6,7 +6,6 @@ With all designs it writes docs/calibration.png. docs/benchmarks.md explains the
 """
 
 import argparse
-import re
 import warnings
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
@@ -30,13 +29,11 @@ STATIC = ["pooled", "re", "fe", "bc", "jackknife", "firth", "conditional", "gfe"
 DYNAMIC = [name for name in STATIC if name != "firth"]
 SLOW = {"cre:errors=ar1": 0.3}  # with its share of the draws
 COEF = {"lag(y)": 0.8, "x": 0.8, "z": -0.4, "d": 0.5}
-# Notes that doubt every estimate, and notes that doubt the terms that they name.
-ON_ALL = "is an exit|probably overstated|seem correlated|Mundlak|initial conditions|max(imum|ima)"
-ON_TERMS = {
-    "coef": r"bias the coefficients? of (.*?) \((?:up|about)|too small for (.*?):",
-    "ape": r"the effects? of (.*?) \((?:up|about)",
-    "both": r"unreliable for (.*?): it|in part on (.*?), which",
-}
+# Notes that doubt every estimate. Others say which they doubt.
+ON_ALL = (
+    "exit", "overstated_lag", "serial_errors", "static_serial_errors", "carry_over", "mundlak",
+    "initial_conditions", "other_maxima",
+)  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -163,14 +160,9 @@ def population_effects(world: World) -> dict[str, float]:
     return pd.DataFrame([world.draw(10**6 + k)[1] for k in range(copies)]).mean().to_dict()
 
 
-def is_noted(notes: list[str], kind: str, term: str) -> bool:
+def is_noted(notes: list[groupfe.Note], kind: str, term: str) -> bool:
     """Whether a note doubts this estimate. One on a method, or on causes, does not."""
-    for note in notes:
-        named = re.findall(f"{ON_TERMS[kind]}|{ON_TERMS['both']}", note)
-        lists = [text for groups in named for text in groups]
-        if re.search(ON_ALL, note) or any(term in re.split(", | and ", text) for text in lists):
-            return True
-    return False
+    return any(note.code in ON_ALL or term in note.doubts.get(kind, ()) for note in notes)
 
 
 def one_draw(task: tuple[str, int, list[str]]) -> list[dict]:
@@ -190,7 +182,7 @@ def one_draw(task: tuple[str, int, list[str]]) -> list[dict]:
                 fit = groupfe.Fit(design, resolve(estimator), get_link(world.link))
         except groupfe.GroupfeError:
             continue
-        tables = {"coef": fit.coef()} | ({} if estimator == "conditional" else {"ape": fit.ape()})
+        tables = {"coef": fit.coef()} | ({"ape": fit.ape()} if fit.model.has_effects else {})
         for kind, table in tables.items():
             for term, row in table[table.index.isin(COEF)].dropna().iterrows():
                 key = {"design": name, "estimator": estimator, "kind": kind, "term": term}

@@ -18,14 +18,14 @@ DRAWS, LOGIT = 200, get_link("logit")
 
 def ar1_estimate(draw):
     panel = Variant.named("normal", -1, 1000).draw(0, draw)[0]
-    found = groupfe.CRE(errors="ar1").estimate(panel, LOGIT, Request(term_effects(panel)[:1]))
+    found = groupfe.CRE(errors="ar1").fit_to(panel, LOGIT, Request(term_effects(panel)[:1]))
     return found.ape[0], found.ape_se["cluster"][0]
 
 
 if __name__ == "__main__":
     for name in ("normal", "unrelated", "short", "skewed", "curved", "serial"):
         panel = Variant.named(name, -1, 200_000).draw(0, 0)[0]
-        found = groupfe.Conditional().estimate(panel, LOGIT, Request([]))
+        found = groupfe.Conditional().fit_to(panel, LOGIT, Request([]))
         bias, error = (
             found.coef[0] - STATE_DEPENDENCE,
             found.solution.covariance(False)[0, 0] ** 0.5,

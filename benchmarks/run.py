@@ -78,7 +78,7 @@ def replication():
         panel, _ = design.draw(0, seed)
         request = Request(term_effects(panel))
         estimators = [groupfe.FE(), *map(groupfe.GFE, GAMMAS)]
-        return [estimator.estimate(panel, get_link("logit"), request) for estimator in estimators]
+        return [estimator.fit_to(panel, get_link("logit"), request) for estimator in estimators]
 
     def ape_on_dummies(panel, cell):
         share = np.bincount(cell, panel.y) / np.bincount(cell)
@@ -250,7 +250,7 @@ def cre():
         ours, pooled, *_ = race(partial(fit, estimator="cre"), partial(fit, estimator="pooled"))
         print(f"CRE, labor model: {ours:.3f} s, {ours / pooled:.1f} times the pooled logit's")
         fitted = fit()
-        alarm, whole, *_ = race(partial(leftover_z, fitted.estimate.predictor), fit, rounds=2)
+        alarm, whole, *_ = race(partial(leftover_z, fitted.model.predictor), fit, rounds=2)
         print(f"GFE's alarm, labor model: {alarm / whole:.1%} of the fit's {whole:.2f} s")
 
 
@@ -262,7 +262,7 @@ def serial():
     plain = partial(groupfe.fit, labor.FORMULA, data, **options, estimator="cre")
     search, usual, *_ = race(partial(plain, estimator="cre:errors=ar1"), plain, rounds=1)
     print(f"AR(1) search, labor model: {search:.1f} s, {search / usual:.0f} times plain CRE's")
-    test, whole, *_ = race(partial(serial_z, plain().estimate.mixed), plain)
+    test, whole, *_ = race(partial(serial_z, plain().model.solution), plain)
     print(f"the test of serial errors: {test / whole:.0%} of that fit's {whole:.2f} s")
     start = time.perf_counter()
     groupfe.persistence(labor.FORMULA, data, **options)
@@ -271,7 +271,7 @@ def serial():
     for n_units, periods in ((1000, 8), (10_000, 8), (1000, 80)):
         panel = Variant("serial", -1, n_units, periods).draw(0, 0)[0]
         start = time.perf_counter()
-        groupfe.CRE(errors="ar1").estimate(panel, get_link("logit"), Request([]))
+        groupfe.CRE(errors="ar1").fit_to(panel, get_link("logit"), Request([]))
         seconds.append(time.perf_counter() - start)
         print(f"AR(1), N {n_units:,}, T {periods}: {seconds[-1] / seconds[0]:.1f} times the first")
     formula = labor.FORMULA.partition(" + age")[0]

@@ -4,6 +4,7 @@ from importlib import import_module
 from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
 
+from groupfe import catalogue
 from groupfe._compat import forwarding, paths
 
 if TYPE_CHECKING:
@@ -32,6 +33,8 @@ if TYPE_CHECKING:
         Jackknife,
         Pooled,
     )
+    from groupfe.example import example_data
+    from groupfe.notes import Note, silence
     from groupfe.output.plots import plot_check, plot_effects, plot_path, plot_persistence
     from groupfe.readers import read
     from groupfe.results import Fit
@@ -40,9 +43,9 @@ __version__ = "0.2.0"
 __all__ = [
     "CRE", "FE", "GFE", "RE", "BiasCorrected", "Comparison", "Conditional", "ConvergenceError",
     "EstimationError", "Firth", "Fit", "Forecast", "GroupfeError", "GroupfeWarning", "InputError",
-    "Jackknife", "Persistence", "Pooled", "SeparationError", "check", "compare", "fit", "forecast",
-    "path", "persistence", "plot_check", "plot_effects", "plot_path", "plot_persistence", "read",
-    "spread",
+    "Jackknife", "Note", "Persistence", "Pooled", "SeparationError", "check", "compare",
+    "example_data", "fit", "forecast", "path", "persistence", "plot_check", "plot_effects",
+    "plot_path", "plot_persistence", "read", "silence", "spread",
 ]  # fmt: skip
 
 # Names load on first use, so that `groupfe --help` does not wait for pandas and numba.
@@ -50,7 +53,9 @@ _MODULES = {
     "analyses.comparison": "Comparison compare",
     "errors": "ConvergenceError EstimationError GroupfeError GroupfeWarning InputError "
     "SeparationError",
-    "estimators": "CRE FE GFE RE BiasCorrected Conditional Firth Jackknife Pooled",
+    "estimators": " ".join(kind for kind, _ in catalogue.ESTIMATORS.values()),
+    "example": "example_data",
+    "notes": "Note silence",
     "analyses.fitting": "fit",
     "analyses.forecasting": "Forecast forecast",
     "output.plots": "plot_check plot_effects plot_path plot_persistence",

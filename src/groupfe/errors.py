@@ -6,27 +6,96 @@ from numbers import Integral
 
 
 class GroupfeError(ValueError):
-    """Base of every error that the library raises on purpose."""
+    """Base of every error that the library raises on purpose.
+
+    Example:
+        >>> import groupfe
+        >>> data = groupfe.example_data()
+        >>> try:
+        ...     groupfe.fit("y ~ x", data, unit="id", link="cloglog")
+        ... except groupfe.GroupfeError as error:
+        ...     print(error)
+        link must be one of logit, probit; got 'cloglog'
+    """
 
 
 class InputError(GroupfeError):
-    """The file, data, formula or options cannot be used as given."""
+    """The file, data, formula or options cannot be used as given.
+
+    Example:
+        >>> import groupfe
+        >>> data = groupfe.example_data()
+        >>> try:
+        ...     groupfe.GFE(gamma=2)
+        ... except groupfe.InputError as error:
+        ...     print(error)
+        gamma must be above 0 and at most 1; got 2
+    """
 
 
 class EstimationError(GroupfeError):
-    """The model has no usable estimate on this sample."""
+    """The model has no usable estimate on this sample.
+
+    Example:
+        >>> import groupfe
+        >>> data = groupfe.example_data()
+        >>> try:
+        ...     groupfe.fit("y ~ female", data, unit="id", estimator="fe")
+        ... except groupfe.EstimationError as error:
+        ...     print(str(error).partition(" (")[0])
+        no regressor is identified
+    """
 
 
 class SeparationError(EstimationError):
-    """The likelihood has no maximum, because outcomes are predicted perfectly."""
+    """The likelihood has no maximum, because outcomes are predicted perfectly.
+
+    Attributes:
+        terms: The regressors that do so, if any are to blame.
+
+    Example:
+        >>> import groupfe
+        >>> data = groupfe.example_data()
+        >>> try:
+        ...     groupfe.fit("y ~ x + z", data.assign(z=data.y * data.d), unit="id")
+        ... except groupfe.SeparationError as error:
+        ...     print(error.terms)
+        ('z',)
+    """
+
+    terms: tuple[str, ...] = ()
 
 
 class ConvergenceError(EstimationError):
-    """The solver stopped before it reached a solution."""
+    """The solver stopped before it reached a solution.
+
+    Example:
+        >>> import groupfe
+        >>> issubclass(groupfe.ConvergenceError, groupfe.EstimationError)
+        True
+    """
 
 
 class GroupfeWarning(UserWarning):
-    """A result was produced, but the user should know how."""
+    """A result was produced, but the user should know how. Its text is a `Note`'s.
+
+    Attributes:
+        code: That note's.
+        terms: Likewise.
+
+    Example:
+        >>> import groupfe
+        >>> data = groupfe.example_data()
+        >>> import warnings
+        >>> with warnings.catch_warnings(record=True) as caught:
+        ...     warnings.simplefilter("always", groupfe.GroupfeWarning)
+        ...     fit = groupfe.fit("y ~ x", data, unit="id", estimator="fe")
+        >>> [warning.message.code for warning in caught]
+        ['short_panel']
+    """
+
+    code: str = "other"
+    terms: tuple[str, ...] = ()
 
 
 def require_choice(option: str, value: object, choices: Collection[str]) -> None:

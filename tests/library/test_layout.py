@@ -9,7 +9,7 @@ from support import ROOT
 
 LAYERS = {
     "groupfe": "cli analyses results diagnostics postestimation estimators design models grouping "
-    "inference data kernels readers output errors",
+    "inference data kernels readers output example catalogue notes parameters errors",
     "replication": "pipeline package exhibits typesetting verification applications simulation "
     "sources common",
 }
@@ -32,7 +32,6 @@ def test_each_folder_imports_only_from_those_below_it(package):
         if layer.startswith("_"):
             continue
         allowed = {*layers[layers.index(layer) :], "__version__", "_compat"}
-        allowed |= {"models"} if path.name == "effects.py" else set()
         for module in imported_modules(path):
             other, _, rest = module.partition(".")
             assert (package, other) != ("groupfe", "replication"), path

@@ -1,5 +1,6 @@
 """What a release states about itself."""
 
+import re
 import subprocess
 import tomllib
 
@@ -17,7 +18,8 @@ def test_one_version_everywhere():
     citation = yaml.safe_load((ROOT / "CITATION.cff").read_text())
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
     assert citation["version"] == project["version"] == groupfe.__version__
-    assert (ROOT / "CHANGELOG.md").read_text().split("## ")[1].startswith(groupfe.__version__)
+    released = re.findall(r"(?m)^## (\d.*)", (ROOT / "CHANGELOG.md").read_text())
+    assert released[0] == groupfe.__version__
     title = citation["references"][0]["title"]
     assert title in (ROOT / "paper/references.bib").read_text()
 

@@ -12,14 +12,17 @@ from groupfe.errors import GroupfeError, InputError, counted, listing, require_c
 from groupfe.estimators import Estimator, Several, resolve_several
 from groupfe.inference.effects import Request, term_effects
 from groupfe.kernels.threads import THREADS_FROM, in_threads
+from groupfe.notes import Note, warn
 from groupfe.output.progress import track
+from groupfe.parameters import documented
 from groupfe.postestimation.simulate import Redrawer
-from groupfe.results import Fit, warn
+from groupfe.results import Fit
 
 USUAL = ("pooled", "fe", "bc", "gfe", "cre")
 FALSE_ALARMS = 0.05  # over all statistics together
 
 
+@documented
 def check(
     fit: Fit,
     *,
@@ -28,18 +31,34 @@ def check(
     seed: int = 0,
     progress: bool = True,
 ) -> pd.DataFrame:
-    """Whether outcomes drawn from a fit look like the data: a row for each statistic.
+    """Whether outcomes drawn from a fit look like the data.
 
     The statistics are each estimator's APEs (of the lags, if there are any), the share of rows in
     units whose outcome never varies, the outcome's rate after each history of two periods, its
     runs, and CRE's test of serial errors if `cre` is among the estimators.
-    `attrs["verdict"]` says in a sentence what the fit does not reproduce.
+
+    Args:
+        fit: Whose model makes the draws, on the same regressors.
+        draws: How many panels to draw.
+        estimators: Those to fit to the data and to each draw, as for `compare`.
+        seed: Of the draws.
+
+    Returns:
+        A row for each statistic. `attrs["verdict"]` says what the fit does not reproduce.
+
+    Example:
+        >>> import groupfe
+        >>> data = groupfe.example_data()
+        >>> fit = groupfe.fit("y ~ lag(y) + x + d", data, unit="id", time="year", estimator="cre")
+        >>> table = groupfe.check(fit, draws=20, estimators=["fe"])
+        >>> table.attrs["verdict"]
+        'In 20 draws, the CRE fit reproduces all 11 statistics.'
     """
     if not isinstance(fit, Fit):
         raise InputError(f"check takes a fit made by groupfe.fit; got {type(fit).__name__}")
     require_count("draws", draws, 2)
     require_count("seed", seed, 0)
-    redrawer = Redrawer(fit.design, fit.estimate)
+    redrawer = Redrawer(fit.design, fit.model)
     statistics = _Statistics(redrawer, fit.link, resolve_several(estimators))
     observed, failures = statistics.of(redrawer.observed)
     for label in failures:
@@ -52,14 +71,15 @@ def check(
     drawn = list(in_threads(one_draw, numbers, fit.n_obs >= THREADS_FROM))
     table = _set_beside({k: v for k, v in observed.items() if np.isfinite(v)}, drawn)
     table.attrs["verdict"] = verdict(fit.estimator.label, table)
-    notes = [
+    texts = [
         f"{label} is left out, as it fails on the data: {why}" for label, why in failures.items()
     ]
-    notes += [
+    texts += [
         f"{row.statistic} could not be computed in {row.failed} of {draws} draws"
         for row in table[table.failed > 0].itertuples()
     ]
-    warn(notes + [table.attrs["verdict"]] * (not table.reproduced.all()))
+    notes = [Note(text, "failed") for text in texts]
+    warn(notes + [Note(table.attrs["verdict"], "not_reproduced")] * (not table.reproduced.all()))
     return table
 
 
@@ -94,15 +114,14 @@ class _Statistics:
         found, failures = {}, {}
         for label, estimator in self.estimators.items():
             try:
-                estimate = estimator.without_draws().estimate(panel, self.link, self.request)
+                model = estimator.without_draws().fit_to(panel, self.link, self.request)
             except GroupfeError as error:
                 failures[label] = str(error)
                 continue
-            for effect, ape in zip(self.request.effects, estimate.ape, strict=True):
+            for effect, ape in zip(self.request.effects, model.ape, strict=True):
                 found[label, effect.name] = ape
-            if not serial_z and estimate.tests_serial:
-                z = estimate.serial_z
-                serial_z["", "test of serial errors"] = np.nan if z is None else z
+            if not serial_z and model.serial_z is not None:
+                serial_z["", "test of serial errors"] = model.serial_z
         share = np.bincount(panel.unit, panel.y) / panel.lengths
         found["", "separated share"] = np.average(
             (share == 0) | (share == 1), weights=panel.lengths

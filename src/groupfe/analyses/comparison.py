@@ -2,23 +2,42 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Unpack
 
 import pandas as pd
 
+from groupfe.analyses.designs import designer
 from groupfe.analyses.side_by_side import USUAL, fit_several
-from groupfe.design import Design
-from groupfe.design.names import Key
 from groupfe.errors import EstimationError, InputError
 from groupfe.estimators import Several, resolve_several
+from groupfe.notes import Note, warn
 from groupfe.output import html, spreadsheet, tables
-from groupfe.results import Fit, warn
+from groupfe.parameters import (
+    By,
+    ErrorKind,
+    Key,
+    LinkName,
+    ModelOptions,
+    Show,
+    with_model_options,
+)
+from groupfe.results import Fit
 
 
 @dataclass(frozen=True)
 class Comparison:
-    """`table` has a row for each estimator and term; `fits` holds the fits by label.
+    """Several fits side by side, as `compare` makes them.
 
-    An estimator that failed is in neither; `failures` has the reason, by label.
+    Attributes:
+        fits: Each `Fit`, by its label.
+        table: A row for each estimator and term.
+
+    Example:
+        >>> import groupfe
+        >>> data = groupfe.example_data()
+        >>> found = groupfe.compare("y ~ x", data, unit="id", estimators=["fe", "cre"])
+        >>> list(found.fits)
+        ['FE', 'CRE']
     """
 
     fits: dict[str, Fit]
@@ -26,20 +45,64 @@ class Comparison:
 
     @property
     def failures(self) -> dict[str, str]:
+        """Why each estimator that is in neither `fits` nor `table` failed, by its label.
+
+        Example:
+            >>> import groupfe
+            >>> data = groupfe.example_data()
+            >>> found = groupfe.compare("y ~ x", data, unit="id", estimators=["fe", "jackknife"])
+            >>> found.failures
+            {'Jackknife': 'the jackknife needs a time column'}
+        """
         return self.table.attrs.get("failures", {})
 
     def to_csv(self) -> str:
+        """The table, for a spreadsheet.
+
+        Returns:
+            CSV, in which text that looks like a formula stays text.
+
+        Example:
+            >>> import groupfe
+            >>> data = groupfe.example_data()
+            >>> found = groupfe.compare("y ~ x", data, unit="id", estimators=["fe", "cre"])
+            >>> found.to_csv().split(",")[:4]
+            ['estimator', 'term', 'estimate', 'se']
+        """
         return spreadsheet.to_csv(self.table)
 
     def to_text(self) -> str:
+        """The table, for reading.
+
+        Returns:
+            A column for each fit, with standard errors in brackets, and then any failures.
+
+        Example:
+            >>> import groupfe
+            >>> data = groupfe.example_data()
+            >>> found = groupfe.compare("y ~ x", data, unit="id", estimators=["fe", "cre"])
+            >>> found.to_text().split()[:3]
+            ['FE', 'CRE', 'x']
+        """
         return "\n".join([tables.as_text(self.table), *self._failed()])
 
     def to_latex(self) -> str:
-        """A booktabs tabular, in which names and labels are text."""
+        """The table, for a paper.
+
+        Returns:
+            A booktabs tabular, in which names and labels are text.
+
+        Example:
+            >>> import groupfe
+            >>> data = groupfe.example_data()
+            >>> found = groupfe.compare("y ~ x", data, unit="id", estimators=["fe", "cre"])
+            >>> "toprule" in found.to_latex()
+            True
+        """
         return tables.as_latex(self.table)
 
     def _repr_html_(self) -> str:
-        notes = [f"{label}: {note}" for label, fit in self.fits.items() for note in fit.notes]
+        notes = self.table.attrs.get("notes", [])
         table = html.table(*tables.side_by_side(self.table))
         return f"<div>\n{table}{html.paragraphs([*self._failed(), *notes])}</div>"
 
@@ -50,6 +113,7 @@ class Comparison:
         return self.to_text()
 
 
+@with_model_options
 def compare(
     formula: str | Sequence[str] | Mapping[str, str],
     data: pd.DataFrame,
@@ -57,59 +121,59 @@ def compare(
     unit: Key,
     time: Key | None = None,
     estimators: Several = USUAL,
-    link: str = "logit",
-    show: str = "ape",
-    se: str | None = None,
-    by: str = "term",
+    link: LinkName = "logit",
+    show: Show = "ape",
+    se: ErrorKind | None = None,
+    by: By = "term",
     level: float = 0.95,
     progress: bool = True,
-    time_effects: bool = False,
-    weights: str | None = None,
-    cluster: Key | None = None,
-    separation: str = "error",
-    frequency: str | None = None,
+    **options: Unpack[ModelOptions],
 ) -> Comparison:
-    """Fit each estimator to the same rows, and tabulate the APEs (or, by `show`, the "coef").
+    """Fit several estimators to the same rows, and set their estimates side by side.
 
-    Several formulas, in a list or by their headings, give a column for each and each estimator.
-    Each uses all the rows that it can.
+    Args:
+        formula: As for `fit`; or several, in a list or by their headings. Each then has a column
+            for each estimator, and uses all the rows that it can.
+        estimators: Instances, names, or names with options; or a mapping from labels to those.
+        show: The average partial effects, or the coefficients.
+
+    Returns:
+        The table and the fits. An estimator that fails is reported, and the others go on.
+
+    Example:
+        >>> import groupfe
+        >>> data = groupfe.example_data()
+        >>> found = groupfe.compare("y ~ x + d", data, unit="id", time="year")
+        >>> found.table.query("term == 'x'").estimate.round(2).tolist()
+        [0.2, 0.12, 0.12, 0.13]
     """
 
-    def side_by_side(text: str, labelled: Several) -> tuple[dict[str, Fit], pd.DataFrame]:
-        design = Design(
-            text,
-            data,
-            unit,
-            time,
-            time_effects=time_effects,
-            weights=weights,
-            cluster=cluster,
-            separation=separation,
-            frequency=frequency,
-        )
-        return fit_several(design, labelled, link, show, se, by, level, progress)
+    def side_by_side(text: str, by_label: Several) -> tuple[dict[str, Fit], pd.DataFrame]:
+        design = designer(unit, time, options)(text, data)
+        return fit_several(design, by_label, link, show, se, by, level, progress)
 
     if isinstance(formula, str):
         return Comparison(*side_by_side(formula, estimators))
-    chosen, parts = resolve_several(estimators), []
+    chosen, parts, notes = resolve_several(estimators), [], []
     fits, failures = dict[str, Fit](), dict[str, str]()
     for heading, text in _by_heading(formula).items():
-        labelled = {
+        by_label = {
             f"{heading} {label}" if len(chosen) > 1 else heading: e for label, e in chosen.items()
         }
         try:
-            found, table = side_by_side(text, labelled)
+            found, table = side_by_side(text, by_label)
         except EstimationError as error:
-            failures |= dict.fromkeys(labelled, str(error))
-            warn([f"{heading} failed: {error}"])
+            failures |= dict.fromkeys(by_label, str(error))
+            warn([Note(f"{heading} failed: {error}", "failed")])
             continue
         fits |= found
         failures |= table.attrs.pop("failures")
+        notes += table.attrs.pop("notes")
         parts.append(table.assign(formula=text))
     if not parts:
         raise EstimationError(f"every fit failed; the first: {next(iter(failures.values()))}")
     table = pd.concat(parts, ignore_index=True)
-    table.attrs["failures"] = failures
+    table.attrs |= {"failures": failures, "notes": notes}
     return Comparison(fits, table)
 
 

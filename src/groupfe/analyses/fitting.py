@@ -1,14 +1,23 @@
 """Fit one model."""
 
+from typing import Unpack
+
 import pandas as pd
 
+from groupfe.analyses.designs import designer
 from groupfe.data.links import get_link
-from groupfe.design import Design
-from groupfe.design.names import Key
 from groupfe.estimators import Estimator, resolve
-from groupfe.results import Fit, warn
+from groupfe.notes import warn
+from groupfe.parameters import (
+    Key,
+    LinkName,
+    ModelOptions,
+    with_model_options,
+)
+from groupfe.results import Fit
 
 
+@with_model_options
 def fit(
     formula: str,
     data: pd.DataFrame,
@@ -16,37 +25,32 @@ def fit(
     unit: Key,
     time: Key | None = None,
     estimator: Estimator | str = "gfe",
-    link: str = "logit",
+    link: LinkName = "logit",
     progress: bool = True,
-    time_effects: bool = False,
-    weights: str | None = None,
-    cluster: Key | None = None,
-    separation: str = "error",
-    frequency: str | None = None,
+    **options: Unpack[ModelOptions],
 ) -> Fit:
     """Fit a binary choice model to a panel in long form.
 
-    The formula is code: take it only from someone you trust. `estimator` is an instance such
-    as `GFE(gamma=0.6)`, a name such as "fe", or a name with options such as "gfe:gamma=0.6".
+    Args:
+        estimator: An instance such as `GFE(gamma=0.6)`, a name such as `"fe"`, or a name with
+            options such as `"gfe:gamma=0.6"`.
 
-    time_effects: give each period an intercept too.
-    weights: a column of sampling weights.
-    frequency: a column that says how many times each row counts.
-    cluster: a column that clustered errors sum over, or two ways as in "state+year".
-    separation: "drop" drops and counts the rows that the regressors predict perfectly.
+    Returns:
+        The fit. Each of its `notes` is given as a warning too.
+
+    Example:
+        >>> import groupfe
+        >>> data = groupfe.example_data()
+        >>> fit = groupfe.fit("y ~ lag(y) + x + d", data, unit="id", time="year", estimator="cre")
+        >>> fit.ape()[["estimate", "se"]].round(2)
+                estimate    se
+        term
+        lag(y)      0.13  0.02
+        x           0.12  0.01
+        d          -0.09  0.02
     """
     chosen, function = resolve(estimator), get_link(link)
-    design = Design(
-        formula,
-        data,
-        unit,
-        time,
-        time_effects=time_effects,
-        weights=weights,
-        cluster=cluster,
-        separation=separation,
-        frequency=frequency,
-    )
+    design = designer(unit, time, options)(formula, data)
     result = Fit(design, chosen, function, progress)
     warn(result.notes)
     return result

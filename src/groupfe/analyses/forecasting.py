@@ -1,14 +1,14 @@
 """One-step-ahead forecasts from an expanding window."""
 
-import re
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
 from functools import cache, partial
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
 
+from groupfe.analyses.designs import designer
 from groupfe.data.links import get_link
 from groupfe.design import Design, is_binary
 from groupfe.design.columns import as_frame, as_pandas
@@ -16,15 +16,23 @@ from groupfe.design.dynamics import outcomes_of
 from groupfe.design.formulas.parser import ParsedFormula
 from groupfe.design.indexing.keys import Keys, index_rows, time_column
 from groupfe.design.indexing.periods import UNKNOWN
-from groupfe.design.names import Key, key_columns
+from groupfe.design.names import key_columns
 from groupfe.design.sampling import cluster_columns
 from groupfe.design.variables import read_variables
 from groupfe.errors import EstimationError, GroupfeError, InputError, listing
 from groupfe.estimators import Several, resolve_several
+from groupfe.inference.scores import best_cutoff, f1_score, probability_scores
+from groupfe.notes import Note, cause_of, reworded, warn, without_statistic
 from groupfe.output.progress import track
+from groupfe.parameters import (
+    Key,
+    LinkName,
+    ModelOptions,
+    with_model_options,
+)
 from groupfe.postestimation.new_rows import NewRows
 from groupfe.postestimation.prediction import predict_new
-from groupfe.results import Fit, warn
+from groupfe.results import Fit
 
 COUNTS = ["tp", "tn", "fp", "fn"]
 WHOLE = [*COUNTS, "unscored", "groups", "dropped_units"]
@@ -32,46 +40,50 @@ WHOLE = [*COUNTS, "unscored", "groups", "dropped_units"]
 
 @dataclass(frozen=True)
 class Forecast:
-    scores: pd.DataFrame  # a row for each period and estimator
-    predictions: pd.DataFrame  # a row for each period, estimator and unit
-    fits: dict[tuple[Any, str], Fit]  # by period and estimator; empty unless `keep_fits`
+    """Forecasts and their scores, as `forecast` makes them.
+
+    Attributes:
+        scores: A row for each period and estimator.
+        predictions: A row for each period, estimator and unit.
+        fits: By period and estimator; empty unless `keep_fits`.
+
+    Example:
+        >>> import groupfe
+        >>> data = groupfe.example_data()
+        >>> found = groupfe.forecast("y ~ lag(x)", data, unit="id", time="year",
+        ...     periods=[2007, 2008])
+        >>> len(found.predictions)
+        1600
+    """
+
+    scores: pd.DataFrame
+    predictions: pd.DataFrame
+    fits: dict[tuple[Any, str], Fit]
 
     def overall(self) -> pd.DataFrame:
-        """Each estimator's confusion matrix, F1, AUC and Brier score, over all periods together."""
+        """The scores over all periods together.
+
+        Returns:
+            Each estimator's confusion matrix, F1, AUC and Brier score.
+
+        Example:
+            >>> import groupfe
+            >>> data = groupfe.example_data()
+            >>> found = groupfe.forecast("y ~ lag(x)", data, unit="id", time="year",
+            ...     periods=[2007, 2008])
+            >>> found.overall().auc.round(2).tolist()
+            [0.76, 0.74]
+        """
         total = self.scores.groupby("estimator", sort=False)[COUNTS].sum()
         counts = total[["tp", "fp", "fn"]].to_numpy(float)
         others = {
             label: probability_scores(rows.outcome.to_numpy(), rows.probability.to_numpy())
             for label, rows in self.predictions.groupby("estimator")
         }
-        return total.assign(f1=[f1_score(*row) for row in counts]).join(pd.DataFrame(others).T)
+        return total.assign(f1=f1_score(*counts.T)).join(pd.DataFrame(others).T)
 
 
-def f1_score(tp: float, fp: float, fn: float) -> float:
-    """Missing without a true positive."""
-    return 2 * tp / (2 * tp + fp + fn) if tp else np.nan
-
-
-def probability_scores(outcome: np.ndarray, probability: np.ndarray) -> dict[str, float]:
-    """Of the rows that have both. The AUC is missing unless both outcomes occur."""
-    from sklearn.metrics import roc_auc_score
-
-    scored = ~np.isnan(outcome + probability)
-    outcome, probability = outcome[scored], probability[scored]
-    return {
-        "auc": roc_auc_score(outcome, probability) if len(set(outcome)) == 2 else np.nan,
-        "brier": np.mean((outcome - probability) ** 2) if len(outcome) else np.nan,
-    }
-
-
-def best_cutoff(outcome: np.ndarray, probability: np.ndarray) -> float:
-    """The fitted probability from which alarms give most sensitivity plus specificity."""
-    from sklearn.metrics import roc_curve
-
-    false_rate, true_rate, cutoffs = roc_curve(outcome, probability)
-    return float(cutoffs[np.argmax(np.round(true_rate - false_rate, 12))])
-
-
+@with_model_options
 def forecast(
     formula: str,
     data: pd.DataFrame,
@@ -80,50 +92,55 @@ def forecast(
     time: Key,
     periods: Iterable[Any],
     estimators: Several = ("fe", "gfe"),
-    link: str = "logit",
+    link: LinkName = "logit",
     winsorise: float = 0.0,
     keep_fits: bool = False,
     progress: bool = True,
-    time_effects: bool = False,
-    weights: str | None = None,
-    cluster: Key | None = None,
-    separation: str = "error",
-    frequency: str | None = None,
+    **options: Unpack[ModelOptions],
 ) -> Forecast:
-    """Forecast each of `periods` from a fit to all earlier rows.
+    """Forecast each of some periods from a fit to all earlier rows.
 
     Groups, estimates, cut-offs and winsorising bounds come from those rows alone. Regressors
     enter as the formula has them: lag those that would not be known in advance.
-    `winsorise` is the share clipped from each tail of every continuous regressor.
+
+    Args:
+        periods: Values of `time`; tuples, if that is several columns.
+        estimators: Instances, names, or names with options; or a mapping from labels to those.
+        winsorise: The share that is clipped from each tail of every continuous regressor.
+        keep_fits: Whether to keep each window's fits, which can be large.
+        time_effects: Is refused, since a new period has no estimated effect.
+
+    Returns:
+        The scores and the predictions. A fit that fails is reported, and the others go on.
+
+    Example:
+        >>> import groupfe
+        >>> data = groupfe.example_data()
+        >>> found = groupfe.forecast("y ~ lag(x)", data, unit="id", time="year",
+        ...     periods=[2007, 2008])
+        >>> found.scores[["period", "estimator", "auc"]].round(2)
+           period      estimator   auc
+        0    2007             FE  0.79
+        1    2007  GFE gamma=0.4  0.76
+        2    2008             FE  0.73
+        3    2008  GFE gamma=0.4  0.73
     """
     if not 0 <= winsorise < 0.5:
         raise InputError(f"winsorise must be at least 0 and below 0.5; got {winsorise!r}")
-    if time_effects:
+    if options.get("time_effects"):
         raise InputError("time_effects cannot be forecast: a new period has no estimated effect")
-    labelled, function = resolve_several(estimators), get_link(link)
+    chosen, function = resolve_several(estimators), get_link(link)
     data = as_pandas(data)
-    frame = as_frame(
-        data, [*key_columns(unit), *key_columns(time), *cluster_columns(cluster, data)]
-    ).reset_index(drop=True)
+    clusters = cluster_columns(options.get("cluster"), data)
+    frame = as_frame(data, [*key_columns(unit), *key_columns(time), *clusters]).reset_index(
+        drop=True
+    )
     keys = index_rows(frame, unit, time)
     targets = _targets(keys, periods, key_columns(time))
     _refuse_leads(ParsedFormula(formula, list(frame.columns)))
-
-    def design_of(rows: pd.DataFrame) -> Design:
-        return Design(
-            formula,
-            rows,
-            unit,
-            time,
-            weights=weights,
-            cluster=cluster,
-            separation=separation,
-            frequency=frequency,
-            like=keys.clock,
-        )
-
+    design_of = partial(designer(unit, time, options), formula, like=keys.clock)
     scores, predictions, fits = [], [], {}
-    notes: dict[str, list[Any]] = {}
+    notes: list[tuple[str, Any, Note]] = []  # with its estimator and period
     for period, tick in track(targets.items(), "forecast periods", progress):
         past, now = frame[(keys.ticks < tick) & (keys.ticks != UNKNOWN)], keys.ticks == tick
         present = frame[now]
@@ -140,34 +157,48 @@ def forecast(
             design = design_of(past)
         ids = _ids(keys, now).set_axis(present.index)
         new_rows = cache(partial(NewRows, design, present))
-        for label, estimator in labelled.items():
+        for label, estimator in chosen.items():
             key = {"period": period, "estimator": label}
             try:
                 fit = Fit(design, estimator, function)
                 rows, score, remarks = _score(fit, new_rows(), outcome)
             except GroupfeError as error:
                 scores.append({**key, "failure": str(error)})
-                notes.setdefault(f"{label} failed: {error}", []).append(period)
+                notes.append((label, period, Note(str(error), "failed")))
                 continue
             predictions.append(
                 pd.DataFrame({**{k: [v] * len(ids) for k, v in key.items()}, "unit": ids, **rows})
             )
             scores.append({**key, **score, "failure": ""})
-            remarks += sorted(
-                f"no forecast for some rows: {why}" for why in set(rows["reason"]) if why
-            )
-            for note in fit.model_notes + remarks:
-                # One warning serves all periods, so it cannot have each one's figure.
-                text = re.sub(r" \((leftover|serial) z = .*", "", note)
-                notes.setdefault(f"{label}: {text}", []).append(period)
+            for why in sorted(set(rows["reason"]) - {""}):
+                remarks.append(Note(f"no forecast for some rows: {why}", "no_prediction"))
+            notes += [(label, period, note) for note in fit.model_notes + remarks]
             if keep_fits:
                 fits[period, label] = fit
     if not predictions:
         raise EstimationError(f"every fit failed; the last: {scores[-1]['failure']}")
-    warn(f"{note} (for {listing(when)})" for note, when in notes.items())
+    warn(_one_for_each_cause(notes))
     columns = ["period", "estimator", "cutoff", *WHOLE, "f1", "failure", "auc", "brier"]
     table = pd.DataFrame(scores, columns=columns).astype(dict.fromkeys(WHOLE, "Int64"))
     return Forecast(table, pd.concat(predictions, ignore_index=True), fits)
+
+
+def _one_for_each_cause(notes: Iterable[tuple[str, Any, Note]]) -> list[Note]:
+    """Over all periods, and over the estimators that say the same. No test's figure is kept."""
+    by_cause: dict[tuple[str, Hashable], dict[Any, Note]] = {}
+    for label, period, note in notes:
+        by_cause.setdefault((label, cause_of(note)), {})[period] = note
+    labels: dict[Note, list[str]] = {}
+    for (label, _), by_period in by_cause.items():
+        (period, first), *others = by_period.items()
+        text, when = without_statistic(first), f"for {listing(by_period)}"
+        if any(without_statistic(note) != text for _, note in others):
+            when = f"so for {period}, and alike for {listing(other for other, _ in others)}"
+        labels.setdefault(reworded(first, f"{text} ({when})"), []).append(label)
+    return [
+        reworded(note, f"{', '.join(names)}{' failed' * (note.code == 'failed')}: {note}")
+        for note, names in labels.items()
+    ]
 
 
 def _targets(keys: Keys, periods: Iterable[Any], columns: list[str]) -> dict[Any, int]:
@@ -200,10 +231,10 @@ def _ids(keys: Keys, rows: np.ndarray) -> pd.Series:
     return columns[0] if len(columns) == 1 else pd.Series(list(zip(*columns, strict=True)))
 
 
-def _score(fit: Fit, new: NewRows, outcome: np.ndarray) -> tuple[dict, dict, list[str]]:
+def _score(fit: Fit, new: NewRows, outcome: np.ndarray) -> tuple[dict, dict, list[Note]]:
     design = fit.design
     cutoff = best_cutoff(design.panel.y, fit.fitted.to_numpy()[design.rows])
-    predicted, notes = predict_new(new, fit.estimate)
+    predicted, notes = predict_new(new, fit.model)
     probability = predicted.probability.to_numpy()
     alarm = np.where(np.isnan(probability), np.nan, probability >= cutoff)
     tp, tn, fp, fn = (

@@ -2,37 +2,67 @@
 
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
 
+from groupfe.analyses.designs import designer
 from groupfe.data.links import get_link
 from groupfe.design import Design
-from groupfe.design.names import Key
 from groupfe.diagnostics.standard_errors import on_few_clusters
 from groupfe.errors import EstimationError, GroupfeError, InputError, counted, require_choice
 from groupfe.estimators import CRE
 from groupfe.inference.effects import Effect, Request
-from groupfe.models.random.ar1 import SerialSolution
-from groupfe.models.random.effects import infer_mixed_effects
+from groupfe.inference.estimates import Estimates
+from groupfe.notes import Note, warn
 from groupfe.output.progress import track
-from groupfe.postestimation.inference import Estimates
+from groupfe.parameters import (
+    ErrorKind,
+    Key,
+    LinkName,
+    ModelOptions,
+    with_model_options,
+)
 from groupfe.postestimation.scenarios import Setting, lag_settings
-from groupfe.results import Fit, warn
+from groupfe.results import Fit
 
 INDEPENDENT, TWO_LAGS, AR1, AR1_TWO_LAGS = "independent", "two lags", "AR(1)", "AR(1), two lags"
+IN_WORDS = {
+    INDEPENDENT: "independent errors",
+    TWO_LAGS: "two lags",
+    AR1: "AR(1) errors",
+    AR1_TWO_LAGS: "AR(1) errors and two lags",
+}
+ANSWERED = ("serial_errors", "other_maxima")  # the notes that point here
 SUPPORTED_WITHIN = 10  # of the least AIC
 RIVAL_WITHIN = 50  # beyond it, a model's lower maximum has no say in the verdict
 
 
 @dataclass(frozen=True)
 class Persistence:
-    table: pd.DataFrame  # a row for each model and maximum, with the APE of the first lag
-    profile: pd.DataFrame  # of the AR(1) model with one lag
+    """Rival accounts of a persistent outcome, as `persistence` makes them.
+
+    Attributes:
+        table: A row for each model and maximum, with the APE of the first lag.
+        profile: The likelihood and that APE against rho, in the AR(1) model with one lag.
+        verdict: The supported range in words, and whether the rivals agree.
+        fits: A `Fit` for each row of the table.
+        notes: What the user should know of them.
+
+    Example:
+        >>> import groupfe
+        >>> data = groupfe.example_data()
+        >>> found = groupfe.persistence("y ~ lag(y) + x", data.head(800), unit="id", time="year")
+        >>> list(found.profile)
+        ['autocorrelation', 'loglik', 'estimate']
+    """
+
+    table: pd.DataFrame
+    profile: pd.DataFrame
     verdict: str
-    fits: list[Fit]  # one for each row of the table
-    notes: list[str]
+    fits: list[Fit]
+    notes: list[Note]
 
     def __str__(self) -> str:
         shown = self.table.drop(columns=["aic", "sigma"]).astype({"autocorrelation": float})
@@ -43,41 +73,41 @@ class Persistence:
         return f"{text}\n\n{self.verdict}"
 
 
+@with_model_options
 def persistence(
     formula: str,
     data: pd.DataFrame,
     *,
     unit: Key,
     time: Key,
-    link: str = "logit",
-    se: str | None = None,
+    link: LinkName = "logit",
+    se: ErrorKind | None = None,
     level: float = 0.95,
     progress: bool = True,
-    time_effects: bool = False,
-    weights: str | None = None,
-    cluster: Key | None = None,
-    separation: str = "error",
-    frequency: str | None = None,
+    **options: Unpack[ModelOptions],
 ) -> Persistence:
-    """Does the past outcome cause the present one? `formula` has the outcome's first lag.
+    """Does the past outcome cause the present one, or do shocks last?
 
-    It is fitted by CRE with one lag and with two, each with independent errors and with an AR(1).
-    All describe the same outcomes, the initial ones included, so their likelihoods compare.
+    The model is fitted by CRE with one lag and with two, each with independent errors and with an
+    AR(1). All describe the same outcomes, the initial ones included, so their likelihoods compare.
+
+    Args:
+        formula: As for `fit`, with the outcome's first lag and no other.
+
+    Returns:
+        The rival models, and the range of the lag's effect that the data support.
+
+    Example:
+        >>> import groupfe
+        >>> data = groupfe.example_data()
+        >>> found = groupfe.persistence("y ~ lag(y) + x", data.head(800), unit="id", time="year")
+        >>> found.table.model.unique().tolist()
+        ['independent', 'two lags', 'AR(1)', 'AR(1), two lags']
     """
     function = get_link(link)
     if se is not None:
         require_choice("se", se, ("cluster", "delta", "cr3"))
-    design_of = partial(
-        Design,
-        data=data,
-        unit=unit,
-        time=time,
-        time_effects=time_effects,
-        weights=weights,
-        cluster=cluster,
-        separation=separation,
-        frequency=frequency,
-    )
+    design_of = partial(designer(unit, time, options), data=data)
     short, long, notes = _on_the_same_rows(formula, design_of)
     models = {
         INDEPENDENT: (short, CRE(initial="modelled")),
@@ -92,25 +122,25 @@ def persistence(
         except GroupfeError as error:
             if name in (INDEPENDENT, AR1):
                 raise
-            notes.append(f"the model with {name} is left out: {error}")
+            notes.append(Note(f"the model with {name} is left out: {error}", "failed"))
             continue
-        others = [Fit(design, estimator, function, estimate=e) for e in best.estimate.other_maxima]
+        others = [Fit(design, estimator, function, estimate=e) for e in best.model.other_maxima]
         fits += [best, *others]
         rows += [{"model": name, **_describe(fit, se, level, notes)} for fit in (best, *others)]
-        # The table itself answers the notes that point here.
-        notes += [note for note in best.model_notes if "persistence()" not in note]
+        notes += [note for note in best.model_notes if note.code not in ANSWERED]
         profile = _profile(best) if name == AR1 else profile
     table = pd.DataFrame(rows)
     table["aic"] = 2 * (table.parameters - table.loglik)
     table["supported"] = table.aic <= table.aic.min() + SUPPORTED_WITHIN * _inflation(fits[0])
-    if len({fit.estimate.serial.model.used.sum() for fit in fits if fit.estimate.serial}) > 1:
-        notes.append("the models drop different rows as separated, so their likelihoods differ too")
+    if len({fit.model.n_outcomes for fit in fits}) > 1:
+        text = "the models drop different rows as separated, so their likelihoods differ too"
+        notes.append(Note(text, "unequal_rows"))
     notes = list(dict.fromkeys(notes))
     warn(notes)
     return Persistence(table, profile, verdict(table), fits, notes)
 
 
-def _on_the_same_rows(formula: str, design_of: Any) -> tuple[Design, Design, list[str]]:
+def _on_the_same_rows(formula: str, design_of: Any) -> tuple[Design, Design, list[Note]]:
     """With one lag and with two, on the runs of periods that are long enough for both."""
     whole = design_of(formula)
     outcome = formula.partition("~")[0].strip()
@@ -133,7 +163,7 @@ def _on_the_same_rows(formula: str, design_of: Any) -> tuple[Design, Design, lis
     long = design_of(f"{formula} + {second}", only=np.isin(rows, seconds))
     lost = whole.panel.n_obs - short.panel.n_obs
     note = f"{counted(lost, 'row')} left out of all models: two lags need 3 periods in a row"
-    return short, long, [note] * bool(lost)
+    return short, long, [Note(note, "short_runs")] * bool(lost)
 
 
 def _lag_effect(fit: Fit) -> Effect:
@@ -142,18 +172,16 @@ def _lag_effect(fit: Fit) -> Effect:
     return Effect("lag", one.columns, one.upper, zero.upper)
 
 
-def _describe(fit: Fit, se: str | None, level: float, notes: list[str]) -> dict[str, Any]:
+def _describe(fit: Fit, se: ErrorKind | None, level: float, notes: list[Note]) -> dict[str, Any]:
     """A row of the table. What should be said of its error is added to `notes`."""
-    solution = fit.estimate.serial
-    assert solution is not None
-    values, spread = infer_mixed_effects(solution, Request([_lag_effect(fit)]))
+    values, spread = fit.model.averages(Request([_lag_effect(fit)]))
     if np.isnan(values[0]):
         raise EstimationError("the lag's effect is not identified on these rows")
     table = fit.inference.table(Estimates(["the lag"], values, spread, "cluster"), se, level)
     notes += on_few_clusters(table.attrs["se"], fit.design.panel)
     return {
         "loglik": fit.loglik,
-        "parameters": int(solution.model.free.sum()) + (fit.autocorrelation is not None),
+        "parameters": fit.model.n_parameters,
         "autocorrelation": fit.autocorrelation or 0.0,
         "sigma": fit.sigma,
         **table[["estimate", "se", "lower", "upper"]].iloc[0].to_dict(),
@@ -162,7 +190,7 @@ def _describe(fit: Fit, se: str | None, level: float, notes: list[str]) -> dict[
 
 def _inflation(fit: Fit) -> float:
     """By how much weights and clusters widen the chance variation of a log-likelihood."""
-    solution = fit.estimate.solution
+    solution = fit.model.solution
     if not fit.inference.is_sampled:
         return 1.0
     robust, plain = solution.parameter_covariance(True).diagonal(), solution.inverse.diagonal()
@@ -171,17 +199,13 @@ def _inflation(fit: Fit) -> float:
 
 def _profile(fit: Fit) -> pd.DataFrame:
     """At the search's stops, and at its maxima."""
-    panel, best = fit.design.panel, fit.estimate.serial
-    assert best is not None
-    request = Request([_lag_effect(fit)])
-    peaks = [estimate.serial for estimate in (fit.estimate, *fit.estimate.other_maxima)]
-    stops = [SerialSolution(best.model, stop.as_peak(best.model)) for stop in best.profile]
+    best, request = fit.model, Request([_lag_effect(fit)])
     rows = [
-        (found.rho, panel.copies * found.loglik, infer_mixed_effects(found, request)[0][0])
-        for found in (*stops, *peaks)
-        if found is not None
+        (model.autocorrelation, model.loglik, model.averages(request)[0][0])
+        for model in (*best.profile(), best, *best.other_maxima)
     ]
     table = pd.DataFrame(rows, columns=["autocorrelation", "loglik", "estimate"])
+    table["loglik"] *= fit.design.panel.copies
     return table.sort_values("autocorrelation", ignore_index=True)
 
 
@@ -190,8 +214,7 @@ def verdict(table: pd.DataFrame) -> str:
     low, high = supported.lower.min(), supported.upper.max()
     if np.isnan(low):
         return "The lag's effect has no clustered error here, so the data support no range."
-    name = {INDEPENDENT: "independent errors", AR1: "AR(1) errors"}.get(best.model, best.model)
-    name = name.replace("AR(1),", "AR(1) errors and")
+    name = IN_WORDS[best.model]
     zero = ", which includes none at all" * bool(low <= 0 <= high)
     first = (
         f"The data support an effect of the lag from {low:z.2f} to {high:z.2f}{zero}; the model "

@@ -1,7 +1,6 @@
 """How a GFE result moves with gamma, and with the way that k-means is solved."""
 
-import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import replace
 from itertools import product
 from typing import Any
@@ -9,9 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from groupfe.analyses.designs import designer
 from groupfe.data.links import Link, get_link
 from groupfe.design import Design
-from groupfe.design.names import Key
 from groupfe.errors import EstimationError, InputError
 from groupfe.estimators import GFE
 from groupfe.estimators.gfe import OVERSTATED
@@ -19,12 +18,24 @@ from groupfe.estimators.grouped import Grouped
 from groupfe.grouping.groups import advised_band
 from groupfe.kernels.threads import THREADS_FROM, in_threads
 from groupfe.models.score_tests import ALARM
+from groupfe.notes import Note, cause_of, reworded, warn
 from groupfe.output.progress import track
-from groupfe.results import Fit, warn
+from groupfe.parameters import (
+    DEFAULT_OPTIONS,
+    By,
+    ErrorKind,
+    Key,
+    LinkName,
+    Scaling,
+    documented,
+    with_model_options,
+)
+from groupfe.results import Fit
 
 GAMMAS = tuple(step / 20 for step in range(1, 21))
 
 
+@with_model_options
 def path(
     formula: str,
     data: pd.DataFrame,
@@ -32,53 +43,72 @@ def path(
     unit: Key,
     time: Key | None = None,
     gammas: Iterable[float] = GAMMAS,
-    link: str = "logit",
-    se: str | None = None,
-    by: str = "term",
+    link: LinkName = "logit",
+    se: ErrorKind | None = None,
+    by: By = "term",
     level: float = 0.95,
     progress: bool = True,
-    time_effects: bool = False,
-    weights: str | None = None,
-    cluster: Key | None = None,
-    separation: str = "error",
-    frequency: str | None = None,
     **options: Any,
 ) -> pd.DataFrame:
-    """APEs, K and the dropped share, a row for each gamma and term. `options` go to `GFE`."""
+    """How GFE's effects, its number of groups and its dropped share move with gamma.
+
+    Args:
+        gammas: Each in (0, 1]. By default 0.05, 0.10, ..., 1.
+        **options: Any of `GFE`'s others, such as `seed`.
+
+    Returns:
+        A row for each gamma and term. A fit that fails keeps a row, with its `failure`.
+
+    Example:
+        >>> import groupfe
+        >>> data = groupfe.example_data()
+        >>> table = groupfe.path("y ~ x", data, unit="id", gammas=[0.1, 1])
+        >>> table[["gamma", "groups", "estimate"]].round(2)
+           gamma  groups  estimate
+        0    0.1       8      0.12
+        1    1.0       3      0.14
+    """
     if "gamma" in options or "groups" in options:
         raise InputError("gamma and groups do not apply to a path: give gammas")
     changes = [{"gamma": gamma} for gamma in gammas]
-    design = Design(
-        formula,
-        data,
-        unit,
-        time,
-        time_effects=time_effects,
-        weights=weights,
-        cluster=cluster,
-        separation=separation,
-        frequency=frequency,
-    )
+    of_model = {name: options.pop(name) for name in DEFAULT_OPTIONS if name in options}
+    design = designer(unit, time, of_model)(formula, data)
     return _refit(design, GFE(**options), get_link(link), changes, (se, level, by), progress)
 
 
+@documented
 def spread(
     fit: Fit,
     *,
     seeds: Iterable[int] = range(10),
     optimisers: Iterable[Mapping[str, Any]] | None = None,
-    scalings: Iterable[str] | None = None,
-    se: str | None = None,
-    by: str = "term",
+    scalings: Iterable[Scaling] | None = None,
+    se: ErrorKind | None = None,
+    by: By = "term",
     level: float = 0.95,
     progress: bool = True,
 ) -> pd.DataFrame:
-    """Refit a GFE model for each scaling, optimiser and seed; by default only the seed varies.
+    """How a fit with groups moves with the way in which k-means is solved.
 
-    An optimiser is a mapping such as {"algorithm": "lloyd", "init": "random", "starts": 30}.
+    Args:
+        fit: By GFE, or by CRE with groups.
+        seeds: Of k-means.
+        optimisers: Mappings such as `{"algorithm": "lloyd", "init": "random", "starts": 30}`. By
+            default the fit's own.
+        scalings: Of the means. By default the fit's own.
+
+    Returns:
+        A row for each scaling, optimiser, seed and term.
+
+    Example:
+        >>> import groupfe
+        >>> data = groupfe.example_data()
+        >>> fit = groupfe.fit("y ~ x + d", data, unit="id", time="year")
+        >>> groupfe.spread(fit, seeds=[1, 2]).seed.tolist()
+        [1, 1, 2, 2]
     """
-    base = fit.estimator
-    if not (isinstance(base, Grouped) and base.has_groups):
+    base: Any = fit.estimator
+    if not base.has_groups:
         raise InputError(
             f"spread applies to a GFE fit, or a CRE fit with groups, not to {base.label}"
         )
@@ -97,7 +127,7 @@ def _refit(
     base: Grouped,
     link: Link,
     changes: list[dict[str, Any]],
-    ape_arguments: tuple[str | None, float, str],
+    ape_arguments: tuple[ErrorKind | None, float, By],
     progress: bool,
 ) -> pd.DataFrame:
     """A refit that fails keeps its row, with the reason in `failure`."""
@@ -106,19 +136,22 @@ def _refit(
     estimators = [replace(base, **change) for change in changes]
     low, high = advised_band(design.panel.n_units, design.panel.n_obs)
 
-    def refit(task: tuple[dict[str, Any], Grouped]) -> tuple[pd.DataFrame, list[str]]:
+    def refit(task: tuple[dict[str, Any], Grouped]) -> tuple[pd.DataFrame, list[Note]]:
         change, estimator = task
         try:
             fit = Fit(design, estimator, link)
-            table = fit.ape(*ape_arguments).rename_axis("term").reset_index()
+            table, remarks = fit._ape_with_notes(*ape_arguments)
+            table = table.rename_axis("term").reset_index()
             table = table.assign(dropped_pct=fit.dropped_pct, leftover_z=fit.leftover_z, failure="")
             # The table has columns for the band and the alarm.
-            notes = [note for note in fit.notes if not note.startswith(("K = ", OVERSTATED))]
+            notes = [n for n in fit.notes if n.code not in ("outside_band", "overstated_lag")]
+            notes += remarks
             if design.panel.dynamic and (fit.leftover_z or 0) > ALARM:
-                notes.append(f"where leftover_z is above {ALARM}, {OVERSTATED}")
+                text = f"where leftover_z is above {ALARM}, {OVERSTATED}"
+                notes.append(Note(text, "overstated_lag", design.panel.lags))
         except EstimationError as error:
             table = pd.DataFrame({"estimate": [np.nan], "failure": str(error)})
-            notes = [*design.notes, f"{estimator.label} failed: {error}"]
+            notes = [*design.notes, Note(f"{estimator.label} failed: {error}", "failed")]
         groups = estimator.group(design.panel).partition.n_groups
         return table.assign(**change, groups=groups, in_band=low < groups < high), notes
 
@@ -137,13 +170,12 @@ def _refit(
     ]
 
 
-def _one_for_each_cause(notes: Iterable[str]) -> list[str]:
+def _one_for_each_cause(notes: Iterable[Note]) -> list[Note]:
     """Refits give like notes with other terms and figures, so the first stands for the rest."""
-    by_cause: dict[str, list[str]] = {}
+    by_cause: dict[Hashable, list[Note]] = {}
     for note in dict.fromkeys(notes):
-        cause = re.search("likely to bias|are too small|resting on \\w+", note)
-        by_cause.setdefault(cause[0] if cause else note, []).append(note)
+        by_cause.setdefault(cause_of(note), []).append(note)
     return [
-        first + " (so at one setting, and alike at others)" * bool(rest)
+        reworded(first, f"{first} (so at one setting, and alike at others)") if rest else first
         for first, *rest in by_cause.values()
     ]

@@ -1,13 +1,22 @@
 """Fit several estimators to the same rows."""
 
+from typing import get_args
+
 import pandas as pd
 
 from groupfe.data.links import get_link
 from groupfe.design import Design
 from groupfe.errors import GroupfeError, InputError, require_choice
 from groupfe.estimators import Several, resolve_several
+from groupfe.notes import Note, labelled, warn
 from groupfe.output.progress import track
-from groupfe.results import Fit, warn
+from groupfe.parameters import (
+    By,
+    ErrorKind,
+    LinkName,
+    Show,
+)
+from groupfe.results import Fit
 
 USUAL = ("pooled", "fe", "bc", "gfe")
 FIGURES = ("sigma", "leftover_z", "autocorrelation", "serial_z", "loglik")  # of some fits only
@@ -16,31 +25,33 @@ FIGURES = ("sigma", "leftover_z", "autocorrelation", "serial_z", "loglik")  # of
 def fit_several(
     design: Design,
     estimators: Several = USUAL,
-    link: str = "logit",
-    show: str = "ape",
-    se: str | None = None,
-    by: str = "term",
+    link: LinkName = "logit",
+    show: Show = "ape",
+    se: ErrorKind | None = None,
+    by: By = "term",
     level: float = 0.95,
     progress: bool = False,
 ) -> tuple[dict[str, Fit], pd.DataFrame]:
     """The fits by label, and a table with a row for each estimator and term.
 
     An estimator that fails is left out, with its reason in the table's `attrs["failures"]`.
+    `attrs["notes"]` has the others' notes, each after its label.
     """
-    require_choice("show", show, ("ape", "coef"))
+    require_choice("show", show, get_args(Show))
     if show == "coef" and by != "term":
         raise InputError("by applies to APEs, not to coefficients")
     function = get_link(link)
-    fits, parts, failures = {}, [], {}
+    fits, parts, failures, notes = {}, [], {}, list[Note]()
     for label, estimator in track(resolve_several(estimators).items(), "estimators", progress):
         try:
             fit = Fit(design, estimator, function, progress)
-            warn(f"{label}: {note}" for note in fit.notes)
+            warn(labelled(label, fit.notes))
             table = fit.ape(se, level, by) if show == "ape" else fit.coef(se, level)
         except GroupfeError as error:
             failures[label] = error
             continue
         fits[label], other_errors = fit, table.attrs.pop("se")
+        notes += labelled(label, fit.notes + table.attrs.pop("notes", []))
         table = table.rename_axis("term").reset_index()
         table.insert(0, "estimator", label)
         sizes = {"n_obs": fit.n_obs, "dropped_pct": fit.dropped_pct, "groups": fit.n_groups}
@@ -52,8 +63,9 @@ def fit_several(
     if not fits:
         label, first = next(iter(failures.items()))
         raise type(first)(f"{label}: {first}") from first
-    warn(f"{label} failed: {error}" for label, error in failures.items())
+    warn(Note(f"{label} failed: {error}", "failed") for label, error in failures.items())
     kinds = {"groups": "Int64"} | dict.fromkeys(FIGURES, "float")
     table = pd.concat([part.astype(kinds) for part in parts], ignore_index=True)
     table.attrs["failures"] = {label: str(error) for label, error in failures.items()}
+    table.attrs["notes"] = notes
     return fits, table

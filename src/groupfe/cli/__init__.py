@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 from groupfe.cli.arguments import ESTIMATORS, build_parser
 from groupfe.errors import GroupfeError, GroupfeWarning
+from groupfe.notes import silence
 
 __all__ = ["ESTIMATORS", "build_parser", "main"]
 
@@ -14,11 +15,12 @@ def main(argv: Sequence[str] | None = None) -> int:
     arguments = build_parser().parse_args(argv)
     with warnings.catch_warnings():
         warnings.simplefilter("always", GroupfeWarning)
-        warnings.showwarning = lambda text, *_, **__: print(f"warning: {text}", file=sys.stderr)
+        warnings.showwarning = _show
         try:
             from groupfe.cli.commands import run
 
-            run(arguments)
+            with silence(*arguments.silence):
+                run(arguments)
         except BrokenPipeError:
             return 1
         except (GroupfeError, OSError) as error:
@@ -27,3 +29,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         except KeyboardInterrupt:
             return 130
     return 0
+
+
+def _show(message: Warning | str, *_: object, **__: object) -> None:
+    code = f" [{message.code}]" if isinstance(message, GroupfeWarning) else ""
+    print(f"warning: {message}{code}", file=sys.stderr)

@@ -1,12 +1,13 @@
 """The `groupfe` command's arguments."""
 
 import argparse
+from typing import get_args
 
-from groupfe import __version__
+from groupfe import __version__, catalogue, parameters
 
 ESTIMATORS = (
-    "pooled, fe, bc, jackknife, firth, gfe, re, cre or conditional; options follow a colon, as in "
-    "gfe:gamma=0.6 or cre:errors=ar1"
+    ", ".join(f"{name} ({purpose})" for name, (_, purpose) in catalogue.ESTIMATORS.items())
+    + "; options follow a colon, as in gfe:gamma=0.6 or cre:errors=ar1"
 )
 
 
@@ -35,7 +36,7 @@ def build_parser() -> argparse.ArgumentParser:
 
     compare = command("compare", "several estimators side by side")
     _add_estimators(compare, ["pooled", "fe", "bc", "gfe"])
-    compare.add_argument("--show", choices=["ape", "coef"], default="ape")
+    compare.add_argument("--show", choices=get_args(parameters.Show), default="ape")
     _add_inference(compare)
     _add_output(compare, ["text", "csv", "latex"])
 
@@ -109,15 +110,23 @@ def _add_model(parser: argparse.ArgumentParser, needs_time: bool, several: bool)
     parser.add_argument(
         "--time", required=needs_time, metavar="COL", help="years, waves or dates; or YEAR,PART"
     )
-    parser.add_argument("--link", choices=["logit", "probit"], default="logit")
+    parser.add_argument("--link", choices=get_args(parameters.LinkName), default="logit")
     parser.add_argument("--time-effects", action="store_true", help="an intercept for each period")
     parser.add_argument("--weights", metavar="COL", help="sampling weights")
     parser.add_argument("--cluster", metavar="COL", help="what errors sum over; A+B for two ways")
     parser.add_argument("--frequency", metavar="COL", help="how many times each row counts")
     parser.add_argument(
         "--separation",
-        choices=["error", "drop"],
+        choices=get_args(parameters.Separation),
         help="of perfectly predicted rows (default: error)",
+    )
+    parser.add_argument(
+        "--silence",
+        nargs="+",
+        action="extend",
+        default=[],
+        metavar="CODE",
+        help="give no warning for these notes; each warning ends with its code",
     )
     reading = parser.add_argument_group("reading the file (detected unless given)")
     reading.add_argument("--encoding")
@@ -159,13 +168,13 @@ def _add_estimators(parser: argparse.ArgumentParser, default: list[str]) -> None
 def _add_inference(parser: argparse.ArgumentParser, by: bool = True) -> None:
     parser.add_argument(
         "--se",
-        choices=["cluster", "delta", "bootstrap", "cr3"],
+        choices=get_args(parameters.ErrorKind),
         help="default: cluster, but delta for plain coefficients; bootstrap if drawn; "
         "cr3 on few clusters",
     )
     parser.add_argument("--level", type=float, default=0.95, help="of intervals (default: 0.95)")
     if by:
-        parser.add_argument("--by", choices=["term", "variable"], default="term", help="APEs by")
+        parser.add_argument("--by", choices=get_args(parameters.By), default="term", help="APEs by")
 
 
 def _add_output(parser: argparse.ArgumentParser, formats: list[str]) -> None:

@@ -11,7 +11,9 @@ import groupfe
 from groupfe.errors import InputError, require_choice
 from groupfe.estimators import CLASSES, resolve
 from groupfe.estimators.grouped import split_terms
+from groupfe.notes import Note, as_records
 from groupfe.output.spreadsheet import to_csv
+from groupfe.parameters import DEFAULT_OPTIONS
 from groupfe.results import Fit
 from groupfe.results.report import records, rows, table_text, test_text
 
@@ -24,9 +26,7 @@ def run(arguments: Namespace) -> None:
     data = groupfe.read(arguments.file, ids=arguments.unit.split(","), **reading)
     if "," in arguments.unit and arguments.unit in data:
         data = groupfe.read(arguments.file, ids=[arguments.unit], **reading)
-    model = _given(
-        arguments, "formula", "link", "time_effects", "weights", "frequency", "separation"
-    )
+    model = _given(arguments, "formula", "link", *DEFAULT_OPTIONS)
     if isinstance(model["formula"], list) and len(model["formula"]) == 1:
         model["formula"] = model["formula"][0]
     model["data"] = data
@@ -64,7 +64,8 @@ def _fit(arguments: Namespace, model: dict[str, Any]) -> str:
         more |= {key: rows(table) for key, (_, table) in answers.items()}
         found = fit.to_dict(**options) | more | _given(arguments, "at", "within")
         remarks = [note for _, table in answers.values() for note in table.attrs["notes"]]
-        return json.dumps(found | {"notes": [*dict.fromkeys(found["notes"] + remarks)]}, indent=2)
+        notes = map(Note, found["notes"], found["note_codes"], found["note_terms"])
+        return json.dumps(found | as_records(dict.fromkeys([*notes, *remarks])), indent=2)
     blocks = [fit.summary(**options)]
     blocks += [f"{title}\n{table_text(table)}" for title, table in (tables | answers).values()]
     blocks += [f"{title}: {test_text(test)}" for title, test in tests.values()]
@@ -119,7 +120,7 @@ def _persistence(arguments: Namespace, model: dict[str, Any]) -> str:
             k: json.loads(v.to_json(orient="records", double_precision=15))
             for k, v in frames.items()
         }
-        return json.dumps(found | {"verdict": result.verdict, "notes": result.notes}, indent=2)
+        return json.dumps(found | {"verdict": result.verdict} | as_records(result.notes), indent=2)
     return to_csv(result.table) if arguments.format == "csv" else str(result)
 
 

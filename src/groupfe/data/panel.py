@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from groupfe._compat.members import ReleasedPanel
 from groupfe.data.clusters import Clusters, sum_by
 from groupfe.errors import InputError, listing
 
@@ -23,7 +24,7 @@ class LeadIn:
 
 
 @dataclass(frozen=True, eq=False)
-class Panel:
+class Panel(ReleasedPanel):
     """Rows without missing values, sorted by unit and then by period."""
 
     y: np.ndarray  # 0.0 or 1.0
@@ -65,6 +66,11 @@ class Panel:
     @property
     def dynamic(self) -> bool:
         return any(self.from_outcome)
+
+    @property
+    def lags(self) -> list[str]:
+        """The terms that involve the lagged outcome."""
+        return [term for term, lagged in zip(self.terms, self.from_outcome, strict=True) if lagged]
 
     @cached_property
     def lengths(self) -> np.ndarray:
@@ -127,14 +133,6 @@ class Panel:
             return values
         sums = sum_by(self.cluster[units], values.reshape(len(values), -1), self.cluster.max() + 1)
         return sums.reshape(-1, *values.shape[1:])
-
-    def sandwich_parts(
-        self, score: np.ndarray, units: np.ndarray, clustered: bool
-    ) -> np.ndarray | None:
-        """As version 0.1.0 had it; `covariance` now does this work."""
-        if clustered:
-            return self.by_cluster(score, units)
-        return None if self.weight is None else score
 
     def first_lags(self) -> dict[str, np.ndarray]:
         """The initial outcomes; if none were given, the lagged terms in each unit's first row."""

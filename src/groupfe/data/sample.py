@@ -1,6 +1,8 @@
 """The rows and terms that a fit can use: separated cells and redundant terms set aside."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Literal
 
 import numpy as np
 
@@ -20,8 +22,12 @@ class Cells:
 
     of_row: np.ndarray
     count: int
-    noun: str  # what a cell is called in messages
+    noun: Literal["sample", "group", "unit"]
     absorbed: frozenset[int] = frozenset()  # terms that hardly vary within cells, by design
+
+    @property
+    def are_units(self) -> bool:
+        return self.noun == "unit"
 
     @classmethod
     def of_units(cls, panel: Panel) -> "Cells":
@@ -41,6 +47,8 @@ class Limit:
     threshold: np.ndarray  # by cell; missing where it has left before
     margin: float
     by_period: np.ndarray | None = None  # the same direction, for the periods' intercepts
+    terms: tuple[str, ...] = ()  # that move in it
+    of_constant_periods: bool = False
 
     def side(self, x: np.ndarray, cell: np.ndarray, period: np.ndarray | None = None) -> np.ndarray:
         """1 or -1 for a row that is predicted perfectly, and 0 for the others."""
@@ -79,6 +87,12 @@ class Sample:
     offset: np.ndarray | None = None  # by row, less its cell's mean
     offset_means: np.ndarray | float = 0.0
 
+    @cached_property
+    def piece(self) -> np.ndarray:
+        """Each row's piece of a cluster."""
+        piece = self.panel.clusters.piece
+        return self.cell if piece is self.cells.of_row else piece[self.rows]
+
     def unit_starts(self, stop: int | None = None) -> np.ndarray:
         """Where each unit starts, in `rows` up to `stop`."""
         return np.flatnonzero(np.diff(self.panel.unit[self.rows[:stop]], prepend=-1))
@@ -114,7 +128,7 @@ def select_sample(
         if constant := _constant_periods(panel, rows, periods):
             return select_sample(panel, cells, include, keep_separated, (*limits, constant))
     if not ((share > 0) & (share < 1)).any():
-        if any(limit.culprit == PERIODS for limit in limits):
+        if any(limit.of_constant_periods for limit in limits):
             raise SeparationError("no row is left once the periods without variation are dropped")
         raise SeparationError(
             "the outcome never varies, so there is nothing to estimate"
@@ -196,7 +210,7 @@ def _constant_periods(panel: Panel, rows: np.ndarray, periods: Periods) -> Limit
     if not direction.any():
         return None
     threshold = np.where(np.diff(periods.bounds) > 0, 0.0, np.nan)
-    return Limit(PERIODS, np.zeros(len(panel.terms)), threshold, 0.5, direction)
+    return Limit(PERIODS, np.zeros(len(panel.terms)), threshold, 0.5, direction, (), True)
 
 
 def _absorbed(x: np.ndarray, cell: np.ndarray, periods: Periods) -> np.ndarray:

@@ -7,6 +7,7 @@ import numpy as np
 
 from groupfe.design.formulas.terms import Encoder
 from groupfe.errors import listing
+from groupfe.notes import Note
 
 UNLIKELY = 7  # rows that two unrelated dummies should share, so that sharing none is no accident
 DATE_LIKE = (
@@ -54,7 +55,7 @@ def ready_made_categories(encoder: Encoder, binary: tuple[bool, ...]) -> list[tu
     return found
 
 
-def advice_on_linked_terms(encoder: Encoder, binary: tuple[bool, ...]) -> list[str]:
+def advice_on_linked_terms(encoder: Encoder, binary: tuple[bool, ...]) -> list[Note]:
     """For terms that cannot change alone, as the APEs by term suppose."""
     formula, codes, x = encoder.formula, encoder.term_codes, encoder.training[:500]
     linked = [
@@ -65,10 +66,11 @@ def advice_on_linked_terms(encoder: Encoder, binary: tuple[bool, ...]) -> list[s
     ]
     advice = []
     if linked:
-        advice.append(
+        text = (
             f"Each APE above holds the other terms fixed, but several terms move with "
             f'{listing(linked)}. For the whole effect, use by="variable" (--by variable).'
         )
+        advice.append(Note(text, "linked_terms", linked))
     bare = [j for j, code in enumerate(codes) if code in formula.variables][:30]
     lengths = np.linalg.norm(x[:, bare], axis=0)
     for first, second in combinations_with_replacement(bare, 2):
@@ -82,14 +84,15 @@ def advice_on_linked_terms(encoder: Encoder, binary: tuple[bool, ...]) -> list[s
         ):
             left, right = encoder.terms[first], encoder.terms[second]
             written = f"I({left}**2)" if first == second else f"{left}:{right}"
-            advice.append(
+            text = (
                 f"{encoder.terms[made[0]]} seems to be {written}. For the whole effect of {left}, "
                 'write it so and use by="variable" (--by variable).'
             )
+            advice.append(Note(text, "linked_terms", [encoder.terms[made[0]]]))
     return advice
 
 
-def notes_on_dates(encoder: Encoder) -> list[str]:
+def notes_on_dates(encoder: Encoder) -> list[Note]:
     """Dates that came as text make a category, which the user may not have meant."""
     variables = encoder.formula.variables
     dates = [
@@ -99,7 +102,8 @@ def notes_on_dates(encoder: Encoder) -> list[str]:
     ]
     if not dates:
         return []
-    return [
+    text = (
         f"{listing(dates)}: these look like dates or durations, and each value has a dummy. Write "
         f"C({dates[0]}) if that is meant; for a trend, make a column of numbers"
-    ]
+    )
+    return [Note(text, "dates_as_dummies", dates)]

@@ -23,11 +23,13 @@ from groupfe.design.formulas.terms import Encoder
 from groupfe.design.indexing.keys import Keys, notes_on_ids, notes_on_periods, read_keys
 from groupfe.design.indexing.periods import Clock
 from groupfe.design.lag_detection import recognise_copies
-from groupfe.design.names import Key, key_columns
+from groupfe.design.names import key_columns
 from groupfe.design.rows import require_finite, require_panel, select_complete, usable_values
 from groupfe.design.sampling import add_sampling, cluster_columns, read_sampling
 from groupfe.design.variables import read_source, read_variables
 from groupfe.errors import InputError, listing, require_choice
+from groupfe.notes import Note
+from groupfe.parameters import Key
 
 MOST_PERIODS = 5000  # their equations take memory as its square
 
@@ -175,13 +177,17 @@ def add_time_effects(panel: Panel, wanted: bool) -> Panel:
     return replace(panel, time_effects=True)
 
 
-def add_categories(panel: Panel, encoder: Encoder) -> tuple[Panel, list[str]]:
+def add_categories(panel: Panel, encoder: Encoder) -> tuple[Panel, list[Note]]:
     ready_made = ready_made_categories(encoder, panel.binary)
     sets = [listing(sorted(panel.terms[j] for j in columns)) for columns in ready_made]
     others = f" (nor are {'; '.join(sets[1:4])}{'; and more' * (len(sets) > 4)})" * (len(sets) > 1)
     notes = [
-        f"{first} are never 1 together{others}, so each one's APE is a contrast with the rows "
-        "that have none of them"
+        Note(
+            f"{first} are never 1 together{others}, so each one's APE is a contrast with the rows "
+            "that have none of them",
+            "exclusive_dummies",
+            sorted(panel.terms[j] for columns in ready_made for j in columns),
+        )
         for first in sets[:1]
     ]
     categories = (*formula_categories(encoder, panel.binary), *ready_made)

@@ -12,6 +12,7 @@ from groupfe.design.formulas.evaluation import Values
 from groupfe.design.formulas.parser import ParsedFormula, Variable
 from groupfe.design.indexing.keys import Keys
 from groupfe.errors import counted
+from groupfe.notes import Note
 
 LAGS = (1, 2, 3, 4)
 SCREENED = 3000  # rows that clear most columns
@@ -27,7 +28,7 @@ class Match:
     share: float  # of the rows that agree
 
 
-def recognise_copies(formula: ParsedFormula, values: Values, keys: Keys) -> list[str]:
+def recognise_copies(formula: ParsedFormula, values: Values, keys: Keys) -> list[Note]:
     """Mark each regressor that is the outcome's lag. Return notes on those, and on near ones."""
     known = [variable for carriers in formula.outcome_lags.values() for variable in carriers]
     computed = formula.outcome not in formula.variables
@@ -55,7 +56,7 @@ class _Detective:
         self.rows = keys.finder.rows
         self.timed = keys.clock is not None and keys.clock.regular
 
-    def examine(self, variable: Variable) -> list[str]:
+    def examine(self, variable: Variable) -> list[Note]:
         column, name = self.values[variable.alias], variable.name
         some = self.rows[:: len(self.rows) // SCREENED + 1]
         near = None
@@ -64,32 +65,35 @@ class _Detective:
                 column, self.rows, lag
             ):
                 variable.copies = lag
-                return [f"{name} is the outcome's column {_ago(lag)}, so the model is dynamic"]
+                found = f"{name} is the outcome's column {_ago(lag)}, so the model is dynamic"
+                return [Note(found, "lag_column", [name])]
             if self._match(column, some, self.keys.earlier(lag, some)) is None:
                 continue
             match = self._match(column, self.rows, self.keys.earlier(lag, self.rows))
             if match and match.share == 1:
                 variable.copies, variable.copied_as = lag, match.values
                 found = f"{name} is the outcome {_ago(lag)}, so it is treated as its lag"
-                return [found, *self._unverified(variable)]
+                return [Note(found, "lag_column", [name]), *self._unverified(variable)]
             near = near or match
         if near:
-            return [
+            doubt = (
                 f"{name} equals the lagged outcome in {near.share:.1%} of the rows, not in all. "
                 f"{STATIC}: write {self.lag_name}"
-            ]
-        if self._follows_previous_row(column):
+            )
+        elif self._follows_previous_row(column):
             remedy = "a time column that numbers the periods"
-            return [
+            doubt = (
                 f"{name} looks like the lagged outcome. {STATIC}: give {remedy}, and write "
                 f"{self.lag_name}"
-            ]
-        if self.timed and self._vanishes_with_lag(column, some):
-            return [
+            )
+        elif self.timed and self._vanishes_with_lag(column, some):
+            doubt = (
                 f"{name} is zero whenever the lagged outcome is, so it seems to be made from it. "
                 f"{STATIC}: write it with {self.lag_name}"
-            ]
-        return []
+            )
+        else:
+            return []
+        return [Note(doubt, "suspected_lag", [name])]
 
     def _match(self, column: pd.Series, rows: np.ndarray, earlier: np.ndarray) -> Match | None:
         """A persistent outcome agrees with its lag mostly, so the rows where it changes decide."""
@@ -144,7 +148,7 @@ class _Detective:
         starts, stops = (past == 0) & (now == 1), (past == 1) & (now == 0)
         return not present[past == 0].any() and min(starts.sum(), present[stops].sum()) >= 10
 
-    def _unverified(self, variable: Variable) -> list[str]:
+    def _unverified(self, variable: Variable) -> list[Note]:
         """On rows that have a value in the column, but no earlier outcome in the data."""
         column = self.values[variable.alias].iloc[self.rows]
         extra = column.notna().to_numpy() & (self.keys.earlier(variable.copies, self.rows) < 0)
@@ -158,10 +162,11 @@ class _Detective:
             fate = "these repeat the row above, which is another unit's or lies before a gap"
         elif extra.sum() >= 10 and shown.min() == shown.max():
             fate = "these are all alike, as if filled in"
-        return [
+        text = (
             f"{variable.name} has a value in {counted(int(extra.sum()), 'row')} without an earlier "
             f"period in the data; {fate}. {self.lag_name} would leave those rows out"
-        ]
+        )
+        return [Note(text, "unverified_lag", [variable.name])]
 
 
 def _ago(lag: int) -> str:

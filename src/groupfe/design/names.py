@@ -1,8 +1,9 @@
 """Names as users type them: of columns, and of the outcome's two values."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 
-Key = str | Sequence[str]  # one column, or several that together identify a unit or a period
+from groupfe.parameters import Key
+
 TRUTH = {"yes": 1, "y": 1, "true": 1, "t": 1, "1": 1, "no": 0, "n": 0, "false": 0, "f": 0, "0": 0}
 
 

@@ -9,8 +9,10 @@ from groupfe.data.panel import Panel
 from groupfe.design.columns import get_column
 from groupfe.design.indexing.ids import read_compound_ids
 from groupfe.design.indexing.keys import Keys
-from groupfe.design.names import Key, find_column, key_columns
+from groupfe.design.names import find_column, key_columns
 from groupfe.errors import InputError, counted
+from groupfe.notes import Note
+from groupfe.parameters import Key
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,7 +22,7 @@ class Sampling:
     weight: np.ndarray | None
     cluster: np.ndarray | None
     counts: np.ndarray  # whether the row has a cluster, and a weight above zero
-    notes: list[str]
+    notes: list[Note]
     second_cluster: np.ndarray | None = None  # of two ways
     frequency: np.ndarray | None = None
 
@@ -59,12 +61,14 @@ def read_sampling(
     for what, rows in lacking.items():
         counts &= ~rows
         if rows.any():
-            notes.append(f"{counted(int(rows.sum()), 'row')} with {what}: counted as missing")
+            text = f"{counted(int(rows.sum()), 'row')} with {what}: counted as missing"
+            notes.append(Note(text, "incomplete_sampling"))
     if ways and len(ways[0]) > 1:
-        notes.append(
+        text = (
             f"the clusters are the cells of {' by '.join(ways[0])}, so errors are taken to be "
             f'independent between cells. For two-way clusters, write "{"+".join(ways[0][:2])}"'
         )
+        notes.append(Note(text, "cluster_cells"))
     first, second = [*clusters, None, None][:2]
     return Sampling(weight, first, counts, notes, second, copies)
 

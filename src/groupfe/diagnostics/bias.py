@@ -1,44 +1,39 @@
-"""Say where an interval is likely to miss: for a bias, or for errors that are too small."""
+"""Say where an interval is likely to miss, for a bias."""
 
 import numpy as np
-import pandas as pd
 
+from groupfe.diagnostics.evidence import Evidence
 from groupfe.errors import listing
-from groupfe.estimators import FE, GFE, BiasCorrected, Estimator, Pooled
-from groupfe.estimators.base import Estimate
-from groupfe.estimators.likely_bias import likely_bias
-from groupfe.models.score_tests import ALARM, leftover_z
-from groupfe.postestimation.inference import Estimates, Inference
+from groupfe.models.score_tests import ALARM
+from groupfe.notes import Note
 
 LARGE = 0.6  # standard errors of bias, from which a 95% interval misses about 10% of the time
-UNDERSTATED = 1.4  # the ratio of variances that does the same
 
 
-def notes_on_bias(
-    estimator: Estimator, inference: Inference, coefficients: Estimates, effects: Estimates
-) -> list[str]:
-    estimate = inference.estimate
-    notes = _on_pooled_lag(estimate) if isinstance(estimator, Pooled) else []
+def on_likely_bias(fit: Evidence) -> list[Note]:
+    model, tables = fit.model, (fit.model.coefficients, fit.effects)
     with np.errstate(all="ignore"):
-        if (bias := likely_bias(estimator, estimate)) is None:
-            return notes
+        if (bias := fit.estimator.likely_bias(model)) is None:
+            return []
         sizes = [
-            np.where(np.isnan(table.values), 0, np.abs(own) / inference.errors(table, None).se)
-            for own, table in ((bias.coef, coefficients), (bias.ape, effects))
+            np.where(np.isnan(table.values), 0, np.abs(own) / fit.inference.errors(table, None).se)
+            for own, table in zip((bias.coef, bias.ape), tables, strict=True)
         ]
-    names, sizes = np.array(coefficients.names), list(map(np.nan_to_num, sizes))
+    names, sizes = np.array(tables[0].names), list(map(np.nan_to_num, sizes))
     of_coef, of_ape = (bool((size > LARGE).any()) for size in sizes)
     if not (of_coef or of_ape):
-        return notes
+        return []
     nouns = zip(("coefficient", "effect"), sizes, strict=True)
     biased = " and ".join(_biased(noun, names, size) for noun, size in nouns if size.max() > LARGE)
-    sentences = [f"{_cause(estimator)}, which is likely to bias {biased}"]
+    sentences = [f"{bias.cause}, which is likely to bias {biased}"]
     # With a lag, what shared intercepts miss has a note of its own.
-    if of_coef != of_ape and not (estimate.predictor.sample.panel.dynamic and _shares(estimator)):
+    if of_coef != of_ape and not (fit.design.panel.dynamic and model.shares_intercepts):
         sentences.append(
             f"The {'average effects' if of_coef else 'coefficients'} are less affected"
         )
-    return [*notes, ". ".join([*sentences, _remedy(estimator, estimate, of_ape)])]
+    text = ". ".join([*sentences, fit.estimator.remedy(model, of_ape)])
+    doubts = {"coef": names[sizes[0] > LARGE].tolist(), "ape": names[sizes[1] > LARGE].tolist()}
+    return [Note(text, bias.code, names[np.max(sizes, axis=0) > LARGE], doubts=doubts)]
 
 
 def _biased(noun: str, names: np.ndarray, size: np.ndarray) -> str:
@@ -47,67 +42,23 @@ def _biased(noun: str, names: np.ndarray, size: np.ndarray) -> str:
     return f"the {noun}{'s' * several} of {listing(terms, 4)} ({'up to ' * several}about {most})"
 
 
-def _shares(estimator: Estimator) -> bool:
-    return isinstance(estimator, GFE | Pooled)
-
-
-def _cause(estimator: Estimator) -> str:
-    if isinstance(estimator, Pooled):
-        return "units differ in lasting ways that one intercept misses"
-    if isinstance(estimator, GFE):
-        return "the groups' intercepts miss part of the unit effects, or add noise of their own"
-    return f"the panel is short for {estimator.name}"
-
-
-def _remedy(estimator: Estimator, estimate: Estimate, of_ape: bool) -> str:
-    sample, logit = estimate.predictor.sample, estimate.predictor.link.name == "logit"
-    if sample.panel.weights_vary_within_units or sample.panel.clusters.cut_units:
-        return f"Compare with {'the jackknife' if isinstance(estimator, FE) else 'fe'}"
-    dummies = ", with C(year) for the period effects" * sample.panel.time_effects
-    if not of_ape:
-        return f"For coefficients use {'conditional or ' * logit}cre{dummies}"
-    others = isinstance(estimator, BiasCorrected) and not sample.panel.dynamic
-    return f"Use cre{dummies}" + ", or fe for the effects" * (others or estimator.name == "firth")
-
-
-def _on_pooled_lag(estimate: Estimate) -> list[str]:
-    if not estimate.predictor.sample.panel.dynamic:
+def on_pooled_lag(fit: Evidence) -> list[Note]:
+    """A fit with groups has made this test already, and has another remedy."""
+    panel = fit.design.panel
+    if not panel.dynamic or fit.model.grouping or (z := fit.model.unit_effects_z() or 0) <= ALARM:
         return []
-    z = leftover_z(estimate.predictor) or 0
-    return [
+    text = (
         "the lag's effect is probably overstated: units differ in lasting ways, and a pooled fit "
-        f"credits that to the lagged outcome. Use the estimator cre (leftover z = {z:.1f})"
-    ] * (z > ALARM)
+        "credits that to the lagged outcome. Use the estimator cre"
+    )
+    return [Note(text, "overstated_lag", panel.lags, f"leftover z = {z:.1f}")]
 
 
-def notes_on_dependence(inference: Inference) -> list[str]:
-    """Where the default errors of coefficients take rows to be independent, and they are not."""
-    found, solution = inference.coefficients, inference.estimate.solution
-    if inference.kind(None, found.default) != "delta" or not solution.has_likelihood:
+def on_mundlak(fit: Evidence) -> list[Note]:
+    if (test := fit.mundlak_test()) is None or test.p >= 0.05:
         return []
-    sample = solution.sample
-    pulls, expected = solution.some_unit_pulls()
-    with np.errstate(all="ignore"):
-        variance = (pulls**2).sum(axis=0)
-        ratio, doubt = variance / expected, np.sqrt((pulls**4).sum(axis=0)) / variance
-    # The sum of squares is noisy where few units have most of it.
-    clear = (ratio > UNDERSTATED) & (ratio * (1 - 1.5 * doubt) > 1.1)
-    own = sample.columns < len(sample.panel.terms) - sample.panel.n_auxiliary
-    own &= inference.errors(found, None).kinds[sample.columns] == "delta"
-    if not (clear := clear & own & np.isfinite(found.values[sample.columns])).any():
-        return []
-    return [
-        f"the coefficients' default standard errors are too small for "
-        f"{listing((sample.panel.terms[j] for j in sample.columns[clear]), 4)}: those clustered by "
-        f'unit are up to {ratio[clear].max() ** 0.5:.1f} times as large. Give se="cluster" '
-        "(--se cluster)"
-    ]
-
-
-def notes_on_mundlak(test: pd.Series | None) -> list[str]:
-    if test is None or test.p >= 0.05:
-        return []
-    return [
+    text = (
         "the unit effect follows the regressors' means, which re rules out, so its coefficients "
-        f"and effects are likely to be biased. Use cre (Mundlak test: p = {test.p:.2g})"
-    ]
+        "and effects are likely to be biased. Use cre"
+    )
+    return [Note(text, "mundlak", statistic=f"Mundlak test: p = {test.p:.2g}")]

@@ -3,6 +3,7 @@
 import numpy as np
 
 from groupfe.data.panel import Panel
+from groupfe.notes import Note
 
 LEAST_EVENTS = 10
 STRAYS = 0.02  # the share of exceptions that coding errors may explain
@@ -30,19 +31,20 @@ def find_exit(panel: Panel) -> tuple[int, bool] | None:
     return None
 
 
-def notes_on_exit(found: tuple[int, bool] | None, is_pooled: bool) -> list[str]:
-    if found is None or (is_pooled and not found[1]):
+def notes_on_exit(found: tuple[int, bool] | None, is_hazard_model: bool) -> list[Note]:
+    if found is None or (is_hazard_model and not found[1]):
         return []
     event, stays = found
     what = f"stays {event} once it is" if stays else f"is {event} only as a unit leaves the panel"
     why = (
         "Later rows are then no new events, and any trend looks like an effect"
-        if is_pooled
+        if is_hazard_model
         else "A unit's means and its intercept then depend on when that happened, so these "
         "estimates mislead, above all for terms with a trend"
     )
     rows = f"each unit's rows up to its first {event}" if stays else "these rows at risk"
-    return [
+    text = (
         f"the outcome is an exit: it {what}. {why}. Fit the hazard instead: the estimator pooled "
         f"on {rows}, with terms for the time at risk"
-    ]
+    )
+    return [Note(text, "exit")]

@@ -4,67 +4,98 @@ import numpy as np
 import pandas as pd
 
 from groupfe.data.panel import Panel
-from groupfe.diagnostics.sample import FEW_CLUSTERS
+from groupfe.diagnostics.evidence import Evidence
 from groupfe.errors import counted, listing
-from groupfe.estimators import FE, GFE, Estimator, Pooled
 from groupfe.inference.few_clusters import FEW
-from groupfe.postestimation.inference import JACKKNIFE, NONE, Estimates, Inference
-from groupfe.postestimation.questions import row_name
+from groupfe.inference.standard_errors import JACKKNIFE, NONE
+from groupfe.notes import Note
+from groupfe.postestimation.questions import row_name, term_of
+
+FEW_CLUSTERS = 30  # below which the sandwich is somewhat small, even where it is kept
+UNDERSTATED = 1.4  # the ratio of variances from which a 95% interval misses about 10% of the time
 
 
-def notes_on_errors(inference: Inference, tables: list[Estimates], n_terms: int) -> list[str]:
-    """For the default errors of the model's own terms."""
-    kinds: dict[str, str] = {}
-    for estimates in tables:
-        found = inference.errors(estimates, None).kinds[:n_terms]
+def on_dependence(fit: Evidence) -> list[Note]:
+    """Where the default errors of coefficients take rows to be independent, and they are not."""
+    found, solution, sample = fit.model.coefficients, fit.model.solution, fit.model.sample
+    if fit.inference.kind(None, found.default) != "delta" or not solution.has_likelihood:
+        return []
+    pulls, expected = solution.some_unit_pulls()
+    with np.errstate(all="ignore"):
+        variance = (pulls**2).sum(axis=0)
+        ratio, doubt = variance / expected, np.sqrt((pulls**4).sum(axis=0)) / variance
+    # The sum of squares is noisy where few units have most of it.
+    clear = (ratio > UNDERSTATED) & (ratio * (1 - 1.5 * doubt) > 1.1)
+    own = sample.columns < len(fit.model.coef)
+    own &= fit.inference.errors(found, None).kinds[sample.columns] == "delta"
+    if not (clear := clear & own & np.isfinite(found.values[sample.columns])).any():
+        return []
+    terms = [sample.panel.terms[j] for j in sample.columns[clear]]
+    text = (
+        f"the coefficients' default standard errors are too small for {listing(terms, 4)}: those "
+        f"clustered by unit are up to {ratio[clear].max() ** 0.5:.1f} times as large. Give "
+        'se="cluster" (--se cluster)'
+    )
+    return [Note(text, "small_errors", terms, doubts={"coef": terms})]
+
+
+def on_frequency(fit: Evidence) -> list[Note]:
+    """Where repeating a unit's rows and repeating the unit are different models."""
+    if fit.design.panel.frequency is None or fit.estimator.frequency_repeats_rows:
+        return []
+    text = (
+        f"{fit.estimator.name} takes a frequency as so many copies of the whole unit. Clustered "
+        'errors keep the copies in one cluster; if they are independent, give se="delta" '
+        "(--se delta)"
+    )
+    return [Note(text, "frequency_copies")]
+
+
+def on_clusters(fit: Evidence) -> list[Note]:
+    """For the default errors of the formula's terms."""
+    panel, kinds = fit.design.panel, dict[str, str]()
+    for estimates in (fit.model.coefficients, fit.effects):
+        found = fit.inference.errors(estimates, None).kinds[: len(panel.terms)]
         for name, value, kind in zip(estimates.names, estimates.values, found, strict=False):
             if kind in (JACKKNIFE, NONE) and not np.isnan(value) and kinds.get(name) != NONE:
                 kinds[name] = kind
-    panel = inference.estimate.solution.sample.panel
-    notes = on_few_clusters(kinds, panel)
-    if panel.is_clustered and not notes:
-        count = min(len(np.unique(codes)) for codes in inference.leverage.codes[:2])
-        if count < FEW_CLUSTERS:
-            notes.append(
-                f"the fit rests on {counted(count, 'cluster')}. With so few, clustered standard "
-                'errors tend to be too small; se="cr3" (--se cr3) allows for that'
-            )
-    if len(panel.clusters.ways) > 1:
-        first, second, cells = ((part**2).sum(axis=0) for part in tables[0].spread.parts)
-        lost = (first + second <= cells) & np.isfinite(tables[0].values)
-        if names := listing(pd.Index(tables[0].names)[lost]):
-            notes.append(
-                f"the two-way variance of {names} is not positive, so the sum of the two one-way "
-                "variances takes its place"
-            )
-    return notes
-
-
-def on_few_clusters(kinds: dict, panel: Panel) -> list[str]:
-    noun = "cluster" if panel.is_clustered else "unit"
-    few, alone = (
-        listing(row_name(name) for name, own in kinds.items() if own == kind)
-        for kind in (JACKKNIFE, NONE)
+    if (notes := on_few_clusters(kinds, panel)) or not panel.is_clustered:
+        return notes
+    count = min(len(np.unique(codes)) for codes in fit.inference.leverage.codes[:2])
+    text = (
+        f"the fit rests on {counted(count, 'cluster')}. With so few, clustered standard errors "
+        'tend to be too small; se="cr3" (--se cr3) allows for that'
     )
-    notes = []
-    if few:
-        notes.append(
-            f"{few}: resting on fewer than {FEW} effective {noun}s, where the usual standard "
-            "errors can be far too small. These have the cluster jackknife's, with t on that number"
-        )
-    if alone:
-        notes.append(
-            f"{alone}: resting on a single {noun}, whose own shocks cannot be told from an effect. "
-            "There is no clustered standard error"
-        )
-    return notes
+    return [Note(text, "small_sandwich")] * (count < FEW_CLUSTERS)
 
 
-def notes_on_frequency(panel: Panel, estimator: Estimator) -> list[str]:
-    """Where repeating a unit's rows and repeating the unit are different models."""
-    if panel.frequency is None or isinstance(estimator, Pooled | FE | GFE):
+def on_two_ways(fit: Evidence) -> list[Note]:
+    if len(fit.design.panel.clusters.ways) == 1:
         return []
-    return [
-        f"{estimator.name} takes a frequency as so many copies of the whole unit. Clustered errors "
-        'keep the copies in one cluster; if they are independent, give se="delta" (--se delta)'
-    ]
+    found = fit.model.coefficients
+    first, second, cells = ((part**2).sum(axis=0) for part in found.spread.parts)
+    terms = pd.Index(found.names)[(first + second <= cells) & np.isfinite(found.values)]
+    text = (
+        f"the two-way variance of {listing(terms)} is not positive, so the sum of the two one-way "
+        "variances takes its place"
+    )
+    return [Note(text, "two_way_variance", terms)] * bool(len(terms))
+
+
+def on_few_clusters(kinds: dict, panel: Panel) -> list[Note]:
+    """`kinds` are a table's `attrs["se"]`."""
+    noun, notes = "cluster" if panel.is_clustered else "unit", []
+    if few := [row for row, kind in kinds.items() if kind == JACKKNIFE]:
+        text = (
+            f"{listing(map(row_name, few))}: resting on fewer than {FEW} effective {noun}s, where "
+            "the usual standard errors can be far too small. These have the cluster jackknife's, "
+            "with t on that number"
+        )
+        notes.append(Note(text, "few_clusters", dict.fromkeys(map(term_of, few))))
+    if alone := [row for row, kind in kinds.items() if kind == NONE]:
+        text = (
+            f"{listing(map(row_name, alone))}: resting on a single {noun}, whose own shocks cannot "
+            "be told from an effect. There is no clustered standard error"
+        )
+        notes.append(Note(text, "single_cluster", dict.fromkeys(map(term_of, alone))))
+    return notes

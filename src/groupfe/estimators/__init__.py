@@ -4,11 +4,12 @@ from collections.abc import Iterable, Mapping
 from dataclasses import fields
 from typing import Any
 
+from groupfe.catalogue import ESTIMATORS
 from groupfe.errors import InputError, require_choice
 from groupfe.estimators.base import Estimator
 from groupfe.estimators.bias_corrected import BiasCorrected
 from groupfe.estimators.conditional import Conditional
-from groupfe.estimators.cre import CRE, GROUP_OPTIONS
+from groupfe.estimators.cre import CRE
 from groupfe.estimators.fe import FE
 from groupfe.estimators.firth import Firth
 from groupfe.estimators.gfe import GFE
@@ -30,10 +31,7 @@ __all__ = [
     "Pooled",
 ]
 
-CLASSES: dict[str, Any] = {
-    kind.name: kind
-    for kind in (Pooled, FE, BiasCorrected, Jackknife, Firth, GFE, CRE, Conditional, RE)
-}
+CLASSES: dict[str, Any] = {name: globals()[kind] for name, (kind, _) in ESTIMATORS.items()}
 Several = Iterable[Estimator | str] | Mapping[str, Estimator | str]
 
 
@@ -57,12 +55,7 @@ def resolve(estimator: Estimator | str, **options: Any) -> Estimator:
         if option not in allowed:
             takes = ", ".join(allowed) or "no options"
             raise InputError(f"{option} does not apply to estimator {name}, which takes {takes}")
-    if name == "jackknife" and "seed" in options and not options.get("bootstrap"):
-        raise InputError("seed does not apply to a jackknife without bootstrap draws")
-    of_groups = [option for option in options if option in GROUP_OPTIONS]
-    if name == "cre" and of_groups and not {"gamma", "groups"} & set(options):
-        raise InputError(f"{of_groups[0]} does not apply to cre without gamma or groups")
-    return CLASSES[name](**options)
+    return CLASSES[name].from_options(options)
 
 
 def resolve_several(estimators: Several) -> dict[str, Estimator]:

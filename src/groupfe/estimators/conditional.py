@@ -2,55 +2,48 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
 from groupfe.data.links import Link
 from groupfe.data.panel import Panel
 from groupfe.errors import InputError
-from groupfe.estimators.base import Estimate, Estimator
+from groupfe.estimators.base import Estimator
+from groupfe.estimators.features import BY_UNIT, Feature
 from groupfe.inference.effects import Request
 from groupfe.models.conditional.dynamic import solve_dynamic
-from groupfe.models.conditional.static import solve_static
-from groupfe.models.fixed.solver import Solution
-
-NO_INTERCEPTS = (
-    "the conditional logit removes the unit effects without estimating them, so it has "
-    "coefficients only: no probabilities, and no partial effects. Use odds_ratios(), or the "
-    "estimator bc or cre"
+from groupfe.models.conditional.model import (
+    ConditionalModel,
+    DynamicConditionalModel,
+    StaticConditionalModel,
 )
+from groupfe.models.conditional.static import solve_static
 
 
 @dataclass(frozen=True)
-class Conditional(Estimator):
-    """The exact likelihood given each unit's number of ones: consistent however short the panel.
+class Conditional(Estimator[ConditionalModel]):
+    """The logit's likelihood given each unit's number of ones: consistent however short the panel.
 
-    With one lag of the outcome it is Bartolucci and Nigro's close approximation.
+    With one lag of the outcome it is Bartolucci and Nigro's close approximation. It has
+    coefficients only.
+
+    Example:
+        >>> import groupfe
+        >>> data = groupfe.example_data()
+        >>> estimator = groupfe.Conditional()
+        >>> fit = groupfe.fit("y ~ lag(y) + x + d", data, unit="id", time="year",
+        ...     estimator=estimator)
+        >>> fit.coef().estimate.round(2).tolist()
+        [0.76, 0.74, -0.57]
     """
 
     name = "conditional"
     title = "Conditional"
+    supports = BY_UNIT - {"probit"}
 
-    def estimate(
-        self, panel: Panel, link: Link, request: Request, progress: bool = False
-    ) -> Estimate:
-        if link.name != "logit":
-            raise InputError("only the logit has a conditional likelihood: for a probit, use bc")
-        self.refuse_time_effects(panel)
-        self.require_whole_units(panel)
-        solution, start = (
-            (solve_dynamic(panel, link), None) if panel.dynamic else solve_static(panel, link)
-        )
-        slopes_only = Solution(
-            solution.sample, link, solution.slopes, np.full(panel.n_units, np.nan)
-        )
-        none = np.full(len(request.effects), np.nan)
-        return Estimate(
-            solution,
-            slopes_only.estimated_coef,
-            none,
-            {"cluster": none, "delta": none},
-            slopes_only,
-            loglik=float(solution.loglik),
-            why_no_intercepts=NO_INTERCEPTS,
-            uncorrected=start,
-        )
+    def solve(self, panel: Panel, link: Link, request: Request, progress: bool) -> ConditionalModel:
+        if panel.dynamic:
+            return DynamicConditionalModel(solve_dynamic(panel, link), link)
+        return StaticConditionalModel(*solve_static(panel, link))
+
+    def refusal(self, feature: Feature) -> InputError:
+        if feature == "probit":
+            return InputError("only the logit has a conditional likelihood: for a probit, use bc")
+        return super().refusal(feature)

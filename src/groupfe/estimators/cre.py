@@ -1,7 +1,7 @@
 """Correlated random effects (Mundlak 1978; Heckman 1981; Hyslop 1999; Wooldridge 2005)."""
 
 from dataclasses import dataclass, fields
-from functools import partial
+from typing import Any, Literal, Self
 
 import numpy as np
 
@@ -10,34 +10,50 @@ from groupfe.data.links import Link
 from groupfe.data.panel import Panel
 from groupfe.data.sample import Cells
 from groupfe.errors import EstimationError, InputError, listing, require_choice
-from groupfe.estimators.base import Estimate
+from groupfe.estimators.features import BY_UNIT
 from groupfe.estimators.grouped import Grouped
 from groupfe.inference.effects import Request
 from groupfe.models.random.ar1 import SerialSolution
-from groupfe.models.random.ar1_likelihood import SerialModel
+from groupfe.models.random.ar1_likelihood import SerialLikelihood
+from groupfe.models.random.ar1_model import AR1Model
 from groupfe.models.random.ar1_search import LARGEST_RHO, search
-from groupfe.models.random.base import ACCURACY, RandomEffects
-from groupfe.models.random.effects import infer_mixed_effects
 from groupfe.models.random.independent import solve_mixed
+from groupfe.models.random.model import IndependentModel, RandomModel
 from groupfe.models.random.mundlak_terms import fit_without_unit_effects, unit_traits
+from groupfe.notes import Note
+from groupfe.parameters import documented
 
 GROUP_OPTIONS = tuple(field.name for field in fields(Grouped))
 
 
+@documented
 @dataclass(frozen=True)
-class CRE(Grouped):
+class CRE(Grouped[RandomModel]):
     """A normal unit effect, whose mean follows the unit's regressors and its initial outcome.
 
-    gamma, groups: give one to add an intercept for each of GFE's groups, with GFE's options.
-    initial: the initial outcome is "given" (the default), or "modelled" by its own equation.
-    errors: "independent" over time, or an "ar1", which implies a modelled initial outcome.
+    Args:
+        gamma: Adds an intercept for each of the groups that GFE forms at this value.
+        groups: The same for a fixed number of groups.
+        seed: Of k-means.
+        initial: The initial outcome is `"given"` (the default), or `"modelled"` by an equation.
+        errors: `"independent"` over time, or an `"ar1"`, which implies a modelled initial outcome.
+
+    Example:
+        >>> import groupfe
+        >>> data = groupfe.example_data()
+        >>> estimator = groupfe.CRE(initial="modelled")
+        >>> fit = groupfe.fit("y ~ lag(y) + x + d", data, unit="id", time="year",
+        ...     estimator=estimator)
+        >>> fit.coef().estimate.round(2).tolist()
+        [0.79, 0.76, -0.52]
     """
 
-    initial: str | None = None
-    errors: str = "independent"
+    initial: Literal["given", "modelled"] | None = None
+    errors: Literal["independent", "ar1"] = "independent"
 
     name = "cre"
     title = "CRE"
+    supports = BY_UNIT
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -47,7 +63,7 @@ class CRE(Grouped):
         require_choice("initial", self.initial, ("given", "modelled"))
         changed = [f.name for f in fields(Grouped) if getattr(self, f.name) != f.default]
         if changed and not self.has_groups:
-            raise InputError(f"{changed[0]} does not apply to cre without gamma or groups")
+            raise _needs_groups(changed[0])
         if self.has_groups and (self.initial == "modelled" or self.errors == "ar1"):
             raise InputError(
                 "cre with groups has no sound form with a modelled initial outcome or serial "
@@ -55,29 +71,35 @@ class CRE(Grouped):
                 "out gamma and groups"
             )
 
+    @classmethod
+    def from_options(cls, options: dict[str, Any]) -> Self:
+        of_groups = [option for option in options if option in GROUP_OPTIONS]
+        if of_groups and not {"gamma", "groups"} & set(options):
+            raise _needs_groups(of_groups[0])
+        return cls(**options)
+
     @property
     def label(self) -> str:
         if self.errors == "ar1":
             return f"{self.title} AR(1)"
         return f"{self.title} initial=modelled" if self.initial == "modelled" else super().label
 
-    def estimate(
-        self, panel: Panel, link: Link, request: Request, progress: bool = False
-    ) -> Estimate:
-        self.refuse_time_effects(panel)
-        self.require_whole_units(panel)
+    def solve(self, panel: Panel, link: Link, request: Request, progress: bool) -> RandomModel:
         if self.errors == "ar1" or (self.initial == "modelled" and panel.dynamic):
-            return self._with_all_outcomes(panel, link, request)
+            return self._with_all_outcomes(panel, link)
         grouping = self.group(panel) if self.has_groups else None
         cells = Cells.pooled(panel) if grouping is None else grouping.cells(panel)
         start, notes = fit_without_unit_effects(panel, unit_traits(panel), cells, link)
-        estimate = describe(*solve_mixed(start), panel, request)
-        estimate.grouping, estimate.tests_serial = grouping, panel.dynamic
+        solution, moved = solve_mixed(start)
+        model = IndependentModel(solution, panel, moved, grouping)
         notes += _notes_on_gaps(panel, "is taken as given, which can bias the lag's effect")
-        estimate.notes[:0] = notes + (self.notes_on(grouping, panel) if grouping else [])
-        return estimate
+        model.notes[:0] = notes + (self.notes_on(grouping, panel) if grouping else [])
+        return model
 
-    def _with_all_outcomes(self, panel: Panel, link: Link, request: Request) -> Estimate:
+    def with_unit_means(self) -> "CRE":
+        return self
+
+    def _with_all_outcomes(self, panel: Panel, link: Link) -> AR1Model:
         serial = self.errors == "ar1"
         if panel.period is None or (panel.dynamic and panel.lead_in is None):
             raise InputError(f"{self.label} needs a time column: give time= (or --time)")
@@ -94,57 +116,51 @@ class CRE(Grouped):
             )
         traits = unit_traits(panel, timeline)
         start, notes = fit_without_unit_effects(panel, traits, Cells.pooled(panel), link)
-        model = SerialModel(start, timeline)
-        peaks, profile = search(model, serial)
-        solutions = [SerialSolution(model, peak, profile * serial) for peak in peaks]
+        likelihood = SerialLikelihood(start, timeline)
+        peaks, profile = search(likelihood, serial)
+        solutions = [SerialSolution(likelihood, peak, profile * serial) for peak in peaks]
         if not solutions[0].is_peak:
             raise EstimationError(
                 "the likelihood is flat, so the unit effect and the errors cannot be told apart "
                 "from the coefficients: too few units have several periods"
             )
-        if model.initial.left_out:
-            notes.append(
-                f"{listing(model.initial.left_out)}: left out of the initial outcome's equation, "
-                "where they predict some rows perfectly"
+        if left_out := likelihood.initial.left_out:
+            text = (
+                f"{listing(left_out)}: left out of the initial outcome's equation, where they "
+                "predict some rows perfectly"
             )
+            notes.append(Note(text, "initial_term_left_out", left_out))
         notes += _notes_on_gaps(panel, "has the initial equation, which is an approximation there")
-        estimates = [describe(s, s.peak.moved, panel, request) for s in solutions if s.is_peak]
-        for estimate in estimates:
-            estimate.notes[:0], estimate.tests_serial = notes, not serial
-            if abs(estimate.autocorrelation or 0) > LARGEST_RHO - 1e-6:
-                estimate.notes.append(
-                    f"rho is on its bound, {estimate.autocorrelation:.2f}, and the standard errors "
-                    "take it as known. Such errors are hardly told apart from a unit effect"
-                )
-        if solutions[0].sigma and solutions[0].sigma_se is None:
-            estimates[0].notes.append(
-                "the likelihood is flat in sigma, and the standard errors take it as known"
-            )
-        estimates[0].other_maxima = estimates[1:]
-        return estimates[0]
+        best, *others = [AR1Model(solution, panel) for solution in solutions if solution.is_peak]
+        for model in (best, *others):
+            model.notes = notes + model.notes + _notes_on_bound(model.autocorrelation or 0)
+        if best.sigma and best.sigma_se is None:
+            text = "the likelihood is flat in sigma, and the standard errors take it as known"
+            best.notes.append(Note(text, "flat_sigma"))
+        best.other_maxima = others
+        return best
 
 
-def describe(solution: RandomEffects, moved: float, panel: Panel, request: Request) -> Estimate:
-    """`moved` is by how many standard errors the last refinement moved the estimates."""
-    average, predictor = partial(infer_mixed_effects, solution), solution.at_mean_effect
-    coef = predictor.estimated_coef[: len(panel.terms)]
-    estimate = Estimate(solution, coef, *average(request), predictor, average=average)
-    estimate.loglik = solution.loglik
-    if moved >= ACCURACY:
-        estimate.notes.append(
-            f"the integral over the unit effects is not exact (sigma is {solution.sigma:.1f}): "
-            f"finer nodes still move the estimates by {moved:.2f} standard errors"
-        )
-    return estimate
+def _needs_groups(option: str) -> InputError:
+    return InputError(f"{option} does not apply to cre without gamma or groups")
 
 
-def _notes_on_gaps(panel: Panel, fate: str) -> list[str]:
+def _notes_on_bound(rho: float) -> list[Note]:
+    text = (
+        f"rho is on its bound, {rho:.2f}, and the standard errors take it as known. Such errors "
+        "are hardly told apart from a unit effect"
+    )
+    return [Note(text, "rho_on_bound")] * (abs(rho) > LARGEST_RHO - 1e-6)
+
+
+def _notes_on_gaps(panel: Panel, fate: str) -> list[Note]:
     if not panel.dynamic or panel.period is None:
         return []
     resumed = (np.diff(panel.period) > 1) & (np.diff(panel.unit) == 0)
     if (share := len(np.unique(panel.unit[1:][resumed])) / panel.n_units) <= 0.1:
         return []
-    return [
+    text = (
         f"{share:.0%} of the units have gaps. Only a unit's first outcome is an initial "
         f"condition; the one after a gap {fate}"
-    ]
+    )
+    return [Note(text, "gaps")]

@@ -5,18 +5,35 @@ from dataclasses import dataclass
 from groupfe.data.links import Link
 from groupfe.data.panel import Panel
 from groupfe.data.sample import Cells
-from groupfe.estimators.base import Estimate, Estimator, maximum_likelihood
+from groupfe.estimators.base import Estimator
+from groupfe.estimators.features import EVERYTHING
+from groupfe.estimators.likely_bias import Bias, ShortPanel
 from groupfe.inference.effects import Request
+from groupfe.models.fixed.model import FixedModel
+from groupfe.models.fixed.solver import fit_cells
 
 
 @dataclass(frozen=True)
-class FE(Estimator):
-    """One intercept a unit. Units whose outcome never varies leave the fit."""
+class FE(Estimator[FixedModel]):
+    """One intercept a unit. Units whose outcome never varies leave the fit.
+
+    Example:
+        >>> import groupfe
+        >>> data = groupfe.example_data()
+        >>> estimator = groupfe.FE()
+        >>> fit = groupfe.fit("y ~ x + d", data, unit="id", time="year", estimator=estimator)
+        >>> fit.coef().estimate.round(2).tolist()
+        [0.9, -0.67]
+    """
 
     name = "fe"
     title = "FE"
+    supports = EVERYTHING
+    frequency_repeats_rows = True
+    rival_by_rows = "the jackknife"
 
-    def estimate(
-        self, panel: Panel, link: Link, request: Request, progress: bool = False
-    ) -> Estimate:
-        return maximum_likelihood(panel, Cells.of_units(panel), link, request)
+    def solve(self, panel: Panel, link: Link, request: Request, progress: bool) -> FixedModel:
+        return FixedModel(fit_cells(panel, Cells.of_units(panel), link))
+
+    def likely_bias(self, model: FixedModel) -> Bias:
+        return ShortPanel(self.name, model.solution, model.ape).of_fe()

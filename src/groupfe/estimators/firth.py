@@ -5,29 +5,48 @@ from dataclasses import dataclass
 from groupfe.data.links import Link
 from groupfe.data.panel import Panel
 from groupfe.data.sample import Cells, select_sample
-from groupfe.errors import InputError
-from groupfe.estimators.base import Estimate, Estimator, plug_in
+from groupfe.errors import GroupfeError, InputError
+from groupfe.estimators.base import Estimator
+from groupfe.estimators.features import FEATURES, Feature
+from groupfe.estimators.likely_bias import Bias, ShortPanel
 from groupfe.inference.effects import Request
-from groupfe.models.fixed.solver import solve_firth
+from groupfe.models.fixed.model import FixedModel
+from groupfe.models.fixed.solver import fit_cells, solve_firth
 
 
 @dataclass(frozen=True)
-class Firth(Estimator):
-    """Unit intercepts with mean bias-reducing scores. Keeps every unit; static models only."""
+class Firth(Estimator[FixedModel]):
+    """Unit intercepts with mean bias-reducing scores. Keeps every unit; static models only.
+
+    Example:
+        >>> import groupfe
+        >>> data = groupfe.example_data()
+        >>> estimator = groupfe.Firth()
+        >>> fit = groupfe.fit("y ~ x + d", data, unit="id", time="year", estimator=estimator)
+        >>> fit.coef().estimate.round(2).tolist()
+        [0.77, -0.57]
+    """
 
     name = "firth"
     title = "Firth"
+    supports = frozenset({"probit", "offsets", "clusters_across_units"})
 
-    def estimate(
-        self, panel: Panel, link: Link, request: Request, progress: bool = False
-    ) -> Estimate:
-        if panel.dynamic:
-            raise InputError("Firth's estimator is for static models: remove the lagged outcome")
-        if panel.weight is not None or panel.frequency is not None:
-            raise InputError(
-                "Firth's estimator has no sound form with sampling weights or frequencies: "
-                "use fe or gfe"
-            )
-        self.refuse_time_effects(panel)
+    def solve(self, panel: Panel, link: Link, request: Request, progress: bool) -> FixedModel:
         sample = select_sample(panel, Cells.of_units(panel), keep_separated=True)
-        return plug_in(solve_firth(sample, link), request)
+        return FixedModel(solve_firth(sample, link))
+
+    def refusal(self, feature: Feature) -> InputError:
+        if feature == "time_effects":
+            return super().refusal(feature)
+        return InputError(f"Firth's estimator {FEATURES[feature].refusal}")
+
+    def likely_bias(self, model: FixedModel) -> Bias | None:
+        panel = model.sample.panel
+        try:
+            fe = ShortPanel(self.name, fit_cells(panel, Cells.of_units(panel), model.link))
+        except GroupfeError:  # Firth's is then the only estimate, with nothing to set it against
+            return None
+        return fe.of(model.coef, model.ape)
+
+    def fe_has_better_effects(self, panel: Panel) -> bool:
+        return True

@@ -4,11 +4,16 @@ from dataclasses import dataclass
 
 from groupfe.data.links import Link
 from groupfe.data.panel import Panel
-from groupfe.estimators.base import Estimate, maximum_likelihood
+from groupfe.estimators.features import EVERYTHING
 from groupfe.estimators.grouped import Grouped
-from groupfe.grouping.groups import advised_band
+from groupfe.estimators.likely_bias import Bias, of_shared_intercepts
+from groupfe.grouping.groups import Grouping, advised_band
 from groupfe.inference.effects import Request
+from groupfe.models.fixed.model import FixedModel
+from groupfe.models.fixed.solver import fit_cells
 from groupfe.models.score_tests import ALARM
+from groupfe.notes import Note
+from groupfe.parameters import documented
 
 DEFAULT_GAMMA = 0.4
 OVERSTATED = (
@@ -17,45 +22,64 @@ OVERSTATED = (
 )
 
 
+@documented
 @dataclass(frozen=True)
-class GFE(Grouped):
-    """Group units by k-means on their regressor means, then fit one intercept a group.
+class GFE(Grouped[FixedModel]):
+    """Group units by k-means on their regressors' means, then fit one intercept a group.
 
-    gamma: in (0, 1]; a smaller value gives more groups. 0.4 unless `groups` is given.
-    groups: a fixed number of groups, instead of gamma.
-    scaling: of the means: "blm", "standard" or "none".
-    algorithm, init, starts, seed: how k-means is solved.
-    on: the terms whose means form the groups; by default all but the lagged outcome.
+    Args:
+        gamma: In (0, 1]; a smaller value gives more groups. 0.4 unless `groups` is given.
+        groups: A fixed number of groups, in place of gamma.
+        seed: Of k-means.
+
+    Example:
+        >>> import groupfe
+        >>> data = groupfe.example_data()
+        >>> estimator = groupfe.GFE(gamma=0.2)
+        >>> fit = groupfe.fit("y ~ x + d", data, unit="id", time="year", estimator=estimator)
+        >>> fit.n_groups
+        10
     """
 
     name = "gfe"
     title = "GFE"
+    supports = EVERYTHING
+    frequency_repeats_rows = True
 
     def __post_init__(self) -> None:
         if not self.has_groups:
             object.__setattr__(self, "gamma", DEFAULT_GAMMA)
         super().__post_init__()
 
-    def estimate(
-        self, panel: Panel, link: Link, request: Request, progress: bool = False
-    ) -> Estimate:
+    def solve(self, panel: Panel, link: Link, request: Request, progress: bool) -> FixedModel:
         grouping = self.group(panel)
-        n_groups = grouping.partition.n_groups
-        estimate = maximum_likelihood(panel, grouping.cells(panel), link, request)
-        estimate.grouping, estimate.tests_leftover = grouping, True
-        estimate.notes += self.notes_on(grouping, panel)
-        low, high = advised_band(panel.n_units, panel.n_obs)
-        if not len(grouping.moments.columns):
-            estimate.notes.append(
-                "the regressors' unit means differ by no more than noise, so there is one group "
-                "and GFE is the pooled estimator"
+        model = FixedModel(fit_cells(panel, grouping.cells(panel), link), grouping)
+        model.notes += self.notes_on(grouping, panel) + _notes_on_count(grouping, panel)
+        if panel.dynamic and (z := model.leftover_z or 0) > ALARM:
+            model.notes.append(
+                Note(OVERSTATED, "overstated_lag", panel.lags, f"leftover z = {z:.1f}")
             )
-        if not low < n_groups < high:
-            remedy = "more groups or a smaller" if n_groups <= low else "fewer groups or a larger"
-            estimate.notes.append(
-                f"K = {n_groups} is outside the advised band sqrt(T) = {low:.1f} << K < "
-                f"T sqrt(N) = {high:.1f}; consider {remedy} gamma"
-            )
-        if panel.dynamic and (z := estimate.leftover_z or 0) > ALARM:
-            estimate.notes.append(f"{OVERSTATED} (leftover z = {z:.1f})")
-        return estimate
+        return model
+
+    def likely_bias(self, model: FixedModel) -> Bias:
+        cause = "the groups' intercepts miss part of the unit effects, or add noise of their own"
+        return of_shared_intercepts(model.solution, model.ape, cause)
+
+
+def _notes_on_count(grouping: Grouping, panel: Panel) -> list[Note]:
+    n_groups, notes = grouping.partition.n_groups, []
+    low, high = advised_band(panel.n_units, panel.n_obs)
+    if not len(grouping.moments.columns):
+        text = (
+            "the regressors' unit means differ by no more than noise, so there is one group and "
+            "GFE is the pooled estimator"
+        )
+        notes.append(Note(text, "one_group"))
+    if not low < n_groups < high:
+        remedy = "more groups or a smaller" if n_groups <= low else "fewer groups or a larger"
+        text = (
+            f"K = {n_groups} is outside the advised band sqrt(T) = {low:.1f} << K < "
+            f"T sqrt(N) = {high:.1f}; consider {remedy} gamma"
+        )
+        notes.append(Note(text, "outside_band"))
+    return notes

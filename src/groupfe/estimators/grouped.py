@@ -6,19 +6,21 @@ from numbers import Real
 
 from groupfe.data.panel import Panel
 from groupfe.errors import InputError, listing, require_choice, require_count
-from groupfe.estimators.base import Estimator
+from groupfe.estimators.base import Estimator, Model
 from groupfe.grouping.groups import Grouping
 from groupfe.grouping.kmeans import Optimiser, Partitioner
 from groupfe.grouping.moments import SCALINGS, compute_moments
+from groupfe.notes import Note
+from groupfe.parameters import Algorithm, Init, Scaling
 
 
 @dataclass(frozen=True)
-class Grouped(Estimator):
+class Grouped(Estimator[Model]):
     gamma: float | None = None
     groups: int | None = None
-    scaling: str = "blm"
-    algorithm: str = "hartigan"
-    init: str = "auto"
+    scaling: Scaling = "blm"
+    algorithm: Algorithm = "hartigan"
+    init: Init = "auto"
     starts: int | None = None
     seed: int = 0
     on: Sequence[str] | None = None
@@ -61,15 +63,16 @@ class Grouped(Estimator):
         n_groups = self.groups or partitioner.least_groups(self.gamma * moments.noise)
         return Grouping(moments, partitioner.partition(n_groups))
 
-    def notes_on(self, grouping: Grouping, panel: Panel) -> list[str]:
-        fixed = listing(panel.terms[j] for j in grouping.moments.fixed)
+    def notes_on(self, grouping: Grouping, panel: Panel) -> list[Note]:
+        fixed = [panel.terms[j] for j in grouping.moments.fixed]
         if not fixed or grouping.partition.n_groups == 1:
             return []
-        return [
-            f"the groups are formed in part on {fixed}, with little or no change within a "
+        text = (
+            f"the groups are formed in part on {listing(fixed)}, with little or no change within a "
             "unit. They absorb most of its variation, so any estimate for it rests on scraps. To "
             "group on other terms only, list them in on= (--group-on)"
-        ]
+        )
+        return [Note(text, "grouped_on_constants", fixed)]
 
 
 def split_terms(text: str, separator: str = "+") -> list[str]:

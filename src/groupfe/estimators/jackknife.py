@@ -1,56 +1,127 @@
 """Panel jackknives, with standard errors from resampling units if asked."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from functools import partial
+from typing import Any, Literal, Self, get_args
 
 import numpy as np
 
 from groupfe.data.links import Link
 from groupfe.data.panel import Panel
 from groupfe.data.sample import Cells
-from groupfe.errors import EstimationError, InputError, listing, require_choice, require_count
-from groupfe.estimators.base import Estimate, Estimator
-from groupfe.estimators.bias_corrected import notes_on_period_dummies
-from groupfe.inference.effects import Request, average_effects, infer_effects
+from groupfe.errors import (
+    EstimationError,
+    InputError,
+    listing,
+    require_choice,
+    require_count,
+)
+from groupfe.estimators.base import Estimator
+from groupfe.estimators.features import EVERYTHING
+from groupfe.estimators.likely_bias import Bias, ShortPanel
+from groupfe.inference.averages import Averaged, average_effects, infer_effects
+from groupfe.inference.effects import Request
 from groupfe.kernels.threads import THREADS_FROM, in_threads
-from groupfe.models.fixed.solver import Solution, fit_cells, refit_intercepts
+from groupfe.models.fixed.bias import notes_on_period_dummies
+from groupfe.models.fixed.model import FixedModel
+from groupfe.models.fixed.solution import Solution
+from groupfe.models.fixed.solver import fit_cells, refit_intercepts
+from groupfe.notes import Note
 from groupfe.output.progress import track
 
-METHODS = ("auto", "half-panel", "delete-one")
+Method = Literal["auto", "half-panel", "delete-one"]
+METHODS = get_args(Method)
+IDLE_SEED = "seed does not apply to a jackknife without bootstrap draws"
 
 
 class TooFewPeriods(InputError, EstimationError):
     """The choice of estimator is at fault, or the sample: a caller may expect either."""
 
 
+class JackknifeModel(FixedModel):
+    """Its errors are those of the full sample's fit, unless there are bootstrap draws."""
+
+    def __init__(
+        self,
+        full: Solution,
+        request: Request,
+        values: np.ndarray,
+        refit: Callable[[Request], "JackknifeModel"],
+    ) -> None:
+        """`values` are the coefficients, and then the requested averages."""
+        super().__init__(full)
+        sample, self.loglik, self.request, self.refit = full.sample, None, request, refit
+        self.coef, self.ape = np.split(values, [len(self.coef)])
+        self.ape_se, own = infer_effects(full, request)[1], self.coef[sample.columns]
+        self.bootstrap_covariance: np.ndarray | None = None
+        slopes = np.where(np.isnan(own), full.slopes, own * sample.scale)
+        self.predictor = refit_intercepts(full, slopes)
+        lost = [j for j in sample.columns[np.isnan(own)] if j not in sample.rank.withheld]
+        if terms := [sample.panel.terms[j] for j in lost]:
+            text = f"no jackknife estimate for {listing(terms)}: lost in a subsample"
+            self.notes.append(Note(text, "jackknife_lost", terms))
+
+    def add_draws(self, draws: np.ma.MaskedArray) -> None:
+        covariance, k = (
+            np.ma.cov(draws.T).filled(np.nan).reshape(draws.shape[1], -1),
+            len(self.coef),
+        )
+        # Pairs of estimates may share fewer draws than each has.
+        np.fill_diagonal(covariance, draws.var(axis=0, ddof=1).filled(np.nan))
+        self.bootstrap_covariance = covariance[:k, :k]
+        self.coefficients.spread.covariances["bootstrap"] = self.bootstrap_covariance
+        self.ape_se.covariances["bootstrap"] = covariance[k:, k:]
+
+    def averages(self, request: Request) -> Averaged:
+        """The subsamples' fits are too large to keep, so other averages take new ones."""
+        model = self if request is self.request else self.refit(request)
+        return model.ape, model.ape_se
+
+
 @dataclass(frozen=True)
-class Jackknife(Estimator):
+class Jackknife(Estimator[JackknifeModel]):
     """Fixed effects, extrapolated from fits to fewer periods.
 
-    method: "half-panel", "delete-one", or "auto" (the first if dynamic, else the second).
-    bootstrap: draws of whole units, or clusters, for the standard errors; with 0 they are FE's.
+    Args:
+        method: `"auto"` is `"half-panel"` in a dynamic model, and otherwise `"delete-one"`.
+        bootstrap: Draws of whole units, or clusters, for the standard errors. With 0 they are FE's.
+        seed: Of those draws.
+
+    Example:
+        >>> import groupfe
+        >>> data = groupfe.example_data()
+        >>> estimator = groupfe.Jackknife(bootstrap=20)
+        >>> fit = groupfe.fit("y ~ x + d", data, unit="id", time="year", estimator=estimator)
+        >>> fit.coef().estimate.round(2).tolist()
+        [0.74, -0.56]
     """
 
-    method: str = "auto"
+    method: Method = "auto"
     bootstrap: int = 0
     seed: int = 0
 
     name = "jackknife"
     title = "Jackknife"
+    supports = EVERYTHING
 
     def __post_init__(self) -> None:
         require_choice("method", self.method, METHODS)
         require_count("bootstrap", self.bootstrap, 2 if self.bootstrap else 0)
         require_count("seed", self.seed, 0)
         if self.seed and not self.bootstrap:
-            raise InputError("seed does not apply to a jackknife without bootstrap draws")
+            raise InputError(IDLE_SEED)
+
+    @classmethod
+    def from_options(cls, options: dict[str, Any]) -> Self:
+        if "seed" in options and not options.get("bootstrap"):
+            raise InputError(IDLE_SEED)
+        return cls(**options)
 
     def without_draws(self) -> "Jackknife":
         return Jackknife(self.method)
 
-    def estimate(
-        self, panel: Panel, link: Link, request: Request, progress: bool = False
-    ) -> Estimate:
+    def solve(self, panel: Panel, link: Link, request: Request, progress: bool) -> JackknifeModel:
         if panel.dynamic and self.method == "delete-one":
             raise InputError("the delete-one jackknife is for static models: use half-panel")
         if self.bootstrap and panel.crossed:
@@ -59,26 +130,16 @@ class Jackknife(Estimator):
                 "moves between: leave out the draws, or give each unit one cluster"
             )
         full, values, farthest = self._extrapolate(panel, link, request)
-        n_terms, columns = len(panel.terms), full.sample.columns
-        spread = infer_effects(full, request)[1]
-        estimate = Estimate(full, values[:n_terms], values[n_terms:], spread, full)
-        lost = np.isnan(estimate.coef[columns])
-        estimate.notes += notes_on_period_dummies(full) + _doubts(full, estimate.coef, farthest)
-        if names := listing(
-            panel.terms[j] for j in columns[lost] if j not in full.sample.rank.withheld
-        ):
-            estimate.notes.append(f"no jackknife estimate for {names}: lost in a subsample")
-        slopes = np.where(lost, full.slopes, estimate.coef[columns] * full.sample.scale)
-        estimate.predictor = refit_intercepts(full, slopes)
+        refit = partial(self.solve, panel, link, progress=progress)
+        model = JackknifeModel(full, request, values, refit)
+        model.notes[:0] = notes_on_period_dummies(full) + _doubts(full, model.coef, farthest)
         if self.bootstrap:
-            draws = self._bootstrap(panel, link, request, estimate.notes, progress)
-            covariance = np.ma.cov(draws.T).filled(np.nan).reshape(len(values), -1)
-            # Pairs of estimates may share fewer draws than each has.
-            np.fill_diagonal(covariance, draws.var(axis=0, ddof=1).filled(np.nan))
-            estimate.bootstrap_covariance = covariance[:n_terms, :n_terms]
-            estimate.bootstrap_coef_se = np.sqrt(covariance.diagonal()[:n_terms])
-            spread.covariances["bootstrap"] = covariance[n_terms:, n_terms:]
-        return estimate
+            model.add_draws(self._bootstrap(panel, link, request, model.notes, progress))
+        return model
+
+    def likely_bias(self, model: JackknifeModel) -> Bias:
+        halves = model.sample.panel.dynamic or self.method == "half-panel"
+        return ShortPanel(self.name, model.solution).of_jackknife(halves)
 
     def _extrapolate(
         self, panel: Panel, link: Link, request: Request
@@ -120,7 +181,7 @@ class Jackknife(Estimator):
         return full, values, np.abs(parts - whole).max(axis=0)[: len(panel.terms)]
 
     def _bootstrap(
-        self, panel: Panel, link: Link, request: Request, notes: list[str], progress: bool
+        self, panel: Panel, link: Link, request: Request, notes: list[Note], progress: bool
     ) -> np.ma.MaskedArray:
         rng, cluster = np.random.default_rng(self.seed), panel.cluster
         count = panel.n_units if cluster is None else cluster.max() + 1
@@ -151,7 +212,7 @@ class Jackknife(Estimator):
         if len(draws) < max(2, self.bootstrap / 2):
             raise EstimationError(f"{failed}: too few units have an outcome that varies")
         if len(draws) < self.bootstrap:
-            notes.append(f"{failed}; the standard errors rest on the others")
+            notes.append(Note(f"{failed}; the standard errors rest on the others", "failed_draws"))
         return np.ma.masked_invalid(draws)
 
 
@@ -191,7 +252,7 @@ def _statistics(solution: Solution, request: Request, full: Solution) -> np.ndar
     return np.concatenate([coef, ape])
 
 
-def _doubts(full: Solution, coef: np.ndarray, farthest: np.ndarray) -> list[str]:
+def _doubts(full: Solution, coef: np.ndarray, farthest: np.ndarray) -> list[Note]:
     """The jackknife trusts subsamples to differ from the whole by a small bias, and by noise."""
     sample = full.sample
     own, error = full.coef[sample.columns], np.sqrt(np.diag(full.covariance(clustered=False)))
@@ -203,8 +264,10 @@ def _doubts(full: Solution, coef: np.ndarray, farthest: np.ndarray) -> list[str]
     if not len(doubtful := sample.columns[large & (dwarfed | wild)]):
         return []
     first, whose = doubtful[0], "FE's coefficient" + " of the first" * (len(doubtful) > 1)
-    return [
-        f"the jackknife is unreliable for {listing(sample.panel.terms[j] for j in doubtful)}: it "
+    terms = [sample.panel.terms[j] for j in doubtful]
+    text = (
+        f"the jackknife is unreliable for {listing(terms)}: it "
         f"moves {whose} from {full.coef[first]:.3g} to {coef[first]:.3g}, which the standard "
         "error does not reflect. A subsample is probably nearly separated; use bc or cre"
-    ]
+    )
+    return [Note(text, "jackknife_unreliable", terms, doubts={"coef": terms, "ape": terms})]

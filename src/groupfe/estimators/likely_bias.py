@@ -9,47 +9,20 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from groupfe.data.sample import Cells
-from groupfe.errors import GroupfeError
-from groupfe.estimators.base import Estimate, Estimator
-from groupfe.estimators.bias_corrected import BiasCorrected, intercept_bias, slope_bias
-from groupfe.estimators.fe import FE
-from groupfe.estimators.firth import Firth
-from groupfe.estimators.gfe import GFE
-from groupfe.estimators.jackknife import Jackknife
-from groupfe.estimators.pooled import Pooled
-from groupfe.inference.effects import Request, average_effects, term_effects
-from groupfe.models.fixed.solver import Solution, fit_cells
+from groupfe.inference.averages import average_effects
+from groupfe.inference.effects import Request, term_effects
+from groupfe.models.fixed.bias import intercept_bias, slope_bias
+from groupfe.models.fixed.solution import Solution
 from groupfe.models.score_tests import leftover_correlation, pull_of_means
+from groupfe.notes import Code
 
 
 @dataclass(frozen=True, eq=False)
 class Bias:
     coef: np.ndarray
     ape: np.ndarray
-
-
-def likely_bias(estimator: Estimator, estimate: Estimate) -> Bias | None:
-    """None for an estimator that has none of its own, if its model is right."""
-    solution = estimate.solution
-    if not isinstance(solution, Solution):
-        return None
-    panel = solution.sample.panel
-    if isinstance(estimator, GFE | Pooled):
-        return _of_shared_intercepts(solution, estimate.ape)
-    if isinstance(estimator, FE):
-        return _ShortPanel(solution, estimate.ape).of_fe()
-    if isinstance(estimator, Jackknife):
-        halves = panel.dynamic or estimator.method == "half-panel"
-        return _ShortPanel(solution).of_jackknife(halves)
-    if isinstance(estimator, BiasCorrected) and estimate.uncorrected:
-        return _ShortPanel(estimate.uncorrected).of_correction(estimator, solution)
-    if isinstance(estimator, Firth):
-        try:
-            return _ShortPanel(fit_cells(panel, Cells.of_units(panel), solution.link)).of(estimate)
-        except GroupfeError:  # Firth's is then the only estimate, with nothing to set it against
-            return None
-    return None
+    cause: str
+    code: Code = "other"
 
 
 def _by_term(solution: Solution, scaled: np.ndarray) -> np.ndarray:
@@ -61,12 +34,13 @@ def _effect_per_coefficient(coef: np.ndarray, ape: np.ndarray) -> np.ndarray:
     return np.divide(ape, coef, out=np.zeros(len(ape)), where=coef != 0)
 
 
-class _ShortPanel:
+class ShortPanel:
     """From a fixed-effects fit."""
 
-    def __init__(self, fe: Solution, ape: np.ndarray | None = None) -> None:
+    def __init__(self, name: str, fe: Solution, ape: np.ndarray | None = None) -> None:
+        """`name` is that of the estimator that is judged."""
         sample, panel = fe.sample, fe.sample.panel
-        self.fe, self.is_lag = fe, np.array(panel.from_outcome)
+        self.name, self.fe, self.is_lag = name, fe, np.array(panel.from_outcome)
         self.ape = average_effects(fe, Request(term_effects(panel))) if ape is None else ape
         n_units = np.count_nonzero(np.diff(sample.bounds))
         self.tau = n_units / max(len(sample.rows) - n_units, n_units)  # 1 / (T - 1)
@@ -84,44 +58,50 @@ class _ShortPanel:
     def _left_by_correction(self) -> float:
         return (0.17 if self.fe.link.name == "probit" else 0.03) * self.share - 1.4 * self.share**3
 
+    def _bias(self, coef: np.ndarray, ape: np.ndarray) -> Bias:
+        return Bias(coef, ape, f"the panel is short for {self.name}", "short_panel")
+
     def of_fe(self) -> Bias:
         coef = np.where(self.is_lag, 1.15, 1) * self.leading + self._left_by_correction * self.coef
-        return Bias(coef, 1.2 * self.ratio * self.rest - 0.2 * self.tau * self.share * self.ape)
+        return self._bias(
+            coef, 1.2 * self.ratio * self.rest - 0.2 * self.tau * self.share * self.ape
+        )
 
-    def of_correction(self, estimator: BiasCorrected, corrected: Solution) -> Bias:
+    def of_correction(self, corrected: Solution, bandwidth: int, bias_over: str) -> Bias:
         sample, left = corrected.sample, self._left_by_correction
-        bandwidth = estimator.bandwidth_for(sample.panel)
         remains = self.rest * (0.17 if bandwidth else 1.15) * sample.panel.dynamic
         ape = (0.6 * left - 0.7 * self.tau**2) * self.ape
-        if estimator.bias_over == "used":  # the correction is then spread over too few rows
+        if bias_over == "used":  # the correction is then spread over too few rows
             effects = term_effects(sample.panel)
             excess = sample.n_obs / len(sample.rows) - 1
             ape -= excess * intercept_bias(corrected, bandwidth, effects, "all")
-        return Bias(left * self.coef + remains, ape * ~self.is_lag + 1.1 * self.ratio * remains)
+        return self._bias(
+            left * self.coef + remains, ape * ~self.is_lag + 1.1 * self.ratio * remains
+        )
 
     def of_jackknife(self, halves: bool) -> Bias:
         square, remains = self.tau**2, 2.6 * self.tau * self.rest * self.is_lag
         coef = -(3.7 if halves else 1.5) * square * self.coef
         ape = 2.2 * square * (1 if halves else self.share) * self.ape
-        return Bias(
+        return self._bias(
             np.where(self.is_lag, -remains, coef),
             np.where(self.is_lag, 1.2 * self.ratio * remains, ape),
         )
 
-    def of(self, estimate: Estimate) -> Bias:
+    def of(self, other_coef: np.ndarray, other_ape: np.ndarray) -> Bias:
         """Against fixed effects less their bias: by one factor for all terms, to spare noise."""
         own, precision = self.of_fe(), _by_term(self.fe, self.fe.inverse.diagonal() ** 0.5)
-        known = (precision > 0) & np.isfinite(estimate.ape + self.ape)
+        known = (precision > 0) & np.isfinite(other_ape + self.ape)
         weight = (self.fe.coef[known] / precision[known]) ** 2
 
         def excess(found: np.ndarray, right: np.ndarray) -> np.ndarray:
             return right * (weight @ (found[known] / right[known]) / (weight.sum() + 1e-300) - 1)
 
         coef, ape = self.fe.coef - own.coef, self.ape - own.ape
-        return Bias(excess(estimate.coef, coef), excess(estimate.ape, ape))
+        return self._bias(excess(other_coef, coef), excess(other_ape, ape))
 
 
-def _of_shared_intercepts(solution: Solution, ape: np.ndarray) -> Bias:
+def of_shared_intercepts(solution: Solution, ape: np.ndarray, cause: str) -> Bias:
     """What is left of the unit effects shrinks all slopes, and moves those that it follows."""
     correlation = np.clip(leftover_correlation(solution), 0, 0.9)
     shift, error = pull_of_means(solution)
@@ -129,4 +109,5 @@ def _of_shared_intercepts(solution: Solution, ape: np.ndarray) -> Bias:
     omitted = -shift * (np.abs(shift) > -special.ndtri(0.03 / len(shift)) * error)
     shrinkage = -correlation / (1 - correlation) * solution.slopes
     coef = _by_term(solution, slope_bias(solution, 0) + shrinkage + omitted)
-    return Bias(coef, _effect_per_coefficient(solution.coef, ape) * _by_term(solution, omitted))
+    of_effects = _effect_per_coefficient(solution.coef, ape) * _by_term(solution, omitted)
+    return Bias(coef, of_effects, cause, "missed_unit_effects")

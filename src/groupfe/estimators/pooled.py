@@ -5,18 +5,35 @@ from dataclasses import dataclass
 from groupfe.data.links import Link
 from groupfe.data.panel import Panel
 from groupfe.data.sample import Cells
-from groupfe.estimators.base import Estimate, Estimator, maximum_likelihood
+from groupfe.estimators.base import Estimator
+from groupfe.estimators.features import EVERYTHING
+from groupfe.estimators.likely_bias import Bias, of_shared_intercepts
 from groupfe.inference.effects import Request
+from groupfe.models.fixed.model import FixedModel
+from groupfe.models.fixed.solver import fit_cells
 
 
 @dataclass(frozen=True)
-class Pooled(Estimator):
-    """One intercept for all units."""
+class Pooled(Estimator[FixedModel]):
+    """One intercept for all units.
+
+    Example:
+        >>> import groupfe
+        >>> data = groupfe.example_data()
+        >>> estimator = groupfe.Pooled()
+        >>> fit = groupfe.fit("y ~ x + d", data, unit="id", time="year", estimator=estimator)
+        >>> fit.coef().estimate.round(2).tolist()
+        [1.01, -0.41]
+    """
 
     name = "pooled"
     title = "Pooled"
+    supports = EVERYTHING
+    frequency_repeats_rows = is_hazard_model = True
 
-    def estimate(
-        self, panel: Panel, link: Link, request: Request, progress: bool = False
-    ) -> Estimate:
-        return maximum_likelihood(panel, Cells.pooled(panel), link, request)
+    def solve(self, panel: Panel, link: Link, request: Request, progress: bool) -> FixedModel:
+        return FixedModel(fit_cells(panel, Cells.pooled(panel), link))
+
+    def likely_bias(self, model: FixedModel) -> Bias:
+        cause = "units differ in lasting ways that one intercept misses"
+        return of_shared_intercepts(model.solution, model.ape, cause)

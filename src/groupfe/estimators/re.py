@@ -5,31 +5,46 @@ from dataclasses import dataclass
 from groupfe.data.links import Link
 from groupfe.data.panel import Panel
 from groupfe.data.sample import Cells
-from groupfe.estimators.base import Estimate, Estimator
-from groupfe.estimators.cre import describe
+from groupfe.estimators.base import Estimator
+from groupfe.estimators.cre import CRE
+from groupfe.estimators.features import BY_UNIT
 from groupfe.inference.effects import Request
 from groupfe.models.fixed.solver import fit_cells
-from groupfe.models.random.independent import WithLevel, solve_mixed
+from groupfe.models.random.independent import solve_mixed
+from groupfe.models.random.model import UncorrelatedModel
+from groupfe.notes import Note
 
 
 @dataclass(frozen=True)
-class RE(Estimator):
-    """A normal unit effect that is independent of the regressors."""
+class RE(Estimator[UncorrelatedModel]):
+    """A normal unit effect that is independent of the regressors.
+
+    Example:
+        >>> import groupfe
+        >>> data = groupfe.example_data()
+        >>> estimator = groupfe.RE()
+        >>> fit = groupfe.fit("y ~ x + d", data, unit="id", time="year", estimator=estimator)
+        >>> fit.coef().estimate.round(2).tolist()
+        [0.98, -0.56, 0.34]
+    """
 
     name = "re"
     title = "RE"
+    supports = BY_UNIT
+    reports_variance_tests = True
 
-    def estimate(
-        self, panel: Panel, link: Link, request: Request, progress: bool = False
-    ) -> Estimate:
-        self.refuse_time_effects(panel)
-        self.require_whole_units(panel)
+    def solve(
+        self, panel: Panel, link: Link, request: Request, progress: bool
+    ) -> UncorrelatedModel:
         solution, moved = solve_mixed(fit_cells(panel, Cells.pooled(panel), link))
-        estimate = describe(solution, moved, panel, request)
-        estimate.with_level = WithLevel(solution)
+        model = UncorrelatedModel(solution, panel, moved)
         if panel.dynamic:
-            estimate.notes.append(
+            text = (
                 "re takes the initial outcome to be unrelated to the unit effect. That is rarely "
                 "so, and these initial conditions then overstate the lag's effect: use cre"
             )
-        return estimate
+            model.notes.append(Note(text, "initial_conditions", panel.lags))
+        return model
+
+    def with_unit_means(self) -> CRE:
+        return CRE()

@@ -1,15 +1,17 @@
 """Seeded k-means partitions of one set of points, for any K, and the search for K."""
 
 from dataclasses import dataclass
+from typing import get_args
 
 import numpy as np
 
 from groupfe.errors import InputError, require_choice, require_count
 from groupfe.kernels.kmeans import best_of_starts
 from groupfe.kernels.large_kmeans import move_to_neighbours, split_groups
+from groupfe.parameters import Algorithm, Init
 
-ALGORITHMS = ("hartigan", "lloyd")
-INITS = ("auto", "kmeans++", "random", "split")
+ALGORITHMS = get_args(Algorithm)
+INITS = get_args(Init)
 MANY_UNITS = 2000  # above this, `auto` no longer compares every unit with every centre
 NEIGHBOURS = 24
 

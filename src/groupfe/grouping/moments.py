@@ -2,14 +2,16 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import get_args
 
 import numpy as np
 
 from groupfe.data.panel import Panel, find_terms
 from groupfe.errors import InputError
 from groupfe.kernels.cells import centre
+from groupfe.parameters import Scaling
 
-SCALINGS = ("blm", "standard", "none")
+SCALINGS = get_args(Scaling)
 FIXED_BELOW = 0.02  # variance within units, over that between them
 
 

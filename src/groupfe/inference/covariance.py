@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -54,6 +54,18 @@ class Maximum(ABC):
             return self.inverse / panel.copies
         rows, scores = self.scores()
         return independent(panel, rows, scores @ self.inverse)
+
+    def spread_of(self, weights: np.ndarray) -> "Spread":
+        """Of linear combinations of its first parameters, a row of weights for each."""
+        size = weights.shape[1]
+        return Spread(
+            partial(self._pulls_on, weights),
+            weights.T[: len(self.sample.columns)],
+            {"delta": weights @ self.parameter_covariance(False)[:size, :size] @ weights.T},
+        )
+
+    def _pulls_on(self, weights: np.ndarray) -> list[np.ndarray]:
+        return [part[:, : weights.shape[1]] @ weights.T for part in self.cluster_pulls()]
 
     def covariance(self, clustered: bool) -> np.ndarray:
         """Of the coefficients that stay."""

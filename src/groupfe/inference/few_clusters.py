@@ -40,7 +40,7 @@ class Leverage:
     def least(self) -> float:
         """No estimate rests on fewer clusters. On a large panel this spares counting them."""
         sample, bounds = self.solution.sample, self.solution.leverage_bounds()
-        own_cells = sample.cells.noun == "unit" and not sample.panel.is_clustered
+        own_cells = sample.cells.are_units and not sample.panel.is_clustered
         ways = [sample.cell] if own_cells else self.codes[:2]
         return 1 / max(np.bincount(codes, bounds).max() for codes in ways)
 

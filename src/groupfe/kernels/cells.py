@@ -10,7 +10,6 @@ import numpy as np
 from scipy.linalg import lapack
 
 from groupfe.kernels.compiled import kernel
-from groupfe.kernels.equations import linear_index
 from groupfe.kernels.threads import ROWS_A_PIECE, in_threads
 
 COLLINEAR = 1e-11  # the share of a term that the others must leave unexplained
@@ -125,27 +124,6 @@ def independent_columns(gram: np.ndarray) -> np.ndarray:
         if keep[j]:
             factor[j:, j] = rest / math.sqrt(rest[0])
     return keep
-
-
-def weighted_gram(x: np.ndarray, weight: np.ndarray) -> np.ndarray:
-    return (x * weight) @ x.T
-
-
-def unit_influence(
-    effect: np.ndarray,
-    factor: float,
-    centred: np.ndarray,
-    through_slopes: np.ndarray,
-    through_intercept: np.ndarray,
-    score: np.ndarray,
-    cell: np.ndarray,
-    unit: np.ndarray,
-    n_units: int,
-) -> tuple[float, np.ndarray]:
-    """The sum of squared row influences, and each unit's sum of influence and effect."""
-    pull, by_unit = np.empty(len(score)), np.zeros(n_units)
-    linear_index(centred, cell, through_slopes, through_intercept, pull)
-    return sum_influence(pull, score, effect, factor, unit, by_unit), by_unit
 
 
 @kernel()

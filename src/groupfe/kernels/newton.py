@@ -12,12 +12,8 @@ import numpy as np
 from scipy import special
 
 from groupfe.kernels import equations, rows
-from groupfe.kernels.equations import LARGEST_INTERCEPT_STEP
 from groupfe.kernels.periods import Periods, PeriodSystem
-from groupfe.kernels.rows import BLOCK, EXP_SERIES
 from groupfe.kernels.threads import ROWS_A_PIECE, in_threads, pieces_of
-
-__all__ = ["BLOCK", "EXP_SERIES", "LARGEST_INTERCEPT_STEP", "Problem", "climb", "maximise"]
 
 CONVERGED, UNFINISHED, DIVERGING = 0, 1, 2
 SETTLED_MOVE = 2e-3
@@ -192,22 +188,3 @@ def _largest_move(problem: Problem, by_cell: np.ndarray, step: np.ndarray) -> fl
     moves = np.empty(len(problem.y))
     equations.linear_index(problem.x, problem.cell, step, -step @ by_cell[:-2], moves)
     return max(moves.max(), -moves.min())
-
-
-def maximise(
-    y: np.ndarray,
-    x: np.ndarray,
-    cell: np.ndarray,
-    slopes: np.ndarray,
-    levels: np.ndarray,
-    probit: bool,
-    penalty: np.ndarray,
-    free_slopes: bool,
-    max_steps: int,
-    work: np.ndarray,
-) -> tuple[int, np.ndarray]:
-    """`climb`, as version 0.1.0 called it."""
-    bounds = np.searchsorted(cell, np.arange(len(levels) + 1))
-    problem = Problem(y, x, cell, bounds, probit, penalty=penalty if len(penalty) else None)
-    outcome = climb(problem, slopes, levels, np.empty(0), free_slopes, max_steps)
-    return outcome.status, outcome.step

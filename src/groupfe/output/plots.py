@@ -9,9 +9,32 @@ from matplotlib.figure import Figure
 
 from groupfe.errors import InputError, require_choice
 
+# Each of the models of `persistence`: its name in a legend, its marker and its colour.
+RIVALS = {
+    "independent": ("Independent errors", "s", "#b2182b"),
+    "two lags": ("Two lags", "^", "#2166ac"),
+    "AR(1)": ("AR(1)", "o", "black"),
+    "AR(1), two lags": ("AR(1), two lags", "D", "#e08214"),
+}
+
 
 def plot_path(path: pd.DataFrame, term: str | None = None) -> Figure:
-    """One term's APE (by default the first's), K and the dropped share, from `groupfe.path`."""
+    """One term's APE, K and the dropped share, against gamma.
+
+    Args:
+        path: From `groupfe.path`.
+        term: By default the first.
+
+    Returns:
+        A figure, which `savefig` writes to a file.
+
+    Example:
+        >>> import groupfe
+        >>> data = groupfe.example_data()
+        >>> figure = groupfe.plot_path(groupfe.path("y ~ x", data, unit="id"))
+        >>> len(figure.axes)
+        3
+    """
     terms = list(path.term.dropna().unique())
     term = terms[0] if term is None else term
     require_choice("term", term, terms)
@@ -37,7 +60,22 @@ def shade_band(axes: Axes, rows: pd.DataFrame) -> None:
 
 
 def plot_check(table: pd.DataFrame) -> Figure:
-    """How far the data lie from a fit's draws, for each statistic of `groupfe.check`."""
+    """How far the data lie from a fit's draws, for each statistic.
+
+    Args:
+        table: From `groupfe.check`.
+
+    Returns:
+        A figure, which `savefig` writes to a file.
+
+    Example:
+        >>> import groupfe
+        >>> data = groupfe.example_data()
+        >>> fit = groupfe.fit("y ~ lag(y) + x + d", data, unit="id", time="year")
+        >>> figure = groupfe.plot_check(groupfe.check(fit, draws=5, estimators=["fe"]))
+        >>> len(figure.axes)
+        1
+    """
     figure = Figure(figsize=(7, 1.3 + 0.3 * len(table)), layout="constrained")
     axes, place = figure.subplots(), np.arange(len(table))
     finite = table.z[np.isfinite(table.z)].abs()
@@ -57,10 +95,26 @@ def plot_check(table: pd.DataFrame) -> Figure:
 
 
 def plot_persistence(result: Any) -> Figure:
-    """The profile likelihood and the lag's effect against rho, from `groupfe.persistence`."""
+    """The profile likelihood and the lag's effect, against rho.
+
+    Args:
+        result: From `groupfe.persistence`.
+
+    Returns:
+        A figure, which `savefig` writes to a file.
+
+    Example:
+        >>> import groupfe
+        >>> data = groupfe.example_data()
+        >>> found = groupfe.persistence("y ~ lag(y) + x", data.head(800), unit="id", time="year")
+        >>> len(groupfe.plot_persistence(found).axes)
+        2
+    """
     figure = Figure(figsize=(6, 6), layout="constrained")
     heights, effects = figure.subplots(2, sharex=True)
     draw_persistence(heights, effects, result.table, result.profile)
+    heights.set_ylabel("Log-likelihood, less the best")
+    effects.set_ylabel("The lag's APE")
     effects.set_xlabel(r"The errors' autocorrelation, $\rho$")
     figure.legend(*heights.get_legend_handles_labels(), loc="outside lower center", ncols=3)
     return figure
@@ -69,24 +123,40 @@ def plot_persistence(result: Any) -> Figure:
 def draw_persistence(
     heights: Axes, effects: Axes, table: pd.DataFrame, profile: pd.DataFrame
 ) -> None:
+    """On two axes with rho along them."""
     best = table.loglik.max()
     heights.plot(profile.autocorrelation, profile.loglik - best, color="0.5", label="AR(1) profile")
     effects.plot(profile.autocorrelation, profile.estimate, color="0.5")
     effects.axhline(0, color="0.8", linewidth=0.8, zorder=0)
-    for number, (name, rows) in enumerate(table.groupby("model", sort=False)):
-        style: Any = {"marker": "osD^"[number], "color": f"C{number}", "linestyle": "none"}
-        heights.plot(rows.autocorrelation, rows.loglik - best, label=name, **style)
+    for name, rows in table.groupby("model", sort=False):
+        label, marker, colour = RIVALS[name]
+        style: Any = {"marker": marker, "color": colour, "linestyle": "none"}
+        heights.plot(rows.autocorrelation, rows.loglik - best, label=label, **style)
         margins = rows.estimate - rows.lower, rows.upper - rows.estimate
         effects.errorbar(rows.autocorrelation, rows.estimate, margins, **style)
     depth = max(1.5 * (best - table.loglik.min()), 10)
-    heights.set(ylim=(-depth, 0.08 * depth), ylabel="Log-likelihood, less the best")
-    effects.set_ylabel("The lag's APE")
+    heights.set_ylim(-depth, 0.08 * depth)
 
 
 def plot_effects(table: pd.DataFrame, term: str | None = None) -> Figure:
     """Effects, probabilities or transitions along their grid's first variable, with a band.
 
-    Other variables of the grid, and subgroups, each give a line. `term` is by default the first.
+    Other variables of the grid, and subgroups, each give a line.
+
+    Args:
+        table: From a fit's `ape`, `probabilities` or `transitions`, with `at` or `within`.
+        term: The row to draw; by default the first.
+
+    Returns:
+        A figure, which `savefig` writes to a file.
+
+    Example:
+        >>> import groupfe
+        >>> data = groupfe.example_data()
+        >>> fit = groupfe.fit("y ~ lag(y) + x + d", data, unit="id", time="year")
+        >>> figure = groupfe.plot_effects(fit.probabilities(at={"x": [-1, 0, 1]}))
+        >>> figure.axes[0].get_ylabel()
+        'Probability'
     """
     levels, label = [name for name in table.index.names if name != "term"], "Probability"
     if not levels or levels == ["variable"] or not len(table):
@@ -96,7 +166,8 @@ def plot_effects(table: pd.DataFrame, term: str | None = None) -> Figure:
         term = terms[0] if term is None else term
         require_choice("term", term, terms)
         table = table.xs(term, level="term")
-        label = term.replace("_", " ").capitalize() if "steady_state" in terms else f"APE of {term}"
+        is_transition = table.attrs.get("shows") == "transitions"
+        label = term.replace("_", " ").capitalize() if is_transition else f"APE of {term}"
     figure = Figure(figsize=(6, 4), layout="constrained")
     axes, grid = figure.subplots(), table.index.get_level_values(0)
     smooth, places = pd.api.types.is_numeric_dtype(grid) and grid.nunique() > 2, grid.unique()

@@ -48,8 +48,10 @@ class NewRows:
         if (reason == "").any():
             x[reason == ""] = encoder.encode(variables[reason == ""])
         for code, values in zip(encoder.term_codes, x.T, strict=True):
+            if np.isfinite(values).all():
+                continue
             why = "a term is infinite or not a number"
-            if "bs(" in code:
+            if design.formula.has_spline(code):
                 why = f"the value lies outside the fitted range of {design.formula.as_typed(code)}"
             reason[~np.isfinite(values)] = why
         return x, reason

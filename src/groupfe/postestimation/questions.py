@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -9,9 +10,11 @@ import pandas as pd
 
 from groupfe.design import Design
 from groupfe.errors import InputError, listing
-from groupfe.estimators.base import Averaged
 from groupfe.inference.effects import Effect, Request, term_effects
-from groupfe.postestimation.inference import Estimates, Inference, as_spread
+from groupfe.inference.estimates import Estimates
+from groupfe.inference.standard_errors import Inference
+from groupfe.models.base import FittedModel
+from groupfe.notes import Note
 from groupfe.postestimation.scenarios import Scenarios, Setting, lag_settings, read_scenarios
 from groupfe.postestimation.variable_effects import variable_effects
 
@@ -44,37 +47,47 @@ class Question:
 
 
 class Answers:
-    """Each method gives a table, and notes on it."""
+    """Each method gives estimates, and notes on them."""
 
-    def __init__(
-        self, design: Design, inference: Inference, average: Callable[[Request], Averaged]
-    ) -> None:
-        self.design, self.inference, self.average = design, inference, average
-        self.sample = inference.estimate.solution.sample
+    def __init__(self, design: Design, model: FittedModel, inference: Inference) -> None:
+        model.require_effects()
+        self.design, self.model, self.inference = design, model, inference
 
-    def effects(self, question: Question, by: str) -> tuple[pd.DataFrame, list[str]]:
-        design, notes = self.design, list[str]()
-        estimated = np.isfinite(self.inference.estimate.coef)
+    def plain_effects(self, by: str, over: str) -> tuple[Estimates, list[Note]]:
+        """At the observed values, over all rows together."""
+        effects, notes = term_effects(self.design.panel), list[Note]()
+        if by == "variable":
+            effects, notes = variable_effects(self.design, self.model.sample.rows)
+        names = [effect.name for effect in effects]
+        found = Estimates(names, *self.model.averages(Request(effects, over)), "cluster")
+        if by == "variable" and (lost := list(compress(names, np.isnan(found.values)))):
+            text = f"the effect of {listing(lost)} is not identified, so it is not shown"
+            notes.append(Note(text, "not_identified", lost))
+        return found, notes
+
+    def effects(self, question: Question, by: str) -> tuple[pd.DataFrame, list[Note]]:
+        design, notes = self.design, list[Note]()
+        estimated = np.isfinite(self.model.coef)
 
         def effects_at(values: dict[str, Any]) -> list[Effect]:
             setting = Setting(design, values)
             found = [e for e, has in zip(term_effects(design.panel), estimated, strict=True) if has]
             if by == "variable":
-                found, remarks = variable_effects(design, self.sample.rows, setting.variables)
+                found, remarks = variable_effects(design, self.model.sample.rows, setting.variables)
                 notes.extend(remarks)
             return [setting.applied_to(effect) for effect in found]
 
         table, remarks = self._answer(question, effects_at, unchanged, ["term"])
         return table, [*dict.fromkeys(notes), *remarks]
 
-    def probabilities(self, question: Question) -> tuple[pd.DataFrame, list[str]]:
+    def probabilities(self, question: Question) -> tuple[pd.DataFrame, list[Note]]:
         def effects_at(values: dict[str, Any]) -> list[Effect]:
             return [Setting(self.design, values).probability("probability")]
 
         own = ["term"] if question.within is None and not _has_list(question.at) else []
         return self._answer(question, effects_at, unchanged, own)
 
-    def transitions(self, question: Question) -> tuple[pd.DataFrame, list[str]]:
+    def transitions(self, question: Question) -> tuple[pd.DataFrame, list[Note]]:
         design = self.design
         if 1 not in design.formula.outcome_lags:
             raise InputError(f"transitions need the last outcome: add lag({design.outcome_name})")
@@ -86,11 +99,13 @@ class Answers:
             return [Setting(design, values | state).probability("") for state in states]
 
         table, notes = self._answer(question, effects_at, transitions, ["term"])
+        table.attrs["shows"] = "transitions"
         if len(design.formula.outcome_lags) > 1:
-            notes.append(
+            text = (
                 "transitions set the first lag and leave the others as observed, so the steady "
                 "state and the spell leave out what those add"
             )
+            notes.append(Note(text, "other_lags"))
         return table, notes
 
     def _answer(
@@ -99,7 +114,7 @@ class Answers:
         effects_at: Callable[[dict[str, Any]], list[Effect]],
         transform: Transform,
         own_level: list[str],
-    ) -> tuple[pd.DataFrame, list[str]]:
+    ) -> tuple[pd.DataFrame, list[Note]]:
         scenarios = read_scenarios(self.design, question.at, question.within)
         if question.differences and len(scenarios.subgroups) < 2:
             raise InputError("differences are between subgroups: give within=, with several levels")
@@ -108,10 +123,10 @@ class Answers:
         tables, lost, other_errors = [], [], dict[object, str]()
         for batch in self._batches(scenarios, effects_at, joint):
             effects = [effect for _, effects in batch for effect in effects]
-            values, errors = self.average(Request(effects, question.over, joint))
+            values, errors = self.model.averages(Request(effects, question.over, joint))
             labels, found, weights = _transformed(batch, values, transform, question.differences)
             index = _index(labels, scenarios.levels, own_level)
-            spread = as_spread(errors, len(self.sample.columns)).combined(np.nan_to_num(weights))
+            spread = errors.combined(np.nan_to_num(weights))
             estimates = Estimates(index, found, spread, "cluster")
             tables.append(self.inference.table(estimates, question.se, question.level))
             other_errors |= tables[-1].attrs.pop("se")
@@ -119,11 +134,12 @@ class Answers:
         table, notes = pd.concat(tables), scenarios.notes
         table.attrs["se"] = other_errors
         if lost:
-            notes.append(
+            text = (
                 f"not identified by this fit, and so not shown: {listing(map(row_name, lost))}. "
                 "Each needs a change in something that the fit leaves out, as fe does with what "
                 "never changes within a unit, or rows that it does not use"
             )
+            notes.append(Note(text, "not_identified", dict.fromkeys(map(term_of, lost))))
         return table, notes
 
     def _batches(
@@ -194,3 +210,8 @@ def _has_list(at: Mapping[str, Any] | None) -> bool:
 
 def row_name(label: object) -> str:
     return f"({', '.join(map(str, label))})" if isinstance(label, tuple) else str(label)
+
+
+def term_of(label: object) -> str:
+    """A row's last label, which is its term if it has one."""
+    return str(label[-1] if isinstance(label, tuple) else label)

@@ -16,6 +16,7 @@ from groupfe.design.indexing.ids import read_ids
 from groupfe.design.names import TRUTH
 from groupfe.errors import InputError, counted, listing
 from groupfe.inference.effects import Effect
+from groupfe.notes import Note
 from groupfe.postestimation.variable_effects import compress, discrete_levels, rival_dummies
 
 MOST_CELLS = 1000  # points of a grid, times subgroups
@@ -66,7 +67,7 @@ class Scenarios:
     points: list[tuple[tuple, dict[str, Any]]]  # of the grid: its labels, and values by alias
     subgroups: list[tuple[tuple, np.ndarray | None]]  # its label, and its rows
     levels: list[str]  # the names of those labels
-    notes: list[str]
+    notes: list[Note]
 
 
 def read_scenarios(design: Design, at: Mapping[str, Any] | None, within: str | None) -> Scenarios:
@@ -156,17 +157,18 @@ def _typed(design: Design, variable: Variable, value: Any) -> Any:
     )
 
 
-def _notes_on_range(design: Design, variable: Variable, values: list) -> list[str]:
+def _notes_on_range(design: Design, variable: Variable, values: list) -> list[Note]:
     column = design.variables[variable.alias]
     if column.dtype != float or column.min() <= min(values) <= max(values) <= column.max():
         return []
-    return [
+    text = (
         f"{variable.name} is set outside its range in the data, {column.min():.4g} to "
         f"{column.max():.4g}: there the answer rests on the model's form alone"
-    ]
+    )
+    return [Note(text, "outside_range", [variable.name])]
 
 
-def _subgroups(design: Design, within: str | None) -> tuple[list, list[str]]:
+def _subgroups(design: Design, within: str | None) -> tuple[list, list[Note]]:
     if within is None:
         return [((), None)], []
     if not isinstance(within, str):
@@ -187,5 +189,6 @@ def _subgroups(design: Design, within: str | None) -> tuple[list, list[str]]:
             f"{MOST_CELLS:,}. Cut a continuous column into classes"
         )
     lacking = int((codes < 0).sum())
-    notes = [f"{counted(lacking, 'row')} without {within}: in no subgroup"] * bool(lacking)
+    text = f"{counted(lacking, 'row')} without {within}: in no subgroup"
+    notes = [Note(text, "no_subgroup", [within])] * bool(lacking)
     return [((label,), codes == code) for code, label in enumerate(labels)], notes

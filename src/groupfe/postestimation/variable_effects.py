@@ -8,12 +8,13 @@ import pandas as pd
 from groupfe.design import Design, is_binary
 from groupfe.design.formulas.parser import Variable
 from groupfe.inference.effects import Effect
+from groupfe.notes import Note
 from groupfe.postestimation.slopes import slopes
 
 
 def variable_effects(
     design: Design, used: np.ndarray | None = None, variables: pd.DataFrame | None = None
-) -> tuple[list[Effect], list[str]]:
+) -> tuple[list[Effect], list[Note]]:
     """The effects, and a note for each variable that has none. A base is a level of `used` rows.
 
     `variables` are other values of the design's, at which the effects are taken.
@@ -24,7 +25,8 @@ def variable_effects(
         found = _effects_of(design, variable, used, variables)
         effects += found
         if not found:
-            notes.append(f"{variable.name} has no per-variable effect: it has no derivative here")
+            text = f"{variable.name} has no per-variable effect: it has no derivative here"
+            notes.append(Note(text, "no_derivative", [variable.name]))
     return effects, notes
 
 

@@ -7,12 +7,13 @@ import numpy as np
 import pandas as pd
 from formulaic.errors import FormulaicError
 from formulaic.utils.constraints import LinearConstraints
-from scipy import special
 
 from groupfe.data.panel import find_terms
-from groupfe.errors import EstimationError, InputError, listing
+from groupfe.errors import InputError, listing
 from groupfe.estimators.grouped import split_terms
+from groupfe.inference.standard_errors import Inference
 from groupfe.kernels.cells import independent_columns
+from groupfe.models.base import FittedModel
 
 NUMBER = re.compile(r"(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
 OPERATORS = "+-*/=() "
@@ -44,34 +45,6 @@ def independent_rows(weights: np.ndarray, constants: np.ndarray) -> np.ndarray:
     if not rank or rank < np.linalg.matrix_rank(np.column_stack([weights, constants])):
         raise InputError("these restrictions say nothing, or contradict each other")
     return independent_columns(weights @ weights.T)
-
-
-def wald_statistic(
-    gaps: np.ndarray, covariance: np.ndarray, df_denominator: float = np.inf
-) -> pd.Series:
-    """Chi-squared; or, with a finite `df_denominator`, Hotelling's statistic as an F."""
-    df, scale = len(gaps), np.sqrt(covariance.diagonal())
-    correlation, z = covariance / np.outer(scale, scale), gaps / scale
-    if np.isnan(correlation).any() or np.linalg.matrix_rank(correlation, 1e-10) < df:
-        raise EstimationError(f"there are too few clusters or draws to test {df} restrictions")
-    statistic = float(z @ np.linalg.solve(correlation, z))
-    result = {"statistic": statistic, "df": df, "p": float(special.chdtrc(df, statistic))}
-    if np.isfinite(df_denominator):
-        ratio = statistic / df * df_denominator / (df_denominator + df - 1)
-        result["p"] = float(special.fdtrc(df, df_denominator, ratio))
-        result |= {"f": float(ratio), "df_denominator": float(df_denominator)}
-    return pd.Series(result, dtype=object, name="Wald test")
-
-
-def wald_test(
-    hypotheses: Iterable[str], terms: tuple[str, ...], coef: pd.Series, covariance: pd.DataFrame
-) -> pd.Series:
-    """From tables. `terms` are all of the model's; `coef` has those with an estimate."""
-    _, weights, constants = read_linear(hypotheses, terms, np.isin(terms, coef.index))
-    kept = independent_rows(weights, constants)
-    weights = pd.DataFrame(weights[kept], columns=list(terms))[coef.index].to_numpy()
-    variance = weights @ np.nan_to_num(covariance.to_numpy()) @ weights.T
-    return wald_statistic(weights @ coef.to_numpy() + constants[kept], variance)
 
 
 def _read(
@@ -140,3 +113,13 @@ def _first_name(text: str) -> str:
         quoted ^= character == "`"
         depth += (character in "([") - (character in ")]")
     return text
+
+
+def mundlak_test(model: FittedModel, inference: Inference, se: str | None) -> pd.Series:
+    """That the coefficients of all the unit means are zero."""
+    found = model.coefficients
+    means = [j for j in model.unit_means() if np.isfinite(found.values[j])]
+    if not means:
+        raise InputError("the Mundlak test needs a regressor that varies within and between units")
+    chosen = found.combined([""] * len(means), np.eye(len(found.values))[means])
+    return inference.wald(chosen, se).rename("Mundlak test")

@@ -4,6 +4,7 @@ import tempfile
 from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
+from typing import Literal
 
 import pandas as pd
 
@@ -17,14 +18,30 @@ def read(
     ids: Sequence[str] = (),
     encoding: str | None = None,
     separator: str | None = None,
-    decimal: str | None = None,
+    decimal: Literal[".", ","] | None = None,
     sheet: str | None = None,
 ) -> pd.DataFrame:
-    """Read delimited text, Excel, Stata, Parquet or R data.
+    """Read delimited text, Excel, Stata, Parquet or R data, compressed or not.
 
-    ids: columns to keep as written (001 is not 01); they also show which row is the header.
-    encoding, separator, decimal: for text files, where detection is not enough.
-    sheet: an Excel sheet, a data frame in an R file, or a file in a zip, where there are several.
+    Args:
+        file: Its path.
+        ids: Columns to keep as written (001 is not 01). They also show which row is the header.
+        encoding: Of a text file, where detection is not enough.
+        separator: Between a text file's cells, likewise.
+        decimal: Its decimal mark, likewise.
+        sheet: An Excel sheet, a frame in an R file, or a file in a zip, where there are several.
+
+    Returns:
+        The table, without titles or footnotes, and with numbers as numbers.
+
+    Example:
+        >>> import groupfe, pathlib, tempfile
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     file = pathlib.Path(folder, "panel.csv")
+        ...     groupfe.example_data().to_csv(file, sep=";", decimal=",", index=False)
+        ...     data = groupfe.read(file)
+        >>> data.shape
+        (3200, 6)
     """
     path = Path(file)
     if not path.exists() or path.is_dir():

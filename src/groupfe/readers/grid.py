@@ -1,14 +1,14 @@
 """Find the table in a grid of cells: the header, and not the titles, blank rows or notes."""
 
 import re
-import warnings
 from collections.abc import Iterable, Iterator
 from itertools import islice
 from typing import Any
 
 import pandas as pd
 
-from groupfe.errors import GroupfeWarning, InputError, listing
+from groupfe.errors import InputError, listing
+from groupfe.notes import Note, warn
 
 LOOK_AHEAD = 200
 Row = tuple[int, list[Any]]  # a line number and its cells
@@ -43,7 +43,7 @@ def to_table(grid: dict[int, list[Any]], ids: list[str]) -> pd.DataFrame:
             body[line] = (cells + [""] * width)[:width]
     for lines, fate in ((remarks, "skipped as notes"), (short, "short, so their ends are missing")):
         if lines:
-            warnings.warn(f"line(s) {listing(sorted(lines))}: {fate}", GroupfeWarning, stacklevel=2)
+            warn([Note(f"line(s) {listing(sorted(lines))}: {fate}", "odd_lines")])
     return name_columns(pd.DataFrame(list(body.values()), list(body), dtype=object), header)
 
 

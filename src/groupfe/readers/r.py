@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import rdata
 
-from groupfe.errors import GroupfeWarning
+from groupfe.notes import Note, warn
 from groupfe.readers.r_objects import data_frames
 
 Attributes = Mapping[str, Any]
@@ -66,7 +66,7 @@ def _times(seconds: Any, attributes: Attributes) -> pd.DatetimeIndex:
     if not (midnights and (len(hours) == 1 or (len(hours) == 2 and np.ptp(hours) in (1, 23)))):
         return times
     message = "a column of times has no time zone; they look like local midnights, and are read so"
-    warnings.warn(message, GroupfeWarning, stacklevel=2)
+    warn([Note(message, "time_zone")])
     return (times + pd.Timedelta(hours=13)).normalize()
 
 

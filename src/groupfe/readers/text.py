@@ -4,7 +4,6 @@ import codecs
 import csv
 import io
 import re
-import warnings
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
@@ -13,7 +12,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from groupfe.errors import GroupfeWarning, InputError
+from groupfe.errors import InputError
+from groupfe.notes import Note, warn
 from groupfe.readers.grid import Row, filled_rows, find_header, to_table
 from groupfe.readers.plain import read_plain
 from groupfe.readers.values import type_columns
@@ -83,12 +83,11 @@ def decode(content: bytes, encoding: str | None) -> str:
             raise InputError(f"line {line} is not valid {known}") from error
         if 0 in content:
             raise InputError("this is not a text file") from error
-    warnings.warn(
+    message = (
         f"line {line} is not UTF-8, so the file is read as Windows-1252; if names look wrong, "
-        "give the encoding",
-        GroupfeWarning,
-        stacklevel=2,
+        "give the encoding"
     )
+    warn([Note(message, "encoding")])
     try:
         return content.decode("cp1252")
     except UnicodeDecodeError:

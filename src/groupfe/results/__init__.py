@@ -1,6 +1,6 @@
 """A fitted model: its tables, its effects and its predictions."""
 
-from groupfe.results.fit import Fit, warn
+from groupfe.results.fit import Fit
 from groupfe.results.sample_counts import SampleAccount
 
-__all__ = ["Fit", "SampleAccount", "warn"]
+__all__ = ["Fit", "SampleAccount"]

@@ -1,51 +1,77 @@
 """A fitted model, as tidy frames."""
 
-import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 import pandas as pd
 
+from groupfe._compat.members import ReleasedFit
 from groupfe.data.links import Link
 from groupfe.design import Design
-from groupfe.diagnostics.bias import notes_on_bias, notes_on_dependence, notes_on_mundlak
+from groupfe.diagnostics.evidence import Evidence
 from groupfe.diagnostics.exits import find_exit, notes_on_exit
-from groupfe.diagnostics.sample import notes_on_sample
-from groupfe.diagnostics.serial_errors import (
-    notes_on_carry_over,
-    notes_on_serial_errors,
-    notes_on_static_errors,
-    table_of_maxima,
-)
-from groupfe.diagnostics.standard_errors import notes_on_errors, notes_on_frequency, on_few_clusters
-from groupfe.errors import (
-    EstimationError,
-    GroupfeError,
-    GroupfeWarning,
-    InputError,
-    listing,
-    require_choice,
-)
-from groupfe.estimators import CRE, RE, Estimator, Pooled
-from groupfe.estimators.base import Averaged, Estimate
+from groupfe.diagnostics.rules import RULES, notes_from
+from groupfe.diagnostics.standard_errors import on_few_clusters
+from groupfe.errors import EstimationError, GroupfeError, InputError, require_choice
+from groupfe.estimators import Estimator
 from groupfe.inference.effects import DENOMINATORS, Request, term_effects
-from groupfe.postestimation import variance_tests
-from groupfe.postestimation.inference import Estimates, Inference, as_spread
-from groupfe.postestimation.prediction import fitted_probabilities, predict_with_notes
+from groupfe.inference.estimates import Estimates
+from groupfe.inference.standard_errors import Inference
+from groupfe.models.base import FittedModel
+from groupfe.notes import Note, warn
+from groupfe.parameters import (
+    By,
+    ErrorKind,
+    Over,
+    documented,
+)
+from groupfe.postestimation.maxima import table_of_maxima
+from groupfe.postestimation.prediction import predict_with_notes
 from groupfe.postestimation.questions import Answers, Question
-from groupfe.postestimation.variable_effects import variable_effects
-from groupfe.postestimation.wald import independent_rows, read_linear
-from groupfe.results.report import FIGURES, Report, advice_on
+from groupfe.postestimation.wald import independent_rows, mundlak_test, read_linear
+from groupfe.results.report import FIGURES, Report, advice_on, linked_terms
 from groupfe.results.sample_counts import SampleAccount
 
 At = Mapping[str, Any] | None
 
 
-class Fit:
-    """Made by `groupfe.fit`. With `estimate`, it shows one that was made already."""
+class Fit(ReleasedFit):
+    """A fitted model, as `groupfe.fit` makes it.
+
+    A statistic is `None` where the estimator has none.
+
+    Args:
+        design: The formula's terms, on the usable rows.
+        estimator: That is fitted to them.
+        link: The distribution of the errors.
+        progress: Whether long work shows a bar on standard error.
+        estimate: A model that is fitted already, to be shown in place of a new one.
+
+    Attributes:
+        loglik: The log-likelihood, if the estimates are its maximum.
+        sigma: The standard deviation of a random unit effect.
+        sigma_se: Its standard error; none on the boundary.
+        autocorrelation: Rho, with AR(1) errors.
+        autocorrelation_se: Its standard error; none on the bound.
+        leftover_z: GFE's test. It is large if units differ in lasting ways that the groups miss.
+        serial_z: A dynamic fit's test of independent errors.
+        n_obs: The complete rows, separated ones included.
+        n_dropped: The separated rows.
+        sample: Where the rows went: `supplied` is `missing` + `lost_to_lags` + `separated` +
+            `used`. It also counts `units`, `separated_units`, `periods` and `clusters`.
+        omitted: The terms that were left out, each with the reason.
+        withheld: The terms that stay in the model, but whose estimates are not identified.
+
+    Example:
+        >>> import groupfe
+        >>> data = groupfe.example_data()
+        >>> fit = groupfe.fit("y ~ lag(y) + x", data, unit="id", time="year", estimator="cre")
+        >>> round(fit.loglik), round(fit.sigma, 2), fit.sample.lost_to_lags
+        (-1413, 0.55, 400)
+    """
 
     def __init__(
         self,
@@ -53,66 +79,95 @@ class Fit:
         estimator: Estimator,
         link: Link,
         progress: bool = False,
-        estimate: Estimate | None = None,
+        estimate: FittedModel | None = None,
     ) -> None:
-        self.design, self.estimator, self.link, self._progress = design, estimator, link, progress
-        panel = design.panel
-        self.estimate = estimate = estimate or _estimate(design, estimator, link, progress)
-        self.inference = Inference(estimate, design.weights is not None or panel.is_clustered)
-        sample, mixed, serial = estimate.solution.sample, estimate.mixed, estimate.serial
-        self._effects = {
-            ("term", "all"): self._averaged(panel.terms, estimate.ape, estimate.ape_se)
-        }
-        self.omitted = {term: why for term, why in sample.omitted.items() if term in panel.terms}
-        self.withheld = [panel.terms[j] for j in sample.rank.withheld]
-        self.loglik = None if estimate.loglik is None else panel.copies * estimate.loglik
-        self.leftover_z, self.serial_z = estimate.leftover_z, estimate.serial_z
-        self.sigma, self.sigma_se = estimate.sigma, None if mixed is None else mixed.sigma_se
-        self.autocorrelation = estimate.autocorrelation
-        self.autocorrelation_se = serial.rho_se if serial else None
-        self.n_obs: int = panel.n_obs
-        self.n_dropped: int = estimate.n_dropped
-        self.sample = SampleAccount.of(design, sample)
-        self._exit = find_exit(panel)
+        self.design, self.estimator, self.link, panel = design, estimator, link, design.panel
+        self.model = model = estimate or _fit_model(design, estimator, link, progress)
+        is_sampled = design.weights is not None or panel.is_clustered
+        self.inference = Inference(model.solution, model.ape_se, is_sampled)
+        own_effects = Estimates(list(panel.terms), model.ape, model.ape_se, "cluster")
+        self._effects = {("term", "all"): (own_effects, list[Note]())}
+        omitted = model.sample.omitted
+        self.omitted = {term: why for term, why in omitted.items() if term in panel.terms}
+        self.withheld = [panel.terms[j] for j in model.sample.rank.withheld]
+        self.loglik = None if model.loglik is None else panel.copies * model.loglik
+        self.leftover_z, self.serial_z = model.leftover_z, model.serial_z
+        self.sigma, self.sigma_se = model.sigma, model.sigma_se
+        self.autocorrelation = model.autocorrelation
+        self.autocorrelation_se = model.autocorrelation_se
+        self.n_obs, self.n_dropped = panel.n_obs, model.n_dropped
+        self.sample = SampleAccount.of(design, model.sample)
 
     @cached_property
-    def model_notes(self) -> list[str]:
-        """Those of `notes` that bear on predictions too."""
-        design, estimate, panel = self.design, self.estimate, self.design.panel
-        notes = notes_on_exit(self._exit, isinstance(self.estimator, Pooled))
-        tests = [] if notes else notes_on_serial_errors(panel, estimate)
-        notes += design.notes + notes_on_sample(estimate.solution.sample, design)
-        return notes + estimate.notes + tests
+    def model_notes(self) -> list[Note]:
+        """Those of `notes` that bear on predictions too.
+
+        Example:
+            >>> import groupfe
+            >>> data = groupfe.example_data()
+            >>> fit = groupfe.fit("y ~ lag(y) + x", data, unit="id", time="year", estimator="fe")
+            >>> fit.model_notes
+            []
+        """
+        return notes_from(self._evidence, (rule for rule in RULES if rule.bears_on_predictions))
 
     @cached_property
-    def notes(self) -> list[str]:
-        """What the user should know of this result."""
-        panel, notes = self.design.panel, list(self.model_notes)
-        tables = [self.inference.coefficients, self._effects["term", "all"]]
-        if self._exit is None:  # these tests would misread an exit
-            notes += notes_on_bias(self.estimator, self.inference, *tables)
-            notes += notes_on_dependence(self.inference)
-            notes += notes_on_static_errors(panel, self.estimate)
-            notes += notes_on_carry_over(panel, self.estimate)
-            if isinstance(self.estimator, RE):
-                notes += notes_on_mundlak(self._mundlak_or_none)
-        notes += notes_on_frequency(panel, self.estimator)
-        return notes + notes_on_errors(self.inference, tables, len(panel.terms))
+    def notes(self) -> list[Note]:
+        """What the user should know of this result, each as a `Note`.
+
+        Example:
+            >>> import groupfe
+            >>> data = groupfe.example_data()
+            >>> fit = groupfe.fit("y ~ lag(y) + x", data, unit="id", time="year", estimator="fe")
+            >>> [note.code for note in fit.notes]
+            ['short_panel']
+        """
+        return notes_from(self._evidence, RULES)
+
+    @property
+    def _evidence(self) -> Evidence:
+        fitted = self.design, self.estimator, self.model, self.inference
+        return Evidence(*fitted, self._effects["term", "all"][0], lambda: self._reported_mundlak)
 
     @property
     def dropped_pct(self) -> float:
+        """The separated rows, in percent of the complete ones.
+
+        Example:
+            >>> import groupfe
+            >>> data = groupfe.example_data()
+            >>> fit = groupfe.fit("y ~ lag(y) + x", data, unit="id", time="year", estimator="fe")
+            >>> round(fit.dropped_pct, 1)
+            22.5
+        """
         return 100 * self.n_dropped / self.n_obs
 
     @property
     def n_groups(self) -> int | None:
-        """K, if there are groups."""
-        grouping = self.estimate.grouping
+        """K, if there are groups.
+
+        Example:
+            >>> import groupfe
+            >>> data = groupfe.example_data()
+            >>> fit = groupfe.fit("y ~ lag(y) + x", data, unit="id", time="year")
+            >>> fit.n_groups
+            4
+        """
+        grouping = self.model.grouping
         return None if grouping is None else grouping.partition.n_groups
 
     @property
     def groups(self) -> pd.Series | None:
-        """Each unit's group, if there are groups."""
-        grouping = self.estimate.grouping
+        """Each unit's group, if there are groups.
+
+        Example:
+            >>> import groupfe
+            >>> data = groupfe.example_data()
+            >>> fit = groupfe.fit("y ~ lag(y) + x", data, unit="id", time="year")
+            >>> fit.groups.nunique() == fit.n_groups
+            True
+        """
+        grouping = self.model.grouping
         if grouping is None:
             return None
         return pd.Series(grouping.partition.labels, self.design.unit_ids, name="group")
@@ -121,119 +176,241 @@ class Fit:
     def intercepts(self) -> pd.Series:
         """By unit, by group, or the single pooled one; infinite where separated.
 
-        For CRE they are by unit: the mean of its intercept, given its outcomes.
+        Under random effects they are by unit: the mean of its intercept, given its outcomes.
+
+        Example:
+            >>> import groupfe
+            >>> data = groupfe.example_data()
+            >>> fit = groupfe.fit("y ~ lag(y) + x", data, unit="id", time="year", estimator="cre")
+            >>> fit.intercepts.head(2).round(2).tolist()
+            [0.21, -0.71]
         """
-        self.estimate.require_intercepts()
-        predictor, mixed, panel = self.estimate.predictor, self.estimate.mixed, self.design.panel
-        values, sample = predictor.intercepts, predictor.sample
-        if mixed:
-            traits = sample.panel.x[panel.first_rows, len(panel.terms) :]
-            values = values[sample.cells.of_row[panel.first_rows]] + mixed.posterior_effects
-            values += traits @ predictor.coef[len(panel.terms) :]
-        by_unit = mixed or sample.cells.noun == "unit"
+        values, by_unit = self.model.intercepts()
         return pd.Series(values, self.design.unit_ids if by_unit else None, name="intercept")
 
     @property
     def period_effects(self) -> pd.Series | None:
-        """With `time_effects`: relative to the first period that is used; missing if separated."""
-        predictor = self.estimate.predictor
-        if (periods := predictor.sample.periods) is None:
+        """With `time_effects`: relative to the first period that is used; missing if separated.
+
+        Example:
+            >>> import groupfe
+            >>> data = groupfe.example_data()
+            >>> fit = groupfe.fit("y ~ x", data, unit="id", time="year", time_effects=True)
+            >>> fit.period_effects.head(3).round(1).to_dict()
+            {2001: 0.0, 2002: 0.5, 2003: 0.5}
+        """
+        if not self.design.panel.time_effects:
             return None
-        values = np.where(periods.components < 0, np.nan, predictor.period_levels)
+        values = self.model.period_effects()
         return pd.Series(values, self.design.period_labels, name="period_effect")
 
     @property
     def fitted(self) -> pd.Series:
-        """A probability for each supplied row; missing for rows that were incomplete."""
+        """A probability for each supplied row; missing for rows that were incomplete.
+
+        Example:
+            >>> import groupfe
+            >>> data = groupfe.example_data()
+            >>> fit = groupfe.fit("y ~ lag(y) + x", data, unit="id", time="year", estimator="cre")
+            >>> fit.fitted.head(3).round(2).tolist()
+            [nan, 0.69, 0.68]
+        """
         values = np.full(len(self.design.frame), np.nan)
-        values[self.design.rows] = fitted_probabilities(self.design, self.estimate)
+        values[self.design.rows] = self.model.fitted()
         return pd.Series(values, self.design.index, name="probability")
 
     @property
     def icc(self) -> float | None:
-        """The random unit effect's share of the variance that the terms leave."""
+        """The random unit effect's share of the variance that the terms leave.
+
+        Example:
+            >>> import groupfe
+            >>> data = groupfe.example_data()
+            >>> fit = groupfe.fit("y ~ lag(y) + x", data, unit="id", time="year", estimator="re")
+            >>> round(fit.icc, 2)
+            0.09
+        """
         noise = np.pi**2 / 3 if self.link.name == "logit" else 1.0
         return None if self.sigma is None else self.sigma**2 / (self.sigma**2 + noise)
 
     @property
     def maxima(self) -> pd.DataFrame | None:
-        """With AR(1) errors: each maximum, best first, and there the APE of the first lag."""
+        """With AR(1) errors: each maximum, best first, and there the APE of the first lag.
+
+        Example:
+            >>> import groupfe
+            >>> data = groupfe.example_data()
+            >>> fit = groupfe.fit("y ~ lag(y) + x", data.head(800), unit="id", time="year",
+            ...     estimator="cre:errors=ar1")
+            >>> list(fit.maxima)
+            ['autocorrelation', 'loglik', 'sigma', 'term', 'estimate', 'se']
+        """
         serial = self.autocorrelation is not None
-        return table_of_maxima(self.design.panel, self.estimate) if serial else None
+        return table_of_maxima(self.design.panel, self.model) if serial else None
 
     @property
     def effective_clusters(self) -> pd.Series:
-        """By term: how many equal clusters, or else units, its coefficient rests on."""
-        found = self.inference.coefficients
+        """By term: how many equal clusters, or else units, its coefficient rests on.
+
+        Example:
+            >>> import groupfe
+            >>> data = groupfe.example_data()
+            >>> fit = groupfe.fit("y ~ lag(y) + x", data, unit="id", time="year", estimator="fe")
+            >>> fit.effective_clusters.round().to_dict()
+            {'lag(y)': 239.0, 'x': 243.0}
+        """
+        found = self.model.coefficients
         counts = pd.Series(self.inference.effective(found.spread), found.names)
         return counts[self._shown(False) & ~np.isnan(found.values)].rename_axis("term")
 
+    @documented
     def coef(
-        self, se: str | None = None, level: float = 0.95, auxiliary: bool = False
+        self, se: ErrorKind | None = None, level: float = 0.95, auxiliary: bool = False
     ) -> pd.DataFrame:
-        """Coefficients. `auxiliary` adds those of CRE's unit means and initial values.
+        """The coefficients.
 
-        se: "delta" (the inverse information; the default), "cluster" (the default with weights or
-        clusters), "bootstrap" (the default if draws were asked for), or "cr3" (the cluster
-        jackknife; the default for a term with fewer than 20 effective clusters).
+        Returns:
+            By term: `estimate`, `se`, `z`, `p`, `lower` and `upper`.
+
+        Example:
+            >>> import groupfe
+            >>> data = groupfe.example_data()
+            >>> fit = groupfe.fit("y ~ lag(y) + x", data, unit="id", time="year", estimator="cre")
+            >>> fit.coef()[["estimate", "se"]].round(2)
+                    estimate    se
+            term
+            lag(y)      0.79  0.12
+            x           0.75  0.06
         """
-        found = self.inference.coefficients
+        found = self.model.coefficients
         shown = replace(found, values=np.where(self._shown(auxiliary), found.values, np.nan))
         return self.inference.table(shown, se, level)
 
     def _shown(self, auxiliary: bool) -> np.ndarray:
-        place = np.arange(len(self.inference.coefficients.values))
-        added = len(self.estimate.solution.sample.panel.terms)
+        place = np.arange(len(self.model.coefficients.values))
+        added = len(self.model.sample.panel.terms)
         return (place < len(self.design.panel.terms)) | (place >= added) | auxiliary
 
-    def vcov(self, se: str | None = None) -> pd.DataFrame:
-        """The covariance matrix of the coefficients that `coef` shows."""
-        found, shown = self.inference.coefficients, self.coef(se).index
+    @documented
+    def vcov(self, se: ErrorKind | None = None) -> pd.DataFrame:
+        """The covariance matrix of the coefficients.
+
+        Returns:
+            A row and a column for each term that `coef` shows.
+
+        Example:
+            >>> import groupfe
+            >>> data = groupfe.example_data()
+            >>> fit = groupfe.fit("y ~ lag(y) + x", data, unit="id", time="year", estimator="cre")
+            >>> fit.vcov("cluster").shape
+            (2, 2)
+        """
+        found, shown = self.model.coefficients, self.coef(se).index
         covariance = self.inference.errors(found, se).covariance
         return pd.DataFrame(covariance, found.names, found.names).loc[shown, shown]
 
+    @documented
     def combine(
-        self, *combinations: str | Iterable[str], se: str | None = None, level: float = 0.95
+        self, *combinations: str | Iterable[str], se: ErrorKind | None = None, level: float = 0.95
     ) -> pd.DataFrame:
-        """Linear combinations of the coefficients, such as "x + 2*z"."""
+        """Linear combinations of the coefficients.
+
+        Args:
+            *combinations: Each like `"x + 2*z"`, or a list of such.
+
+        Returns:
+            For each: `estimate`, `se`, `z`, `p`, `lower` and `upper`.
+
+        Example:
+            >>> import groupfe
+            >>> data = groupfe.example_data()
+            >>> fit = groupfe.fit("y ~ lag(y) + x", data, unit="id", time="year", estimator="cre")
+            >>> fit.combine("x + 2*lag(y)").estimate.round(2).to_dict()
+            {'x + 2*lag(y)': 2.33}
+        """
         return self.inference.table(self._linear(combinations, False), se, level)
 
-    def test(self, *hypotheses: str | Iterable[str], se: str | None = None) -> pd.Series:
-        """A joint Wald test of terms, categories, or restrictions such as "x + z = 0, d = 1".
+    @documented
+    def test(self, *hypotheses: str | Iterable[str], se: ErrorKind | None = None) -> pd.Series:
+        """A joint test of the coefficients.
 
-        It has the `statistic`, `df` and `p`. On few clusters p is that of `f`, with
-        `df_denominator`, and otherwise that of a chi-squared.
+        Args:
+            *hypotheses: Terms or categories that are zero, or restrictions like `"x + z = 0"`.
+
+        Returns:
+            The `statistic`, `df` and `p`. On few clusters p is that of `f`, with
+            `df_denominator`, and otherwise that of a chi-squared.
+
+        Example:
+            >>> import groupfe
+            >>> data = groupfe.example_data()
+            >>> fit = groupfe.fit("y ~ lag(y) + x", data, unit="id", time="year", estimator="cre")
+            >>> round(fit.test("x = 0.8, lag(y) = 0.8").p, 2)
+            0.72
         """
         return self.inference.wald(self._linear(hypotheses, True), se)
 
     def _linear(self, texts: Iterable[str | Iterable[str]], independent: bool) -> Estimates:
-        found = self.inference.coefficients
+        found = self.model.coefficients
         names, weights, constants = read_linear(texts, list(found.names), ~np.isnan(found.values))
         kept = independent_rows(weights, constants) if independent else slice(None)
         combined = found.combined(pd.Index(names, name="term")[kept], weights[kept])
         return replace(combined, values=combined.values + constants[kept])
 
     def sigma_test(self) -> pd.Series:
-        """The likelihood-ratio test that there is no random unit effect."""
-        return variance_tests.sigma_test(self.estimate)
+        """The likelihood-ratio test that there is no random unit effect.
 
-    def mundlak_test(self, se: str | None = None) -> pd.Series:
-        """Whether the unit effect follows the regressors' means. If it does, `re` will not do."""
-        if isinstance(self.estimator, RE):
-            return Fit(self.design, CRE(), self.link).mundlak_test(se)
-        if not isinstance(self.estimator, CRE):
-            raise InputError(f"the Mundlak test is for re and cre, not for {self.estimator.name}")
-        return variance_tests.mundlak_test(self.inference, se)
+        Returns:
+            The `statistic`, and its `p` on the boundary.
+
+        Example:
+            >>> import groupfe
+            >>> data = groupfe.example_data()
+            >>> fit = groupfe.fit("y ~ lag(y) + x", data, unit="id", time="year", estimator="re")
+            >>> round(float(fit.sigma_test().p), 3)
+            0.004
+        """
+        return self.model.sigma_test()
+
+    @documented
+    def mundlak_test(self, se: ErrorKind | None = None) -> pd.Series:
+        """Whether the unit effect follows the regressors' means. If it does, `re` will not do.
+
+        Returns:
+            As for `test`.
+
+        Example:
+            >>> import groupfe
+            >>> data = groupfe.example_data()
+            >>> fit = groupfe.fit("y ~ lag(y) + x", data, unit="id", time="year", estimator="re")
+            >>> round(fit.mundlak_test().p, 3)
+            0.0
+        """
+        wider = self.estimator.with_unit_means()
+        fit = self if wider is self.estimator else Fit(self.design, wider, self.link)
+        return mundlak_test(fit.model, fit.inference, se)
 
     @cached_property
-    def _mundlak_or_none(self) -> pd.Series | None:
+    def _reported_mundlak(self) -> pd.Series | None:
         try:
-            return self.mundlak_test()
+            return self.mundlak_test() if self.estimator.reports_variance_tests else None
         except GroupfeError:
             return None
 
-    def odds_ratios(self, se: str | None = None, level: float = 0.95) -> pd.DataFrame:
-        """exp(coefficient), with its interval; `z` and `p` test that the ratio is 1."""
+    @documented
+    def odds_ratios(self, se: ErrorKind | None = None, level: float = 0.95) -> pd.DataFrame:
+        """A logit's coefficients, exponentiated.
+
+        Returns:
+            As for `coef`. `z` and `p` test that the ratio is 1.
+
+        Example:
+            >>> import groupfe
+            >>> data = groupfe.example_data()
+            >>> fit = groupfe.fit("y ~ x + d", data, unit="id", estimator="conditional")
+            >>> fit.odds_ratios().estimate.round(2).to_dict()
+            {'x': 2.16, 'd': 0.56}
+        """
         if self.link.name != "logit":
             raise InputError("only a logit has odds ratios: for a probit, use ape()")
         table = self.coef(se, level)
@@ -241,12 +418,13 @@ class Fit:
             table[["estimate", "lower", "upper"]] = np.exp(table[["estimate", "lower", "upper"]])
         return table.assign(se=table.se * table.estimate)
 
+    @documented
     def ape(
         self,
-        se: str | None = None,
+        se: ErrorKind | None = None,
         level: float = 0.95,
-        by: str = "term",
-        over: str = "all",
+        by: By = "term",
+        over: Over = "all",
         *,
         at: At = None,
         within: str | None = None,
@@ -254,144 +432,234 @@ class Fit:
     ) -> pd.DataFrame:
         """Average partial effects.
 
-        se: as for `coef`, but "cluster" is the default.
-        by: "term", or "variable" to follow a variable through its squares and interactions.
-        over: "all" rows, separated ones counting as zero, or only those "used" in the fit.
-        at: variables to set in every row, each to a value or to a list of them.
-        within: a column, for each level of which the average is taken.
-        differences: of each such subgroup from the first.
+        Args:
+            over: `"all"` rows, separated ones counting as zero, or those `"used"` in the fit.
+
+        Returns:
+            `estimate`, `se`, `z`, `p`, `lower` and `upper`: by each list in `at`, by `within`,
+            and by term.
+
+        Example:
+            >>> import groupfe
+            >>> data = groupfe.example_data()
+            >>> fit = groupfe.fit("y ~ lag(y) + x", data, unit="id", time="year", estimator="cre")
+            >>> fit.ape(at={"x": 0}).estimate.round(2).to_dict()
+            {'lag(y)': 0.16, 'x': 0.14}
         """
-        self.estimate.require_intercepts()
-        require_choice("by", by, ("term", "variable"))
+        self.model.require_effects()
+        require_choice("by", by, get_args(By))
         require_choice("over", over, DENOMINATORS)
         if at or within is not None or differences:
             question = Question(at, within, differences, se, level, over)
             table, notes = self._answers.effects(question, by)
-            return self._told(table, notes + advice_on(self.design, self.estimate, by))
+            return self._told(table, notes + linked_terms(self.design, by))
+        table, notes = self._ape_with_notes(se, level, by, over)
+        if notes:
+            table.attrs["notes"] = list(notes)
+            warn(notes)
+        return table
+
+    def _ape_with_notes(
+        self, se: ErrorKind | None, level: float, by: By, over: Over = "all"
+    ) -> tuple[pd.DataFrame, list[Note]]:
+        """For callers within the library, which warn in their own way."""
+        require_choice("by", by, get_args(By))
         self.kind_of_se(se, "cluster")
         if (by, over) not in self._effects:
-            self._effects[by, over] = self._other_effects(by, over)
-        return self.inference.table(self._effects[by, over], se, level).rename_axis(by)
+            self._effects[by, over] = self._answers.plain_effects(by, over)
+        found, notes = self._effects[by, over]
+        return self.inference.table(found, se, level).rename_axis(by), notes
 
+    @documented
     def probabilities(
         self,
         at: At = None,
         within: str | None = None,
         *,
         differences: bool = False,
-        se: str | None = None,
+        se: ErrorKind | None = None,
         level: float = 0.95,
     ) -> pd.DataFrame:
-        """Average predicted probabilities, with the options of `ape`."""
+        """Average predicted probabilities.
+
+        Returns:
+            As for `ape`, with a row for each point of `at` and each subgroup.
+
+        Example:
+            >>> import groupfe
+            >>> data = groupfe.example_data()
+            >>> fit = groupfe.fit("y ~ lag(y) + x", data, unit="id", time="year", estimator="cre")
+            >>> fit.probabilities(at={"x": [0, 1]}).estimate.round(2).to_dict()
+            {0: 0.53, 1: 0.67}
+        """
         question = Question(at, within, differences, se, level)
         return self._told(*self._answers.probabilities(question))
 
+    @documented
     def transitions(
         self,
         at: At = None,
         within: str | None = None,
         *,
         differences: bool = False,
-        se: str | None = None,
+        se: ErrorKind | None = None,
         level: float = 0.95,
     ) -> pd.DataFrame:
-        """The average chances of `entry` and `exit`, and from them `steady_state` and `spell`."""
+        """The average chances of a change, with the last outcome set to 0 and to 1.
+
+        Returns:
+            As for `ape`, with the rows `entry` and `exit`, and from them `steady_state` and
+            `spell`.
+
+        Example:
+            >>> import groupfe
+            >>> data = groupfe.example_data()
+            >>> fit = groupfe.fit("y ~ lag(y) + x", data, unit="id", time="year", estimator="cre")
+            >>> fit.transitions().estimate.round(2).to_dict()
+            {'entry': 0.46, 'exit': 0.41, 'steady_state': 0.53, 'spell': 2.44}
+        """
         question = Question(at, within, differences, se, level)
         return self._told(*self._answers.transitions(question))
 
     @property
     def _answers(self) -> Answers:
-        self.estimate.require_intercepts()
-        return Answers(self.design, self.inference, self._average)
+        return Answers(self.design, self.model, self.inference)
 
-    def _told(self, table: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+    def _told(self, table: pd.DataFrame, notes: list[Note]) -> pd.DataFrame:
         table.attrs["notes"] = notes + on_few_clusters(table.attrs["se"], self.design.panel)
         warn(table.attrs["notes"])
         return table
 
     def predict(self, new: pd.DataFrame | None = None, explain: bool = False) -> Any:
-        """A Series with a probability for each row of `new` (by default, the fitted data).
+        """A probability for each of some rows.
 
-        Where there is none it is missing, and a warning says why. With `explain`, a frame with
-        each row's `reason` (and `group`) comes back instead.
+        Args:
+            new: By default the fitted data. A lag that it lacks is taken from those.
+            explain: Whether to give each row's `reason`, and its `group`, in place of a warning.
+
+        Returns:
+            A series, or with `explain` a frame. A row that cannot be predicted is missing.
+
+        Example:
+            >>> import groupfe
+            >>> data = groupfe.example_data()
+            >>> fit = groupfe.fit("y ~ lag(y) + x", data, unit="id", time="year", estimator="cre")
+            >>> fit.predict(data.tail(1).assign(year=2009)).round(2).tolist()
+            [0.21]
         """
         data = self.design.frame.set_axis(self.design.index) if new is None else new
-        rows, notes = predict_with_notes(self.design, self.estimate, data)
+        rows, notes = predict_with_notes(self.design, self.model, data)
         warn(notes if new is not None else ())
         if explain:
             return rows
         if new is not None:
             counts = rows.reason[rows.reason != ""].value_counts()
-            warn(f"no prediction for {count} row(s): {why}" for why, count in counts.items())
+            texts = (f"no prediction for {count} row(s): {why}" for why, count in counts.items())
+            warn(Note(text, "no_prediction") for text in texts)
         return rows.probability
 
+    @documented
     def summary(
-        self, se: str | None = None, level: float = 0.95, by: str = "term", auxiliary: bool = False
+        self,
+        se: ErrorKind | None = None,
+        level: float = 0.95,
+        by: By = "term",
+        auxiliary: bool = False,
     ) -> str:
+        """The fit, for reading.
+
+        Returns:
+            Its sample, statistics, coefficients, effects and notes, as text.
+
+        Example:
+            >>> import groupfe
+            >>> data = groupfe.example_data()
+            >>> fit = groupfe.fit("y ~ lag(y) + x", data, unit="id", time="year", estimator="cre")
+            >>> fit.summary().splitlines()[1]
+            'Rows: 3200 supplied, 0 missing, 400 lost to lags, 0 separated, 2800 used'
+        """
         return self.report(se, level, by, auxiliary).as_text()
 
+    @documented
     def to_dict(
-        self, se: str | None = None, level: float = 0.95, by: str = "term", auxiliary: bool = False
+        self,
+        se: ErrorKind | None = None,
+        level: float = 0.95,
+        by: By = "term",
+        auxiliary: bool = False,
     ) -> dict:
-        """Everything that `summary` shows, ready for JSON."""
+        """The fit, for keeping.
+
+        Returns:
+            All that `summary` shows, ready for JSON. `note_codes` and `note_terms` are in step
+            with `notes`.
+
+        Example:
+            >>> import groupfe
+            >>> data = groupfe.example_data()
+            >>> fit = groupfe.fit("y ~ lag(y) + x", data, unit="id", time="year", estimator="fe")
+            >>> fit.to_dict()["note_codes"]
+            ['short_panel']
+        """
         counts = {"effective_clusters": self.effective_clusters.to_dict()}
         return self.report(se, level, by, auxiliary).as_dict() | counts
 
     def _repr_html_(self) -> str:
         return self.report(None, 0.95, "term", False).as_html()
 
-    def report(self, se: str | None, level: float, by: str, auxiliary: bool) -> Report:
+    @documented
+    def report(self, se: ErrorKind | None, level: float, by: By, auxiliary: bool) -> Report:
+        """What `summary`, `to_dict` and a notebook show.
+
+        Returns:
+            The tables and figures, with `as_text()`, `as_html()` and `as_dict()`.
+
+        Example:
+            >>> import groupfe
+            >>> data = groupfe.example_data()
+            >>> fit = groupfe.fit("y ~ lag(y) + x", data, unit="id", time="year", estimator="fe")
+            >>> list(fit.report(None, 0.95, "term", False).tables)
+            ['coef', 'ape']
+        """
         tables = {"coef": self.coef(se, level, auxiliary)}
-        if not self.estimate.why_no_intercepts:
+        if self.model.has_effects:
             tables["ape"] = self.ape(se, level, by)
         kinds = {"coef": self.kind_of_se(se, "delta"), "ape": self.kind_of_se(se, "cluster")}
         figures = {name: getattr(self, name) for name in FIGURES}
-        if isinstance(self.estimator, RE):
-            figures |= {"sigma_test": self.sigma_test(), "mundlak_test": self._mundlak_or_none}
-        advice = advice_on(self.design, self.estimate, by)
+        if self.estimator.reports_variance_tests:
+            figures |= {"sigma_test": self.sigma_test(), "mundlak_test": self._reported_mundlak}
+        figures["notes"] = self.notes + tables.get("ape", tables["coef"]).attrs.get("notes", [])
+        advice = advice_on(self.design, self.model, by)
         return Report(self.design, self.estimator, self.link, figures, tables, kinds, level, advice)
 
     def __repr__(self) -> str:
         return f"<Fit {self.estimator.label} {self.link.name}: {self.design.formula.text}>"
 
-    def kind_of_se(self, se: str | None, default: str) -> str:
+    @documented
+    def kind_of_se(self, se: ErrorKind | None, default: str) -> str:
+        """Which standard errors a table gets, apart from its rows with few clusters.
+
+        Args:
+            default: The kind for a sample without weights or clusters.
+
+        Returns:
+            One of the choices of `se`.
+
+        Example:
+            >>> import groupfe
+            >>> data = groupfe.example_data()
+            >>> fit = groupfe.fit("y ~ lag(y) + x", data, unit="id", time="year", estimator="fe")
+            >>> fit.kind_of_se(None, "delta")
+            'delta'
+        """
         return self.inference.kind(se, default)
 
-    def _average(self, request: Request) -> Averaged:
-        if self.estimate.average is not None:
-            return self.estimate.average(request)
-        anew = self.estimator.estimate(self.design.panel, self.link, request, self._progress)
-        return anew.ape, anew.ape_se
 
-    def _averaged(
-        self, names: Iterable[str], values: np.ndarray, errors: Mapping[str, np.ndarray]
-    ) -> Estimates:
-        n_slopes = len(self.estimate.solution.sample.columns)
-        return Estimates(list(names), values, as_spread(errors, n_slopes), "cluster")
-
-    def _other_effects(self, by: str, over: str) -> Estimates:
-        effects, notes = term_effects(self.design.panel), list[str]()
-        if by == "variable":
-            effects, notes = variable_effects(self.design, self.estimate.solution.sample.rows)
-        found = self._averaged((e.name for e in effects), *self._average(Request(effects, over)))
-        lost = listing(e.name for e, v in zip(effects, found.values, strict=True) if np.isnan(v))
-        if by == "variable" and lost:
-            notes.append(f"the effect of {lost} is not identified, so it is not shown")
-        warn(notes)
-        self.notes.extend([note for note in notes if note not in self.notes])
-        return found
-
-
-def _estimate(design: Design, estimator: Estimator, link: Link, progress: bool) -> Estimate:
+def _fit_model(design: Design, estimator: Estimator, link: Link, progress: bool) -> FittedModel:
     panel = design.panel
     try:
-        return estimator.estimate(panel, link, Request(term_effects(panel)), progress)
+        return estimator.fit_to(panel, link, Request(term_effects(panel)), progress)
     except EstimationError as error:
-        if causes := notes_on_exit(find_exit(panel), isinstance(estimator, Pooled)):
+        if causes := notes_on_exit(find_exit(panel), estimator.is_hazard_model):
             raise type(error)(f"{error}. Note that {causes[0]}") from error
         raise
-
-
-def warn(notes: Iterable[str]) -> None:
-    for note in notes:
-        warnings.warn(note, GroupfeWarning, stacklevel=3)

@@ -10,9 +10,10 @@ from groupfe.data.links import Link
 from groupfe.design import Design
 from groupfe.design.categories import advice_on_linked_terms
 from groupfe.estimators import Estimator
-from groupfe.estimators.base import Estimate
+from groupfe.inference.standard_errors import JACKKNIFE, NONE
+from groupfe.models.base import FittedModel
+from groupfe.notes import Note, as_records
 from groupfe.output import html
-from groupfe.postestimation.inference import JACKKNIFE, NONE
 
 # The members of a fit that a report has, by the same names.
 FIGURES = (
@@ -111,13 +112,15 @@ class Report:
             "frequency": design.frequency,
             "cluster": design.cluster,
             **plain,
+            **as_records(plain["notes"]),
         }
 
 
-def advice_on(design: Design, estimate: Estimate, by: str) -> list[str]:
-    if why := estimate.why_no_intercepts:
-        untested = "It takes errors to be independent over time; cre and persistence test that."
-        return [f"{why[0].upper()}{why[1:]}.", *[untested] * design.panel.dynamic]
+def advice_on(design: Design, model: FittedModel, by: str) -> list[str]:
+    return [*model.advice, *(linked_terms(design, by) if model.has_effects else ())]
+
+
+def linked_terms(design: Design, by: str) -> list[Note]:
     return advice_on_linked_terms(design.encoder, design.panel.binary) if by == "term" else []
 
 

@@ -28,7 +28,7 @@ class SampleAccount:
     @classmethod
     def of(cls, design: Design, sample: Sample) -> "SampleAccount":
         panel, periods = design.panel, sample.periods
-        by_unit = sample.cells.noun == "unit"
+        by_unit = sample.cells.are_units
         used = (
             np.diff(sample.bounds)
             if by_unit

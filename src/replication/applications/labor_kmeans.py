@@ -9,6 +9,7 @@ import pandas as pd
 from groupfe.analyses.fitting import fit
 from groupfe.analyses.sensitivity import spread
 from groupfe.estimators import GFE
+from groupfe.parameters import Scaling
 from replication.applications import labor
 
 
@@ -18,7 +19,7 @@ def write_spread(
     *,
     gamma: float,
     seeds: int,
-    scalings: Sequence[str],
+    scalings: Sequence[Scaling],
     optimisers: Sequence[Mapping[str, Any]],
 ) -> None:
     base = fit(labor.FORMULA, pd.read_csv(panel), **labor.KEYS, estimator=GFE(gamma))

@@ -46,7 +46,7 @@ def write_recovery(
     module, link, estimator = STUDIES[study], get_link("logit"), CRE(errors="ar1")
     design = Design(module.FORMULA, first_units(pd.read_csv(panel), study, units), **module.KEYS)
     request = Request(term_effects(design.panel)[:1])
-    best = estimator.estimate(design.panel, link, request)
+    best = estimator.fit_to(design.panel, link, request)
     maxima, rows = [best, *best.other_maxima], []
     places = np.array([maximum.autocorrelation for maximum in maxima])
     for number, maximum in enumerate(maxima):
@@ -55,7 +55,7 @@ def write_recovery(
             row = {"true_autocorrelation": places[number], "truth": maximum.ape[0], "draw": draw}
             drawn = redrawer.draw(np.random.default_rng([seed, number, draw]))
             try:
-                found = estimator.estimate(drawn, link, request)
+                found = estimator.fit_to(drawn, link, request)
             except EstimationError as error:
                 rows.append(row | {"failure": str(error)})
                 continue

@@ -85,7 +85,7 @@ def write_evidence(
 
 def _describe(fit: Fit, term: str) -> dict[str, Any]:
     coef = fit.coef("cluster").loc[term]
-    ape = coef * float("nan") if fit.estimate.why_no_intercepts else fit.ape("cluster").loc[term]
+    ape = fit.ape("cluster").loc[term] if fit.model.has_effects else coef * float("nan")
     return {
         "ape": ape.estimate,
         "se": ape.se,

@@ -7,11 +7,12 @@ from typing import Any
 from groupfe.analyses.side_by_side import fit_several
 from groupfe.design import Design
 from groupfe.design.names import key_columns
+from groupfe.parameters import DEFAULT_OPTIONS
 from groupfe.readers import read
 from replication.common.files import sha256, write_json
 from replication.common.tidy import write_csv
 
-DESIGN_OPTIONS = ("time_effects", "weights", "cluster", "separation", "frequency")
+DESIGN_OPTIONS = tuple(DEFAULT_OPTIONS)
 
 
 def write_study(ape: Path, facts: Path, *, study: Mapping[str, Any]) -> list[str]:
@@ -25,7 +26,7 @@ def write_study(ape: Path, facts: Path, *, study: Mapping[str, Any]) -> list[str
     fits, table = fit_several(design, **model)
     write_csv(ape, table)
     first = next(iter(fits.values()))
-    notes = [f"{label}: {note}" for label, fit in fits.items() for note in fit.notes]
+    notes = list(table.attrs["notes"])
     notes += [f"{label} failed: {why}" for label, why in table.attrs["failures"].items()]
     account = ("supplied", "missing", "lost_to_lags", "units")
     described = {"file": file.name, "sha256": sha256(file), "link": first.link.name}

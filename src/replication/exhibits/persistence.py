@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from groupfe.output.plots import RIVALS, draw_persistence
 from replication.exhibits.output import Output
 from replication.exhibits.selection import recovered
 from replication.simulation.variant_list import VARIANTS
@@ -16,12 +17,6 @@ from replication.typesetting.table import Strong, Table
 from replication.typesetting.text import left_out, number
 
 TITLES = {"labor": "Labor force participation", "union": "Union membership"}
-MARKS = {
-    "independent": ("Independent errors", "s", "#b2182b"),
-    "two lags": ("Two lags", "^", "#2166ac"),
-    "AR(1)": ("AR(1)", "o", "black"),
-    "AR(1), two lags": ("AR(1), two lags", "D", "#e08214"),
-}
 
 
 def build(
@@ -47,8 +42,8 @@ def build(
 
 
 def _model_and_rho(model: str, rho: float, is_first: bool) -> list[str]:
-    name = MARKS[model][0] if is_first else "– another maximum"
-    return [name, number(rho, 2) if model.startswith("AR") else ""]
+    name = RIVALS[model][0] if is_first else "– another maximum"
+    return [name, number(rho, 2) if rho else ""]
 
 
 def _rivals_table(rivals: Mapping[str, pd.DataFrame]) -> Table:
@@ -77,22 +72,12 @@ def _profile_figure(
     panels = figure.subplots(2, len(rivals), sharex=True, sharey="row")
     depth = 1.4 * max(np.ptp(rows.loglik) for rows in rivals.values()) + 1
     for (study, table), (heights, effects) in zip(rivals.items(), panels.T, strict=True):
-        best, curve = table.loglik.max(), profiles[study]
-        heights.plot(curve.autocorrelation, curve.loglik - best, color="0.6")
-        effects.plot(curve.autocorrelation, curve.estimate, color="0.6")
-        effects.axhline(0, color="0.85", linewidth=0.8, zorder=0)
-        for model, rows in table.groupby("model", sort=False):
-            label, marker, colour = MARKS[str(model)]
-            style = {"marker": marker, "color": colour, "linestyle": "none"}
-            heights.plot(rows.autocorrelation, rows.loglik - best, label=label, **style)
-            effects.errorbar(
-                rows.autocorrelation, rows.estimate, rows.upper - rows.estimate, **style
-            )
+        draw_persistence(heights, effects, table, profiles[study])
         heights.set(title=TITLES[study], ylim=(-depth, 0.08 * depth), xlim=(-0.65, 1))
         effects.set_xlabel("ρ")
     panels[0, 0].set_ylabel("Log-likelihood")
     panels[1, 0].set_ylabel("The lag's APE")
-    legend_below(figure, 4)
+    legend_below(figure, 5)
     return figure
 
 

@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from groupfe.inference.scores import f1_score
 from replication.verification.verdicts import Z
 
 
@@ -22,8 +23,7 @@ def one(table: pd.DataFrame, **wanted: Any) -> SimpleNamespace:
 
 
 def pooled_f1(rows: pd.DataFrame) -> float:
-    hits = rows.tp.sum()
-    return 2 * hits / (2 * hits + rows.fp.sum() + rows.fn.sum()) if hits else float("nan")
+    return f1_score(rows.tp.sum(), rows.fp.sum(), rows.fn.sum())
 
 
 def recovered(draws: pd.DataFrame) -> pd.DataFrame:

@@ -14,7 +14,7 @@ CODE = {
     "profiles": ("yaml",),
     "config": ("yaml",),
     "paper": ("j2", "bib"),
-    "docs": ("md", "png"),
+    "docs": ("md", "png", "py", "lock"),
     "tests": ("py", "sh"),
     "tests/fixtures": ("csv", "md", "json", "yaml", "rds", "R", "RData"),
     "benchmarks": ("py", "txt"),

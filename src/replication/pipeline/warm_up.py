@@ -18,13 +18,11 @@ def compile_kernels() -> None:
     for design, names in ESTIMATORS.items():
         panel = Design(design, 0, 100, 6).draw(0, 0)[0]
         for name in names:
-            estimate = resolve(name).estimate(
-                panel, get_link("logit"), Request(term_effects(panel))
-            )
+            estimate = resolve(name).fit_to(panel, get_link("logit"), Request(term_effects(panel)))
             if name == "cre":
                 estimate.probability(estimate.index_at(panel.x), panel.unit)
                 assert estimate.serial_z is not None
-    resolve("fe").estimate(panel, get_link("probit"), Request([]))
+    resolve("fe").fit_to(panel, get_link("probit"), Request([]))
 
 
 if __name__ == "__main__":

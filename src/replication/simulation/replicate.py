@@ -69,7 +69,7 @@ def simulate(
                 if name == "firth" and design.dynamic:
                     continue
                 try:
-                    estimate = estimator.estimate(panel, link, request)
+                    estimate = estimator.fit_to(panel, link, request)
                 except EstimationError as error:
                     outcome = {"failure": str(error)}
                 else:

@@ -40,7 +40,7 @@ def test_a_drawn_panel_is_what_its_outcomes_would_give():
     data = persistent(60, 9).drop([4, 30, 31]).reset_index(drop=True)
     formula = "I(hours > 0) ~ lag(hours > 0)*x + lag(hours > 0, 2)"
     result = fit(formula, data.assign(hours=data.y * 38), "pooled")
-    drawn = Redrawer(result.design, result.estimate).draw(np.random.default_rng(0))
+    drawn = Redrawer(result.design, result.model).draw(np.random.default_rng(0))
     data.loc[result.design.rows, "y"] = drawn.y
     rebuilt = Design(formula, data.assign(hours=data.y * 38), "unit", "year").panel
     assert (drawn.y != result.design.panel.y).any()

@@ -6,7 +6,7 @@ import pytest
 from sklearn import metrics
 
 import groupfe
-from groupfe.analyses.forecasting import best_cutoff
+from groupfe.inference.scores import best_cutoff
 from support import DYNAMIC, KEYS, STATIC, assert_same_fit, fit, simulated
 
 DATA = simulated()

@@ -21,7 +21,7 @@ def test_rivals_describe_the_same_outcomes():
     data = GAPPY.assign(x=GAPPY.x.mask(GAPPY.index % 37 == 0))
     result = groupfe.persistence(DYNAMIC, data, **KEYS, progress=False)
     best = result.table.groupby("model", sort=False).first()
-    outcomes = [found.estimate.serial.fitted_rows for found in result.fits]
+    outcomes = [found.model.solution.fitted_rows for found in result.fits]
     assert all(np.array_equal(rows.y, outcomes[0].y) for rows in outcomes)
     assert list(best.parameters - best.parameters.iloc[0]) == [0, 3, 1, 4]
     nested = best.loglik.iloc[[1, 2, 3, 3]].to_numpy() - best.loglik.iloc[[0, 0, 1, 2]].to_numpy()

@@ -42,7 +42,7 @@ def test_the_initial_outcome_s_score_against_statsmodels():
     rows = rows[rows.year > 2001]
     x = rows[["lag", "x", "d"]].join(pd.get_dummies(rows.unit.map(result.groups), dtype=float))
     peer = sm.GLM(rows.y, x, sm.families.Binomial()).fit(tol=1e-12)
-    solution = result.estimate.predictor
+    solution = result.model.predictor
     z = leftover._added_regressor_test(solution, rows["first"].to_numpy()[solution.sample.rows])
     assert z**2 == pytest.approx(float(np.squeeze(peer.score_test(rows[["first"]].to_numpy())[0])))
 

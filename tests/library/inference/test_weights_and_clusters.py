@@ -58,7 +58,7 @@ def test_groups_follow_the_weights():
     assert weighted.objective == pytest.approx(squares(weighted.labels))
     assert weighted.objective < 0.95 * squares(plain.labels)
     fits = fit(STATIC, DATA, "gfe", weights="w"), fit(STATIC, REPEATED, "gfe")
-    moments = [result.estimate.grouping.moments for result in fits]
+    moments = [result.model.grouping.moments for result in fits]
     np.testing.assert_allclose(*([m.noise, *m.origin, *m.factor] for m in moments), rtol=0.02)
 
 

@@ -41,7 +41,7 @@ def test_its_recursion_is_the_sum_over_histories_across_gaps():
 def test_its_errors_hold_the_first_step_s_noise():
     """A unit's pull is how the estimates move with its weight."""
     result = fit(DYNAMIC, DATA, "conditional")
-    solution, unit = result.estimate.solution, int(result.estimate.solution.units[3])
+    solution, unit = result.model.solution, int(result.model.solution.units[3])
     up, down = (
         fit(DYNAMIC, DATA.assign(w=1 + h * (DATA.unit == unit)), "conditional", weights="w")
         for h in (0.01, -0.01)

@@ -43,7 +43,7 @@ class BruteForce:
             x[:, 1:],
         )
         self.log_cdf = log_expit if result.link.name == "logit" else log_ndtr
-        intercepts = result.estimate.predictor.intercepts
+        intercepts = result.model.predictor.intercepts
         self.at = np.r_[result.coef(auxiliary=True).estimate, intercepts, result.sigma]
 
     def index(self, b, lag):
@@ -197,7 +197,7 @@ def test_only_a_group_that_never_varies_is_separated():
 def test_an_effect_by_variable_is_the_slope_of_the_prior_s_predictions():
     result = fit("y ~ x + I(x**2) + d", DATA, "cre")
     b = result.coef().estimate
-    index = result.estimate.index_at(result.design.panel.x)[:, None] + result.sigma * ETA
+    index = result.model.index_at(result.design.panel.x)[:, None] + result.sigma * ETA
     slope = (
         (expit(index) * expit(-index)) @ np.exp(LOG_PRIOR) * (b["x"] + 2 * b["I(x**2)"] * DATA.x)
     )

@@ -15,9 +15,9 @@ from scipy import special, stats
 import groupfe
 from groupfe.data.links import get_link
 from groupfe.design import Design
-from groupfe.models.conditional.carry_over import carry_over_z
 from groupfe.models.random import ar1_search as serial_search
 from groupfe.models.random.ar1_integration import Histories
+from groupfe.models.score_tests import carry_over_z
 from groupfe.postestimation.simulate import Redrawer
 from support import DYNAMIC, KEYS, STATIC, fit, noted, persistent
 
@@ -78,7 +78,7 @@ def test_a_long_history_does_not_underflow():
 @pytest.mark.parametrize("formula", [STATIC, f"{DYNAMIC} + lag(y, 2)"])
 def test_scores_and_information_are_differences(formula):
     data = GAPPY.assign(w=1 + GAPPY.unit % 3)
-    solution = fit(formula, data, AR1, weights="w").estimate.serial
+    solution = fit(formula, data, AR1, weights="w").model.solution
     model, free = solution.model, solution.peak.free
     direction = np.random.default_rng(1).normal(size=len(free)) * free
     start = solution.peak.point.parameters + 0.05 * direction
@@ -92,9 +92,9 @@ def test_scores_and_information_are_differences(formula):
 @pytest.mark.parametrize("link", ["logit", "probit"])
 def test_at_rho_zero_it_is_the_plain_cre(link):
     plain, model = fit(STATIC, GAPPY, "cre", link=link), fit(STATIC, GAPPY, AR1, link=link)
-    peak = serial_search.search(model.estimate.serial.model, False)[0][0]
+    peak = serial_search.search(model.model.solution.model, False)[0][0]
     assert peak.point.loglik == pytest.approx(plain.loglik, abs=2e-3)
-    expected = plain.estimate.solution.parameters
+    expected = plain.model.solution.parameters
     np.testing.assert_allclose(peak.point.parameters[: len(expected)], expected, atol=1e-3)
     assert fit(STATIC, GAPPY, MODELLED, link=link).loglik == plain.loglik
 
@@ -203,8 +203,8 @@ def test_a_new_unit_is_predicted_as_it_would_be_if_known():
 def test_draws_have_the_fit_s_own_likelihood():
     """Under the model that drew them, each unit's score has mean zero."""
     result = fit(f"{DYNAMIC} + lag(y, 2)", GAPPY, AR1)
-    redrawer, rng = Redrawer(result.design, result.estimate), np.random.default_rng(0)
-    solution, timeline = result.estimate.serial, result.estimate.serial.model.timeline
+    redrawer, rng = Redrawer(result.design, result.model), np.random.default_rng(0)
+    solution, timeline = result.model.solution, result.model.solution.model.timeline
     rho_scores = []
     for _ in range(30):
         panel = redrawer.draw(rng)

@@ -44,7 +44,7 @@ def test_random_effects_are_averaged_out_at_fixed_means(estimator):
     def mean(lag, x):
         terms = result.design.panel.x.copy()
         terms[:, :2] = lag, x
-        return averaged_link(result.link, result.estimate.index_at(terms), result.sigma)[0].mean()
+        return averaged_link(result.link, result.model.index_at(terms), result.sigma)[0].mean()
 
     entry, leave = mean(0, 0.5), 1 - mean(1, 0.5)
     expected = [entry, leave, entry / (entry + leave), 1 / leave]

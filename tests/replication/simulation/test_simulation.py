@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from groupfe.inference import effects
+from groupfe.inference import averages as effects
 from replication.pipeline.chunks import plan
 from replication.simulation.designs import Design
 from replication.simulation.replicate import simulate

@@ -104,6 +104,11 @@ class ParsedFormula:
                 found.setdefault(back, []).append(variable)
         return dict(sorted(found.items()))
 
+    def has_spline(self, term: str) -> bool:
+        """Of a term's code: whether it ends with the range of the fitted data."""
+        trees = (ast.parse(code, mode="eval") for code in self.factors if code in term)
+        return any(called(node) == "bs" for tree in trees for node in ast.walk(tree))
+
     def uses_lagged_outcome(self, code: str) -> bool:
         return any(v.alias in code for carriers in self.outcome_lags.values() for v in carriers)
 

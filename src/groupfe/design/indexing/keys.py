@@ -11,8 +11,10 @@ from groupfe.design.columns import get_column
 from groupfe.design.indexing.ids import read_compound_ids
 from groupfe.design.indexing.packed_periods import join_columns
 from groupfe.design.indexing.periods import NUMBER_TICKS, UNKNOWN, Clock, read_time
-from groupfe.design.names import Key, key_columns
+from groupfe.design.names import key_columns
 from groupfe.errors import InputError, counted, listing
+from groupfe.notes import Note
+from groupfe.parameters import Key
 
 
 class RowFinder:
@@ -131,19 +133,20 @@ def read_keys(frame: pd.DataFrame, unit: Key, time: Key | None, like: Clock | No
     return keys
 
 
-def notes_on_ids(keys: Keys) -> list[str]:
+def notes_on_ids(keys: Keys) -> list[Note]:
     if keys.ids.dtype.kind != "f" or not len(keys.ids):
         return []
     exact = 2.0 ** (np.finfo(keys.columns[0].to_numpy(na_value=0).dtype).nmant + 1)
     if np.abs(keys.ids).max() < exact:
         return []
-    return [
+    text = (
         f"the ids in {keys.ids.name!r} are too long for their floating-point type, so different "
         "units may have merged: store them as integers or text"
-    ]
+    )
+    return [Note(text, "long_ids")]
 
 
-def notes_on_periods(keys: Keys, lags: Collection[int]) -> list[str]:
+def notes_on_periods(keys: Keys, lags: Collection[int]) -> list[Note]:
     """Raise if these lags are undefined. Return what the user should know of them."""
     clock, time = keys.clock, keys.time_name
     if not lags:
@@ -157,26 +160,38 @@ def notes_on_periods(keys: Keys, lags: Collection[int]) -> list[str]:
             f"the values of {time!r} are not regularly spaced, so a lag is undefined: "
             "add a column that numbers the periods, and use that as time"
         )
-    notes = []
+    reading = ""
     if clock.kind == "number" and clock.step > NUMBER_TICKS:
-        notes.append(f"{time!r} advances in steps of {clock.spacing}; a lag is one such step")
+        reading = f"advances in steps of {clock.spacing}; a lag is one such step"
     elif clock.kind == "weekday":
-        notes.append(f"{time!r} is read as business days, so Friday is Monday's lag")
+        reading = "is read as business days, so Friday is Monday's lag"
     elif clock.packing and clock.packing.doubtful:
-        notes.append(
-            f"{time!r} is read as {clock.packing.meaning}, so a year's first follows the last"
-        )
-    ticks = keys.finder.times
-    for lag in sorted(lags):
-        wanted = ticks - lag * clock.step
+        reading = f"is read as {clock.packing.meaning}, so a year's first follows the last"
+    notes = [Note(f"{time!r} {reading}", "period_step")] * bool(reading)
+    return notes + _notes_on_holes(keys, lags)
+
+
+def _notes_on_holes(keys: Keys, lags: Collection[int]) -> list[Note]:
+    """One note, however many lags reach across a hole in time."""
+    assert keys.clock is not None and keys.times is not None
+    ticks, cut_off = keys.finder.times, {}
+    for lag in lags:
+        wanted = ticks - lag * keys.clock.step
         inside = (wanted >= ticks[:1]) & (wanted <= ticks[-1:])
-        if len(cut_off := ticks[inside & ~np.isin(wanted, ticks)]):
-            present, firsts = np.unique(keys.ticks, return_index=True)
-            named = keys.times.iloc[firsts[np.searchsorted(present, cut_off)]].astype(str)
-            shift = f"{counted(abs(lag), 'period')} {'before' if lag > 0 else 'after'}"
-            notes.append(
-                f"no unit has a row {shift} {time} {listing(named, 12)}, so each row there lacks "
-                f"its {'lag' if lag > 0 else 'lead'} (a period is a step of {clock.spacing}). If "
-                "the periods are consecutive, number them 1, 2, 3, ... and use that as time"
-            )
-    return notes
+        if len(lacking := ticks[inside & ~np.isin(wanted, ticks)]):
+            cut_off[lag] = lacking
+    if not cut_off:
+        return []
+    present, firsts = np.unique(keys.ticks, return_index=True)
+    places = np.searchsorted(present, np.unique(np.concatenate(list(cut_off.values()))))
+    named = f"{keys.time_name} {listing(keys.times.iloc[firsts[places]].astype(str), 12)}"
+    shift = " or ".join(sorted({"lag" if lag > 0 else "lead" for lag in cut_off}))
+    lag, *others = cut_off
+    back = f"{counted(abs(lag), 'period')} {'before' if lag > 0 else 'after'}"
+    where, what = (f"for some {shift} of", "it") if others else (back, f"its {shift}")
+    text = (
+        f"no unit has a row {where} {named}, so each row there lacks {what} (a period is a step of "
+        f"{keys.clock.spacing}). If the periods are consecutive, number them 1, 2, 3, ... and use "
+        "that as time"
+    )
+    return [Note(text, "missing_periods")]

@@ -14,7 +14,8 @@ from groupfe.errors import ConvergenceError, InputError
 from groupfe.inference.covariance import Maximum
 from groupfe.kernels.conditional import condition_units
 from groupfe.kernels.threads import in_threads, pieces_of
-from groupfe.models.fixed.solver import Solution, fit_cells
+from groupfe.models.fixed.solution import Solution
+from groupfe.models.fixed.solver import fit_cells
 
 MAX_STEPS = 100
 MOST_STATES = 50_000_000  # a unit's rows, times its states in each, times the terms

@@ -24,7 +24,7 @@ def diagnose(
     names = np.array(sample.panel.terms)[sample.columns]
     axes = np.eye(len(names))
     alone = [
-        _limit(sample, str(name), sign * axis, 1e-9)
+        _limit(sample, str(name), [str(name)], sign * axis, 1e-9)
         for name, values, axis in zip(names, sample.x.T, axes, strict=True)
         for sign in (1, -1)
         if _separates(sample, sign * values, 1e-12)
@@ -38,10 +38,11 @@ def diagnose(
             sizes = np.append(
                 np.abs(direction), 0 if by_period is None else np.abs(by_period).max()
             )
-            involved = np.append(names, "the period effects")[sizes > 1e-4 * sizes.max()]
-            culprit = f"a combination of {listing(involved, 10)}"
+            involved = sizes > 1e-4 * sizes.max()
+            causes = listing(np.append(names, "the period effects")[involved], 10)
+            culprit, terms = f"a combination of {causes}", names[involved[:-1]].tolist()
             return _perfect_prediction(
-                [_limit(sample, culprit, direction, 1e-4, by_period)],
+                [_limit(sample, culprit, terms, direction, 1e-4, by_period)],
                 " If these are one category's dummies, its base level is at fault.",
             )
     return ConvergenceError(
@@ -106,6 +107,7 @@ def _separates(sample: Sample, index: np.ndarray, tolerance: float) -> bool:
 def _limit(
     sample: Sample,
     culprit: str,
+    terms: list[str],
     scaled: np.ndarray,
     tolerance: float,
     by_period: np.ndarray | None = None,
@@ -116,7 +118,7 @@ def _limit(
     with np.errstate(invalid="ignore"):
         middle = np.add(*_extremes(sample, index)) / 2
     threshold = middle + direction[sample.columns] @ sample.means
-    return Limit(culprit, direction, threshold, tolerance * np.ptp(index), by_period)
+    return Limit(culprit, direction, threshold, tolerance * np.ptp(index), by_period, tuple(terms))
 
 
 def _perfect_prediction(limits: list[Limit], hint: str = "") -> SeparationError:
@@ -127,4 +129,5 @@ def _perfect_prediction(limits: list[Limit], hint: str = "") -> SeparationError:
         "out that term, merge categories, or (in a static model) use Firth's estimator"
     )
     error.limits = tuple(limits)
+    error.terms = tuple(term for limit in limits for term in limit.terms)
     return error

@@ -8,7 +8,7 @@ import numpy as np
 
 from groupfe.data.initial_conditions import INITIAL, LATER, Timeline
 from groupfe.models.random.ar1_integration import Histories
-from groupfe.models.random.ar1_likelihood import INITIAL_SIGMA, RHO, SerialModel
+from groupfe.models.random.ar1_likelihood import INITIAL_SIGMA, RHO, SerialLikelihood
 from groupfe.models.random.ar1_search import Peak, Stop
 from groupfe.models.random.base import SMALLEST_SIGMA, RandomEffects
 
@@ -34,7 +34,7 @@ class Latent:
 
 
 class SerialSolution(RandomEffects):
-    def __init__(self, model: SerialModel, peak: Peak, profile: Sequence[Stop] = ()) -> None:
+    def __init__(self, model: SerialLikelihood, peak: Peak, profile: Sequence[Stop] = ()) -> None:
         """`profile` is the search's, if rho was estimated."""
         self.model, self.peak, self.profile, k = model, peak, profile, model.sigma_place
         self.layout, self.sample, self.link = model.layout, model.sample, model.link

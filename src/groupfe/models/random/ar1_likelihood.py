@@ -11,7 +11,8 @@ from groupfe.data.links import Link
 from groupfe.data.panel import Panel
 from groupfe.data.sample import Cells
 from groupfe.errors import EstimationError
-from groupfe.models.fixed.solver import Solution, fit_without_culprits
+from groupfe.models.fixed.solution import Solution
+from groupfe.models.fixed.solver import fit_without_culprits
 from groupfe.models.random.ar1_integration import Histories, Integrated, series_length
 from groupfe.models.random.base import Layout
 
@@ -62,7 +63,7 @@ class InitialEquation:
         return np.column_stack([(x[:, self.columns] - self.centre) / self.scale, np.ones(len(x))])
 
 
-class SerialModel:
+class SerialLikelihood:
     """Parameters: slopes, sigma and the level; the second period's own intercept and lag; the
     initial equation; its sigma; and the inverse tanh of rho."""
 

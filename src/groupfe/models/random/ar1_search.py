@@ -7,7 +7,7 @@ import numpy as np
 
 from groupfe.errors import ConvergenceError
 from groupfe.models.random.ar1_integration import series_length
-from groupfe.models.random.ar1_likelihood import INITIAL_SIGMA, RHO, Point, SerialModel
+from groupfe.models.random.ar1_likelihood import INITIAL_SIGMA, RHO, Point, SerialLikelihood
 from groupfe.models.random.base import ACCURACY, COARSENESS, LARGEST_SIGMA, runaway_sigma
 
 LARGEST_RHO = 0.98
@@ -39,13 +39,13 @@ class Stop:
     def place(self) -> float:
         return float(self.parameters[RHO])
 
-    def as_peak(self, model: SerialModel) -> Peak:
+    def as_peak(self, model: SerialLikelihood) -> Peak:
         """With rho as given, and only a rough information."""
         point = replace(self.nodes_from, parameters=self.parameters, loglik=self.loglik)
         return Peak(point, model.outer_product(point), model.free, np.inf)
 
 
-def search(model: SerialModel, serial: bool) -> tuple[list[Peak], list[Stop]]:
+def search(model: SerialLikelihood, serial: bool) -> tuple[list[Peak], list[Stop]]:
     """The peaks, best first, and the profile. Unless `serial`, rho stays at zero."""
     middle = _stop(model, model.start, None)
     if not serial:
@@ -78,7 +78,7 @@ def _same(first: Point, second: Point) -> bool:
 
 
 def _stop(
-    model: SerialModel, parameters: np.ndarray, near: Point | None, behind: float = 0.0
+    model: SerialLikelihood, parameters: np.ndarray, near: Point | None, behind: float = 0.0
 ) -> Stop:
     """The further the profile lies `behind` its best so far, the less precision it needs."""
     parameters, sigma = parameters.copy(), model.sigma_place
@@ -92,7 +92,7 @@ def _stop(
     return Stop(point.parameters + step, point.loglik + point.gradient @ step / 2, slope, point)
 
 
-def _sweep(model: SerialModel, middle: Stop, direction: int) -> list[Stop]:
+def _sweep(model: SerialLikelihood, middle: Stop, direction: int) -> list[Stop]:
     stops, edge = [middle], np.arctanh(LARGEST_RHO)
     while abs(stops[-1].place) < edge:
         last, size = stops[-1], STEP
@@ -113,7 +113,7 @@ def _sweep(model: SerialModel, middle: Stop, direction: int) -> list[Stop]:
     return stops
 
 
-def _other_branch(model: SerialModel, profile: list[Stop]) -> Stop | None:
+def _other_branch(model: SerialLikelihood, profile: list[Stop]) -> Stop | None:
     """At a high rho, a large initial sigma can fit better: it loosens the first errors' link."""
     last = next(stop for stop in profile if np.tanh(stop.place) > ALWAYS[1] or stop is profile[-1])
     behind = max(stop.loglik for stop in profile) - last.loglik
@@ -128,7 +128,7 @@ def _other_branch(model: SerialModel, profile: list[Stop]) -> Stop | None:
     return other if other.loglik > last.loglik + 0.3 * _size(model) else None
 
 
-def _size(model: SerialModel) -> float:
+def _size(model: SerialLikelihood) -> float:
     """Differences in log-likelihood grow with the units, and the search's steps should not."""
     return max(len(model.weight) / 1500, 1)
 
@@ -145,7 +145,7 @@ def _candidates(profile: list[Stop]) -> list[np.ndarray]:
     return [between(place) for place in sorted(peaks, key=lambda place: -curve(place))]
 
 
-def _summit(model: SerialModel, point: Point, free: np.ndarray, refine: bool) -> Peak:
+def _summit(model: SerialLikelihood, point: Point, free: np.ndarray, refine: bool) -> Peak:
     """From near a maximum. Refine the nodes and the series until that moves no estimate."""
     measured, information, moved = point, model.information(point, free), np.inf
     if not refine:
@@ -171,14 +171,14 @@ def _summit(model: SerialModel, point: Point, free: np.ndarray, refine: bool) ->
     return Peak(point, information, _movable(model, point, free), float(moved))
 
 
-def _within_bounds(model: SerialModel, parameters: np.ndarray) -> np.ndarray:
+def _within_bounds(model: SerialLikelihood, parameters: np.ndarray) -> np.ndarray:
     """Far above sigma, the initial sigma only rescales its equation, and costs many nodes."""
     initial = 3 * model.start[model.sigma_place] + 1.5 * abs(parameters[model.sigma_place])
     bounds = np.array([initial, np.arctanh(LARGEST_RHO)])
     return np.append(parameters[:INITIAL_SIGMA], parameters[INITIAL_SIGMA:].clip(-bounds, bounds))
 
 
-def _movable(model: SerialModel, point: Point, free: np.ndarray) -> np.ndarray:
+def _movable(model: SerialLikelihood, point: Point, free: np.ndarray) -> np.ndarray:
     """Without those that press against a bound."""
     pushed = point.parameters + np.sign(point.gradient) * np.r_[np.zeros(len(free) - 2), 0.02, 1e-9]
     return free & (_within_bounds(model, pushed) == pushed)
@@ -190,14 +190,16 @@ def _positive(matrix: np.ndarray) -> np.ndarray:
     return (vectors * np.maximum(np.abs(values), 1e-3)) @ vectors.T
 
 
-def _newton(model: SerialModel, point: Point, free: np.ndarray, metric: np.ndarray) -> np.ndarray:
+def _newton(
+    model: SerialLikelihood, point: Point, free: np.ndarray, metric: np.ndarray
+) -> np.ndarray:
     step, free = np.zeros(len(free)), _movable(model, point, free)
     step[free] = np.linalg.solve(_positive(metric[np.ix_(free, free)]), point.gradient[free])
     return step
 
 
 def _climb(
-    model: SerialModel, point: Point, free: np.ndarray, metric: np.ndarray, tolerance: float
+    model: SerialLikelihood, point: Point, free: np.ndarray, metric: np.ndarray, tolerance: float
 ) -> tuple[Point, np.ndarray, np.ndarray, bool]:
     """BFGS, until the next step's squared length in standard errors is below `tolerance`.
 

@@ -10,7 +10,7 @@ from groupfe.data.links import Link
 from groupfe.data.sample import Sample
 from groupfe.errors import SeparationError
 from groupfe.inference.covariance import Maximum
-from groupfe.models.fixed.solver import Solution
+from groupfe.models.fixed.solution import Solution
 from groupfe.models.random.quadrature import UnitRows
 
 LARGEST_SIGMA = 50.0

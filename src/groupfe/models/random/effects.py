@@ -1,63 +1,62 @@
-"""Average partial effects over rows and over a normal unit effect."""
+"""Probabilities over a normal unit effect, as the calculus of effects needs them."""
 
-from functools import cache
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from groupfe.inference.covariance import Spread
-from groupfe.inference.effects import Averages, Request, is_identified, weighted_sum
+from groupfe.inference.row_effects import Influence, RowEffects
 from groupfe.models.random.base import RandomEffects
 from groupfe.models.random.quadrature import averaged_link
 
+Sums = tuple[np.ndarray, ...]  # of D and D' by unit, of D' times the terms, and of D''
 
-def infer_mixed_effects(solution: RandomEffects, request: Request) -> tuple[np.ndarray, Spread]:
-    """The averages, and their `delta` and `cluster` standard errors."""
-    sample, layout, sigma = solution.sample, solution.layout, solution.sigma
-    coef, found = solution.at_mean_effect.coef, Averages(solution.at_mean_effect, request)
 
-    def averaged(shift: np.ndarray | float, among: np.ndarray | None = None) -> np.ndarray:
-        rows = averaged_link(solution.link, solution.index + shift, sigma)
-        for factor in (sample.weight, among):
-            rows = rows if factor is None else rows * factor
-        return rows
+class AveragedCurve(NamedTuple):
+    probability: np.ndarray
+    density: np.ndarray
+    density_slope: np.ndarray
+    density_curvature: np.ndarray
 
-    def add_up(rows: np.ndarray) -> tuple[np.ndarray, ...]:
-        """From D, D' and D'': the first two by unit, D' times the terms, and the last in all."""
-        value, slope = np.add.reduceat(rows[:2], layout.bounds[:-1], axis=1)
-        by_term = np.append(rows[1] @ layout.rows.x, slope @ layout.constants)
-        return value, slope, by_term, rows[2].sum()
 
-    in_place = cache(lambda: averaged(0.0))
-    shared_sums = cache(lambda: add_up(in_place()[1:]))  # serve every plain continuous term
-    for position, whole in enumerate(request.effects):
-        effect = whole.take(sample.rows)
-        if not is_identified(sample, effect):
-            continue
-        slopes, direct = coef[effect.columns], np.zeros(len(coef))
-        factor = 1.0
-        if effect.is_plain_derivative and len(effect.upper) == 1:
-            direct[effect.columns] = weighted_sum(in_place()[1], effect.upper)
-            factor, sums = float(effect.upper[0] @ slopes), shared_sums()
-        elif effect.ends:
-            actual, rows = sample.raw_terms(effect.columns), np.zeros((3, len(sample.rows)))
-            for sign, values in effect.ends:
-                at_end = averaged((values - actual) @ slopes, effect.among)
-                direct[effect.columns] += sign * (at_end[1] @ (values - actual))
-                rows += sign * at_end[:3]
-            sums = add_up(rows)
-        else:
-            actual = sample.raw_terms(effect.columns)
-            change = (actual if effect.at is None else effect.at) - actual
-            shifted = averaged(change @ slopes, effect.among)[1:]
-            rows = shifted * (effect.upper @ slopes)
-            direct[effect.columns] = weighted_sum(shifted[0], effect.upper) + rows[1] @ change
-            sums = add_up(rows)
-        unit_value, unit_slope, by_term, curvature = (factor * total for total in sums)
+class AveragedResponse:
+    """Made for one request, since what it keeps is several times as large as the outcome."""
+
+    def __init__(self, solution: RandomEffects) -> None:
+        self.solution, self.layout, self.sample = solution, solution.layout, solution.sample
+        self.coef, self.index = solution.at_mean_effect.coef, solution.index
+        self.independent_rows = solution.layout.first_rows
+
+    @cached_property
+    def in_place(self) -> AveragedCurve:
+        return self.curve_at(self.index, self.sample.weight)
+
+    def curve_at(self, index: np.ndarray, weight: np.ndarray | None) -> AveragedCurve:
+        rows = averaged_link(self.solution.link, index, self.solution.sigma)
+        return AveragedCurve(*(rows if weight is None else rows * weight))
+
+    def projection_of(self, rows: RowEffects) -> Sums:
+        return self._add_up(rows.shape, rows.slope(), rows.curvature())
+
+    def shared_projection(self, factor: float) -> Sums:
+        return tuple(factor * total for total in self._sums_of_density)
+
+    @cached_property
+    def _sums_of_density(self) -> Sums:
+        return self._add_up(*self.in_place[1:])
+
+    def _add_up(self, value: np.ndarray, slope: np.ndarray, curvature: np.ndarray) -> Sums:
+        layout = self.layout
+        by_unit = [np.add.reduceat(series, layout.bounds[:-1]) for series in (value, slope)]
+        by_term = np.append(slope @ layout.rows.x, by_unit[1] @ layout.constants)
+        return *by_unit, by_term, curvature.sum()
+
+    def influence(
+        self, rows: RowEffects, direct: np.ndarray, by_piece: np.ndarray, keep: bool
+    ) -> Influence:
+        unit_value, unit_slope, by_term, curvature = rows.projection()
         # A normal mean moves with sigma as sigma times its curvature.
-        gradient = np.append(by_term + direct[sample.columns] / sample.scale, sigma * curvature)
-        pull = solution.influence(gradient, layout.by_cell(unit_slope))
-        found.by_piece[layout.units, position] = pull + unit_value
-        if found.keeps_pulls:
-            found.own_pulls[position] = pull
-        found.add(position, unit_value.sum(), gradient[:-1], pull @ pull)
-    return found.finish(layout.first_rows)
+        gradient = np.append(by_term + direct, self.solution.sigma * curvature)
+        pull = self.solution.influence(gradient, self.layout.by_cell(unit_slope))
+        by_piece[self.layout.units] += pull + unit_value
+        return Influence(gradient[:-1], pull @ pull, pull if keep else None)

@@ -8,7 +8,7 @@ import numpy as np
 
 from groupfe.errors import ConvergenceError, EstimationError
 from groupfe.inference.covariance import Maximum
-from groupfe.models.fixed.solver import Solution
+from groupfe.models.fixed.solution import Solution
 from groupfe.models.random.base import (
     ACCURACY,
     COARSENESS,

@@ -1,5 +1,6 @@
 """What the mean of a random unit effect depends on, as further terms of a panel."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -9,7 +10,9 @@ from groupfe.data.links import Link
 from groupfe.data.panel import Panel
 from groupfe.data.sample import Cells, Sample
 from groupfe.errors import SeparationError, listing
-from groupfe.models.fixed.solver import Solution, fit_without_culprits
+from groupfe.models.fixed.solution import Solution
+from groupfe.models.fixed.solver import fit_without_culprits
+from groupfe.notes import Note
 
 FEW_UNITS = 0.05  # of all, or five: a trait that predicts no more than these is expendable
 
@@ -20,25 +23,33 @@ def unit_traits(panel: Panel, timeline: Timeline | None = None) -> dict[str, np.
     With a `timeline` the initial outcome is modelled, and the means include its row.
     """
     own = [j for j, lagged in enumerate(panel.from_outcome) if not lagged]
+    means = mean_names(panel.terms)
     if timeline is not None:
-        return dict(
-            zip((f"mean({panel.terms[j]})" for j in own), timeline.means().T[own], strict=True)
-        )
+        return dict(zip((means[j] for j in own), timeline.means().T[own], strict=True))
     traits = {
-        f"mean({panel.terms[j]})": np.add.reduceat(panel.x[:, j], panel.first_rows) / panel.lengths
-        for j in own
+        means[j]: np.add.reduceat(panel.x[:, j], panel.first_rows) / panel.lengths for j in own
     }
     if panel.dynamic:
-        traits |= {f"initial({name})": values for name, values in panel.first_lags().items()}
+        initial = dict(panel.first_lags())
         if panel.earlier_terms is not None:
             earlier = panel.earlier_terms()
-            traits |= {f"initial({panel.terms[j]})": earlier[:, j] for j in own}
+            initial |= {panel.terms[j]: earlier[:, j] for j in own}
+        traits |= {_unlike(f"initial({name})", panel.terms): v for name, v in initial.items()}
     return traits
+
+
+def mean_names(terms: Sequence[str]) -> list[str]:
+    return [_unlike(f"mean({term})", terms) for term in terms]
+
+
+def _unlike(name: str, terms: Sequence[str]) -> str:
+    """A user's column may have any name."""
+    return _unlike(f"{name}_", terms) if name in terms else name
 
 
 def fit_without_unit_effects(
     panel: Panel, traits: dict[str, np.ndarray], cells: Cells, link: Link
-) -> tuple[Solution, list[str]]:
+) -> tuple[Solution, list[Note]]:
     """The start, which has a maximum on the same rows as the full model, and notes on traits."""
     observed = {name: values for name, values in traits.items() if np.isfinite(values).all()}
     few_rows = max(FEW_UNITS * panel.n_units, 5) * panel.lengths.max()
@@ -47,7 +58,7 @@ def fit_without_unit_effects(
             _with_traits(panel, observed), cells, link, len(panel.terms), few_rows
         )
     except SeparationError as error:
-        if not any(name in str(error) for name in observed):
+        if observed.keys().isdisjoint(error.terms):
             raise
         raise SeparationError(
             f"{error}. CRE adds the terms mean() and initial() itself; fe and bc have none"
@@ -59,7 +70,8 @@ def fit_without_unit_effects(
         (separated, "a perfect predictor of a few units' outcomes"),
     ):
         if names:
-            notes.append(f"{listing(names)}: {why}, so left out of the unit effect")
+            text = f"{listing(names)}: {why}, so left out of the unit effect"
+            notes.append(Note(text, "unit_term_left_out", names))
     return start, notes
 
 
@@ -79,7 +91,7 @@ def _with_traits(panel: Panel, traits: dict[str, np.ndarray]) -> Panel:
     )
 
 
-def _notes_on_ties(panel: Panel, sample: Sample) -> list[str]:
+def _notes_on_ties(panel: Panel, sample: Sample) -> list[Note]:
     n_terms, notes = len(panel.terms), []
     # These terms reproduce a unit mean, so part of what they measure lies between units.
     tied = {j for column, js in sample.rank.partners.items() if column >= n_terms for j in js}
@@ -92,8 +104,9 @@ def _notes_on_ties(panel: Panel, sample: Sample) -> list[str]:
         ),
     ):
         if terms := [panel.terms[j] for j in np.flatnonzero(chosen) if j in tied]:
-            notes.append(
+            text = (
                 f"{listing(terms)}: {why}. The estimate includes any link with the unit effect, "
                 "and is not causal"
             )
+            notes.append(Note(text, "between_units", terms))
     return notes

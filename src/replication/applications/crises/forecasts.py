@@ -10,7 +10,8 @@ from groupfe.analyses.forecasting import Forecast, forecast
 from groupfe.data.links import get_link
 from groupfe.design import Design
 from groupfe.estimators import FE, GFE, BiasCorrected, Estimator
-from groupfe.results import Fit, warn
+from groupfe.notes import warn
+from groupfe.results import Fit
 from replication.common.tidy import read_csv, write_csv
 from replication.sources import layout
 
@@ -49,7 +50,7 @@ def run(
 
 
 def paper_estimators(gammas: Sequence[float], kmeans: Mapping[str, Any]) -> dict[str, Estimator]:
-    chosen = [FE(), BiasCorrected(), *(GFE(gamma, **kmeans) for gamma in gammas)]
+    chosen: list[Estimator] = [FE(), BiasCorrected(), *(GFE(gamma, **kmeans) for gamma in gammas)]
     return {estimator.label: estimator for estimator in chosen}
 
 

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from groupfe.errors import EstimationError
-from groupfe.estimators import CRE, FE, GFE, BiasCorrected, Firth, Pooled
+from groupfe.estimators import CRE, FE, GFE, BiasCorrected, Estimator, Firth, Pooled
 from replication.applications.crises.forecasts import as_last_year, read_panel, run
 from replication.applications.crises.scores import (
     METRICS,
@@ -66,7 +66,12 @@ def predict_all(
     panel: pd.DataFrame, years: Sequence[int], gfe: GFE, winsorise: float
 ) -> dict[str, pd.DataFrame]:
     """Each forecaster's outcome, probability and alarm, by country and year."""
-    dynamic = {"gfe": gfe, "fe": FE(), "bc": BiasCorrected(), "pooled": Pooled()}
+    dynamic: dict[str, Estimator] = {
+        "gfe": gfe,
+        "fe": FE(),
+        "bc": BiasCorrected(),
+        "pooled": Pooled(),
+    }
     tables = [run(panel, years, dynamic, winsorise=winsorise).predictions]
     for name, estimator in (("firth", Firth()), ("cre", CRE())):
         try:

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 import pandas as pd
 
+from groupfe.inference.scores import f1_score
 from replication.sources.layout import KEYS
 
 METRICS = ("f1", "auc", "average_precision", "brier")
@@ -49,9 +50,11 @@ def score(rows: pd.DataFrame, weights: np.ndarray) -> dict[str, np.ndarray]:
     crises, calm = hits_above[:, -1], misses_above[:, -1]
     crises = np.where(crises > 0, crises, np.nan)
     precision = hits_above / np.maximum(hits_above + misses_above, 1)
+    caught = weights @ (alarm * outcome)
+    f1 = f1_score(caught, weights @ alarm - caught, crises - caught)
     with np.errstate(invalid="ignore", divide="ignore"):
         return {
-            "f1": 2 * (weights @ (alarm * outcome)) / (weights @ alarm + crises),
+            "f1": np.where(caught > 0, f1, 0 * crises),
             "auc": (misses * (hits_above - hits / 2)).sum(axis=1) / (crises * calm),
             "average_precision": (hits * precision).sum(axis=1) / crises,
             "brier": weights @ (probability - outcome) ** 2 / weights.sum(axis=1),

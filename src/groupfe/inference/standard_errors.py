@@ -1,33 +1,18 @@
 """Which standard error each estimate gets, and the intervals and tests that follow."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import cached_property, partial
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
 from groupfe.errors import EstimationError, InputError, require_choice
-from groupfe.estimators.base import Estimate
 from groupfe.inference.covariance import Maximum, Spread, sandwich
+from groupfe.inference.estimates import Estimates
 from groupfe.inference.few_clusters import FEW, LEAST, Leverage
-from groupfe.postestimation.wald import wald_statistic
 
 JACKKNIFE, NONE = "cr3", "none"
-
-
-@dataclass(frozen=True, eq=False)
-class Estimates:
-    names: Sequence[str] | pd.Index
-    values: np.ndarray  # missing if not estimated
-    spread: Spread
-    default: str  # the kind of error, if the sample is a simple one
-
-    def combined(self, names: Sequence[str] | pd.Index, weights: np.ndarray) -> "Estimates":
-        unknown = ((weights != 0) & np.isnan(self.values)).any(axis=1)
-        values = np.where(unknown, np.nan, weights @ np.nan_to_num(self.values))
-        return Estimates(names, values, self.spread.combined(weights), self.default)
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,14 +27,13 @@ class Errors:
 
 
 class Inference:
-    def __init__(self, estimate: Estimate, is_sampled: bool) -> None:
-        """`is_sampled`: whether sampling weights or clusters were given."""
-        self.estimate, self.is_sampled = estimate, is_sampled
-        self.leverage = Leverage(estimate.solution)
+    def __init__(self, solution: Maximum, kinds: Iterable[str], is_sampled: bool) -> None:
+        """`kinds` are the fit's own errors. `is_sampled`: whether it has weights or clusters."""
+        self.kinds, self.is_sampled, self.leverage = list(kinds), is_sampled, Leverage(solution)
 
     def kind(self, se: str | None, default: str) -> str:
         """What is asked for. Without `se`, an estimate that rests on few clusters may differ."""
-        available = [*self.estimate.ape_se, JACKKNIFE]
+        available = [*self.kinds, JACKKNIFE]
         if se is None:
             usual = "cluster" if self.is_sampled else default
             return "bootstrap" if "bootstrap" in available else usual
@@ -57,34 +41,6 @@ class Inference:
             raise InputError("bootstrap standard errors need the jackknife with bootstrap draws")
         require_choice("se", se, available)
         return se
-
-    @cached_property
-    def coefficients(self) -> Estimates:
-        """Of all the terms, auxiliary ones included, and then any constant."""
-        estimate, solution = self.estimate, self.estimate.solution
-        sample, k = solution.sample, len(solution.sample.columns)
-        values = np.append(estimate.coef, estimate.predictor.estimated_coef[len(estimate.coef) :])
-        names, weights = list(sample.panel.terms), np.zeros((len(values), k))
-        weights[sample.columns, np.arange(k)] = 1 / sample.scale
-        if estimate.with_level is not None:
-            solution = estimate.with_level
-            constant = np.r_[-sample.means[:, 0] / sample.scale, 0, 1]  # slopes, sigma, level
-            weights = np.vstack([np.pad(weights, ((0, 0), (0, 2))), constant])
-            names.append("constant" + "_" * ("constant" in names))
-            values = np.append(values, estimate.predictor.intercepts)
-        size = weights.shape[1]
-        covariances = {
-            "delta": weights @ solution.parameter_covariance(False)[:size, :size] @ weights.T
-        }
-        if estimate.bootstrap_covariance is not None:
-            covariances["bootstrap"] = estimate.bootstrap_covariance
-        spread = Spread(
-            partial(_coefficient_pulls, solution, weights),
-            weights.T[:k],
-            covariances,
-            is_level=np.arange(len(names)) >= len(sample.panel.terms),
-        )
-        return Estimates(names, values, spread, "delta")
 
     def effective(self, spread: Spread) -> np.ndarray:
         """The effective number of clusters behind each estimate."""
@@ -177,21 +133,6 @@ class Inference:
         return wald_statistic(gaps.values, covariance, df_denominator)
 
 
-def _coefficient_pulls(solution: Maximum, weights: np.ndarray) -> list[np.ndarray]:
-    return [part[:, : weights.shape[1]] @ weights.T for part in solution.cluster_pulls()]
-
-
-def as_spread(errors: Mapping[str, np.ndarray], n_slopes: int) -> Spread:
-    """An estimator of the user's own may give only the standard errors."""
-    if isinstance(errors, Spread):
-        return errors
-    others = {kind: np.diag(se**2) for kind, se in errors.items() if kind != "cluster"}
-    own = np.diag(np.nan_to_num(errors["cluster"]))
-    spread = Spread([own].copy, np.zeros((n_slopes, len(own))), others)
-    spread.effective = np.full(len(own), np.inf)
-    return spread
-
-
 def _cautious(parts: list[np.ndarray]) -> np.ndarray:
     """With few clusters a two-way variance is noisy, so it may not fall below a one-way one."""
     covariance = sandwich(parts)
@@ -205,3 +146,20 @@ def _positive(parts: list[np.ndarray]) -> np.ndarray:
     if len(parts) == 1 or np.linalg.eigvalsh(covariance)[0] > 0:
         return covariance
     return sandwich(parts[:1]) + sandwich(parts[1:2])
+
+
+def wald_statistic(
+    gaps: np.ndarray, covariance: np.ndarray, df_denominator: float = np.inf
+) -> pd.Series:
+    """Chi-squared; or, with a finite `df_denominator`, Hotelling's statistic as an F."""
+    df, scale = len(gaps), np.sqrt(covariance.diagonal())
+    correlation, z = covariance / np.outer(scale, scale), gaps / scale
+    if np.isnan(correlation).any() or np.linalg.matrix_rank(correlation, 1e-10) < df:
+        raise EstimationError(f"there are too few clusters or draws to test {df} restrictions")
+    statistic = float(z @ np.linalg.solve(correlation, z))
+    result = {"statistic": statistic, "df": df, "p": float(special.chdtrc(df, statistic))}
+    if np.isfinite(df_denominator):
+        ratio = statistic / df * df_denominator / (df_denominator + df - 1)
+        result["p"] = float(special.fdtrc(df, df_denominator, ratio))
+        result |= {"f": float(ratio), "df_denominator": float(df_denominator)}
+    return pd.Series(result, dtype=object, name="Wald test")

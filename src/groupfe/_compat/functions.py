@@ -1,0 +1,35 @@
+"""Functions of earlier releases, in terms of today's."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from groupfe.design import Design
+from groupfe.inference.averages import Averaged, infer_effects
+from groupfe.inference.effects import Request
+from groupfe.inference.standard_errors import wald_statistic
+from groupfe.models.random.base import RandomEffects
+from groupfe.models.random.effects import AveragedResponse
+from groupfe.postestimation.prediction import predict_with_notes
+from groupfe.postestimation.wald import independent_rows, read_linear
+
+
+def infer_mixed_effects(solution: RandomEffects, request: Request) -> Averaged:
+    return infer_effects(AveragedResponse(solution), request)
+
+
+def predict_rows(design: Design, estimate: Any, data: pd.DataFrame) -> pd.DataFrame:
+    return predict_with_notes(design, estimate, data)[0]
+
+
+def wald_test(
+    hypotheses: Iterable[str], terms: tuple[str, ...], coef: pd.Series, covariance: pd.DataFrame
+) -> pd.Series:
+    """From tables. `terms` are all of the model's; `coef` has those with an estimate."""
+    _, weights, constants = read_linear(hypotheses, terms, np.isin(terms, coef.index))
+    kept = independent_rows(weights, constants)
+    weights = pd.DataFrame(weights[kept], columns=list(terms))[coef.index].to_numpy()
+    variance = weights @ np.nan_to_num(covariance.to_numpy()) @ weights.T
+    return wald_statistic(weights @ coef.to_numpy() + constants[kept], variance)

@@ -1,0 +1,14 @@
+"""The list of estimators. It imports none, so that the command's help need not wait for them."""
+
+# By name: the class in `groupfe.estimators`, and a few words on it.
+ESTIMATORS = {
+    "pooled": ("Pooled", "one intercept"),
+    "fe": ("FE", "fixed effects"),
+    "bc": ("BiasCorrected", "fe less its analytical bias"),
+    "jackknife": ("Jackknife", "fe extrapolated from subsamples"),
+    "firth": ("Firth", "fe with Firth's penalty"),
+    "gfe": ("GFE", "grouped fixed effects"),
+    "cre": ("CRE", "correlated random effects"),
+    "conditional": ("Conditional", "the conditional logit"),
+    "re": ("RE", "random effects"),
+}

@@ -1,0 +1,51 @@
+"""What a model may ask of an estimator, and what the user is told if it cannot give that."""
+
+from collections.abc import Callable
+from typing import Literal, NamedTuple
+
+from groupfe.data.links import Link
+from groupfe.data.panel import Panel
+
+Feature = Literal[
+    "probit",
+    "lags",
+    "offsets",
+    "weights",
+    "time_effects",
+    "weights_that_vary",
+    "clusters_across_units",
+]
+
+
+class Need(NamedTuple):
+    is_present: Callable[[Panel, Link], bool]
+    refusal: str  # follows the estimator's name
+
+
+FEATURES: dict[Feature, Need] = {
+    "probit": Need(lambda _, link: link.name == "probit", "has no probit: use the logit"),
+    "lags": Need(lambda panel, _: panel.dynamic, "is for static models: remove the lagged outcome"),
+    "offsets": Need(lambda panel, _: bool(panel.offsets), "takes no offset: make it a regressor"),
+    "weights": Need(
+        lambda panel, _: panel.weight is not None or panel.frequency is not None,
+        "has no sound form with sampling weights or frequencies: use fe or gfe",
+    ),
+    "time_effects": Need(
+        lambda panel, _: panel.time_effects,
+        "does not absorb period effects: write C(year) in the formula",
+    ),
+    "weights_that_vary": Need(
+        lambda panel, _: panel.weights_vary_within_units,
+        "has no sound form for weights or frequencies that vary within a unit: give each unit one "
+        "weight, or use pooled, fe, jackknife or gfe",
+    ),
+    "clusters_across_units": Need(
+        lambda panel, _: panel.clusters.cut_units,
+        "has a score for each unit and none by row, so each unit must lie within one cluster. Give "
+        "each unit one, such as its first, or use pooled, fe, bc, gfe or the jackknife without "
+        "bootstrap draws",
+    ),
+}
+EVERYTHING = frozenset(FEATURES)
+# For a likelihood that is one of whole units.
+BY_UNIT = EVERYTHING - {"time_effects", "weights_that_vary", "clusters_across_units"}

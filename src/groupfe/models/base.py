@@ -1,0 +1,141 @@
+"""What a fitted model is. All that lies above the estimators asks it, and never which it is."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from groupfe.data.links import Link
+from groupfe.errors import InputError
+from groupfe.grouping.groups import Grouping
+from groupfe.inference.averages import Averaged
+from groupfe.inference.covariance import Maximum, Spread
+from groupfe.inference.effects import Request
+from groupfe.inference.estimates import Estimates
+from groupfe.models.process import Process
+from groupfe.models.targets import Predicted, Targets
+from groupfe.notes import Note
+
+
+class FittedModel:
+    """As it stands it has coefficients, and refuses every other question. A subclass answers more.
+
+    A statistic or a score test is None where it has no meaning.
+    """
+
+    loglik: float | None = None  # if the estimates are its maximum
+    sigma: float | None = None
+    sigma_se: float | None = None
+    autocorrelation: float | None = None  # if it is estimated
+    autocorrelation_se: float | None = None
+    leftover_z: float | None = None
+    serial_z: float | None = None
+    n_parameters: int | None = None
+    grouping: Grouping | None = None
+    other_maxima: Sequence["FittedModel"] = ()  # lower ones, best first
+    shares_intercepts = False  # whether units with one intercept are taken to be alike
+    needs_periods = False  # whether a prediction does, even without period effects
+    new_units_fate = ""  # what `predict` does with them, if it is worth saying
+    advice: Sequence[str] = ()  # sentences for its summary
+    ape: np.ndarray  # these two are of the request that it was fitted with
+    ape_se: Spread
+
+    def __init__(self, solution: Maximum, link: Link, coef: np.ndarray) -> None:
+        """Errors are evaluated at `solution`. `coef` has one for each of the formula's terms,
+        missing if it is not estimated."""
+        self.solution, self.sample, self.link, self.coef = solution, solution.sample, link, coef
+        self.notes: list[Note] = []
+
+    def lacks(self, what: str) -> InputError:
+        return InputError(f"this model has no {what}")
+
+    @property
+    def n_dropped(self) -> int:
+        return self.sample.n_obs - len(self.sample.rows)
+
+    @property
+    def n_outcomes(self) -> int:
+        """That its likelihood describes."""
+        return len(self.sample.rows)
+
+    @cached_property
+    def coefficients(self) -> Estimates:
+        """Of the formula's terms, then any that the estimator added, then any constant."""
+        terms = list(self.sample.panel.terms)
+        values = np.append(self.coef, self.auxiliary_coef())
+        return Estimates(terms, values, self.solution.spread_of(self.slope_weights()), "delta")
+
+    def auxiliary_coef(self) -> np.ndarray:
+        return np.empty(0)
+
+    def slope_weights(self) -> np.ndarray:
+        """From the scaled slopes to the coefficients: terms by slopes."""
+        sample = self.sample
+        weights = np.zeros((len(sample.panel.terms), len(sample.columns)))
+        weights[sample.columns, np.arange(len(sample.columns))] = 1 / sample.scale
+        return weights
+
+    @property
+    def has_effects(self) -> bool:
+        return type(self).averages is not FittedModel.averages
+
+    def require_effects(self) -> None:
+        if not self.has_effects:
+            raise self.lacks("partial effects or average probabilities")
+
+    def averages(self, request: Request) -> Averaged:
+        """Of effects or probabilities, and how they vary."""
+        raise self.lacks("partial effects or average probabilities")
+
+    def answer(self, request: Request) -> None:
+        """Set `ape` and `ape_se`, which are missing if it has no effects."""
+        if self.has_effects:
+            self.ape, self.ape_se = self.averages(request)
+        else:
+            none = np.full((len(request.effects), len(self.sample.columns)), np.nan)
+            self.ape, self.ape_se = none[:, 0], self.solution.spread_of(none)
+        for other in self.other_maxima:
+            other.answer(request)
+
+    def predict(self, targets: Targets) -> Predicted:
+        raise self.lacks("predictions")
+
+    def fitted(self) -> np.ndarray:
+        """A probability for each of the panel's rows."""
+        raise self.lacks("fitted probabilities")
+
+    def process(self) -> Process:
+        """How it makes outcomes, from which new ones can be drawn."""
+        raise self.lacks("way to simulate outcomes")
+
+    def intercepts(self) -> tuple[np.ndarray, bool]:
+        """Also whether they are by unit."""
+        raise self.lacks("intercepts")
+
+    def period_effects(self) -> np.ndarray:
+        """Asked only of a fit with `time_effects`. Missing where a period is separated."""
+        raise self.lacks("period effects")
+
+    def profile(self) -> list["FittedModel"]:
+        """The best fits at given values of the errors' autocorrelation."""
+        raise self.lacks("profile likelihood")
+
+    def sigma_test(self) -> pd.Series:
+        raise InputError("the test of sigma = 0 is for re, and for cre with its default options")
+
+    def unit_means(self) -> Sequence[int]:
+        """Their places among `coefficients`, for the Mundlak test."""
+        raise self.lacks("unit means among its terms")
+
+    def unit_effects_z(self) -> float | None:
+        """Large if units that share an intercept differ in lasting ways."""
+        return None
+
+    def static_serial_z(self) -> float | None:
+        """In a static model: far from zero if errors are correlated, beyond the unit effects."""
+        return None
+
+    def carry_over_z(self) -> float | None:
+        """In a dynamic model: far from zero if the last period's regressors matter too."""
+        return None

@@ -1,0 +1,50 @@
+"""A fitted conditional logit, which has coefficients only."""
+
+import numpy as np
+
+from groupfe.data.links import Link
+from groupfe.errors import InputError
+from groupfe.models import score_tests
+from groupfe.models.base import FittedModel
+from groupfe.models.conditional.dynamic import DynamicSolution
+from groupfe.models.conditional.static import ConditionalSolution
+from groupfe.models.fixed.solution import Solution
+
+NO_INTERCEPTS = (
+    "the conditional logit removes the unit effects without estimating them, so it has "
+    "coefficients only: no probabilities, and no partial effects. Use odds_ratios(), or the "
+    "estimator bc or cre"
+)
+
+
+class ConditionalModel(FittedModel):
+    advice: tuple[str, ...] = (f"{NO_INTERCEPTS[0].upper()}{NO_INTERCEPTS[1:]}.",)
+
+    def __init__(self, solution: ConditionalSolution, link: Link) -> None:
+        no_levels = np.full(solution.sample.cells.count, np.nan)
+        self.predictor = Solution(solution.sample, link, solution.slopes, no_levels)
+        super().__init__(solution, link, self.predictor.estimated_coef)
+        self.loglik = float(solution.loglik)
+
+    def lacks(self, what: str) -> InputError:
+        return InputError(NO_INTERCEPTS)
+
+
+class StaticConditionalModel(ConditionalModel):
+    def __init__(self, solution: ConditionalSolution, fixed_effects: Solution) -> None:
+        super().__init__(solution, fixed_effects.link)
+        self.fixed_effects = fixed_effects
+
+    def static_serial_z(self) -> float | None:
+        return score_tests.neighbour_z(self.fixed_effects)
+
+
+class DynamicConditionalModel(ConditionalModel):
+    solution: DynamicSolution
+    advice = (
+        *ConditionalModel.advice,
+        "It takes errors to be independent over time; cre and persistence test that.",
+    )
+
+    def carry_over_z(self) -> float | None:
+        return self.solution.carry_over_z

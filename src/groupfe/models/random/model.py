@@ -1,0 +1,149 @@
+"""Fitted models with a normal unit effect, and those among them whose errors are independent."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from groupfe.data.initial_conditions import Timeline
+from groupfe.data.panel import Panel
+from groupfe.data.sample import select_sample
+from groupfe.grouping.groups import Grouping
+from groupfe.inference.averages import Averaged, infer_effects
+from groupfe.inference.effects import Request
+from groupfe.inference.estimates import Estimates
+from groupfe.models import score_tests
+from groupfe.models.fixed.solver import solve
+from groupfe.models.process import Process
+from groupfe.models.random.base import ACCURACY, RandomEffects
+from groupfe.models.random.effects import AveragedResponse
+from groupfe.models.random.independent import MixedSolution, WithLevel
+from groupfe.models.random.mundlak_terms import mean_names, unit_traits
+from groupfe.models.random.quadrature import averaged_link
+from groupfe.models.single_index import SingleIndexModel
+from groupfe.models.targets import Predicted, Targets
+from groupfe.notes import Note
+
+
+class RandomModel(SingleIndexModel):
+    solution: RandomEffects
+    sigma: float
+    new_units_fate = "their unit effects are averaged out"
+    models_initial_outcome = False
+
+    def __init__(
+        self,
+        solution: RandomEffects,
+        panel: Panel,
+        moved: float = 0.0,
+        grouping: Grouping | None = None,
+    ) -> None:
+        """`panel` has the formula's terms alone. `moved` is by how many standard errors the last
+        refinement moved the estimates."""
+        super().__init__(solution, solution.at_mean_effect, grouping)
+        self.panel, self.loglik, self.sigma = panel, solution.loglik, solution.sigma
+        if moved >= ACCURACY:
+            text = (
+                f"the integral over the unit effects is not exact (sigma is {self.sigma:.1f}): "
+                f"finer nodes still move the estimates by {moved:.2f} standard errors"
+            )
+            self.notes.append(Note(text, "inexact_integral"))
+
+    @cached_property
+    def sigma_se(self) -> float | None:  # type: ignore[override]
+        return self.solution.sigma_se
+
+    @property
+    def traits(self) -> np.ndarray:
+        """Units by the terms that their effect's mean follows."""
+        panel = self.sample.panel
+        return panel.x[panel.first_rows, len(self.coef) :]
+
+    def averages(self, request: Request) -> Averaged:
+        return infer_effects(AveragedResponse(self.solution), request)
+
+    def intercepts(self) -> tuple[np.ndarray, bool]:
+        """Each unit's mean, given its outcomes."""
+        cell = self.sample.cells.of_row[self.sample.panel.first_rows]
+        values = self.predictor.intercepts[cell] + self.solution.posterior_effects
+        return values + self.traits @ self.predictor.coef[len(self.coef) :], True
+
+    def unit_means(self) -> Sequence[int]:
+        terms, n_own = self.sample.panel.terms, len(self.coef)
+        means = mean_names(terms[:n_own])
+        return [j for j in range(n_own, len(terms)) if terms[j] in means]
+
+    def traits_of(self, targets: Targets) -> tuple[np.ndarray, np.ndarray]:
+        """By row; and the variance that doubt about a new unit's adds to its effect."""
+        traits, doubt = self.traits[targets.unit], np.zeros(len(targets.unit))
+        if traits.size and (new := targets.newcomers):
+            panel, n_own, modelled = new.panel, len(self.coef), self.models_initial_outcome
+            by_name = unit_traits(panel, Timeline.of(panel) if modelled else None)
+            expected, variance = new.expected(
+                np.column_stack([by_name[name] for name in self.sample.panel.terms[n_own:]]),
+                self.traits,
+                self.predictor.coef[n_own:],
+                with_lags=panel.dynamic and not modelled,
+            )
+            traits[new.rows], doubt[new.rows] = expected[new.unit], variance[new.unit]
+        return traits, doubt
+
+
+class IndependentModel(RandomModel):
+    solution: MixedSolution
+
+    def predict(self, targets: Targets) -> Predicted:
+        traits, doubt = self.traits_of(targets)
+        index, found = self.locate(targets, np.hstack([targets.x, traits]))
+        found.probability = self.solution.probability(index, targets.unit)
+        for variance in np.unique(doubt[doubt > 0]):
+            alike = (doubt == variance) & np.isfinite(index)
+            sigma = np.hypot(self.sigma, variance**0.5)
+            found.probability[alike] = averaged_link(self.link, index[alike], sigma)[0]
+        return found
+
+    def fitted(self) -> np.ndarray:
+        return self.solution.probability(self.index_at(self.panel.x), self.panel.unit)
+
+    def process(self) -> Process:
+        return Process(self.panel, self.link, self.index_at, self.sigma)
+
+    def sigma_test(self) -> pd.Series:
+        """Sigma cannot fall below zero, so the ratio is half 0 and half chi-squared."""
+        sample, panel = self.sample, self.sample.panel
+        without = solve(select_sample(panel, sample.cells, limits=sample.limits), self.link)
+        if panel.has_sampling_weights:  # no likelihood; the score's square has the same limit
+            statistic = max(score_tests.variance_z(without) or 0, 0) ** 2
+        else:
+            statistic = max(2 * panel.copies * (self.solution.loglik - (without.loglik or 0)), 0)
+        statistic *= self.sigma > 0
+        p = special.chdtrc(1, statistic) / 2 if statistic else 1.0
+        return pd.Series({"statistic": float(statistic), "p": float(p)}, name="Test of sigma = 0")
+
+    @cached_property
+    def serial_z(self) -> float | None:  # type: ignore[override]
+        return score_tests.serial_z(self.solution) if self.sample.panel.dynamic else None
+
+    def static_serial_z(self) -> float | None:
+        return score_tests.serial_z(self.solution)
+
+    def carry_over_z(self) -> float | None:
+        return score_tests.carry_over_z(self.panel)
+
+
+class UncorrelatedModel(IndependentModel):
+    """Its unit effect follows nothing, so its constant has a meaning."""
+
+    serial_z = None  # with a lag, the test would answer to the initial conditions
+
+    @cached_property
+    def coefficients(self) -> Estimates:
+        sample, names = self.sample, list(self.sample.panel.terms)
+        constant = np.r_[-sample.means[:, 0] / sample.scale, 0, 1]  # slopes, sigma, level
+        weights = np.vstack([np.pad(self.slope_weights(), ((0, 0), (0, 2))), constant])
+        spread = WithLevel(self.solution).spread_of(weights)
+        spread.is_level = np.arange(len(weights)) == len(names)
+        names.append("constant" + "_" * ("constant" in names))
+        return Estimates(names, np.append(self.coef, self.predictor.intercepts), spread, "delta")
