@@ -110,6 +110,7 @@ labels: # what tables and figures show; plain text
   firth: Firth
   pooled: Pooled
   gfe: GFE
+  gfe_auto: GFE-K
   cre: CRE
   cre_groups: CRE-G
   cre_ar1: CRE-AR

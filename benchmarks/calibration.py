@@ -25,14 +25,25 @@ from groupfe.estimators import resolve
 
 TARGET = 0.10
 SOUND_BIAS = 0.3  # standard errors
-STATIC = ["pooled", "re", "fe", "bc", "jackknife", "firth", "conditional", "gfe", "cre"]
+STATIC = [
+    "pooled",
+    "re",
+    "fe",
+    "bc",
+    "jackknife",
+    "firth",
+    "conditional",
+    "gfe",
+    "gfe:groups=auto",
+    "cre",
+]
 DYNAMIC = [name for name in STATIC if name != "firth"]
 SLOW = {"cre:errors=ar1": 0.3}  # with its share of the draws
 COEF = {"lag(y)": 0.8, "x": 0.8, "z": -0.4, "d": 0.5}
 # Notes that doubt every estimate. Others say which they doubt.
 ON_ALL = (
     "exit", "overstated_lag", "serial_errors", "static_serial_errors", "carry_over", "mundlak",
-    "initial_conditions", "other_maxima",
+    "initial_conditions", "other_maxima", "too_few_groups", "too_many_groups", "short_for_auto",
 )  # fmt: skip
 
 

@@ -215,7 +215,7 @@ def kmeans():
 
 
 def measure(estimator, n_units, traits, periods, time_effects):
-    formula = FORMULA + " + lag(y)" * estimator.startswith("cre")
+    formula = FORMULA + " + lag(y)" * (estimator.startswith("cre") or "auto" in estimator)
     options = {"unit": "id", "time": "t", "estimator": estimator, "time_effects": time_effects}
     groupfe.fit(formula, large_panel(2500), **options)
     data = large_panel(n_units, traits, periods)
@@ -234,6 +234,7 @@ def scale():
             for traits in (1, 5)
             for n_units in (10_000, 100_000)
         ),
+        *(("gfe:groups=auto", 100_000, traits, 10, False) for traits in (1, 5)),
         *((name, 100_000, 1, 10, False) for name in ("cre", "cre:gamma=0.4", "conditional")),
         ("fe", 5000, 1, 200, True),
     ):
@@ -249,6 +250,8 @@ def cre():
         fit = partial(groupfe.fit, labor.FORMULA, data, **labor.KEYS)
         ours, pooled, *_ = race(partial(fit, estimator="cre"), partial(fit, estimator="pooled"))
         print(f"CRE, labor model: {ours:.3f} s, {ours / pooled:.1f} times the pooled logit's")
+        ours, usual, *_ = race(partial(fit, estimator="gfe:groups=auto"), fit)
+        print(f"K from the data, labor model: {ours:.3f} s, {ours / usual:.2f} times gamma 0.4's")
         fitted = fit()
         alarm, whole, *_ = race(partial(leftover_z, fitted.model.predictor), fit, rounds=2)
         print(f"GFE's alarm, labor model: {alarm / whole:.1%} of the fit's {whole:.2f} s")

@@ -24,11 +24,19 @@ Code = Literal[
     "mundlak", "frequency_copies", "few_clusters", "single_cluster", "small_sandwich",
     "two_way_variance", "linked_terms", "outside_range", "no_subgroup", "not_identified",
     "no_derivative", "other_lags", "new_units", "unestimated_term", "no_prediction", "failed",
-    "not_reproduced", "short_runs", "unequal_rows", "other",
+    "not_reproduced", "short_runs", "unequal_rows", "too_few_groups",
+    "too_many_groups", "short_for_auto", "left_by_auto", "other",
 ]  # fmt: skip
 CODES: tuple[str, ...] = get_args(Code)
 # From one fit to the next, these name other terms for the same cause; and those have many causes.
-ANY_TERMS = ("short_panel", "missed_unit_effects", "small_errors", "few_clusters", "single_cluster")
+ANY_TERMS = (
+    "short_panel",
+    "missed_unit_effects",
+    "small_errors",
+    "few_clusters",
+    "single_cluster",
+    "left_by_auto",
+)
 MANY_CAUSES = ("failed", "no_prediction", "incomplete_sampling", "linked_terms", "other")
 _LIBRARY = os.path.dirname(__file__) + os.sep
 _silenced: list[tuple[str, ...]] = []

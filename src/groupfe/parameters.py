@@ -12,7 +12,7 @@ By = Literal["term", "variable"]
 Over = Literal["all", "used"]
 Show = Literal["ape", "coef"]
 Separation = Literal["error", "drop"]
-Scaling = Literal["blm", "standard", "none"]
+Scaling = Literal["blm", "standard", "none", "joint"]
 Algorithm = Literal["hartigan", "lloyd"]
 Init = Literal["auto", "kmeans++", "random", "split"]
 Public = TypeVar("Public", bound=Callable)
@@ -58,7 +58,8 @@ ENTRIES = {
     "within": "A column, for each level of which the average is taken.",
     "differences": "Whether to give each such subgroup less the first.",
     "scaling": 'Of the means. `"blm"` shrinks the noisy ones, `"standard"` gives each a variance '
-    'of 1, and `"none"` leaves them.',
+    'of 1, `"none"` leaves them, and `"joint"` shrinks their noisy combinations. By default '
+    '`"blm"`, or `"joint"` with `groups="auto"`.',
     "algorithm": "That solves k-means.",
     "init": 'How k-means starts. `"auto"` is `"kmeans++"`, or `"split"` above 2,000 units.',
     "starts": 'Of k-means, of which the best is kept. By default 10, or 1 with `"split"`.',

@@ -14,7 +14,7 @@ use rule _step as rivals_chunk with:
 
 
 use rule _step as cre_chunk with:
-    """Both CREs, on the first draws of the paper's designs and of the loading study."""
+    """Both CREs and GFE with K from the data, on the first draws of the paper's designs and of the loading study."""
     input:
         history=HISTORY,
     output:
@@ -24,7 +24,7 @@ use rule _step as cre_chunk with:
     params:
         step=chunk_step(
             cre_designs,
-            ["cre", "cre_groups"],
+            ["cre", "cre_groups", "gfe_auto"],
             [],
             cre_gamma=config["state_dependence"]["cre_gamma"],
         ),
@@ -115,6 +115,7 @@ use rule _step as claims with:
     input:
         summary="results/simulation/summary.csv",
         rivals="results/robustness/rivals.csv",
+        variants="results/robustness/variants.csv",
         ape="results/labor/ape.csv",
         kmeans="results/robustness/kmeans.csv",
         check="results/labor/check.csv",

@@ -129,7 +129,7 @@ use rule _step as variants_chunk with:
     params:
         step=chunk_step(
             variant_designs,
-            ["bc_all", "gfe", "cre", "cre_groups"],
+            ["bc_all", "gfe", "cre", "cre_groups", "gfe_auto"],
             [ROBUSTNESS["gamma"]],
             cre_gamma=DEPENDENCE["cre_gamma"],
         ),

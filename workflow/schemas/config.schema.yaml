@@ -10,7 +10,7 @@ x-shared: # anchors for the properties below
   - &year {type: integer, minimum: 1900, maximum: 2200}
   - &gamma {type: number, exclusiveMinimum: 0, maximum: 1}
   - &gammas {type: array, items: *gamma, minItems: 1, uniqueItems: true}
-  - &scaling {enum: [blm, standard, none]}
+  - &scaling {enum: [blm, standard, none, joint]}
   - &link {enum: [logit, probit]}
   - &units {type: integer, minimum: 10}
   - &periods {type: integer, minimum: 4}
@@ -222,6 +222,7 @@ properties:
     <<: *names
     properties:
       cre: {type: string, default: CRE}
+      gfe_auto: {type: string, default: GFE-K}
       cre_groups: {type: string, default: CRE-G}
       cre_ar1: {type: string, default: CRE-AR}
       conditional: {type: string, default: Conditional}

@@ -14,7 +14,7 @@ from groupfe.design import Design
 from groupfe.errors import EstimationError, InputError
 from groupfe.estimators import GFE
 from groupfe.estimators.gfe import OVERSTATED
-from groupfe.estimators.grouped import Grouped
+from groupfe.estimators.grouped import AUTO, Grouped
 from groupfe.grouping.groups import advised_band
 from groupfe.kernels.threads import THREADS_FROM, in_threads
 from groupfe.models.score_tests import ALARM
@@ -143,6 +143,7 @@ def _refit(
             table, remarks = fit._ape_with_notes(*ape_arguments)
             table = table.rename_axis("term").reset_index()
             table = table.assign(dropped_pct=fit.dropped_pct, leftover_z=fit.leftover_z, failure="")
+            groups: Any = fit.n_groups
             # The table has columns for the band and the alarm.
             notes = [n for n in fit.notes if n.code not in ("outside_band", "overstated_lag")]
             notes += remarks
@@ -152,7 +153,8 @@ def _refit(
         except EstimationError as error:
             table = pd.DataFrame({"estimate": [np.nan], "failure": str(error)})
             notes = [*design.notes, Note(f"{estimator.label} failed: {error}", "failed")]
-        groups = estimator.group(design.panel).partition.n_groups
+            is_given = estimator.groups != AUTO
+            groups = estimator.group(design.panel).partition.n_groups if is_given else np.nan
         return table.assign(**change, groups=groups, in_band=low < groups < high), notes
 
     tasks = track(list(zip(changes, estimators, strict=True)), "GFE", progress)

@@ -92,7 +92,11 @@ def _add_questions(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--differences", action="store_true", help="of each level from the first")
     group.add_argument("--probabilities", action="store_true", help="average predictions")
     group.add_argument("--transitions", action="store_true", help="entry, exit and what follows")
-    group.add_argument("--plot", metavar="FILE", help="draw the last of these along its grid")
+    group.add_argument(
+        "--plot",
+        metavar="FILE",
+        help="draw the last of these along its grid, or else the search for K",
+    )
     group.add_argument("--term", help="the row to draw (default: the first)")
 
 
@@ -150,9 +154,14 @@ def _add_grouping(parser: argparse.ArgumentParser, choose_k: bool, seed: bool = 
     group = parser.add_argument_group("groups")
     if choose_k:
         group.add_argument("--gamma", type=float, metavar="G", help="in (0, 1]; default: 0.4")
-        group.add_argument("--groups", type=int, metavar="K", help="a fixed number of groups")
+        group.add_argument(
+            "--groups",
+            type=count_or_auto,
+            metavar="K",
+            help="a number of groups; auto takes it from the data",
+        )
     group.add_argument("--group-on", dest="on", nargs="+", metavar="TERM", help="default: all")
-    group.add_argument("--scaling", help="blm (default), standard or none")
+    group.add_argument("--scaling", help="blm (default), standard, none or joint (for auto)")
     group.add_argument("--algorithm", help="hartigan (default) or lloyd")
     group.add_argument("--init", help="auto (default), kmeans++, random or split")
     group.add_argument("--starts", type=int)
@@ -180,3 +189,7 @@ def _add_inference(parser: argparse.ArgumentParser, by: bool = True) -> None:
 def _add_output(parser: argparse.ArgumentParser, formats: list[str]) -> None:
     parser.add_argument("--format", choices=formats, default="text")
     parser.add_argument("--output", metavar="FILE", help="write here, not to standard output")
+
+
+def count_or_auto(text: str) -> int | str:
+    return text if text == "auto" else int(text)

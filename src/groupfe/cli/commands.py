@@ -101,7 +101,9 @@ def _answers(
     if scope:
         effects = f"Average partial effects{scope}", fit.ape(by=arguments.by, **asked)
         answers = {"effects": effects, **answers}
-    if arguments.plot:
+    if arguments.plot and not answers and fit.group_search is not None:
+        groupfe.plot_path(fit.group_search).savefig(arguments.plot)
+    elif arguments.plot:
         if not answers:
             raise InputError(
                 "--plot draws along a grid: give --at with several values, or --within"

@@ -77,10 +77,9 @@ def resolve_several(estimators: Several) -> dict[str, Estimator]:
     return labelled
 
 
-def _spelt_out(estimator: Any) -> str:
+def _spelt_out(estimator: Estimator) -> str:
     """A label with every option that was changed, where the short one would be shared."""
-    values = ((field, getattr(estimator, field.name)) for field in fields(estimator))
-    changed = [f"{f.name}={value}" for f, value in values if value not in (f.default, "given")]
+    changed = (f"{name}={value}" for name, value in estimator.changed_options().items())
     return " ".join([estimator.title, *changed])
 
 

@@ -1,6 +1,7 @@
 """What every estimator declares, takes and gives."""
 
 from abc import ABC, abstractmethod
+from dataclasses import fields, is_dataclass
 from typing import Any, ClassVar, Generic, Self, TypeVar
 
 from groupfe._compat.members import ReleasedEstimator
@@ -30,6 +31,11 @@ class Estimator(ReleasedEstimator, ABC, Generic[Model]):
     def from_options(cls, options: dict[str, Any]) -> Self:
         """As they were written, so that one can be refused even at its default."""
         return cls(**options)
+
+    def changed_options(self) -> dict[str, Any]:
+        """Those that are not at their defaults."""
+        options: Any = fields(self) if is_dataclass(self) else ()
+        return {f.name: value for f in options if (value := getattr(self, f.name)) != f.default}
 
     @property
     def label(self) -> str:

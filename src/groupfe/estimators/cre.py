@@ -11,7 +11,7 @@ from groupfe.data.panel import Panel
 from groupfe.data.sample import Cells
 from groupfe.errors import EstimationError, InputError, listing, require_choice
 from groupfe.estimators.features import BY_UNIT
-from groupfe.estimators.grouped import Grouped
+from groupfe.estimators.grouped import AUTO, Grouped
 from groupfe.inference.effects import Request
 from groupfe.models.random.ar1 import SerialSolution
 from groupfe.models.random.ar1_likelihood import SerialLikelihood
@@ -61,7 +61,12 @@ class CRE(Grouped[RandomModel]):
         if self.initial is None:
             object.__setattr__(self, "initial", "modelled" if self.errors == "ar1" else "given")
         require_choice("initial", self.initial, ("given", "modelled"))
-        changed = [f.name for f in fields(Grouped) if getattr(self, f.name) != f.default]
+        if self.groups == AUTO:
+            raise InputError(
+                "cre has no use for groups=auto, since its random effect takes what the groups "
+                "leave: use gfe:groups=auto, or give gamma"
+            )
+        changed = [name for name in self.changed_options() if name in GROUP_OPTIONS]
         if changed and not self.has_groups:
             raise _needs_groups(changed[0])
         if self.has_groups and (self.initial == "modelled" or self.errors == "ar1"):
@@ -77,6 +82,12 @@ class CRE(Grouped[RandomModel]):
         if of_groups and not {"gamma", "groups"} & set(options):
             raise _needs_groups(of_groups[0])
         return cls(**options)
+
+    def changed_options(self) -> dict[str, Any]:
+        changed = super().changed_options()
+        return {
+            name: value for name, value in changed.items() if (name, value) != ("initial", "given")
+        }
 
     @property
     def label(self) -> str:

@@ -4,9 +4,11 @@ from dataclasses import dataclass
 
 from groupfe.data.links import Link
 from groupfe.data.panel import Panel
+from groupfe.errors import InputError
 from groupfe.estimators.features import EVERYTHING
-from groupfe.estimators.grouped import Grouped
-from groupfe.estimators.likely_bias import Bias, of_shared_intercepts
+from groupfe.estimators.group_search import GroupSearch
+from groupfe.estimators.grouped import AUTO, Grouped
+from groupfe.estimators.likely_bias import Bias, of_chosen_groups, of_shared_intercepts
 from groupfe.grouping.groups import Grouping, advised_band
 from groupfe.inference.effects import Request
 from groupfe.models.fixed.model import FixedModel
@@ -18,7 +20,8 @@ from groupfe.parameters import documented
 DEFAULT_GAMMA = 0.4
 OVERSTATED = (
     "the lag's effect is probably overstated: units differ in lasting ways that the groups miss, "
-    "and GFE credits that to the lagged outcome. Use the estimator cre"
+    "and GFE credits that to the lagged outcome. Use gfe:groups=auto, which takes K from the data, "
+    "or the estimator cre"
 )
 
 
@@ -29,7 +32,8 @@ class GFE(Grouped[FixedModel]):
 
     Args:
         gamma: In (0, 1]; a smaller value gives more groups. 0.4 unless `groups` is given.
-        groups: A fixed number of groups, in place of gamma.
+        groups: A fixed number of groups, in place of gamma. `"auto"` takes the number at which
+            the bias from too few cancels the bias from too many, and widens the errors for that.
         seed: Of k-means.
 
     Example:
@@ -52,6 +56,8 @@ class GFE(Grouped[FixedModel]):
         super().__post_init__()
 
     def solve(self, panel: Panel, link: Link, request: Request, progress: bool) -> FixedModel:
+        if self.groups == AUTO:
+            return self._with_chosen_groups(panel, link)
         grouping = self.group(panel)
         model = FixedModel(fit_cells(panel, grouping.cells(panel), link), grouping)
         model.notes += self.notes_on(grouping, panel) + _notes_on_count(grouping, panel)
@@ -61,7 +67,22 @@ class GFE(Grouped[FixedModel]):
             )
         return model
 
-    def likely_bias(self, model: FixedModel) -> Bias:
+    def _with_chosen_groups(self, panel: Panel, link: Link) -> FixedModel:
+        if panel.weights_vary_within_units:
+            raise InputError(
+                "groups=auto compares a unit's periods in pairs, and has no sound form for weights "
+                "or frequencies that vary within a unit: give each unit one weight, or give gamma"
+            )
+        moments, partitioner = self.partitioner(panel)
+        least = partitioner.least_groups(DEFAULT_GAMMA * moments.noise)
+        model = GroupSearch(panel, link, moments, partitioner).run(least)
+        assert model.grouping is not None
+        model.notes[:0] = self.notes_on(model.grouping, panel)
+        return model
+
+    def likely_bias(self, model: FixedModel) -> Bias | None:
+        if self.groups == AUTO:
+            return of_chosen_groups(model)
         cause = "the groups' intercepts miss part of the unit effects, or add noise of their own"
         return of_shared_intercepts(model.solution, model.ape, cause)
 

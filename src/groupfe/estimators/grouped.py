@@ -3,22 +3,25 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from numbers import Real
+from typing import Any, Final, Literal
 
 from groupfe.data.panel import Panel
 from groupfe.errors import InputError, listing, require_choice, require_count
 from groupfe.estimators.base import Estimator, Model
 from groupfe.grouping.groups import Grouping
-from groupfe.grouping.kmeans import Optimiser, Partitioner
-from groupfe.grouping.moments import SCALINGS, compute_moments
+from groupfe.grouping.kmeans import NestedPartitioner, Optimiser, Partitioner
+from groupfe.grouping.moments import SCALINGS, Moments, compute_moments
 from groupfe.notes import Note
 from groupfe.parameters import Algorithm, Init, Scaling
+
+AUTO: Final = "auto"
 
 
 @dataclass(frozen=True)
 class Grouped(Estimator[Model]):
     gamma: float | None = None
-    groups: int | None = None
-    scaling: Scaling = "blm"
+    groups: int | Literal["auto"] | None = None
+    scaling: Scaling | None = None
     algorithm: Algorithm = "hartigan"
     init: Init = "auto"
     starts: int | None = None
@@ -34,11 +37,24 @@ class Grouped(Estimator[Model]):
         if self.groups is not None:
             if self.gamma is not None:
                 raise InputError("give gamma or groups, not both")
-            require_count("groups", self.groups, 1)
+            if isinstance(self.groups, str) and self.groups != AUTO:
+                raise InputError(f"groups must be a whole number or auto; got {self.groups!r}")
+            require_count("groups", 1 if self.groups == AUTO else self.groups, 1)
         elif self.gamma is not None and not (isinstance(self.gamma, Real) and 0 < self.gamma <= 1):
             raise InputError(f"gamma must be above 0 and at most 1; got {self.gamma!r}")
+        if self.scaling is None:
+            object.__setattr__(self, "scaling", self._usual_scaling)
         require_choice("scaling", self.scaling, SCALINGS)
         self._optimiser()
+
+    def changed_options(self) -> dict[str, Any]:
+        changed = super().changed_options()
+        return {k: v for k, v in changed.items() if (k, v) != ("scaling", self._usual_scaling)}
+
+    @property
+    def _usual_scaling(self) -> Scaling:
+        """blm may leave nothing to group on, and with many terms it starts a search too high."""
+        return "joint" if self.groups == AUTO else "blm"
 
     def _optimiser(self) -> Optimiser:
         return Optimiser(self.algorithm, self.init, self.starts, self.seed)
@@ -54,14 +70,22 @@ class Grouped(Estimator[Model]):
         return f"{self.title} " + (f"K={self.groups}" if self.groups else f"gamma={self.gamma:g}")
 
     def group(self, panel: Panel) -> Grouping:
-        optimiser = self._optimiser()
-        key = (self.scaling, optimiser, self.on)
-        if key not in panel.partitions:
-            moments = compute_moments(panel, self.scaling, self.on)
-            panel.partitions[key] = moments, Partitioner(moments.points, optimiser, moments.weight)
-        moments, partitioner = panel.partitions[key]
-        n_groups = self.groups or partitioner.least_groups(self.gamma * moments.noise)
+        moments, partitioner = self.partitioner(panel)
+        if self.groups == AUTO:
+            raise InputError("with groups=auto, the groups come with a fit")
+        n_groups = self.groups or partitioner.least_groups((self.gamma or 0) * moments.noise)
         return Grouping(moments, partitioner.partition(n_groups))
+
+    def partitioner(self, panel: Panel) -> tuple[Moments, Partitioner]:
+        """Shared by all the panel's fits that have these options."""
+        optimiser = self._optimiser()
+        is_nested = self.groups == AUTO and optimiser == Optimiser(seed=self.seed)
+        key = (self.scaling, optimiser, self.on, is_nested)
+        if key not in panel.partitions:
+            moments = compute_moments(panel, str(self.scaling), self.on)
+            kind = NestedPartitioner if is_nested else Partitioner
+            panel.partitions[key] = moments, kind(moments.points, optimiser, moments.weight)
+        return panel.partitions[key]
 
     def notes_on(self, grouping: Grouping, panel: Panel) -> list[Note]:
         fixed = [panel.terms[j] for j in grouping.moments.fixed]

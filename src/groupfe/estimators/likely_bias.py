@@ -5,6 +5,7 @@ constants were fitted to large simulated panels. They serve to warn, and never t
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -111,3 +112,12 @@ def of_shared_intercepts(solution: Solution, ape: np.ndarray, cause: str) -> Bia
     coef = _by_term(solution, slope_bias(solution, 0) + shrinkage + omitted)
     of_effects = _effect_per_coefficient(solution.coef, ape) * _by_term(solution, omitted)
     return Bias(coef, of_effects, cause, "missed_unit_effects")
+
+
+def of_chosen_groups(model: Any) -> Bias | None:
+    """A static model has none to first order; and where the rule is not met, a note says so."""
+    if not (model.balance.lags and model.neighbours):
+        return None
+    cause = "K is chosen for the first lag's coefficient, and leaves noise in the intercepts"
+    coef, ape = model.remaining_bias()
+    return Bias(coef, ape, cause, "left_by_auto")

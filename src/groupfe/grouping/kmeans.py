@@ -7,7 +7,7 @@ import numpy as np
 
 from groupfe.errors import InputError, require_choice, require_count
 from groupfe.kernels.kmeans import best_of_starts
-from groupfe.kernels.large_kmeans import move_to_neighbours, split_groups
+from groupfe.kernels.large_kmeans import move_to_neighbours, nest_groups, split_groups
 from groupfe.parameters import Algorithm, Init
 
 ALGORITHMS = get_args(Algorithm)
@@ -143,6 +143,27 @@ class Partitioner:
         restored = np.empty_like(labels)
         restored[order] = labels
         return restored, squares
+
+
+class NestedPartitioner(Partitioner):
+    """Each K splits one group of the K before, so one pass serves all, and fits move smoothly."""
+
+    def __init__(
+        self, points: np.ndarray, optimiser: Optimiser, weight: np.ndarray | None = None
+    ) -> None:
+        super().__init__(points, optimiser, weight)
+        draws = np.random.default_rng(optimiser.seed).random(self.n_distinct - 1)
+        order, self.cuts, squares = nest_groups(self.points, draws)
+        self.place = np.argsort(order)
+        self.objectives = np.append(self.exact[1][1], squares / len(points))
+        self.objectives[-1] = 0
+
+    def least_groups(self, target: float) -> int:
+        return int(np.argmax(self.objectives <= target)) + 1
+
+    def _solve(self, n_groups: int) -> tuple[np.ndarray, float]:
+        labels = np.cumsum(np.bincount(self.cuts[: n_groups - 1], minlength=len(self.place)))
+        return labels[self.place], float(self.objectives[n_groups - 1])
 
 
 def _move_units(

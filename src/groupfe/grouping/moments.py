@@ -1,7 +1,7 @@
 """The unit means on which units are grouped, and how noisy they are."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import get_args
 
 import numpy as np
@@ -24,10 +24,12 @@ class Moments:
     factor: np.ndarray
     fixed: Sequence[int] = ()  # those of `columns` that hardly vary within units
     weight: np.ndarray | None = None  # by unit, with mean 1
+    mixing: np.ndarray | None = None  # what the scaled means were then multiplied by
 
     def place(self, unit_means: np.ndarray) -> np.ndarray:
         """Other units' means of all terms, on the same scale as `points`."""
-        return (unit_means[:, self.columns] - self.origin) * self.factor
+        scaled = (unit_means[:, self.columns] - self.origin) * self.factor
+        return scaled if self.mixing is None else scaled @ self.mixing
 
 
 def compute_moments(panel: Panel, scaling: str, on: Sequence[str] | None = None) -> Moments:
@@ -42,13 +44,14 @@ def compute_moments(panel: Panel, scaling: str, on: Sequence[str] | None = None)
     means, lengths = by_term.T, panel.lengths
     if panel.weight is None:
         unit_weight = None
-        noise = deviations**2 @ (1 / totals**2)[panel.unit] / panel.n_units
+        in_mean = (1 / totals**2)[panel.unit]
         origin, variance = means.mean(axis=0), means.var(axis=0, ddof=1)
     else:
         unit_weight = totals / lengths / (totals / lengths).mean()
-        noise = deviations**2 @ (weight**2 * (unit_weight / totals**2)[panel.unit]) / panel.n_units
+        in_mean = weight**2 * (unit_weight / totals**2)[panel.unit]
         origin = unit_weight @ means / panel.n_units
         variance = unit_weight @ (means - origin) ** 2 / (panel.n_units - 1)
+    noise = deviations**2 @ in_mean / panel.n_units
     varies = np.sqrt(variance) > 1e-11 * np.abs(x).max(axis=1)
     variance = np.where(varies, variance, np.inf)
     factor = varies.astype(float) if scaling == "none" else 1 / np.sqrt(variance)
@@ -59,9 +62,31 @@ def compute_moments(panel: Panel, scaling: str, on: Sequence[str] | None = None)
     used = factor > 0
     points = ((means - origin) * factor)[:, used]
     fixed = columns[used & (noise * lengths.mean() < FIXED_BELOW * variance)].tolist()
-    return Moments(
+    found = Moments(
         points, total_noise, columns[used], origin[used], factor[used], fixed, unit_weight
     )
+    if scaling != "joint" or not used.any():
+        return found
+    scaled = deviations[used] * factor[used, None]
+    in_mean *= (lengths / np.maximum(lengths - 1, 1))[panel.unit]  # for the mean that was fitted
+    return _shrunk_jointly(found, (scaled * in_mean) @ scaled.T / panel.n_units)
+
+
+def _shrunk_jointly(standard: Moments, noise: np.ndarray) -> Moments:
+    """To the best linear predictor of a unit's long-run means, whose noise has this covariance.
+
+    No combination shrinks below its share's sampling error, so that units stay distinct.
+    """
+    points, n_units = standard.points, len(standard.points)
+    weighted = points.T if standard.weight is None else points.T * standard.weight
+    variances, axes = np.linalg.eigh(weighted @ points / (n_units - 1))
+    kept = variances > 1e-10 * variances[-1]
+    axes, spreads = axes[:, kept], np.sqrt(variances[kept])
+    noisy, turn = np.linalg.eigh((axes / spreads).T @ noise @ (axes / spreads))
+    lasting = np.maximum(1 - noisy, n_units**-0.5)
+    mixing = (axes / spreads) @ (turn * lasting) @ turn.T @ (axes * spreads).T
+    total_noise = float(np.trace(mixing.T @ noise @ mixing))
+    return replace(standard, points=points @ mixing, noise=total_noise, mixing=mixing)
 
 
 def _named(panel: Panel, names: Sequence[str]) -> np.ndarray:

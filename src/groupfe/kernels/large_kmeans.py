@@ -54,21 +54,31 @@ def _bisect(points: np.ndarray, members: np.ndarray, draw: float) -> int:
 
 
 @kernel(allocates=True)
-def split_groups(points: np.ndarray, draws: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Bisect the loosest group once a draw. Return an order of the points and their labels."""
-    order = np.arange(len(points))
-    mean = np.empty(points.shape[1])
-    heap = [(0.0, 0, len(points))]
-    for draw in draws:
-        _, start, stop = heapq.heappop(heap)
+def nest_groups(points: np.ndarray, draws: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Bisect the loosest group once a draw.
+
+    Return an order of the points, where in it each draw cut, and the squares left by then.
+    """
+    order, mean = np.arange(len(points)), np.empty(points.shape[1])
+    cuts, squares = np.empty(len(draws), dtype=np.int64), np.empty(len(draws))
+    left = _mean_and_squares(points, order, mean)
+    heap = [(-left, 0, len(points))]
+    for number, draw in enumerate(draws):
+        tightness, start, stop = heapq.heappop(heap)
         cut = start + _bisect(points, order[start:stop], draw)
+        left += tightness
         for low, high in ((start, cut), (cut, stop)):
             looseness = _mean_and_squares(points, order[low:high], mean) if high - low > 1 else -1.0
             heapq.heappush(heap, (-looseness, low, high))
-    labels = np.zeros(len(points), dtype=np.int64)
-    for _, start, _ in heap:
-        labels[start] = start > 0
-    return order, np.cumsum(labels)
+            left += max(looseness, 0.0)
+        cuts[number], squares[number] = cut, left
+    return order, cuts, squares
+
+
+def split_groups(points: np.ndarray, draws: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """That order, and the labels of the points in it."""
+    order, cuts, _ = nest_groups(points, draws)
+    return order, np.cumsum(np.bincount(cuts, minlength=len(points)))
 
 
 @kernel()

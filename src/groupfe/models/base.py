@@ -33,6 +33,7 @@ class FittedModel:
     serial_z: float | None = None
     n_parameters: int | None = None
     grouping: Grouping | None = None
+    group_search: pd.DataFrame | None = None  # if the number of groups is estimated
     other_maxima: Sequence["FittedModel"] = ()  # lower ones, best first
     shares_intercepts = False  # whether units with one intercept are taken to be alike
     needs_periods = False  # whether a prediction does, even without period effects

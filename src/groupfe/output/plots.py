@@ -1,5 +1,6 @@
 """Pictures of the analyses' results."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -19,10 +20,10 @@ RIVALS = {
 
 
 def plot_path(path: pd.DataFrame, term: str | None = None) -> Figure:
-    """One term's APE, K and the dropped share, against gamma.
+    """One term's APE, K and the dropped share, against gamma; or a search for K.
 
     Args:
-        path: From `groupfe.path`.
+        path: From `groupfe.path`, or a fit's `group_search`.
         term: By default the first.
 
     Returns:
@@ -38,9 +39,13 @@ def plot_path(path: pd.DataFrame, term: str | None = None) -> Figure:
     terms = list(path.term.dropna().unique())
     term = terms[0] if term is None else term
     require_choice("term", term, terms)
-    rows = path[path.term == term].sort_values("gamma")
     figure = Figure(figsize=(6, 6.5), layout="constrained")
     panels = figure.subplots(3, sharex=True, height_ratios=[2, 1, 1])
+    if "chosen" in path:
+        _draw_search(panels, path, term)
+        figure.legend(loc="outside lower center")
+        return figure
+    rows = path[path.term == term].sort_values("gamma")
     labels = {"estimate": f"APE of {term}", "groups": "Groups, K", "dropped_pct": "Dropped (%)"}
     for axes, (column, label) in zip(panels, labels.items(), strict=True):
         shade_band(axes, rows)
@@ -50,6 +55,22 @@ def plot_path(path: pd.DataFrame, term: str | None = None) -> Figure:
     figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=2)
     panels[-1].set_xlabel(r"$\gamma$")
     return figure
+
+
+def _draw_search(panels: Sequence[Axes], search: pd.DataFrame, term: str) -> None:
+    labels = {
+        "estimate": f"APE of {term}",
+        "z": "z: too few if above 0",
+        "dropped_pct": "Dropped (%)",
+    }
+    chosen = search[search.chosen]
+    for axes, (column, label) in zip(panels, labels.items(), strict=True):
+        axes.plot(search.groups, search[column], "o-", color="black", markersize=3)
+        (mark,) = axes.plot(chosen.groups, chosen[column], "D", color="#b2182b")
+        axes.set_ylabel(label, parse_math=False)
+    mark.set_label(f"Chosen: K = {chosen.groups.max()}")
+    panels[1].axhline(0, color="0.7", linewidth=0.8, zorder=0)
+    panels[-1].set_xlabel("Groups, K")
 
 
 def shade_band(axes: Axes, rows: pd.DataFrame) -> None:

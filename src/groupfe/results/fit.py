@@ -157,6 +157,22 @@ class Fit(ReleasedFit):
         return None if grouping is None else grouping.partition.n_groups
 
     @property
+    def group_search(self) -> pd.DataFrame | None:
+        """With `groups="auto"`: a row for each number of `groups` that was tried.
+
+        `z` is positive while they are too few, and `estimate` is the APE of the first `term`. It
+        also has `dropped_pct`, and marks the row that was `chosen`. `plot_path` draws it.
+
+        Example:
+            >>> import groupfe
+            >>> data = groupfe.example_data()
+            >>> fit = groupfe.fit("y ~ lag(y) + x", data, unit="id", time="year",
+            ...     estimator="gfe:groups=auto")
+            >>> fit.group_search.query("chosen").estimate.round(2).tolist()
+        """
+        return self.model.group_search
+
+    @property
     def groups(self) -> pd.Series | None:
         """Each unit's group, if there are groups.
 

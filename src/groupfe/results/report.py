@@ -19,7 +19,7 @@ from groupfe.output import html
 FIGURES = (
     "n_obs", "n_dropped", "n_groups", "loglik", "sigma", "sigma_se", "icc", "leftover_z",
     "autocorrelation", "autocorrelation_se", "serial_z", "maxima", "sample", "omitted", "withheld",
-    "notes",
+    "group_search", "notes",
 )  # fmt: skip
 TITLES = {"coef": "Coefficients", "ape": "Average partial effects"}
 LEGENDS = {

@@ -52,6 +52,7 @@ def write_evidence(
         "cre": CRE(),
     }
     models = {name: (design, estimator, "logit") for name, estimator in estimators.items()}
+    models["gfe_auto"] = design, GFE(groups="auto", seed=seed), "logit"
     models["cre_groups"] = design, CRE(**{**gfe, "gamma": cre_gamma}), "logit"
     models["cre_probit"] = design, CRE(), "probit"
     models["cre_two_lags"] = longer, CRE(), "logit"

@@ -119,9 +119,9 @@ def reported_files(studies: Iterable[str]) -> list[str]:
     inferred = ("countries", "ruled_out", "rules", "forecast", "scores", "statements", "groups")
     files += [f"crises/reconstructed/{name}.csv" for name in inferred]
     files += ["crises/reconstructed/facts.json"]
-    evidence = ("state_dependence", "check", "persistence")
+    evidence = ("state_dependence", "check", "persistence", "group_refits")
     extensions = ("rivals", "signal", "kmeans", "forecasts", "claims", "variants", "serial")
     files += [f"{s}/{n}.csv" for s in ("labor", "union") for n in evidence]
     files += ["labor/recovery.csv", "labor/transitions.csv", "union/facts.json"]
-    files += [f"robustness/{name}.csv" for name in extensions]
+    files += [f"robustness/{name}.csv" for name in (*extensions, "crossing")]
     return files + [f"studies/{s}/{name}" for s in studies for name in ("ape.csv", "facts.json")]

@@ -86,6 +86,9 @@ FIXED = {
             "variants",
         ),
     ],
+    "chosen_groups": [
+        Exhibit("figure", "crossing", "Two biases cross, and the statistic finds where"),
+    ],
     "persistence": [
         Exhibit("table", "persistence", "Rival accounts of persistence", "persistence"),
         Exhibit("figure", "profile", "The likelihood and the lag's effect, over ρ", "profile"),

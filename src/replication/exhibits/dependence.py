@@ -14,7 +14,7 @@ from replication.typesetting.style import legend_below, line, new_figure
 from replication.typesetting.table import Strong, Table
 from replication.typesetting.text import left_out, number
 
-COMPARED = ["gfe", "bc_all", "cre", "cre_groups"]
+COMPARED = ["gfe", "gfe_auto", "bc_all", "cre", "cre_groups"]
 
 
 def build(
@@ -56,7 +56,7 @@ def _estimates_table(lags: Mapping[str, pd.DataFrame], output: Output) -> Table:
         body.append(cells)
     notes = (
         "Of the lagged outcome, with standard errors clustered by person. For GFE, z tests for "
-        "unit effects that the groups miss; for CRE, for serially correlated errors. The "
+        "unit effects that the groups miss; for GFE-K and CRE, for serially correlated errors. The "
         "conditional logit assumes nothing about the unit effect, and has no APE."
     )
     spans = [("", 1), ("Labor force participation", 3), ("Union membership", 3)]
@@ -125,5 +125,10 @@ def _variants_table(designs: pd.DataFrame, output: Output) -> Table:
         f"{left_out(designs.failures.sum())}"
     )
     header = ["", *list(map(output.label, COMPARED)) * 2, "Fires", "Silent"]
-    spans = [("", 1), ("Bias (%)", 4), ("Coverage (%)", 4), ("Alarm (%)", 2)]
+    spans = [
+        ("", 1),
+        ("Bias (%)", len(COMPARED)),
+        ("Coverage (%)", len(COMPARED)),
+        ("Alarm (%)", 2),
+    ]
     return Table(header, list(families.items()), notes, spans)

@@ -89,6 +89,17 @@ class Findings:
         return _quality(self.variants(LASTING, "cre_groups"))
 
     @property
+    def auto(self) -> str | None:
+        """GFE with K from the data, where unit effects last."""
+        return _quality(self.variants(LASTING, "gfe_auto"))
+
+    def auto_agrees(self, study: str) -> bool | None:
+        """Whether it lies within CRE's interval."""
+        lags = where(self.results[f"{study}/state_dependence"], lag=1)
+        auto, cre = one(lags, estimator="gfe_auto"), one(lags, estimator="cre")
+        return None if study in self.synthetic else bool(abs(auto.ape - cre.ape) < Z * cre.se)
+
+    @property
     def cre_otherwise(self) -> str | None:
         """The same, where persistence has other sources."""
         return _quality(self.variants(BEYOND, "cre_groups"))

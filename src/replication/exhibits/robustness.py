@@ -15,7 +15,7 @@ from replication.typesetting.table import Table
 from replication.typesetting.text import general, left_out, number, span
 from replication.verification.verdicts import FAILS_BELOW, HOLDS_FROM, PAPER, Z
 
-SHOWN = ["gfe", "bc", "bc_all", "jackknife", "pooled", "cre", "cre_groups"]
+SHOWN = ["gfe", "gfe_auto", "bc", "bc_all", "jackknife", "pooled", "cre", "cre_groups"]
 
 
 def build(
@@ -54,8 +54,8 @@ def _rivals_table(contest: pd.DataFrame, output: Output) -> Table:
         f"{output.label('gfe', contest.gamma.max())}. Bias and root mean squared error are in "
         "percent of the population APE; coverage is that of 95% intervals. Monte Carlo standard "
         f"errors are at most {', '.join(number(error, 1) for error in errors)} points, in that "
-        f"order. The CREs have {contest.replications.min():,} replications, and the others "
-        f"{contest.replications.max():,}.{left_out(contest.failures.sum())}"
+        f"order. GFE-K and the CREs have {contest.replications.min():,} replications, and the "
+        f"others {contest.replications.max():,}.{left_out(contest.failures.sum())}"
     )
     header = ["N, T", *list(map(output.label, SHOWN)) * len(measures)]
     return Table(header, blocks, notes, [("", 1), *((t, len(SHOWN)) for t in measures.values())])
@@ -102,7 +102,7 @@ def _signal_figure(signal: pd.DataFrame, output: Output) -> Figure:
         bias.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
     grid[0, 0].set_ylabel("Bias (% of the APE)")
     grid[1, 0].set_ylabel("Coverage (%)")
-    legend_below(figure, 6)
+    legend_below(figure, 4)
     return figure
 
 

@@ -5,12 +5,13 @@ import warnings
 from groupfe.data.links import get_link
 from groupfe.estimators import resolve
 from groupfe.inference.effects import Request, term_effects
+from groupfe.models.base import FittedModel
 from replication.simulation.designs import Design
 
 GROUPED = ["gfe", "gfe:init=random", "gfe:init=random,algorithm=lloyd"]
 ESTIMATORS = {
     "static": ["firth", *GROUPED],
-    "dynamic": ["cre", "cre:initial=modelled", "conditional"],
+    "dynamic": ["gfe:groups=auto", "cre", "cre:initial=modelled", "conditional"],
 }
 
 
@@ -18,10 +19,12 @@ def compile_kernels() -> None:
     for design, names in ESTIMATORS.items():
         panel = Design(design, 0, 100, 6).draw(0, 0)[0]
         for name in names:
-            estimate = resolve(name).fit_to(panel, get_link("logit"), Request(term_effects(panel)))
+            model: FittedModel = resolve(name).fit_to(
+                panel, get_link("logit"), Request(term_effects(panel))
+            )
             if name == "cre":
-                estimate.probability(estimate.index_at(panel.x), panel.unit)
-                assert estimate.serial_z is not None
+                model.fitted()
+                assert model.serial_z is not None
     resolve("fe").fit_to(panel, get_link("probit"), Request([]))
 
 

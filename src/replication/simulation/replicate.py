@@ -98,6 +98,8 @@ def _estimators(
     for name in names:
         if name == "gfe":
             yield from product([name], [GFE(gamma, **kmeans) for gamma in gammas])
+        elif name == "gfe_auto":
+            yield name, GFE(groups="auto", seed=kmeans["seed"])
         elif name == "bc_all":
             yield name, BiasCorrected(bias_over="all")
         elif name == "cre_ar1":

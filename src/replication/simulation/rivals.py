@@ -8,7 +8,7 @@ import pandas as pd
 
 from replication.simulation.summary import CELL, read_draws, rejects, summarise
 
-RIVALS = ["pooled", "fe", "bc", "bc_all", "jackknife", "firth", "cre", "cre_groups"]
+RIVALS = ["pooled", "fe", "bc", "bc_all", "jackknife", "firth", "cre", "cre_groups", "gfe_auto"]
 
 
 def write_rivals(chunks: Sequence[Path], rivals: Path, *, replications: int, gamma: float) -> None:

@@ -37,7 +37,10 @@ class Variant(Design):
         return float(replace(self, n=POPULATION).draw(0, 0)[1].mean())
 
     def draw(self, seed: int, replication: int) -> tuple[Panel, np.ndarray]:
-        """All variants of one size share their random numbers."""
+        return self.draw_with_index(seed, replication)[:2]
+
+    def draw_with_index(self, seed: int, replication: int) -> tuple[Panel, np.ndarray, np.ndarray]:
+        """Also the true index without the lag. All variants of one size share random numbers."""
         shape = self.n, self.t + 1
         rng = np.random.default_rng([seed, *shape, replication])
         effect, trait = self._effect_and_trait(*rng.standard_normal((2, self.n, 1)))
@@ -58,7 +61,8 @@ class Variant(Design):
                 index[:, period] += FEEDBACK * last
             carried = STATE_DEPENDENCE * setting.state_dependence * last
             y[:, period] = index[:, period] + carried + errors[:, period] > 0
-        return self.as_panel(y, x), self.effect(index[:, 1:]) * setting.state_dependence
+        effects = self.effect(index[:, 1:]) * setting.state_dependence
+        return self.as_panel(y, x), effects, index[:, 1:]
 
     def _effect_and_trait(self, z: np.ndarray, u: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """alpha less nu, and what the regressors follow, from two standard normals."""

@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 WIDTH = 6.3  # inches: the paper's text width
 SERIES = {
     "gfe": ("o", "-", "black"),
+    "gfe_auto": ("X", "-", "#01887a"),
     "fe": ("s", "--", "#b2182b"),
     "bc": ("^", "-.", "#2166ac"),
     "bc_all": ("v", "-.", "#2166ac"),

@@ -14,10 +14,12 @@ import pandas as pd
 
 from groupfe.grouping.groups import advised_band
 from replication.simulation.summary import CELL
+from replication.simulation.variant_list import BEYOND, VARIANTS
 from replication.verification import verdicts
 from replication.verification.verdicts import CORRECTED, COVERAGE_SLACK, FAR, SMALL_BIAS, Z
 
 COLUMNS = ["claim", "study", "evidence", "verdict", "support", "unclear", "against", "whose"]
+LITTLE_BIAS = 0.10  # of the APE, for a rule that is right to first order only
 LEAST_CRISES = 5  # resampling fewer gives intervals that are far too narrow
 MORE_COUNTRIES = "GFE gives a non-zero crisis forecast for more countries."
 BETTER_FORECASTS = (
@@ -53,6 +55,7 @@ def write_claims(
     scores: Path | None = None,
     estimates: Path | None = None,
     persistence: Path | None = None,
+    variants: Path | None = None,
 ) -> None:
     crises = {
         c.text: c for c in crisis_claims(pd.read_csv(forecast), pd.read_csv(forecasts), focus_gamma)
@@ -69,6 +72,8 @@ def write_claims(
         *(checked_claims(pd.read_csv(check)) if check else []),
         *crises.values(),
     ]
+    if variants:
+        found += chosen_groups_claims(pd.read_csv(variants), pd.read_csv(rivals), gamma)
     if estimates and persistence:
         found += rival_claims(pd.read_csv(estimates), pd.read_csv(persistence))
     found.sort(key=lambda claim: claim.whose != verdicts.PAPER)
@@ -154,6 +159,43 @@ def simulation_claims(summary: pd.DataFrame, rivals: pd.DataFrame, gamma: float)
         "simulation",
         f"Firth's mean ratios are {_span(rows.mean_ratio)}.",
         *_around(rows.bias_lead, rows.bias_lead_mcse),
+    )
+
+
+def chosen_groups_claims(
+    variants: pd.DataFrame, rivals: pd.DataFrame, gamma: float
+) -> Iterator[Claim]:
+    """Ours, on GFE with K from the data."""
+    rows = variants[(variants.estimator == "gfe_auto") & (variants.n == variants.n.max())]
+    beyond = rows.design.map(lambda name: VARIANTS[name].family == BEYOND).astype(bool)
+    for text, part in (
+        ("With K from the data, GFE has little bias where unit effects last.", rows[~beyond]),
+        ("It also has little where persistence has other sources.", rows[beyond]),
+    ):
+        yield Claim(
+            text,
+            "simulation",
+            f"Check: bias under {LITTLE_BIAS:.0%}, at N = {variants.n.max():,}. Mean ratios are "
+            f"{_span(part.mean_ratio)}.",
+            *_around(LITTLE_BIAS - (part.mean_ratio - 1).abs(), part.mean_ratio_mcse),
+            verdicts.OURS,
+        )
+    rows = rows[~beyond]
+    yield Claim(
+        "Its intervals are reliable where unit effects last.",
+        "simulation",
+        f"Check: coverage within {100 * COVERAGE_SLACK:g} points of 95%, as for the paper's. It is "
+        f"{_span(100 * (1 - rows.size_05), 1)}%.",
+        *_around(COVERAGE_SLACK - (rows.size_05 - 0.05).abs(), rows.size_05_mcse),
+        verdicts.OURS,
+    )
+    rows = rivals[(rivals.estimator == "gfe_auto") & (rivals.design != "static")]
+    yield Claim(
+        f"It is more precise than γ = {gamma:g} in the paper's own dynamic designs.",
+        "simulation",
+        f"Its mean squared error is lower in {(rows.mse_lead < 0).sum()} of {len(rows)}.",
+        *_around(-rows.mse_lead, rows.mse_lead_mcse),
+        verdicts.OURS,
     )
 
 

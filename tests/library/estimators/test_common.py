@@ -76,7 +76,13 @@ DATA = persistent(90, 8, seed=1, sigma=0.9).assign(
     state=lambda d: d.unit % 30,
     moves=lambda d: (d.unit + (d.year > 2004)) % 30,
 )
-VARIANTS = ["jackknife:bootstrap=4", "cre:groups=3", "cre:initial=modelled", "cre:errors=ar1"]
+VARIANTS = [
+    "gfe:groups=auto",
+    "jackknife:bootstrap=4",
+    "cre:groups=3",
+    "cre:initial=modelled",
+    "cre:errors=ar1",
+]
 ESTIMATORS = [*map(resolve, [*CLASSES, *VARIANTS]), KnownSigma(), CoefficientsOnly()]
 CASES = [
     pytest.param(
@@ -196,6 +202,10 @@ def test_an_option_is_honoured_or_refused(case, result, feature, options):
         return
     if feature == "clusters_across_units" and getattr(estimator, "bootstrap", 0):
         with pytest.raises(groupfe.InputError, match="draws whole units"):
+            refit(case, **options)
+        return
+    if feature == "weights_that_vary" and getattr(estimator, "groups", None) == "auto":
+        with pytest.raises(groupfe.InputError, match="vary within a unit"):
             refit(case, **options)
         return
     found, plain = refit(case, **options).coef("cluster"), result.coef("cluster")

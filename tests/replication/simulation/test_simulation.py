@@ -5,7 +5,10 @@ import pandas as pd
 import pytest
 
 from groupfe.inference import averages as effects
+from groupfe.kernels import large_kmeans
 from replication.pipeline.chunks import plan
+from replication.pipeline.warm_up import compile_kernels
+from replication.simulation.crossing import write_crossing
 from replication.simulation.designs import Design
 from replication.simulation.replicate import simulate
 from replication.simulation.summary import read_draws, summarise
@@ -139,3 +142,18 @@ def test_cre_is_right_where_gfe_is_wrong_and_says_so():
     found = summarise(draws).set_index("estimator")
     assert found.mean_ratio["gfe"] > 2.3 and found.alarm["gfe"] == 1
     assert (abs(found.mean_ratio - 1) < 3 * found.mean_ratio_mcse)[["cre", "cre_groups"]].all()
+
+
+def test_the_two_biases_cross_where_the_statistic_turns(tmp_path):
+    write_crossing(tmp_path / "out.csv", design="quarter", nu=-1, units=600, draws=12, seed=0)
+    found = pd.read_csv(tmp_path / "out.csv")
+    few, every = found.iloc[0], found.iloc[-1]
+    assert few.from_missed > 0.8 and abs(few.from_noise) < 0.25 and few.z > 2
+    # With a group for each unit, the true effect is absorbed.
+    assert every.from_missed == pytest.approx(0, abs=1e-6) and every.bias < -1 and every.z < -2
+    assert abs(np.interp(0, -found.z, found.bias)) < 0.25
+
+
+def test_warming_up_runs():
+    compile_kernels()
+    assert len(large_kmeans.nest_groups.signatures) > 0

@@ -11,7 +11,6 @@ import pandas as pd
 
 from groupfe.data.panel import Panel
 from groupfe.estimators import GFE
-from groupfe.grouping.moments import SCALINGS
 from replication.applications.crises.counts import YEARS
 from replication.applications.crises.forecasts import NOT_REGRESSORS, read_panel
 from replication.applications.crises.indicators import other_definitions
@@ -101,7 +100,7 @@ def _first_steps(
         bounds = np.quantile(x[past], [variant.winsorise, 1 - variant.winsorise], axis=0)
         unit = pd.factorize(country[past])[0]
         panel = Panel(y[past], x[past].clip(*bounds), unit, None, tuple(terms), no, no)
-        for scaling, gamma in product(SCALINGS, gammas):
+        for scaling, gamma in product(("blm", "standard", "none"), gammas):
             options = {**kmeans, **variant.optimiser, "scaling": scaling}
             partition = GFE(gamma, **options).group(panel).partition
             crises = np.bincount(partition.labels[unit], panel.y)

@@ -1,0 +1,161 @@
+"""How GFE with a number of groups from the data does, in designs that were made to break it.
+
+    python benchmarks/chosen_groups.py [--draws N] [DESIGN ...]
+
+docs/benchmarks.md explains the columns.
+"""
+
+import argparse
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+import pandas as pd
+from threadpoolctl import threadpool_limits
+
+import groupfe
+from groupfe.data.links import get_link
+from groupfe.design import Design
+from groupfe.inference.effects import Request, term_effects
+
+WARNINGS = ("too_few_groups", "too_many_groups", "short_for_auto")
+
+
+@dataclass(frozen=True)
+class World:
+    """y = 1(lags + slope (x0 + x1) + level + sigma effect + error > 0), rescaled for a probit."""
+
+    n: int = 1000
+    t: int = 8  # usable periods
+    lags: tuple[float, ...] = (0.5,)
+    sigma: float = 1.0
+    loading: float = 0.25  # of each regressor on the effect
+    level: float = -1.0
+    slope: float = 1.0
+    regressors: int = 2
+    memory: float = 0.0  # the regressors' own autocorrelation
+    start: str = "first"  # or "zero" for all, or "stationary"
+    link: str = "logit"
+    late: float = 0.0  # the largest share of its first periods that a unit lacks
+    gaps: float = 0.0  # the share of rows that are missing
+    weights: bool = False
+
+    def draw(self, seed: int) -> tuple[Design, float, float]:
+        """With the first term's true effect in these rows, and its true coefficient."""
+        rng, link = np.random.default_rng([seed, self.n]), get_link(self.link)
+        scale, hidden = 0.57 if self.link == "probit" else 1, 20 * (self.start == "stationary")
+        shape = self.n, hidden + len(self.lags) + self.t
+        effect, x = rng.normal(size=(self.n, 1)), rng.normal(size=(self.regressors, *shape))
+        for t in range(1, shape[1]):
+            x[..., t] = self.memory * x[..., t - 1] + np.sqrt(1 - self.memory**2) * x[..., t]
+        x += self.loading * effect
+        index = scale * (self.slope * (x[0] + x[1]) + self.sigma * effect + self.level)
+        errors = (rng.logistic if self.link == "logit" else rng.normal)(size=shape)
+        y = np.zeros(shape)
+        for t in range(self.start == "zero", shape[1]):
+            for back, coef in enumerate(self.lags[:t], start=1):
+                index[:, t] += scale * coef * y[:, t - back]
+            y[:, t] = index[:, t] + errors[:, t] > 0
+        coef = scale * (self.lags[0] if self.lags else self.slope)
+        without = index - coef * np.roll(y, 1, axis=1)
+        true = link.cdf(without + coef) - link.cdf(without)
+        unit, period = np.indices(shape)
+        entry = hidden + np.floor(rng.random((self.n, 1)) * self.late * self.t)
+        kept = (period >= entry) & (rng.random(shape) >= self.gaps)
+        columns = {"unit": unit, "year": period, "y": y, **{f"x{j}": v for j, v in enumerate(x)}}
+        columns["w"] = np.exp(0.6 * rng.normal(size=self.n))[unit]
+        data = pd.DataFrame({name: values[kept] for name, values in columns.items()})
+        terms = [f"lag(y, {back})" for back in range(1, len(self.lags) + 1)]
+        formula = "y ~ " + " + ".join(terms + [f"x{j}" for j in range(self.regressors)])
+        design = Design(formula, data, "unit", "year", weights="w" if self.weights else None)
+        true = true if self.lags else coef * link.density(index)
+        return design, true[kept][design.rows].mean(), coef
+
+
+WORLDS = {
+    "8 periods": World(),
+    "6 periods": World(t=6),
+    "4 periods": World(t=4),
+    "3 periods": World(t=3),
+    "2 periods": World(t=2),
+    "20 periods, N 400": World(n=400, t=20),
+    "N 10,000": World(n=10_000),
+    "all start at 0": World(start="zero"),
+    "no lag": World(lags=(0.0,)),
+    "negative lag": World(lags=(-0.8,)),
+    "strong lag": World(lags=(1.5,), level=-1.5, start="stationary"),
+    "very strong lag": World(lags=(2.5,), level=-1.5, start="stationary"),
+    "two lags": World(lags=(0.8, 0.4)),
+    "rare outcome": World(lags=(1.0,), level=-4.5),
+    "probit": World(link="probit", sigma=1.5),
+    "late entry": World(t=10, late=0.7),
+    "gaps": World(t=11, gaps=0.15),
+    "weights": World(weights=True),
+    "10 regressors": World(regressors=10, sigma=0.5),
+    "25 regressors": World(regressors=25, loading=0.5),
+    "10 persistent regressors": World(regressors=10, sigma=0.5, memory=0.9),
+    "sigma 2, 6 periods": World(t=6, sigma=2, lags=(1.0,)),
+    "sigma 3": World(sigma=3, lags=(1.0,)),
+    "like the labor data": World(
+        lags=(2.0,), sigma=2, slope=0.3, loading=0.1, level=0.5, start="stationary"
+    ),
+    "static": World(lags=(), sigma=2),
+    "static, 3 periods": World(lags=(), sigma=2, t=3),
+}
+
+
+def one_draw(task: tuple[str, int]) -> dict:
+    name, seed = task
+    design, effect, coef = WORLDS[name].draw(seed)
+    link = get_link(WORLDS[name].link)
+    fit = groupfe.Fit(design, groupfe.GFE(groups="auto"), link)
+    ape, slope = fit.ape().iloc[0], fit.coef().iloc[0]
+    other = groupfe.GFE(groups="auto", seed=1).fit_to(
+        design.panel, link, Request(term_effects(design.panel)[:1])
+    )
+    doubted = (n.code in WARNINGS or ape.name in n.doubts.get("ape", ()) for n in fit.notes)
+    return {
+        "design": name,
+        "truth": effect,
+        "ape": ape.estimate,
+        "se": ape.se,
+        "coef_error": slope.estimate - coef,
+        "coef_covers": slope.lower <= coef <= slope.upper,
+        "other_seed": other.ape[0],
+        "groups": fit.n_groups,
+        "noted": any(doubted),
+        "serial": abs(fit.serial_z or 0) > 1.96,
+    }
+
+
+def summarise(draws: pd.DataFrame) -> pd.Series:
+    truth, spread = draws.truth.mean(), draws.ape.std()
+    return pd.Series(
+        {
+            "ratio": draws.ape.mean() / truth if truth else np.nan,
+            "bias": draws.ape.mean() - truth,
+            "covers": ((draws.ape - truth).abs() < 1.96 * draws.se).mean(),
+            "se_over_sd": draws.se.mean() / spread,
+            "seeds_over_sd": (draws.ape - draws.other_seed).std() / np.sqrt(2) / spread,
+            "coef_bias": draws.coef_error.mean(),
+            **draws[["coef_covers", "groups", "noted", "serial"]].mean(),
+        }
+    )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("designs", nargs="*", metavar="DESIGN", help="; ".join(WORLDS))
+    parser.add_argument("--draws", type=int, default=300)
+    arguments = parser.parse_args()
+    if unknown := set(arguments.designs) - set(WORLDS):
+        parser.error(f"there is no design {unknown.pop()!r}")
+    tasks = product(arguments.designs or WORLDS, range(arguments.draws))
+    with ProcessPoolExecutor(initializer=threadpool_limits, initargs=(1,)) as pool:
+        draws = pd.DataFrame(pool.map(one_draw, tasks, chunksize=10)).set_index("design")
+    print(draws.groupby(level=0, sort=False).apply(summarise).round(3).to_string())
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,105 @@
+"""A fit whose number of groups was estimated, and whose errors allow for that."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property, partial
+
+import numpy as np
+import pandas as pd
+
+from groupfe.data.sample import Cells
+from groupfe.errors import GroupfeError
+from groupfe.grouping.groups import Grouping
+from groupfe.inference.averages import Averaged, average_effects
+from groupfe.inference.covariance import Spread
+from groupfe.inference.effects import Request, term_effects
+from groupfe.inference.estimates import Estimates
+from groupfe.inference.row_effects import row_effects
+from groupfe.models import score_tests
+from groupfe.models.fixed.balance import Balance
+from groupfe.models.fixed.model import FixedModel
+from groupfe.models.fixed.solver import fit_cells
+
+
+class ChosenGroupsModel(FixedModel):
+    """Noise in the statistic moves K until the statistic is zero again, and K moves each estimate.
+
+    So a cluster pulls an estimate by its pull at a given K, less its pull on the statistic times
+    the estimate's slope against that.
+    """
+
+    leftover_z = None  # the groups are meant to leave some of the unit effects
+
+    def __init__(self, balance: Balance, grouping: Grouping, ends: Sequence[Balance]) -> None:
+        """`ends` are fits at Ks on both sides; none if K is on a bound, and not estimated."""
+        super().__init__(balance.solution, grouping)
+        self.balance, self.neighbours = balance, [end.solution for end in ends]
+        self.totals = np.array([fit.total for fit in (balance, *ends)])
+        self.trials: Sequence[tuple[int, float, float, float]] = ()
+        self.shown_term = ""
+
+    @cached_property
+    def group_search(self) -> pd.DataFrame:  # type: ignore[override]
+        table = pd.DataFrame(self.trials, columns=["groups", "z", "estimate", "dropped_pct"])
+        return table.assign(term=self.shown_term, chosen=table.groups == self.balance.groups)
+
+    @cached_property
+    def serial_z(self) -> float | None:  # type: ignore[override]
+        return self.balance.serial_z() if self.balance.lags else None
+
+    def remaining_bias(self) -> tuple[np.ndarray, np.ndarray]:
+        """To first order, by term: of the coefficients, and of their own effects.
+
+        To offset the initial outcome, the rule takes more groups than would balance their noise
+        against what they leave. That noise inflates the slopes, and flattens the effects.
+        """
+        solution, sample, info = self.solution, self.sample, self.solution.information
+        half, z = (
+            self.balance.leftover() / 2,
+            info.weight * self.link.log_density_slope(solution.index),
+        )
+        slopes = self.balance.bias + info.inverse @ info.project(half * z)[1]
+        effects = slopes @ np.nan_to_num(self.ape_se.gradient)
+        for place, effect in enumerate(term_effects(sample.panel)):
+            rows = row_effects(solution, effect)
+            through_levels = info.by_row(rows.projection()[0]) * z - rows.curvature()
+            effects[place] += half @ through_levels / sample.total_weight
+        slopes[self.balance.places[0]] = 0  # the rule's own
+        return self.slope_weights() @ slopes, effects
+
+    @cached_property
+    def coefficients(self) -> Estimates:
+        given = super().coefficients
+        values = [given.values, *(solution.estimated_coef for solution in self.neighbours)]
+        return replace(given, spread=self._widened(given.spread, np.array(values)))
+
+    def averages(self, request: Request) -> Averaged:
+        own, given = super().averages(request)
+        values = [own, *(average_effects(solution, request) for solution in self.neighbours)]
+        return own, self._widened(given, np.array(values))
+
+    def _widened(self, given: Spread, values: np.ndarray) -> Spread:
+        """`values` is fits by estimates. A fit that lacks an estimate has no say in its slope."""
+        known = np.isfinite(values)
+        centre = self.totals @ known / known.sum(axis=0).clip(1)
+        moves = (self.totals[:, None] - centre) * known
+        slopes = (moves * np.nan_to_num(values)).sum(axis=0) / ((moves**2).sum(axis=0) + 1e-300)
+        delta = given.covariances["delta"] + self.balance.variance * np.outer(slopes, slopes)
+        pulls = partial(_net_pulls, given, self.balance.pulls, slopes)
+        return replace(given, pulls=pulls, covariances={"delta": delta})
+
+    def static_serial_z(self) -> float | None:
+        panel = self.sample.panel
+        try:
+            return score_tests.neighbour_z(fit_cells(panel, Cells.of_units(panel), self.link))
+        except GroupfeError:
+            return None
+
+    def carry_over_z(self) -> float | None:
+        return score_tests.carry_over_z(self.sample.panel)
+
+
+def _net_pulls(
+    given: Spread, of_statistic: list[np.ndarray], slopes: np.ndarray
+) -> list[np.ndarray]:
+    return [part - own * slopes for part, own in zip(given.parts, of_statistic, strict=True)]

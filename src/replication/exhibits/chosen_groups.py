@@ -1,0 +1,52 @@
+"""The figure on a number of groups from the data."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from replication.exhibits.output import Output
+from replication.exhibits.selection import one
+from replication.typesetting.style import line, new_figure
+from replication.verification.verdicts import Z
+
+
+def build(
+    crossing: Path,
+    curve: Path,
+    estimates: Path,
+    files: Sequence[Path],
+    look: Mapping[str, Any],
+    synthetic: Sequence[str],
+) -> None:
+    output, figure = Output(files, look), new_figure(3.0)
+    simulated, labor, lags = map(pd.read_csv, (crossing, curve, estimates))
+    (biases, effect), (simulated_z, labor_z) = figure.subplots(
+        2, 2, sharex="col", height_ratios=[2.2, 1]
+    )
+    groups = simulated.groups
+    biases.plot(
+        groups, 100 * simulated.from_missed, "--", color="#b2182b", label="Too few: upwards"
+    )
+    biases.plot(
+        groups, -100 * simulated.from_noise, ":", color="#2166ac", label="Too many: downwards"
+    )
+    biases.plot(groups, 100 * simulated.bias, color="black", label="Net bias")
+    biases.set(title=f"Simulated, N = {simulated.n.max():,}", ylabel="Bias (% of the APE)")
+    simulated_z.plot(groups, simulated.z, color="black")
+    effect.plot(labor.groups, labor.estimate, color="black")
+    labor_z.plot(labor.groups, labor.z, color="black")
+    for name in ("gfe", "gfe_auto"):
+        row, style = one(lags, estimator=name, lag=1), line(name) | {"linestyle": "none"}
+        effect.errorbar(row.groups, row.ape, Z * row.se, label=output.label(name), **style)
+    cre = one(lags, estimator="cre", lag=1).ape
+    effect.axhline(cre, label=output.label("cre"), **line("cre", markers=False), zorder=0)
+    effect.set(title="Labor force participation", ylabel="The lag's APE")
+    for axes in (biases, simulated_z, labor_z):
+        axes.axhline(0, color="0.75", linewidth=0.8, zorder=0)
+    for axes in (simulated_z, labor_z):
+        axes.set(xlabel="Groups, K", ylabel="z")
+    biases.legend(fontsize=8, loc="lower left")
+    effect.legend(fontsize=8)
+    output.figure("crossing", figure, "labor" in synthetic)
