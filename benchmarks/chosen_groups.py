@@ -80,7 +80,7 @@ WORLDS = {
     "3 periods": World(t=3),
     "2 periods": World(t=2),
     "20 periods, N 400": World(n=400, t=20),
-    "N 10,000": World(n=10_000),
+    "N 5,000": World(n=5000),
     "all start at 0": World(start="zero"),
     "no lag": World(lags=(0.0,)),
     "negative lag": World(lags=(-0.8,)),
@@ -125,6 +125,7 @@ def one_draw(task: tuple[str, int]) -> dict:
         "other_seed": other.ape[0],
         "groups": fit.n_groups,
         "noted": any(doubted),
+        "coef_noted": any(ape.name in note.doubts.get("coef", ()) for note in fit.notes),
         "serial": abs(fit.serial_z or 0) > 1.96,
     }
 
@@ -139,7 +140,7 @@ def summarise(draws: pd.DataFrame) -> pd.Series:
             "se_over_sd": draws.se.mean() / spread,
             "seeds_over_sd": (draws.ape - draws.other_seed).std() / np.sqrt(2) / spread,
             "coef_bias": draws.coef_error.mean(),
-            **draws[["coef_covers", "groups", "noted", "serial"]].mean(),
+            **draws[["coef_covers", "coef_noted", "groups", "noted", "serial"]].mean(),
         }
     )
 

@@ -12,7 +12,7 @@ use rule _step as crossing with:
             design="quarter",
             nu=DEPENDENCE["nu"],
             units=max(DEPENDENCE["units"]),
-            draws=CRE_DRAWS,
+            draws=max(CRE_DRAWS // 2, 2),
             seed=config["simulation"]["seed"],
         ),
 

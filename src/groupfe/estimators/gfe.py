@@ -74,13 +74,13 @@ class GFE(Grouped[FixedModel]):
                 "or frequencies that vary within a unit: give each unit one weight, or give gamma"
             )
         moments, partitioner = self.partitioner(panel)
-        least = partitioner.least_groups(DEFAULT_GAMMA * moments.noise)
-        model = GroupSearch(panel, link, moments, partitioner).run(least)
+        start = partitioner.least_groups(DEFAULT_GAMMA * moments.noise)
+        model = GroupSearch(panel, link, moments, partitioner).run(start)
         assert model.grouping is not None
         model.notes[:0] = self.notes_on(model.grouping, panel)
         return model
 
-    def likely_bias(self, model: FixedModel) -> Bias | None:
+    def likely_bias(self, model: FixedModel) -> Bias:
         if self.groups == AUTO:
             return of_chosen_groups(model)
         cause = "the groups' intercepts miss part of the unit effects, or add noise of their own"

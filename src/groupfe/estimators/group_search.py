@@ -16,14 +16,15 @@ from groupfe.models.fixed.solver import fit_cells
 from groupfe.models.score_tests import ALARM
 from groupfe.notes import Note
 
-STRIDE = 1 / 3  # of the units: wide enough to measure the estimates' slopes against the statistic
+STRIDE = 1 / 3  # of the units
+REACH = 1 / 6  # the same: how far on each side of K the estimates' slopes against z are measured
 CLOSE = 0.1  # in z: nearer to zero than this, another K would change nothing that matters
 FAR_BELOW = -2.58  # z at the least K, which chance gives once in 200 panels
 LEAST_PERIODS = 4  # usable ones, in a dynamic model
 
 
 class GroupSearch:
-    """Strides up from the least K until the statistic turns, and then closes in on its zero."""
+    """Strides from a first K until the statistic turns, and then closes in on its zero."""
 
     def __init__(
         self, panel: Panel, link: Link, moments: Moments, partitioner: Partitioner
@@ -32,6 +33,7 @@ class GroupSearch:
         self.lags, self.position = plain_lags(panel), run_positions(panel)
         self.tried: list[tuple[int, float, float, float]] = []
         self.shown = Request([])  # the first term that has an estimate
+        self.most, self.stride = partitioner.n_distinct, max(round(STRIDE * panel.n_units), 1)
 
     def grouping(self, groups: int) -> Grouping:
         return Grouping(self.moments, self.partitioner.partition(groups))
@@ -43,42 +45,74 @@ class GroupSearch:
             self.shown = Request([term_effects(self.panel)[first]])
         found = Balance(solution, self.lags, self.position)
         dropped = 100 * (1 - len(found.sample.rows) / self.panel.n_obs)
-        self.tried.append((groups, found.z, average_effects(solution, self.shown)[0], dropped))
+        if found.lags and found.lags[0].term == self.shown.effects[0].term:  # at hand already
+            estimate = found.effects[0].total / found.sample.total_weight
+        else:
+            estimate = average_effects(solution, self.shown)[0]
+        self.tried.append((groups, found.z, estimate, dropped))
         return found
 
-    def run(self, least: int) -> ChosenGroupsModel:
-        low, most = self.fit(least), self.partitioner.n_distinct
-        stride = max(round(STRIDE * self.panel.n_units), 1)
-        if low.z <= 0:
+    def run(self, start: int) -> ChosenGroupsModel:
+        found = self.fit(start)
+        low, high = self._upwards(found) if found.z > 0 else self._downwards(found)
+        if low is high:
             return self._model(low, [])
-        while low.groups < most:
-            groups = min(low.groups + stride, most)
-            try:
-                high = self.fit(groups)
-            except EstimationError:  # so many groups leave too little to go on
-                most, stride = groups - 1, max((groups - low.groups) // 2, 1)
-                continue
-            if high.z <= 0:
-                found = self._close_in(low, high)
-                return self._model(found, [end for end in (low, high) if end is not found])
-            low = high
-        return self._model(low, [])
+        found = self._close_in(low, high)
+        reach = max(round(REACH * self.panel.n_units), 1)
+        ends = (
+            max(found.groups - reach, min(start, low.groups)),
+            min(found.groups + reach, self.most),
+        )
+        known = {low.groups: low, high.groups: high}
+        fits = (known.get(end) or self._fit_if_possible(end) for end in ends if end != found.groups)
+        return self._model(found, [fit for fit in fits if fit])
+
+    def _fit_if_possible(self, groups: int) -> Balance | None:
+        """Very many groups can leave too little to go on."""
+        try:
+            return self.fit(groups)
+        except EstimationError:
+            return None
+
+    def _upwards(self, low: Balance) -> tuple[Balance, Balance]:
+        """Fits on both sides of the zero; or twice the one on the bound."""
+        stride = self.stride
+        while low.groups < self.most:
+            groups = min(low.groups + stride, self.most)
+            if (high := self._fit_if_possible(groups)) is None:
+                self.most, stride = groups - 1, max((groups - low.groups) // 2, 1)
+            elif high.z <= 0:
+                return low, high
+            else:
+                low = high
+        return low, low
+
+    def _downwards(self, high: Balance) -> tuple[Balance, Balance]:
+        """To the root of N at the least. The bias from noise is then within a standard error or so,
+        and with fewer groups the regressors stand in for the unit effect, which z cannot see."""
+        while high.groups > (fewest := round(self.panel.n_units**0.5)):
+            if (low := self.fit(max(high.groups - self.stride, fewest))).z > 0:
+                return low, high
+            high = low
+        return high, high
 
     def _close_in(self, low: Balance, high: Balance) -> Balance:
+        """By false position. An end that stays counts for less each time, so that none sticks."""
+        heights, last = [low.z + CLOSE / 2, high.z + CLOSE / 2], None
         while high.groups - low.groups > 1 and high.z < -CLOSE:
-            # Where a line through both ends crosses, but never so near an end as to creep.
-            share = np.clip((low.z + CLOSE / 3) / (low.z - high.z), 0.1, 0.9)
-            groups = round(low.groups + share * (high.groups - low.groups))
-            try:
-                middle = self.fit(min(max(groups, low.groups + 1), high.groups - 1))
-            except EstimationError:
+            step = round((high.groups - low.groups) * heights[0] / (heights[0] - heights[1]))
+            groups = min(low.groups + max(step, 1), high.groups - 1)
+            if (middle := self._fit_if_possible(groups)) is None:
                 break
-            low, high = (middle, high) if middle.z > 0 else (low, middle)
+            side = int(middle.z <= 0)
+            low, high = (low, middle) if side else (middle, high)
+            heights[1 - side] /= 1 + (side == last)
+            heights[side], last = middle.z + CLOSE / 2, side
         return high
 
     def _model(self, found: Balance, ends: list[Balance]) -> ChosenGroupsModel:
         model = ChosenGroupsModel(found, self.grouping(found.groups), ends)
-        model.trials, model.shown_term = sorted(self.tried), self.shown.effects[0].name
+        model.trials, model.shown_term = sorted(set(self.tried)), self.shown.effects[0].name
         model.notes += self._notes(found, bool(ends))
         return model
 
@@ -106,9 +140,9 @@ class GroupSearch:
             notes.append(Note(text, "too_few_groups", panel.lags, statistic))
         elif not crosses and found.z < FAR_BELOW:
             text = (
-                f"the rule for K is not met: the least K that follows the regressors' means, "
-                f"{found.groups}, is too many already, so {under}. Group on fewer terms with on= "
-                "(--group-on), or use cre"
+                f"the rule for K is not met: the least K that it allows, "
+                f"{found.groups}, is too many already, so {under}. "
+                "A unit's outcomes seem to offset each other: compare with fe or bc"
             )
             notes.append(Note(text, "too_many_groups", panel.lags, statistic))
         periods = 10 * (panel.lengths @ panel.lengths) // panel.n_obs / 10  # a row's, on average

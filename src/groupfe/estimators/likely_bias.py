@@ -105,19 +105,24 @@ class ShortPanel:
 def of_shared_intercepts(solution: Solution, ape: np.ndarray, cause: str) -> Bias:
     """What is left of the unit effects shrinks all slopes, and moves those that it follows."""
     correlation = np.clip(leftover_correlation(solution), 0, 0.9)
-    shift, error = pull_of_means(solution)
-    # Only a shift that chance does not explain, over all terms together.
-    omitted = -shift * (np.abs(shift) > -special.ndtri(0.03 / len(shift)) * error)
+    omitted = _from_omitted_means(solution)
     shrinkage = -correlation / (1 - correlation) * solution.slopes
-    coef = _by_term(solution, slope_bias(solution, 0) + shrinkage + omitted)
-    of_effects = _effect_per_coefficient(solution.coef, ape) * _by_term(solution, omitted)
+    coef = _by_term(solution, slope_bias(solution, 0) + shrinkage) + omitted
+    of_effects = _effect_per_coefficient(solution.coef, ape) * omitted
     return Bias(coef, of_effects, cause, "missed_unit_effects")
 
 
-def of_chosen_groups(model: Any) -> Bias | None:
-    """A static model has none to first order; and where the rule is not met, a note says so."""
-    if not (model.balance.lags and model.neighbours):
-        return None
-    cause = "K is chosen for the first lag's coefficient, and leaves noise in the intercepts"
-    coef, ape = model.remaining_bias()
+def of_chosen_groups(model: Any) -> Bias:
+    """Where K lies on a bound, a note of its own says whether that matters."""
+    coef = _from_omitted_means(model.solution)
+    ape = _effect_per_coefficient(model.solution.coef, model.ape) * coef
+    if model.balance.lags and model.neighbours:
+        coef, ape = np.add((coef, ape), model.remaining_bias())
+    cause = "one number of groups cannot balance every estimate"
     return Bias(coef, ape, cause, "left_by_auto")
+
+
+def _from_omitted_means(solution: Solution) -> np.ndarray:
+    """Only a shift that chance does not explain, over all terms together."""
+    shift, error = pull_of_means(solution)
+    return _by_term(solution, -shift * (np.abs(shift) > -special.ndtri(0.03 / len(shift)) * error))

@@ -110,14 +110,11 @@ class Averages:
 
 def infer_effects(solution: Response, request: Request) -> Averaged:
     """The plug-in averages, and their `delta` and `cluster` standard errors."""
-    sample, found = solution.sample, Averages(solution, request)
+    found = Averages(solution, request)
     for position, effect in enumerate(request.effects):
         rows = row_effects(solution, effect)
         if np.isnan(total := rows.total):
             continue
-        direct = np.zeros(len(sample.panel.terms))
-        direct[effect.columns] = rows.direct_gradient()
-        direct = direct[sample.columns] / sample.scale
         by_piece = found.by_piece[:, position]
-        found.add(position, total, solution.influence(rows, direct, by_piece, found.keeps_pulls))
+        found.add(position, total, solution.influence(rows, by_piece, found.keeps_pulls))
     return found.finish(solution.independent_rows)

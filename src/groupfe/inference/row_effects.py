@@ -64,13 +64,8 @@ class Response(Protocol):
     def shared_projection(self, factor: float) -> Any:
         """The same where D is `factor` times the density, as for any plain continuous term."""
 
-    def influence(
-        self, rows: "RowEffects", direct: np.ndarray, by_piece: np.ndarray, keep: bool
-    ) -> Influence:
-        """Add each cluster piece's sum of D, and its pull, to `by_piece`.
-
-        `direct` is the gradient in the scaled slopes at fixed indices.
-        """
+    def influence(self, rows: "RowEffects", by_piece: np.ndarray, keep: bool) -> Influence:
+        """Add each cluster piece's sum of D, and its pull, to `by_piece`."""
 
 
 class RowEffects(ABC):
@@ -105,6 +100,13 @@ class RowEffects(ABC):
     @abstractmethod
     def direct_gradient(self) -> np.ndarray:
         """How the sum of D moves with the changed terms' coefficients, at fixed indices."""
+
+    def scaled_gradient(self) -> np.ndarray:
+        """The same in the sample's scaled slopes."""
+        sample = self.solution.sample
+        direct = np.zeros(len(sample.panel.terms))
+        direct[self.effect.columns] = self.direct_gradient()
+        return direct[sample.columns] / sample.scale
 
     def projection(self) -> Any:
         return self.solution.projection_of(self)

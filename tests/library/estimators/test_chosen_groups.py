@@ -10,8 +10,10 @@ import statsmodels.api as sm
 import chosen_groups
 import groupfe
 from groupfe.cli import main
+from groupfe.data.links import get_link
+from groupfe.estimators import resolve
 from groupfe.grouping.kmeans import NestedPartitioner, Optimiser, group_means
-from groupfe.models.fixed.balance import Lag, _responses
+from groupfe.models.fixed.balance import _responses
 from support import DYNAMIC, KEYS, STATIC, fit, persistent
 
 AUTO = "gfe:groups=auto"
@@ -39,7 +41,7 @@ def test_in_a_linear_model_the_statistic_has_the_mean_of_the_score(coefs, initia
         y[:, t] = y[:, t - order : t] @ coefs[::-1] + effect[:, 0] + errors[:, t]
     shocks = effect + errors[:, order:]
     residual = shocks - shocks.reshape(n // members, -1).mean(axis=1).repeat(members)[:, None]
-    lags = [Lag(back, back - 1, 1.0) for back in range(1, order + 1)]
+    lags = list(range(1, order + 1))
     on_pairs, on_initial = (
         part[..., periods] for part in _responses(lags, np.array(coefs), periods)
     )
@@ -65,7 +67,9 @@ def test_the_fit_and_its_statistic_by_hand(result):
     initial = (rows["last"] - level / w.groupby(rows.group).transform("sum")).to_numpy()[::8]
     pairs = v.sum(axis=1) ** 2 - (v**2).sum(axis=1)
     score = ((1 - kappa) / ((1 - r) * 7) * pairs + kappa * initial * v.sum(axis=1)).sum()
-    assert result.model.balance.total == pytest.approx(score * logit.bse["last"] ** 2, abs=1e-6)
+    balance = result.model.balance
+    shown = balance.shown * balance.score_bias[0] / balance.sample.scale[0]
+    assert shown == pytest.approx(score * logit.bse["last"] ** 2, abs=1e-6)
 
 
 def test_it_stops_where_the_statistic_turns(result):
@@ -156,10 +160,18 @@ def test_it_says_when_the_distinct_means_run_out():
     assert found.n_groups == DATA[DATA.year > 2001].groupby("unit").d.sum().nunique()
 
 
+def test_it_takes_fewer_groups_than_gamma_does_if_those_are_too_many():
+    design = chosen_groups.WORLDS["10 persistent regressors"].draw(0)[0]
+    default, found = (groupfe.Fit(design, resolve(e), get_link("logit")) for e in ("gfe", AUTO))
+    assert default.coef().upper.iloc[0] < 0.2 and found.n_groups < default.n_groups / 2
+    assert found.coef().lower.iloc[0] < 0.5 < found.coef().upper.iloc[0]
+
+
 def test_it_says_when_the_least_number_is_too_many():
-    world = chosen_groups.World(regressors=12, sigma=0.0, loading=0.0, memory=0.95)
-    found = groupfe.Fit(world.draw(0)[0], groupfe.GFE(groups="auto"), fit(STATIC, DATA).link)
-    assert codes(found)[0] == "too_many_groups" and "probably understated" in found.notes[0]
+    """Each unit has the same number of ones, so its residuals offset each other."""
+    rank = DATA.assign(draw=np.random.default_rng(0).random(len(DATA))).groupby("unit").draw.rank()
+    found = fit(STATIC, DATA.assign(y=1 * (rank > 4)), AUTO)
+    assert codes(found)[0] == "too_many_groups" and found.n_groups <= 20
 
 
 @pytest.mark.parametrize(("last", "is_short"), [(2003, True), (2004, True), (2005, False)])

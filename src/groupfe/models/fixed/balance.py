@@ -1,5 +1,6 @@
 """Whether a fit has too few groups or too many. docs/methods.md derives the statistic."""
 
+from collections.abc import Sequence
 from functools import cached_property
 from typing import NamedTuple
 
@@ -8,11 +9,15 @@ from scipy.linalg import lapack
 
 from groupfe.data.panel import Panel
 from groupfe.errors import InputError
+from groupfe.inference.averages import denominator
 from groupfe.inference.covariance import independent, sandwich
+from groupfe.inference.effects import Effect, is_identified, term_effects
+from groupfe.inference.row_effects import RowEffects, row_effects
 from groupfe.models.fixed.solution import Solution
 
 MOST_LAGS = 4
 MOST_PERSISTENCE = 0.9  # the lags' effects together, so that a shock fades
+LEAST_SHOWN = 0.1
 LEAST_SPARE = 0.25  # of a group's weight, beside one unit's: less would blow up its noise
 
 
@@ -20,17 +25,20 @@ class Lag(NamedTuple):
     back: int  # periods
     term: int
     sign: float  # -1 if the term is 1 after an outcome of 0
+    effect: Effect
 
 
 def plain_lags(panel: Panel) -> list[Lag]:
     """The terms that are the outcome itself, some periods back; the nearest first."""
     lags, position = dict[int, Lag](), run_positions(panel)
+    effects = term_effects(panel)
     for back in range(1, MOST_LAGS + 1):
         rows = np.flatnonzero(position >= back)
         for term in np.flatnonzero(np.logical_and(panel.from_outcome, panel.binary)):
             same = panel.x[rows, term] == panel.y[rows - back]
             if len(rows) and (same.all() or not same.any()):
-                lags.setdefault(back, Lag(back, int(term), 1.0 if same[0] else -1.0))
+                found = Lag(back, int(term), 1.0 if same[0] else -1.0, effects[term])
+                lags.setdefault(back, found)
     if panel.dynamic and 1 not in lags:
         raise InputError(
             "groups=auto follows a shock through the outcome's first lag, so it needs that lag as "
@@ -51,31 +59,75 @@ def run_positions(panel: Panel) -> np.ndarray:
 class Balance:
     """`total` is positive while the groups are too few, and negative once they are too many.
 
-    In a dynamic model it is the first lag's bias, to first order. A lagged outcome is a sum of the
-    unit's earlier residuals and of its initial outcome, so its score is a sum of products of those.
-    At the truth a product's mean does not depend on which of the unit's periods it pairs, and each
-    is replaced by the unit's average. In a static model it is the sum over the pairs alone.
+    In a static model it sums the products of each unit's residuals in pairs. In a dynamic one it
+    is proportional to the bias of the first lag's APE. A lagged outcome is a sum of the unit's
+    earlier residuals and of its initial outcome, so its score is a sum of products of those. At the
+    truth a product's mean does not depend on which periods it pairs, so the unit's average serves.
     """
 
     def __init__(self, solution: Solution, lags: list[Lag], position: np.ndarray) -> None:
         """`position` is the panel's `run_positions`."""
         self.solution, self.sample = solution, solution.sample
-        self.groups = solution.sample.cells.count
-        sample, self.firsts = solution.sample, solution.sample.unit_starts()
-        self.lengths = np.diff(self.firsts, append=len(sample.rows))
-        self.lags = [lag for lag in lags if lag.term in sample.columns]
-        self.places = np.searchsorted(sample.columns, [lag.term for lag in self.lags])
+        sample, self.groups = solution.sample, solution.sample.cells.count
         self.position, self.score = position[sample.rows], solution.information.score
+        self.firsts = sample.unit_starts()
+        self.lengths = np.append(self.firsts[1:], len(sample.rows)) - self.firsts
+        self.lags = [lag for lag in lags if is_identified(sample, lag.effect)]
+        self.places = np.searchsorted(sample.columns, [lag.term for lag in self.lags])
         self.residual = sample.y - solution.link.cdf(solution.index)
-        self.others = self.by_unit(self.residual).repeat(self.lengths) - self.residual
-        self.bias = np.zeros(len(sample.columns))  # of the scaled slopes, through the lags' scores
+        self.others = self._others(self.residual)
         self.by_row = self.others * self.score
+        self.effects = [row_effects(solution, lag.effect) for lag in self.lags]
         if self.lags:
-            scores, inverse = self._expected_scores(), solution.inverse[:, self.places]
-            self.bias = inverse @ scores.sum(axis=1)
-            first = self.lags[0].sign / sample.scale[self.places[0]]
-            self.by_row = first * inverse[self.places[0]] @ scores
+            self._weigh_for_the_lag()
         self.total = float(self.by_row.sum())
+
+    def _weigh_for_the_lag(self) -> None:
+        info, scores = self.solution.information, self._expected_scores()
+        through_slopes, through_levels = self.solution.sensitivities(self.effects[0])
+        by_scores = through_slopes[self.places] @ scores
+        along = info.centred @ through_slopes
+        # At a biased fit the scores show only this share of the bias: the lag has taken the rest.
+        pulls = self.by_unit(along * self.score)
+        shown = 1 - self.by_unit(by_scores) @ pulls / (pulls @ pulls)
+        self.shown = float(np.clip(shown, LEAST_SHOWN, 1))
+        self.score_bias = info.inverse[:, self.places] @ scores.sum(axis=1) / self.shown
+        curved = self._curvature(self.effects[0], along + through_levels)
+        self.by_row = self.lags[0].sign * (by_scores + self.shown * curved * self.by_row)
+
+    def _curvature(self, effect: RowEffects, loading: np.ndarray) -> np.ndarray:
+        """By row: what a pair of its group's residuals adds to the bias in the effect's sum.
+
+        The pairs measure the variance that a group leaves of the unit effects, less its own noise.
+        `loading` is how far each row's score moves that sum.
+        """
+        cell, weight = self.sample.cell, self.solution.information.weight
+        tilt = weight * self.solution.link.log_density_slope(self.solution.index)
+        return (np.bincount(cell, tilt * loading - effect.curvature()) / self._pair_weight / 2)[
+            cell
+        ]
+
+    @cached_property
+    def _pair_weight(self) -> np.ndarray:
+        others = self._others(self.solution.link.density(self.solution.index))
+        return np.bincount(self.sample.cell, others * self.solution.information.weight) + 1e-12
+
+    def remaining_bias(self, effects: Sequence[Effect]) -> tuple[np.ndarray, np.ndarray]:
+        """To first order: of the scaled slopes, and of these effects."""
+        solution, info, pairs = self.solution, self.solution.information, self.others * self.score
+        leftover = (np.bincount(self.sample.cell, pairs) / self._pair_weight)[self.sample.cell]
+        tilt = info.weight * solution.link.log_density_slope(solution.index)
+        slopes = self.score_bias + info.inverse @ info.project(leftover * tilt / 2)[1]
+        sums = []
+        for rows in (row_effects(solution, effect) for effect in effects):
+            through_slopes, through_levels = solution.sensitivities(rows)
+            by_slopes = np.linalg.solve(info.inverse, through_slopes) @ slopes
+            sums.append(by_slopes + self._curvature(rows, through_levels) @ pairs)
+        return slopes, np.array(sums) / self.sample.total_weight
+
+    def _others(self, values: np.ndarray) -> np.ndarray:
+        """The sum over the rest of each row's unit."""
+        return self.by_unit(values).repeat(self.lengths) - values
 
     def by_unit(self, values: np.ndarray) -> np.ndarray:
         return np.add.reduceat(values, self.firsts)
@@ -83,11 +135,13 @@ class Balance:
     def _expected_scores(self) -> np.ndarray:
         """Lags by rows, for the scaled terms."""
         sample, starts = self.sample, np.flatnonzero(self.position == 0)
-        run_length = np.diff(starts, append=len(self.position))
+        run_length = np.append(starts[1:], len(self.position)) - starts
         unit = np.searchsorted(self.firsts, starts, "right") - 1
         scale = sample.scale[self.places] * [lag.sign for lag in self.lags]
         initial = self.solution.information.centred_rows(starts)[:, self.places] * scale
-        pairs, of_initial = _responses(self.lags, self._lag_effects(), run_length.max())
+        pairs, of_initial = _responses(
+            [lag.back for lag in self.lags], self._lag_effects(), run_length.max()
+        )
         by_run = pairs[:, run_length], np.einsum("jmr,rm->jr", of_initial[..., run_length], initial)
         counts = self.lengths * np.maximum(self.lengths - 1, 1), self.lengths
         on_pairs, on_score = (
@@ -98,13 +152,11 @@ class Balance:
 
     def _lag_effects(self) -> np.ndarray:
         """On the probability, in the rows that are used."""
-        solution, sample, effects = self.solution, self.sample, []
-        for lag in self.lags:
-            switch = 1 - 2 * sample.panel.x[sample.rows, lag.term]
-            other = solution.link.cdf(solution.index + switch * solution.coef[lag.term])
-            change = switch * (other - sample.y + self.residual)
-            effects.append(lag.sign * np.average(change, weights=sample.weight))
-        return np.array(effects) / max(np.abs(effects).sum() / MOST_PERSISTENCE, 1)
+        sums = [
+            lag.sign * rows.shape.sum() for lag, rows in zip(self.lags, self.effects, strict=True)
+        ]
+        effects = np.array(sums) / denominator(self.solution, "used")
+        return effects / max(np.abs(effects).sum() / MOST_PERSISTENCE, 1)
 
     def _noise_of(self, by_row: np.ndarray) -> np.ndarray:
         """By row: less its mean, and less the part that goes with the slopes' estimates."""
@@ -157,24 +209,17 @@ class Balance:
         variance = sandwich(self._by_cluster(self._noise_of(excess)))[0, 0]
         return float(excess.sum() / np.sqrt(variance)) if variance else None
 
-    def leftover(self) -> np.ndarray:
-        """By row: the variance that its group leaves of the unit effects, less its own noise."""
-        density, cell = self.solution.link.density(self.solution.index), self.sample.cell
-        others = self.by_unit(density).repeat(self.lengths) - density
-        expected = np.bincount(cell, others * self.solution.information.weight)
-        return (np.bincount(cell, self.others * self.score) / (expected + 1e-12))[cell]
 
-
-def _responses(lags: list[Lag], effects: np.ndarray, longest: int) -> tuple[np.ndarray, np.ndarray]:
+def _responses(lags: list[int], effects: np.ndarray, longest: int) -> tuple[np.ndarray, np.ndarray]:
     """Each lag's response, summed over a run of each length: to a residual in each of the run's
     periods (lags by lengths), and to each initial outcome (lags by those by lengths)."""
-    order = lags[-1].back
+    order, backs = lags[-1], np.array(lags)
     # A column for each initial outcome, and a last one for a residual of 1 in every period.
     outcome = np.zeros((order + longest, len(lags) + 1))
-    backs = np.array([lag.back for lag in lags])
     outcome[order - backs, np.arange(len(lags))], outcome[order:, -1] = 1, 1
     for period in range(order, len(outcome)):
         outcome[period] += effects @ outcome[period - backs]
-    by_period = np.array([outcome[order - back :][:longest].T for back in backs])
-    sums = np.pad(by_period.cumsum(axis=2), ((0, 0), (0, 0), (1, 0)))
+    sums = np.zeros((len(lags), len(lags) + 1, longest + 1))
+    for own, back in zip(sums, backs, strict=True):
+        own[:, 1:] = outcome[order - back :][:longest].cumsum(axis=0).T
     return sums[:, -1], sums[:, :-1]

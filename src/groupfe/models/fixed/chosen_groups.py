@@ -14,7 +14,6 @@ from groupfe.inference.averages import Averaged, average_effects
 from groupfe.inference.covariance import Spread
 from groupfe.inference.effects import Request, term_effects
 from groupfe.inference.estimates import Estimates
-from groupfe.inference.row_effects import row_effects
 from groupfe.models import score_tests
 from groupfe.models.fixed.balance import Balance
 from groupfe.models.fixed.model import FixedModel
@@ -48,23 +47,9 @@ class ChosenGroupsModel(FixedModel):
         return self.balance.serial_z() if self.balance.lags else None
 
     def remaining_bias(self) -> tuple[np.ndarray, np.ndarray]:
-        """To first order, by term: of the coefficients, and of their own effects.
-
-        To offset the initial outcome, the rule takes more groups than would balance their noise
-        against what they leave. That noise inflates the slopes, and flattens the effects.
-        """
-        solution, sample, info = self.solution, self.sample, self.solution.information
-        half, z = (
-            self.balance.leftover() / 2,
-            info.weight * self.link.log_density_slope(solution.index),
-        )
-        slopes = self.balance.bias + info.inverse @ info.project(half * z)[1]
-        effects = slopes @ np.nan_to_num(self.ape_se.gradient)
-        for place, effect in enumerate(term_effects(sample.panel)):
-            rows = row_effects(solution, effect)
-            through_levels = info.by_row(rows.projection()[0]) * z - rows.curvature()
-            effects[place] += half @ through_levels / sample.total_weight
-        slopes[self.balance.places[0]] = 0  # the rule's own
+        """By term: of the coefficients, and of their own effects. One K can balance only one."""
+        slopes, effects = self.balance.remaining_bias(term_effects(self.sample.panel))
+        effects[self.balance.lags[0].term] = 0
         return self.slope_weights() @ slopes, effects
 
     @cached_property

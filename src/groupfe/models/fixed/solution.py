@@ -115,12 +115,16 @@ class Solution(Maximum, ReleasedSolution):
         by_period = None if by_period is None else by_period * factor
         return (by_cell * factor, by_period), by_term * factor
 
-    def influence(
-        self, rows: RowEffects, direct: np.ndarray, by_piece: np.ndarray, keep: bool
-    ) -> Influence:
+    def sensitivities(self, rows: RowEffects) -> tuple[np.ndarray, np.ndarray]:
+        """Of an effect's sum: to the slopes' scores, and by row to the score of its intercept."""
+        through_levels, gradient = rows.projection()
+        through_slopes = self.inverse @ (gradient + rows.scaled_gradient())
+        return through_slopes, self.information.by_row(through_levels)
+
+    def influence(self, rows: RowEffects, by_piece: np.ndarray, keep: bool) -> Influence:
         sample, info = self.sample, self.information
         through_levels, gradient = rows.projection()
-        gradient = gradient + direct
+        gradient = gradient + rows.scaled_gradient()
         through_slopes, pull = info.inverse @ gradient, np.empty(len(sample.rows))
         by_cell, by_period = info.plus_centring(through_levels, through_slopes)
         linear_index(sample.x.T, sample.cell, through_slopes, by_cell, pull)

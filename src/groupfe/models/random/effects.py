@@ -51,12 +51,10 @@ class AveragedResponse:
         by_term = np.append(slope @ layout.rows.x, by_unit[1] @ layout.constants)
         return *by_unit, by_term, curvature.sum()
 
-    def influence(
-        self, rows: RowEffects, direct: np.ndarray, by_piece: np.ndarray, keep: bool
-    ) -> Influence:
+    def influence(self, rows: RowEffects, by_piece: np.ndarray, keep: bool) -> Influence:
         unit_value, unit_slope, by_term, curvature = rows.projection()
         # A normal mean moves with sigma as sigma times its curvature.
-        gradient = np.append(by_term + direct, self.solution.sigma * curvature)
+        gradient = np.append(by_term + rows.scaled_gradient(), self.solution.sigma * curvature)
         pull = self.solution.influence(gradient, self.layout.by_cell(unit_slope))
         by_piece[self.layout.units] += pull + unit_value
         return Influence(gradient[:-1], pull @ pull, pull if keep else None)
