@@ -1,4 +1,4 @@
-"""How often the default 95% intervals miss without a note, and how often a note cries wolf.
+"""How often the default 95% intervals miss without a note, and what our caution costs.
 
     python benchmarks/calibration.py [--draws N] [DESIGN ...]
 
@@ -25,6 +25,10 @@ from groupfe.estimators import resolve
 
 TARGET = 0.10
 SOUND_BIAS = 0.3  # standard errors
+Z = special.ndtri(0.975)
+FALSE_BY = Z + special.ndtri(0.8)  # spreads: a value that an ideal test rejects in 80% of draws
+TOO_WIDE = 1.3  # times the ideal interval, which then has its power cut to 60%
+JOINT = ["x", "z", "d"]
 STATIC = [
     "pooled",
     "re",
@@ -199,9 +203,44 @@ def one_draw(task: tuple[str, int, list[str]]) -> list[dict]:
                 key = {"design": name, "estimator": estimator, "kind": kind, "term": term}
                 truth = truths[kind][term]
                 found = {"error": row.estimate - truth, "se": row.se}
+                found |= {"below": row.lower - truth, "above": row.upper - truth}
                 found |= {"missed": not row.lower <= truth <= row.upper}
                 rows.append(key | found | {"noted": is_noted(fit.notes, kind, term)})
+        if joint := joint_tests(fit, tables["coef"], world.coef):
+            rows.append({"design": name, "estimator": estimator, "kind": "joint"} | joint)
     return rows
+
+
+def joint_tests(fit: groupfe.Fit, table: pd.DataFrame, truth: dict[str, float]) -> dict:
+    """Of the true coefficients, and of ones that each lie 1.5 model-based errors from them."""
+    if table.reindex(JOINT).se.isna().any():
+        return {}
+    true, shift = np.array([truth[term] for term in JOINT]), 1.5 * fit.coef(se="delta").se[JOINT]
+    found = {"errors": (table.estimate[JOINT] - true).to_numpy(), "shift": shift.to_numpy()}
+    for measure, values in (("size", true), ("power", true + shift)):
+        try:
+            test = fit.test(*(f"{t} = {v:.9f}" for t, v in zip(JOINT, values, strict=True)))
+        except groupfe.GroupfeError:
+            test = None  # a refusal finds nothing
+        found[measure] = test is not None and test.p < 0.05
+    return found
+
+
+def caution(intervals: pd.DataFrame) -> pd.Series:
+    """One interval's draws against an ideal one, which knows the estimate's spread."""
+    spread = intervals.error.std()
+    power = (intervals.above < FALSE_BY * spread) * 0.5 + (intervals.below > -FALSE_BY * spread) / 2
+    width = (intervals.above - intervals.below).median() / (2 * Z * spread)
+    return pd.Series({"width": width, "power": power.mean()})
+
+
+def summarise_joint(tests: pd.DataFrame) -> pd.Series:
+    """The ideal test knows the estimates' covariance."""
+    errors = np.stack(tests.errors)
+    gaps = errors - np.stack(tests["shift"])
+    ideal = (gaps @ np.linalg.inv(np.cov(errors.T)) * gaps).sum(axis=1) > stats.chi2.ppf(0.95, 3)
+    rates = tests[["size", "power"]].astype(float).mean()
+    return pd.Series({**rates, "ideal": ideal.mean()})
 
 
 def tasks(names: list[str], draws: int) -> list[tuple[str, int, list[str]]]:
@@ -213,17 +252,21 @@ def tasks(names: list[str], draws: int) -> list[tuple[str, int, list[str]]]:
 
 def summarise(intervals: pd.DataFrame) -> pd.DataFrame:
     """A row for each design and estimator, with its worst interval on each measure."""
+    intervals = intervals[intervals.kind != "joint"].astype({"missed": bool, "noted": bool})
     intervals = intervals.assign(silent=intervals.missed & ~intervals.noted)
     grouped = intervals.groupby(["design", "estimator", "kind", "term"], sort=False)
     rates = (
         grouped[["missed", "silent", "noted", "error", "se"]].mean().assign(draws=grouped.size())
     )
     rates["sound"] = (rates.error.abs() < SOUND_BIAS * rates.se) & (rates.missed <= TARGET)
+    rates = rates.join(grouped[["error", "below", "above"]].apply(caution).where(rates.sound))
     cells = rates.groupby(["design", "estimator"], sort=False)
     table = cells.agg(
         missed=("missed", "max"),
         silent=("silent", "max"),
         needless=("noted", "max"),
+        width=("width", "max"),
+        power=("power", "min"),
         draws=("draws", "max"),
         intervals=("draws", "size"),
     )
@@ -235,19 +278,21 @@ def summarise(intervals: pd.DataFrame) -> pd.DataFrame:
 
 
 def picture(table: pd.DataFrame) -> Figure:
-    figure = Figure(figsize=(11, 9), layout="constrained")
+    figure = Figure(figsize=(15, 9), layout="constrained")
     columns, designs = [*STATIC, *SLOW], table.index.unique("design")
     titles = {"silent": "Misses without a note (%)", "needless": "Notes where it is sound (%)"}
-    for axes, (measure, title) in zip(
-        figure.subplots(1, 2, sharey=True), titles.items(), strict=True
-    ):
+    titles |= {"excess": "Widest interval, beyond the ideal (%)"}
+    table = table.assign(excess=table.width - 1)
+    panels = figure.subplots(1, len(titles), sharey=True)
+    for axes, (measure, title) in zip(panels, titles.items(), strict=True):
         rates, limits = (
             table[c].unstack().reindex(designs, columns=columns) for c in (measure, "limit")
         )
         axes.imshow(rates.clip(upper=0.4), cmap="Oranges", vmin=0, vmax=0.6, aspect="auto")
         for (row, column), rate in np.ndenumerate(rates.to_numpy(float)):
             if not np.isnan(rate):
-                weight = "bold" if rate > limits.iloc[row, column] else "normal"
+                limit = TOO_WIDE - 1 if measure == "excess" else limits.iloc[row, column]
+                weight = "bold" if rate > limit else "normal"
                 axes.text(column, row, f"{100 * rate:.0f}", ha="center", va="center", weight=weight)
         axes.set_xticks(range(len(columns)), columns, rotation=40, ha="right")
         axes.set_yticks(range(len(designs)), designs)
@@ -266,13 +311,22 @@ def main() -> None:
         found = pool.map(
             one_draw, tasks(arguments.designs or list(WORLDS), arguments.draws), chunksize=10
         )
-        table = summarise(pd.DataFrame([row for rows in found for row in rows]))
+        draws = pd.DataFrame([row for rows in found for row in rows])
+    table = summarise(draws)
     beyond = table[["silent", "needless"]].gt(table.limit, axis=0)
     print(table[beyond.any(axis=1)].round(2).to_string())
     for measure, name in (("silent", "silent misses"), ("needless", "needless notes")):
         rates = table[measure].dropna()
         print(f"{name}: {beyond[measure].sum()} of {len(rates)} cells beyond chance")
     print(f"misses, with a note or not: {(table.missed > table.limit).sum()} cells beyond chance")
+    print(f"widest sound interval: {table.width.median():.2f} of the ideal in the median cell")
+    print(f"least power, where 0.80 is ideal: {table.power.median():.2f} in the median cell")
+    print(table.loc[table.width > TOO_WIDE, ["width", "power"]].round(2).to_string())
+    tests = draws[draws.kind == "joint"].groupby(["design", "estimator"], sort=False)
+    joint = tests[["errors", "shift", "size", "power"]].apply(summarise_joint)
+    joint = joint[table.needless.notna().reindex(joint.index)]  # where no estimate is biased
+    print(f"joint tests in {len(joint)} sound cells:", joint.mean().round(3).to_dict())
+    print(joint[(joint["size"] > TARGET) | (joint.power < 0.75 * joint.ideal)].round(2).to_string())
     if not arguments.designs:
         picture(table).savefig(Path(__file__).parents[1] / "docs/calibration.png", dpi=80)
 

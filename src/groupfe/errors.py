@@ -108,6 +108,11 @@ def require_count(option: str, value: object, least: int) -> None:
         raise InputError(f"{option} must be a whole number, at least {least}; got {value!r}")
 
 
+def require_level(level: float) -> None:
+    if not 0 < level < 1:
+        raise InputError(f"level must lie between 0 and 1, such as 0.95; got {level!r}")
+
+
 def unknown_column(name: str, columns: Iterable[object]) -> InputError:
     known = [str(column) for column in columns]
     by_lower = {column.lower(): column for column in known}

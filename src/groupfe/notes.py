@@ -25,7 +25,9 @@ Code = Literal[
     "two_way_variance", "linked_terms", "outside_range", "no_subgroup", "not_identified",
     "no_derivative", "other_lags", "new_units", "unestimated_term", "no_prediction", "failed",
     "not_reproduced", "short_runs", "unequal_rows", "too_few_groups",
-    "too_many_groups", "short_for_auto", "left_by_auto", "other",
+    "too_many_groups", "short_for_auto", "left_by_auto", "attrition", "not_nested",
+    "uneven_periods", "stray_spelling", "repeated_factor", "derived_column", "held_fixed",
+    "flat_curve", "different_bases", "other",
 ]  # fmt: skip
 CODES: tuple[str, ...] = get_args(Code)
 # From one fit to the next, these name other terms for the same cause; and those have many causes.

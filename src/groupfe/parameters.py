@@ -7,7 +7,7 @@ from typing import Any, Literal, TypedDict, TypeVar
 
 Key = str | Sequence[str]  # one column, or several that together identify a unit or a period
 LinkName = Literal["logit", "probit"]
-ErrorKind = Literal["cluster", "delta", "bootstrap", "cr3"]
+ErrorKind = Literal["cluster", "delta", "bootstrap", "cr3", "robust"]
 By = Literal["term", "variable"]
 Over = Literal["all", "used"]
 Show = Literal["ape", "coef"]
@@ -48,17 +48,24 @@ ENTRIES = {
     "counts them.",
     "frequency": "A column that says how many times each row counts.",
     "se": 'The standard errors: `"delta"` (the inverse information), `"cluster"` (the sandwich), '
+    '`"robust"` (the sandwich over rows), '
     '`"cr3"` (the cluster jackknife) or `"bootstrap"`. By default effects have `"cluster"`, and so '
     'do coefficients under weights or clusters; an estimate on few clusters has `"cr3"`.',
     "level": "Of the confidence intervals.",
     "by": 'An effect for each `"term"`, with the others held fixed, or for each `"variable"`, '
     "through its squares and interactions.",
     "auxiliary": "Whether to show the coefficients of CRE's unit means and initial values.",
+    "constant": "Whether to show the constant of a pooled or CRE fit. `re` always shows its own.",
+    "stars": "Whether to mark the estimates with p below 0.1, 0.05 and 0.01; or other such levels.",
+    "digits": "Decimals of the estimates and their errors. By default 4.",
+    "statistics": 'Further rows, from `"units"`, `"loglik"`, `"aic"`, `"bic"`, `"pseudo_r2"` and '
+    '`"auc"`.',
     "at": "Variables to set in every row, each to a value or to a list of them.",
     "within": "A column, for each level of which the average is taken.",
-    "differences": "Whether to give each such subgroup less the first.",
+    "differences": "Whether to give each such subgroup less the first; or without `within`, "
+    "each value of the first list in `at` less its first.",
     "scaling": 'Of the means. `"blm"` shrinks the noisy ones, `"standard"` gives each a variance '
-    'of 1, `"none"` leaves them, and `"joint"` shrinks their noisy combinations. By default '
+    'of 1, `"none"` leaves them, and `"joint"` shrinks uncorrelated combinations. By default '
     '`"blm"`, or `"joint"` with `groups="auto"`.',
     "algorithm": "That solves k-means.",
     "init": 'How k-means starts. `"auto"` is `"kmeans++"`, or `"split"` above 2,000 units.',

@@ -26,8 +26,8 @@ def blocks(language, page=TUTORIAL):
 def test_the_readme_s_example_gives_what_it_says(tmp_path):
     command = [sys.executable, "-c", blocks("python", README)]
     output = subprocess.check_output(command, cwd=tmp_path, text=True)
-    _, gfe, _, cre = map(float, re.findall(r"^lag\(union\) +(\S+)", output, re.MULTILINE))
-    assert f"effect at {gfe:.2f}" in README and f"give {cre:.2f}" in README
+    _, gfe, _, auto = map(float, re.findall(r"^lag\(union\) +(\S+)", output, re.MULTILINE))
+    assert f"effect at {gfe:.2f}" in README and f"give {auto:.2f}" in README
     assert "probably overstated" in " ".join(output.split())
 
 
@@ -41,7 +41,7 @@ def test_the_tutorial(tmp_path):
     output = run("bash", "-e", "-c", blocks("bash"))
     assert "4360 supplied, 0 missing, 545 lost to lags" in output
     assert "All periods together" in output and (project / "results/union.png").exists()
-    assert f"z of {float(re.search(r'serial z = (.*?)[)]', output)[1]):.1f}" in SIGNED
+    assert f"z of {float(re.findall(r'serial z = (.*?)[)]', output)[1]):.1f}" in SIGNED
     assert re.search(r"does not reproduce .*test of serial errors", output)
     printed = run(sys.executable, "-c", blocks("python"))
     assert re.search(r"count +545", printed)
@@ -86,6 +86,7 @@ def test_the_readme_quotes_the_full_run():
     assert f"{claims['does not hold']} do not hold and {claims['undecided']} are undec" in readme
     lags = pd.read_csv(ROOT / "results/labor/state_dependence.csv").set_index("estimator")
     assert f"it gives {lags.ape['gfe']:.2f}" in readme
+    assert f"labor data it gives {lags.ape['gfe_auto']:.2f}" in readme
     assert f"Independent errors give {lags.ape['cre']:.2f}" in readme
     rivals = pd.read_csv(ROOT / "results/labor/persistence.csv").estimate
     assert f"give from {rivals.min():.2f} to {rivals.max():.2f}" in readme

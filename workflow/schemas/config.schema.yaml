@@ -208,7 +208,7 @@ properties:
         separation: {enum: [error, drop]}
         link: *link
         estimators: {type: array, items: *text, minItems: 1}
-        se: {enum: [cluster, delta, cr3]}
+        se: {enum: [cluster, delta, cr3, robust]}
         by: {enum: [term, variable]}
         read:
           type: object

@@ -25,6 +25,7 @@ from groupfe.models.random.ar1 import SerialSolution
 from groupfe.models.random.base import RandomEffects
 from groupfe.models.random.independent import MixedSolution
 from groupfe.models.random.model import IndependentModel
+from groupfe.models.random.mundlak_terms import MundlakTerms
 from groupfe.notes import Note
 
 
@@ -92,6 +93,7 @@ class Estimate:
             model.lacks, model.advice = self._lacks, [self.why_no_intercepts]
         elif self.mixed:
             model = IndependentModel(self.mixed, panel or self.solution.sample.panel)
+            model.mundlak_terms = MundlakTerms.of(model.panel, None, False)[0]
         else:
             model = FixedModel(self.solution, self.grouping)
             model.uncorrected = self.uncorrected or self.solution

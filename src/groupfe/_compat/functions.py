@@ -6,12 +6,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from groupfe.data.panel import Panel
 from groupfe.design import Design
 from groupfe.inference.averages import Averaged, infer_effects
 from groupfe.inference.effects import Request
 from groupfe.inference.standard_errors import wald_statistic
 from groupfe.models.random.base import RandomEffects
 from groupfe.models.random.effects import AveragedResponse
+from groupfe.models.random.mundlak_terms import MundlakTerms
 from groupfe.postestimation.prediction import predict_with_notes
 from groupfe.postestimation.wald import independent_rows, read_linear
 
@@ -33,3 +35,7 @@ def wald_test(
     weights = pd.DataFrame(weights[kept], columns=list(terms))[coef.index].to_numpy()
     variance = weights @ np.nan_to_num(covariance.to_numpy()) @ weights.T
     return wald_statistic(weights @ coef.to_numpy() + constants[kept], variance)
+
+
+def unit_traits(panel: Panel) -> dict[str, np.ndarray]:
+    return MundlakTerms([j for j, lag in enumerate(panel.from_outcome) if not lag]).traits(panel)

@@ -84,10 +84,12 @@ MOVED = {
     "variables": "design.columns design.indexing.ids design.indexing.keys",
 }
 LENT = {
+    "data.panel": "data.term_names",
     "design": "",
     "diagnostics.sample": "diagnostics.standard_errors",
     "estimators.base": "_compat.estimates",
     "estimators.conditional": "models.conditional.model",
+    "estimators.cre": "_compat.functions",
     "kernels.cells": "_compat.kernels",
     "kernels.newton": "_compat.kernels kernels.equations kernels.rows",
     "models.fixed.solver": "models.fixed.solution",

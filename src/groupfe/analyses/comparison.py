@@ -7,11 +7,13 @@ from typing import Unpack
 import pandas as pd
 
 from groupfe.analyses.designs import designer
+from groupfe.analyses.rows_of_tables import align_terms
 from groupfe.analyses.side_by_side import USUAL, fit_several
 from groupfe.errors import EstimationError, InputError
 from groupfe.estimators import Several, resolve_several
 from groupfe.notes import Note, warn
 from groupfe.output import html, spreadsheet, tables
+from groupfe.output.tables import Stars
 from groupfe.parameters import (
     By,
     ErrorKind,
@@ -19,6 +21,7 @@ from groupfe.parameters import (
     LinkName,
     ModelOptions,
     Show,
+    documented,
     with_model_options,
 )
 from groupfe.results import Fit
@@ -71,7 +74,10 @@ class Comparison:
         """
         return spreadsheet.to_csv(self.table)
 
-    def to_text(self) -> str:
+    @documented
+    def to_text(
+        self, stars: Stars = False, digits: int | None = None, statistics: Sequence[str] = ()
+    ) -> str:
         """The table, for reading.
 
         Returns:
@@ -84,9 +90,12 @@ class Comparison:
             >>> found.to_text().split()[:3]
             ['FE', 'CRE', 'x']
         """
-        return "\n".join([tables.as_text(self.table), *self._failed()])
+        return "\n".join([tables.as_text(self.table, stars, digits, statistics), *self._failed()])
 
-    def to_latex(self) -> str:
+    @documented
+    def to_latex(
+        self, stars: Stars = False, digits: int | None = None, statistics: Sequence[str] = ()
+    ) -> str:
         """The table, for a paper.
 
         Returns:
@@ -99,7 +108,7 @@ class Comparison:
             >>> "toprule" in found.to_latex()
             True
         """
-        return tables.as_latex(self.table)
+        return tables.as_latex(self.table, stars, digits, statistics)
 
     def _repr_html_(self) -> str:
         notes = self.table.attrs.get("notes", [])
@@ -127,6 +136,7 @@ def compare(
     by: By = "term",
     level: float = 0.95,
     progress: bool = True,
+    constant: bool = False,
     **options: Unpack[ModelOptions],
 ) -> Comparison:
     """Fit several estimators to the same rows, and set their estimates side by side.
@@ -150,7 +160,18 @@ def compare(
 
     def side_by_side(text: str, by_label: Several) -> tuple[dict[str, Fit], pd.DataFrame]:
         design = designer(unit, time, options)(text, data)
-        return fit_several(design, by_label, link, show, se, by, level, progress)
+        return fit_several(
+            design,
+            by_label,
+            link,
+            show,
+            se,
+            by,
+            level,
+            progress,
+            constant,
+            isinstance(formula, str),
+        )
 
     if isinstance(formula, str):
         return Comparison(*side_by_side(formula, estimators))
@@ -172,8 +193,9 @@ def compare(
         parts.append(table.assign(formula=text))
     if not parts:
         raise EstimationError(f"every fit failed; the first: {next(iter(failures.values()))}")
-    table = pd.concat(parts, ignore_index=True)
-    table.attrs |= {"failures": failures, "notes": notes}
+    table, on_rows = align_terms(pd.concat(parts, ignore_index=True), fits)
+    warn(on_rows)
+    table.attrs |= {"failures": failures, "notes": notes + on_rows}
     return Comparison(fits, table)
 
 

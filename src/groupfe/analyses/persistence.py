@@ -106,7 +106,7 @@ def persistence(
     """
     function = get_link(link)
     if se is not None:
-        require_choice("se", se, ("cluster", "delta", "cr3"))
+        require_choice("se", se, ("cluster", "delta", "cr3", "robust"))
     design_of = partial(designer(unit, time, options), data=data)
     short, long, notes = _on_the_same_rows(formula, design_of)
     models = {
@@ -132,12 +132,24 @@ def persistence(
     table = pd.DataFrame(rows)
     table["aic"] = 2 * (table.parameters - table.loglik)
     table["supported"] = table.aic <= table.aic.min() + SUPPORTED_WITHIN * _inflation(fits[0])
-    if len({fit.model.n_outcomes for fit in fits}) > 1:
+    if len({len(fit.model.outcome_rows) for fit in fits}) > 1:
         text = "the models drop different rows as separated, so their likelihoods differ too"
         notes.append(Note(text, "unequal_rows"))
-    notes = list(dict.fromkeys(notes))
+    notes = list(dict.fromkeys(notes + _notes_on_nesting(table)))
     warn(notes)
     return Persistence(table, profile, verdict(table), fits, notes)
+
+
+def _notes_on_nesting(table: pd.DataFrame) -> list[Note]:
+    """A second lag cannot lower the likelihood, if the two models are alike in all else."""
+    best = table.groupby("model").loglik.max()
+    if not (loss := best[INDEPENDENT] - best.get(TWO_LAGS, np.inf)) > 1:
+        return []
+    text = (
+        f"two lags fit worse than one, by {loss:.1f}, so their likelihoods do not compare. The "
+        "second period lacks the lag's interactions, and those of a level that only it has"
+    )
+    return [Note(text, "not_nested")]
 
 
 def _on_the_same_rows(formula: str, design_of: Any) -> tuple[Design, Design, list[Note]]:

@@ -4,6 +4,7 @@ from typing import get_args
 
 import pandas as pd
 
+from groupfe.analyses.rows_of_tables import align_terms
 from groupfe.data.links import get_link
 from groupfe.design import Design
 from groupfe.errors import GroupfeError, InputError, require_choice
@@ -19,7 +20,15 @@ from groupfe.parameters import (
 from groupfe.results import Fit
 
 USUAL = ("pooled", "fe", "bc", "gfe")
-FIGURES = ("sigma", "leftover_z", "autocorrelation", "serial_z", "loglik")  # of some fits only
+MEASURES = ("aic", "bic", "pseudo_r2", "auc")
+FIGURES = (
+    "sigma",
+    "leftover_z",
+    "autocorrelation",
+    "serial_z",
+    "loglik",
+    *MEASURES,
+)  # of some fits only
 
 
 def fit_several(
@@ -31,6 +40,8 @@ def fit_several(
     by: By = "term",
     level: float = 0.95,
     progress: bool = False,
+    constant: bool = False,
+    aligned: bool = True,
 ) -> tuple[dict[str, Fit], pd.DataFrame]:
     """The fits by label, and a table with a row for each estimator and term.
 
@@ -40,13 +51,19 @@ def fit_several(
     require_choice("show", show, get_args(Show))
     if show == "coef" and by != "term":
         raise InputError("by applies to APEs, not to coefficients")
+    if constant and show != "coef":
+        raise InputError('a constant has no APE: give show="coef" (--show coef) with it')
     function = get_link(link)
     fits, parts, failures, notes = {}, [], {}, list[Note]()
     for label, estimator in track(resolve_several(estimators).items(), "estimators", progress):
         try:
             fit = Fit(design, estimator, function, progress)
             warn(labelled(label, fit.notes))
-            table = fit.ape(se, level, by) if show == "ape" else fit.coef(se, level)
+            table = (
+                fit.ape(se, level, by)
+                if show == "ape"
+                else fit.coef(se, level, constant=constant and fit.model.has_constant)
+            )
         except GroupfeError as error:
             failures[label] = error
             continue
@@ -59,13 +76,16 @@ def fit_several(
         kind = fit.kind_of_se(se, "cluster" if show == "ape" else "delta")
         more = {"autocorrelation": fit.autocorrelation, "serial_z": fit.serial_z}
         more |= {"units": fit.sample.units, "loglik": fit.loglik}
-        parts.append(table.assign(**more, se_kind=[other_errors.get(t, kind) for t in table.term]))
+        table = table.assign(**more, se_kind=[other_errors.get(t, kind) for t in table.term])
+        parts.append(table.assign(**{name: getattr(fit, name) for name in MEASURES}))
     if not fits:
         label, first = next(iter(failures.items()))
         raise type(first)(f"{label}: {first}") from first
     warn(Note(f"{label} failed: {error}", "failed") for label, error in failures.items())
     kinds = {"groups": "Int64"} | dict.fromkeys(FIGURES, "float")
     table = pd.concat([part.astype(kinds) for part in parts], ignore_index=True)
+    table, on_rows = align_terms(table, fits) if aligned else (table, [])
+    warn(on_rows)
     table.attrs["failures"] = {label: str(error) for label, error in failures.items()}
-    table.attrs["notes"] = notes
+    table.attrs["notes"] = notes + on_rows
     return fits, table

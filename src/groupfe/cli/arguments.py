@@ -27,8 +27,12 @@ def build_parser() -> argparse.ArgumentParser:
     _add_estimator(fit)
     _add_inference(fit)
     fit.add_argument("--auxiliary", action="store_true", help="show CRE's auxiliary coefficients")
+    fit.add_argument("--constant", action="store_true", help="show that of a pooled or CRE fit")
+    fit.add_argument(
+        "--initial-equation", action="store_true", help="of a modelled initial outcome"
+    )
     fit.add_argument("--odds-ratios", action="store_true", help="show them too")
-    fit.add_argument("--test", nargs="+", metavar="TERM", help="a joint Wald test; 'x + z = 0' too")
+    fit.add_argument("--test", nargs="+", metavar="TERM", help="a joint test; 'x + z = 0' too")
     fit.add_argument("--combine", nargs="+", metavar="SUM", help="of coefficients, like 'x + 2*z'")
     fit.add_argument("--mundlak", action="store_true", help="test CRE's unit means")
     _add_questions(fit)
@@ -37,6 +41,17 @@ def build_parser() -> argparse.ArgumentParser:
     compare = command("compare", "several estimators side by side")
     _add_estimators(compare, ["pooled", "fe", "bc", "gfe"])
     compare.add_argument("--show", choices=get_args(parameters.Show), default="ape")
+    compare.add_argument("--constant", action="store_true", help="show it, with --show coef")
+    compare.add_argument(
+        "--stars", nargs="*", type=float, metavar="P", help="default levels: 0.1 0.05 0.01"
+    )
+    compare.add_argument("--digits", type=int, metavar="N", help="decimals (default: 4)")
+    compare.add_argument(
+        "--statistics",
+        nargs="+",
+        metavar="NAME",
+        help="further rows: units loglik aic bic pseudo_r2 auc",
+    )
     _add_inference(compare)
     _add_output(compare, ["text", "csv", "latex"])
 
@@ -89,7 +104,11 @@ def _add_questions(parser: argparse.ArgumentParser) -> None:
         help="set variables; x=0,1,2 is a grid",
     )
     group.add_argument("--within", metavar="COL", help="average in each of its levels")
-    group.add_argument("--differences", action="store_true", help="of each level from the first")
+    group.add_argument(
+        "--differences",
+        action="store_true",
+        help="of each level, or else of each value, from the first",
+    )
     group.add_argument("--probabilities", action="store_true", help="average predictions")
     group.add_argument("--transitions", action="store_true", help="entry, exit and what follows")
     group.add_argument(
@@ -144,6 +163,9 @@ def _add_model(parser: argparse.ArgumentParser, needs_time: bool, several: bool)
 def _add_estimator(parser: argparse.ArgumentParser, own_seed: bool = False) -> None:
     parser.add_argument("--estimator", default="gfe", help=f"{ESTIMATORS} (default: gfe)")
     _add_grouping(parser, choose_k=True, seed=not own_seed)
+    parser.add_argument(
+        "--means", nargs="+", metavar="TERM", help="those in CRE's unit effect, or none"
+    )
     if own_seed:
         parser.add_argument("--seed", dest="draw_seed", type=int, default=0, help="of the draws")
     else:

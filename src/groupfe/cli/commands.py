@@ -8,16 +8,27 @@ from typing import Any
 import pandas as pd
 
 import groupfe
+from groupfe.data.term_names import split_terms
 from groupfe.errors import InputError, require_choice
 from groupfe.estimators import CLASSES, resolve
-from groupfe.estimators.grouped import split_terms
 from groupfe.notes import Note, as_records
 from groupfe.output.spreadsheet import to_csv
 from groupfe.parameters import DEFAULT_OPTIONS
 from groupfe.results import Fit
-from groupfe.results.report import records, rows, table_text, test_text
+from groupfe.results.report import figures_of, records, rows, table_text, test_text
 
-OPTIONS = ("gamma", "groups", "scaling", "algorithm", "init", "starts", "seed", "bootstrap", "on")
+OPTIONS = (
+    "gamma",
+    "groups",
+    "scaling",
+    "algorithm",
+    "init",
+    "starts",
+    "seed",
+    "bootstrap",
+    "on",
+    "means",
+)
 
 
 def run(arguments: Namespace) -> None:
@@ -46,21 +57,26 @@ def _fitted(arguments: Namespace, model: dict[str, Any]) -> Fit:
 
 def _fit(arguments: Namespace, model: dict[str, Any]) -> str:
     at, se, level = _settings(arguments.at or []), arguments.se, arguments.level
-    fit, options = _fitted(arguments, model), _inference(arguments) | _given(arguments, "auxiliary")
+    fit, options = (
+        _fitted(arguments, model),
+        _inference(arguments) | _given(arguments, "auxiliary", "constant"),
+    )
     tables, tests = {}, {}
     if arguments.odds_ratios:
         tables["odds_ratios"] = "Odds ratios", fit.odds_ratios(se, level)
+    if arguments.initial_equation:
+        tables["initial_equation"] = "Initial equation", fit.initial_equation(se, level)
     if arguments.combine:
         tables["combinations"] = "Combinations", fit.combine(arguments.combine, se=se, level=level)
     if arguments.test:
-        title = f"Wald test of {', '.join(arguments.test)}"
-        tests["test"] = title, fit.test(arguments.test, se=se)
+        test = fit.test(arguments.test, se=se)
+        tests["test"] = f"{test.name} of {', '.join(arguments.test)}", test
     if arguments.mundlak:
         tests["mundlak_test"] = "Mundlak test", fit.mundlak_test(se)
     answers = _answers(fit, arguments, at)
     if arguments.json:
         more: dict[str, Any] = {key: records(table) for key, (_, table) in tables.items()}
-        more |= {key: test.to_dict() for key, (_, test) in tests.items()}
+        more |= {key: figures_of(test) for key, (_, test) in tests.items()}
         more |= {key: rows(table) for key, (_, table) in answers.items()}
         found = fit.to_dict(**options) | more | _given(arguments, "at", "within")
         remarks = [note for _, table in answers.values() for note in table.attrs["notes"]]
@@ -138,10 +154,21 @@ def _check(arguments: Namespace, model: dict[str, Any]) -> str:
 
 
 def _compare(arguments: Namespace, model: dict[str, Any]) -> str:
+    look = _given(arguments, "stars", "digits", "statistics")
+    if look and arguments.format == "csv":
+        raise InputError(
+            f"--{next(iter(look))} does not apply to CSV, which has every figure in full"
+        )
+    if "stars" in look:
+        look["stars"] = look["stars"] or True
     comparison = groupfe.compare(
-        **model, estimators=_estimators(arguments), show=arguments.show, **_inference(arguments)
+        **model,
+        estimators=_estimators(arguments),
+        show=arguments.show,
+        constant=arguments.constant,
+        **_inference(arguments),
     )
-    return getattr(comparison, f"to_{arguments.format}")()
+    return getattr(comparison, f"to_{arguments.format}")(**look)
 
 
 def _path(arguments: Namespace, model: dict[str, Any]) -> str:

@@ -1,5 +1,6 @@
 """A panel's rows in line with those that lead into them, and the terms of the latter."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -21,14 +22,17 @@ class Timeline:
     x: np.ndarray  # a lead-in row has no lags, and borrows what else it lacks from the next row
     observed: np.ndarray  # whether each entry of x is the row's own
     stage: np.ndarray  # INITIAL: no lag is known. SECOND: one of two is
+    unseen: dict[str, np.ndarray]  # dummies of the levels that only lead-in rows have
 
     @classmethod
     def of(cls, panel: Panel) -> "Timeline":
         assert panel.period is not None
         columns = [panel.unit, panel.period, panel.y, panel.x]
+        unseen = {}
         if panel.dynamic:
             assert panel.lead_in is not None
             lead = panel.lead_in()
+            unseen = {k: np.append(np.zeros(panel.n_obs), v) for k, v in lead.unseen.items()}
             extra = lead.unit, lead.period, lead.y, np.where(panel.from_outcome, 0.0, lead.x)
             columns = list(map(np.concatenate, zip(columns, extra, strict=True)))
         source = np.lexsort((columns[1], columns[0]))
@@ -39,7 +43,9 @@ class Timeline:
             x[lacking] = x[lacking[0] + 1, lacking[1]]
         adjacent = (np.diff(unit, prepend=-1) == 0) & (np.diff(period, prepend=0) == 1)
         stage = np.where(leads, np.where(adjacent & np.roll(leads, 1), SECOND, INITIAL), LATER)
-        return cls(source, unit, period, y, x, observed, stage)
+        return cls(
+            source, unit, period, y, x, observed, stage, {k: v[source] for k, v in unseen.items()}
+        )
 
     @property
     def panel_rows(self) -> np.ndarray:
@@ -63,16 +69,11 @@ class Timeline:
         place = np.searchsorted(keys, wanted).clip(max=len(keys) - 1)
         return np.where((keys[place] == wanted) & (period >= first), self.source[place], -1)
 
-    def means(self) -> np.ndarray:
-        """Units by terms."""
-        firsts = np.flatnonzero(~self.resumes)
-        counts = np.add.reduceat(self.observed * 1.0, firsts)
-        return np.add.reduceat(self.x * self.observed, firsts) / counts
+    def dummies(self, levels: Sequence[str]) -> np.ndarray:
+        """Rows by these of the unseen levels."""
+        none = np.zeros(len(self.y))
+        return np.array([self.unseen.get(name, none) for name in levels]).reshape(-1, len(none)).T
 
     def terms(self, traits: np.ndarray) -> np.ndarray:
         """With each unit's traits beside the panel's own."""
         return np.hstack([self.x, traits[self.unit]])
-
-    def initial_terms(self, traits: np.ndarray, last: np.ndarray) -> np.ndarray:
-        """Those, then whether a gap came before, and the last outcome before it."""
-        return np.column_stack([self.terms(traits), self.resumes, last])

@@ -1,7 +1,6 @@
 """A complete numeric panel: what every estimator takes."""
 
-import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -10,7 +9,7 @@ import numpy as np
 
 from groupfe._compat.members import ReleasedPanel
 from groupfe.data.clusters import Clusters, sum_by
-from groupfe.errors import InputError, listing
+from groupfe.errors import InputError
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,6 +20,8 @@ class LeadIn:
     period: np.ndarray
     y: np.ndarray
     x: np.ndarray  # missing where a term is unknown
+    # A dummy for each level that no row of the panel has. In `x` a known level stands in for it.
+    unseen: dict[str, np.ndarray] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +51,9 @@ class Panel(ReleasedPanel):
     counts_only: bool = False  # whether `weight` holds frequencies, and no sampling weights
     offsets: tuple[int, ...] = ()  # the terms whose coefficient is 1
     lead_in: Callable[[], LeadIn] | None = field(default=None, repr=False)
+    # As `LeadIn.unseen`, for the rows of `earlier_terms`.
+    earlier_levels: Callable[[], dict[str, np.ndarray]] = field(default=dict, repr=False)
+    has_order: bool = True  # False if the periods are mere labels
 
     def __post_init__(self) -> None:
         # The kernels are compiled for one layout: each term contiguous and writable.
@@ -90,7 +94,7 @@ class Panel(ReleasedPanel):
             parts = values[:100], values
             return not any((np.diff(part) != 0)[within[: len(part) - 1]].any() for part in parts)
 
-        return np.array([constant(values) for values in self.x.T])
+        return np.array([constant(values) for values in self.x.T], bool)
 
     @cached_property
     def period_codes(self) -> tuple[np.ndarray, np.ndarray]:
@@ -134,6 +138,10 @@ class Panel(ReleasedPanel):
         sums = sum_by(self.cluster[units], values.reshape(len(values), -1), self.cluster.max() + 1)
         return sums.reshape(-1, *values.shape[1:])
 
+    def require_order(self, what: str) -> None:
+        if not self.has_order:
+            raise InputError(f"{what} needs periods in an order, and the time column holds labels")
+
     def first_lags(self) -> dict[str, np.ndarray]:
         """The initial outcomes; if none were given, the lagged terms in each unit's first row."""
         lagged = np.flatnonzero(self.from_outcome)
@@ -155,6 +163,7 @@ class Panel(ReleasedPanel):
             partitions={},
             initial_outcomes={},
             earlier_terms=None,
+            earlier_levels=dict,
             weight=None if self.weight is None else self.weight[rows],
             frequency=None if self.frequency is None else self.frequency[rows],
             cluster=None,
@@ -162,20 +171,3 @@ class Panel(ReleasedPanel):
             lead_in=None,
         )
         return drawn, rows
-
-
-def find_terms(terms: Sequence[str], name: str) -> list[int]:
-    """The places of the term with this name; a category's or a spline's name stands for all its."""
-    if name in terms:
-        return [terms.index(name)]
-
-    def plain(text: str) -> str:
-        return re.sub(r"\[[^]]*\]|[ `]", "", text).casefold()
-
-    wanted = plain(name) if "[" not in name else None
-    found = [j for j, term in enumerate(terms) if plain(term) == wanted]
-    wrapped = re.compile(rf"c\({re.escape(str(wanted))}(,.*)?\)")
-    found = found or [j for j, term in enumerate(terms) if wrapped.fullmatch(plain(term))]
-    if not found:
-        raise InputError(f"the model has no term {name!r}; it has {listing(terms, 12)}")
-    return found

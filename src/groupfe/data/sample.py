@@ -93,6 +93,13 @@ class Sample:
         piece = self.panel.clusters.piece
         return self.cell if piece is self.cells.of_row else piece[self.rows]
 
+    def broken_ties(self, x: np.ndarray, cell: np.ndarray) -> dict[int, np.ndarray]:
+        """By term that left: which of these rows differ in it from all that were fitted."""
+        return {
+            column: np.abs(x @ null - by_cell[cell]) > 1e-4 * (np.abs(x) @ np.abs(null) + 1e-9)
+            for column, (null, by_cell) in self.ties.items()
+        }
+
     def unit_starts(self, stop: int | None = None) -> np.ndarray:
         """Where each unit starts, in `rows` up to `stop`."""
         return np.flatnonzero(np.diff(self.panel.unit[self.rows[:stop]], prepend=-1))
@@ -157,7 +164,10 @@ def select_sample(
         if column not in rank.by_periods
     }
     if omitted or fixed:
-        if len(columns) <= (columns >= len(scale) - panel.n_auxiliary).sum():
+        if (
+            len(scale) > panel.n_auxiliary
+            and len(columns) <= (columns >= len(scale) - panel.n_auxiliary).sum()
+        ):
             reasons = "; ".join(f"{term}: {reason}" for term, reason in omitted.items())
             reasons = reasons or "an offset has no coefficient to estimate"
             raise EstimationError(f"no regressor is identified ({reasons})")

@@ -1,7 +1,7 @@
 """Find the sets of 0/1 terms that are one category's dummies, and the terms that move together."""
 
+import unicodedata
 from collections import Counter
-from itertools import combinations_with_replacement
 
 import numpy as np
 
@@ -57,7 +57,7 @@ def ready_made_categories(encoder: Encoder, binary: tuple[bool, ...]) -> list[tu
 
 def advice_on_linked_terms(encoder: Encoder, binary: tuple[bool, ...]) -> list[Note]:
     """For terms that cannot change alone, as the APEs by term suppose."""
-    formula, codes, x = encoder.formula, encoder.term_codes, encoder.training[:500]
+    formula, codes = encoder.formula, encoder.term_codes
     linked = [
         variable.name
         for variable in formula.regressors
@@ -71,24 +71,6 @@ def advice_on_linked_terms(encoder: Encoder, binary: tuple[bool, ...]) -> list[N
             f'{listing(linked)}. For the whole effect, use by="variable" (--by variable).'
         )
         advice.append(Note(text, "linked_terms", linked))
-    bare = [j for j, code in enumerate(codes) if code in formula.variables][:30]
-    lengths = np.linalg.norm(x[:, bare], axis=0)
-    for first, second in combinations_with_replacement(bare, 2):
-        product = x[:, first] * x[:, second]
-        aligned = np.abs(product @ x[:, bare]) > (1 - 1e-10) * np.linalg.norm(product) * lengths
-        made = [j for j, hit in zip(bare, aligned, strict=True) if hit]
-        if (
-            len(made) == 1
-            and made[0] not in (first, second)
-            and not (first == second and binary[first])
-        ):
-            left, right = encoder.terms[first], encoder.terms[second]
-            written = f"I({left}**2)" if first == second else f"{left}:{right}"
-            text = (
-                f"{encoder.terms[made[0]]} seems to be {written}. For the whole effect of {left}, "
-                'write it so and use by="variable" (--by variable).'
-            )
-            advice.append(Note(text, "linked_terms", [encoder.terms[made[0]]]))
     return advice
 
 
@@ -107,3 +89,26 @@ def notes_on_dates(encoder: Encoder) -> list[Note]:
         f"C({dates[0]}) if that is meant; for a trend, make a column of numbers"
     )
     return [Note(text, "dates_as_dummies", dates)]
+
+
+def notes_on_spellings(encoder: Encoder) -> list[Note]:
+    """Levels that differ only in case, spaces or accents are probably one."""
+    notes = []
+    for code, levels in encoder.levels.items():
+        by_sound: dict[str, list[str]] = {}
+        for level in sorted(level for level in levels if isinstance(level, str)):
+            letters = unicodedata.normalize("NFKD", level).casefold()
+            plain = "".join(c for c in letters if not (c.isspace() or unicodedata.combining(c)))
+            by_sound.setdefault(plain, []).append(repr(level))
+        # A single letter in each case is a code, as for grades or genes.
+        if twins := [
+            " and ".join(v)
+            for k, v in by_sound.items()
+            if v[1:] and (k[1:] or max(map(len, v)) > 3)
+        ]:
+            name = encoder.formula.typed[code]
+            text = f"{name} has the levels {listing(twins, 3)}, which count as different ones"
+            notes.append(
+                Note(f"{text}. If they are one, spell them alike", "stray_spelling", [name])
+            )
+    return notes

@@ -7,8 +7,14 @@ import numpy as np
 import pandas as pd
 
 from groupfe.data.panel import Panel
-from groupfe.design.categories import formula_categories, notes_on_dates, ready_made_categories
+from groupfe.design.categories import (
+    formula_categories,
+    notes_on_dates,
+    notes_on_spellings,
+    ready_made_categories,
+)
 from groupfe.design.columns import as_frame, as_pandas, is_binary, read_outcome, take
+from groupfe.design.derived import Derivations
 from groupfe.design.dynamics import (
     EarlierTerms,
     LeadInFinder,
@@ -61,14 +67,14 @@ class Design:
         self.weights, self.frequency, self.cluster = weights, frequency, cluster
         self.frame = frame = as_frame(data, [*self.keys, *cluster_columns(cluster, data)])
         self.formula = model = ParsedFormula(formula, list(frame.columns))
-        self.row_keys = keys = read_keys(frame, unit, time, like)
+        self.row_keys = keys = read_keys(frame, unit, time, like, time_effects is True)
         lags = {variable.lag for variable in model.variables.values()} - {0}
-        self.notes = notes_on_ids(keys) + notes_on_periods(keys, lags)
+        self.notes = model.notes + notes_on_ids(keys) + notes_on_periods(keys, lags)
         self.sources, self.values = read_variables(model, frame, keys)
         self.notes += recognise_copies(model, self.values, keys)
         sampling = read_sampling(frame, keys, weights, cluster, frequency)
         selection = select_complete(model, self.values, keys, sampling.counts & only)
-        require_panel(selection, keys)
+        require_panel(selection, keys, self.notes)
         self.rows = rows = selection.rows
         usable = usable_values(model, self.values, rows, keys, selection.finite)
         y = compute_outcome(model, usable, rows, keys)
@@ -79,6 +85,7 @@ class Design:
         panel = add_time_effects(add_sampling(panel, sampling, rows), time_effects)
         self.panel = replace(panel, drops_predicted=separation == "drop")
         self.notes += sampling.notes + notes + notes_on_dates(self.encoder)
+        self.notes += notes_on_spellings(self.encoder)
 
         self.unit_codes, self.ids, self.finder = keys.codes, keys.ids, keys.finder
         self.clock, self.ticks = keys.clock, keys.ticks
@@ -102,6 +109,10 @@ class Design:
     def past_outcomes(self) -> dict[int, np.ndarray]:
         """By lag, as the panel's regressors show them."""
         return past_outcomes(self.formula, self.variables)
+
+    @cached_property
+    def derivations(self) -> Derivations:
+        return Derivations(self.formula, self.variables)
 
     def earlier_outcomes(self, lag: int) -> np.ndarray:
         """For each of the panel's rows; missing where there is none."""
@@ -158,6 +169,7 @@ def build_panel(encoder: Encoder, y: np.ndarray, rows: np.ndarray, keys: Keys) -
         x=x,
         unit=unit,
         period=period,
+        has_order=keys.clock is None or keys.clock.kind != "label",
         terms=encoder.terms,
         binary=tuple(j not in offsets and is_binary(values) for j, values in enumerate(x.T)),
         offsets=tuple(offsets),
@@ -201,10 +213,12 @@ def add_initial_conditions(
         return panel
     firsts = rows[panel.first_rows]
     first_values = pd.DataFrame({alias: take(column, firsts) for alias, column in values.items()})
+    earlier = EarlierTerms(encoder, values, keys.earlier(1, firsts))
     return replace(
         panel,
         initial_outcomes=initial_outcomes(encoder.formula, first_values),
-        earlier_terms=EarlierTerms(encoder, values, keys.earlier(1, firsts)),
+        earlier_terms=earlier,
+        earlier_levels=earlier.unseen_levels,
         lead_in=None
         if panel.period is None
         else LeadInFinder(encoder, values, keys, rows, panel.unit, panel.period),

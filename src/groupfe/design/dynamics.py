@@ -63,9 +63,14 @@ class EarlierTerms:
     rows: np.ndarray  # -1 where that period has none
 
     def __call__(self) -> np.ndarray:
+        return self.encoder.encode_where_possible(self._variables())
+
+    def unseen_levels(self) -> dict[str, np.ndarray]:
+        return self.encoder.unseen_levels(self._variables()) if self.encoder.levels else {}
+
+    def _variables(self) -> pd.DataFrame:
         aliases = self.encoder.dtypes.index
-        earlier = pd.DataFrame({alias: take(self.values[alias], self.rows) for alias in aliases})
-        return self.encoder.encode_where_possible(earlier)
+        return pd.DataFrame({alias: take(self.values[alias], self.rows) for alias in aliases})
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,5 +107,6 @@ class LeadInFinder:
             .drop_duplicates(["unit", "period"])
             .dropna()
         )
-        x = EarlierTerms(self.encoder, self.values, found.source.to_numpy(np.int64))()
-        return LeadIn(found.unit.to_numpy(), found.period.to_numpy(), found.y.to_numpy(), x)
+        terms = EarlierTerms(self.encoder, self.values, found.source.to_numpy(np.int64))
+        unit, period, y = (found[name].to_numpy() for name in ("unit", "period", "y"))
+        return LeadIn(unit, period, y, terms(), terms.unseen_levels())

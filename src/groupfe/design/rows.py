@@ -1,6 +1,6 @@
 """Which rows a model can use, and an account of the others."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,6 +11,7 @@ from groupfe.design.formulas.evaluation import Values, missing_rows
 from groupfe.design.formulas.parser import ParsedFormula, Variable
 from groupfe.design.indexing.keys import Keys
 from groupfe.errors import InputError
+from groupfe.notes import Note
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,13 +49,15 @@ def select_complete(
     return Selection(rows, len(present) - n_present, n_present - len(rows), finite)
 
 
-def require_panel(selection: Selection, keys: Keys) -> None:
+def require_panel(selection: Selection, keys: Keys, notes: Iterable[Note] = ()) -> None:
     """At least two units, and one of them with two rows."""
     unit = keys.codes if keys.is_all(selection.rows) else keys.codes[selection.rows]
     account = (
         f"of {len(keys.codes)} rows, {selection.n_missing} have missing values and "
         f"{selection.n_lost_to_lags} are lost to lags"
     )
+    for note in notes:
+        account += f"; {note}" * (note.code == "uneven_periods")
     if not len(unit):
         cause = "there is only one period; " if len(keys.finder.times) == 1 else ""
         if selection.n_lost_to_lags and keys.clock is not None:
@@ -62,6 +65,8 @@ def require_panel(selection: Selection, keys: Keys) -> None:
         raise InputError(f"no usable rows: {cause}{account}")
     if unit[0] == unit[-1]:
         name = ", ".join(map(str, keys.ids.names))
+        if len(keys.ids) > 1:
+            raise InputError(f"only one unit in {name!r} has usable rows ({account})")
         raise InputError(f"there is only one unit in {name!r}; a panel needs at least two")
     if (unit[1:] != unit[:-1]).all():
         raise InputError(f"each unit has only one period; a panel needs more ({account})")

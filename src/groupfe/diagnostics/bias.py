@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from groupfe.data import attrition
 from groupfe.diagnostics.evidence import Evidence
 from groupfe.errors import listing
 from groupfe.models.score_tests import ALARM
@@ -62,3 +63,20 @@ def on_mundlak(fit: Evidence) -> list[Note]:
         "and effects are likely to be biased. Use cre"
     )
     return [Note(text, "mundlak", statistic=f"Mundlak test: p = {test.p:.2g}")]
+
+
+def on_attrition(fit: Evidence) -> list[Note]:
+    """A random unit effect that the length of stay does not enter is right in spite of it."""
+    panel = fit.design.panel
+    if fit.model.sigma is not None or abs(z := attrition.attrition_z(panel)) <= attrition.ALARM:
+        return []
+    terms = [
+        panel.terms[j] for j in attrition.trending_terms(panel) if np.isfinite(fit.model.coef[j])
+    ]
+    if not (biased := listing([*terms, *["the period effects"] * panel.time_effects], 4)):
+        return []
+    text = (
+        f"units leave the panel according to their last outcome, which biases what has a trend: "
+        f"{biased}. Use re or cre"
+    )
+    return [Note(text, "attrition", terms, f"attrition z = {z:.1f}", {"coef": terms, "ape": terms})]

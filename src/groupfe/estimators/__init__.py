@@ -5,6 +5,7 @@ from dataclasses import fields
 from typing import Any
 
 from groupfe.catalogue import ESTIMATORS
+from groupfe.data.term_names import split_terms
 from groupfe.errors import InputError, require_choice
 from groupfe.estimators.base import Estimator
 from groupfe.estimators.bias_corrected import BiasCorrected
@@ -13,7 +14,6 @@ from groupfe.estimators.cre import CRE
 from groupfe.estimators.fe import FE
 from groupfe.estimators.firth import Firth
 from groupfe.estimators.gfe import GFE
-from groupfe.estimators.grouped import split_terms
 from groupfe.estimators.jackknife import Jackknife
 from groupfe.estimators.pooled import Pooled
 from groupfe.estimators.re import RE

@@ -74,6 +74,8 @@ class BiasCorrected(Estimator[CorrectedModel]):
         bandwidth = self.bandwidth_for(panel)
         if bandwidth and panel.period is None:
             raise InputError("a bandwidth above 0 needs a time column")
+        if bandwidth:
+            panel.require_order("a bandwidth above 0")
         if bandwidth >= panel.lengths.max():
             raise InputError(f"bandwidth {bandwidth} must be less than the number of periods")
         if panel.weight is not None and panel.time_effects:
@@ -86,6 +88,12 @@ class BiasCorrected(Estimator[CorrectedModel]):
     def likely_bias(self, model: CorrectedModel) -> Bias:
         bandwidth, fe = self.bandwidth_for(model.sample.panel), model.uncorrected
         return ShortPanel(self.name, fe).of_correction(model.solution, bandwidth, self.bias_over)
+
+    def remedy(self, model: CorrectedModel, of_effects: bool) -> str:
+        usual = super().remedy(model, of_effects)
+        if not (of_effects and self.bias_over == "used" and model.n_dropped):
+            return usual
+        return f"For the effects give bc:bias_over=all, which counts the separated rows. {usual}"
 
     def fe_has_better_effects(self, panel: Panel) -> bool:
         return not panel.dynamic

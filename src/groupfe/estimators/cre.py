@@ -1,6 +1,7 @@
 """Correlated random effects (Mundlak 1978; Heckman 1981; Hyslop 1999; Wooldridge 2005)."""
 
-from dataclasses import dataclass, fields
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
 from typing import Any, Literal, Self
 
 import numpy as np
@@ -11,7 +12,7 @@ from groupfe.data.panel import Panel
 from groupfe.data.sample import Cells
 from groupfe.errors import EstimationError, InputError, listing, require_choice
 from groupfe.estimators.features import BY_UNIT
-from groupfe.estimators.grouped import AUTO, Grouped
+from groupfe.estimators.grouped import AUTO, Grouped, term_list
 from groupfe.inference.effects import Request
 from groupfe.models.random.ar1 import SerialSolution
 from groupfe.models.random.ar1_likelihood import SerialLikelihood
@@ -19,7 +20,7 @@ from groupfe.models.random.ar1_model import AR1Model
 from groupfe.models.random.ar1_search import LARGEST_RHO, search
 from groupfe.models.random.independent import solve_mixed
 from groupfe.models.random.model import IndependentModel, RandomModel
-from groupfe.models.random.mundlak_terms import fit_without_unit_effects, unit_traits
+from groupfe.models.random.mundlak_terms import MundlakTerms, fit_without_unit_effects
 from groupfe.notes import Note
 from groupfe.parameters import documented
 
@@ -37,6 +38,8 @@ class CRE(Grouped[RandomModel]):
         seed: Of k-means.
         initial: The initial outcome is `"given"` (the default), or `"modelled"` by an equation.
         errors: `"independent"` over time, or an `"ar1"`, which implies a modelled initial outcome.
+        means: The terms whose means, and initial values, enter the unit effect; or `"none"`. By
+            default all. An initial outcome that is given enters in any case.
 
     Example:
         >>> import groupfe
@@ -50,13 +53,21 @@ class CRE(Grouped[RandomModel]):
 
     initial: Literal["given", "modelled"] | None = None
     errors: Literal["independent", "ar1"] = "independent"
+    means: Sequence[str] | None = None
 
     name = "cre"
     title = "CRE"
-    supports = BY_UNIT
+    supports = BY_UNIT | {"no_regressors"}
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        if self.means is not None:
+            names = (
+                ()
+                if self.means in ("none", ["none"])
+                else term_list("means", self.means, may_be_empty=True)
+            )
+            object.__setattr__(self, "means", names)
         require_choice("errors", self.errors, ("independent", "ar1"))
         if self.initial is None:
             object.__setattr__(self, "initial", "modelled" if self.errors == "ar1" else "given")
@@ -91,24 +102,31 @@ class CRE(Grouped[RandomModel]):
 
     @property
     def label(self) -> str:
+        means = "" if self.means is None else f" means={'+'.join(self.means) or 'none'}"
         if self.errors == "ar1":
-            return f"{self.title} AR(1)"
-        return f"{self.title} initial=modelled" if self.initial == "modelled" else super().label
+            return f"{self.title} AR(1){means}"
+        return (
+            f"{self.title} initial=modelled" if self.initial == "modelled" else super().label
+        ) + means
 
     def solve(self, panel: Panel, link: Link, request: Request, progress: bool) -> RandomModel:
         if self.errors == "ar1" or (self.initial == "modelled" and panel.dynamic):
             return self._with_all_outcomes(panel, link)
         grouping = self.group(panel) if self.has_groups else None
         cells = Cells.pooled(panel) if grouping is None else grouping.cells(panel)
-        start, notes = fit_without_unit_effects(panel, unit_traits(panel), cells, link)
+        terms, on_terms = MundlakTerms.of(panel, self.means, False)
+        start, notes = fit_without_unit_effects(panel, terms.traits(panel), cells, link)
         solution, moved = solve_mixed(start)
         model = IndependentModel(solution, panel, moved, grouping)
-        notes += _notes_on_gaps(panel, "is taken as given, which can bias the lag's effect")
+        notes += on_terms + _notes_on_gaps(
+            panel, "is taken as given, which can bias the lag's effect"
+        )
         model.notes[:0] = notes + (self.notes_on(grouping, panel) if grouping else [])
+        model.mundlak_terms = terms
         return model
 
     def with_unit_means(self) -> "CRE":
-        return self
+        return replace(self, means=None) if self.means == () else self
 
     def _with_all_outcomes(self, panel: Panel, link: Link) -> AR1Model:
         serial = self.errors == "ar1"
@@ -119,13 +137,15 @@ class CRE(Grouped[RandomModel]):
                 "with serial errors the initial outcome shares a shock with the next, so it "
                 'cannot be taken as given: leave out initial="given"'
             )
+        panel.require_order(self.label)
         timeline = Timeline.of(panel)
         if (longest := np.bincount(timeline.unit).max()) < 3:
             raise EstimationError(
                 f"{self.label} needs units with at least 3 periods, to tell a lasting effect from "
                 f"a passing one; the longest has {longest}"
             )
-        traits = unit_traits(panel, timeline)
+        terms, on_terms = MundlakTerms.of(panel, self.means, True)
+        traits = terms.traits(panel)
         start, notes = fit_without_unit_effects(panel, traits, Cells.pooled(panel), link)
         likelihood = SerialLikelihood(start, timeline)
         peaks, profile = search(likelihood, serial)
@@ -141,9 +161,12 @@ class CRE(Grouped[RandomModel]):
                 "predict some rows perfectly"
             )
             notes.append(Note(text, "initial_term_left_out", left_out))
-        notes += _notes_on_gaps(panel, "has the initial equation, which is an approximation there")
+        notes += on_terms + _notes_on_gaps(
+            panel, "has the initial equation, which is an approximation there"
+        )
         best, *others = [AR1Model(solution, panel) for solution in solutions if solution.is_peak]
         for model in (best, *others):
+            model.mundlak_terms = terms
             model.notes = notes + model.notes + _notes_on_bound(model.autocorrelation or 0)
         if best.sigma and best.sigma_se is None:
             text = "the likelihood is flat in sigma, and the standard errors take it as known"

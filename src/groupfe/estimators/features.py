@@ -14,6 +14,7 @@ Feature = Literal[
     "time_effects",
     "weights_that_vary",
     "clusters_across_units",
+    "no_regressors",
 ]
 
 
@@ -45,7 +46,11 @@ FEATURES: dict[Feature, Need] = {
         "each unit one, such as its first, or use pooled, fe, bc, gfe or the jackknife without "
         "bootstrap draws",
     ),
+    "no_regressors": Need(
+        lambda panel, _: not panel.terms,
+        "has nothing to estimate without a regressor: for y ~ 1 use pooled, re or cre",
+    ),
 }
-EVERYTHING = frozenset(FEATURES)
+EVERYTHING = frozenset(FEATURES) - {"no_regressors"}
 # For a likelihood that is one of whole units.
 BY_UNIT = EVERYTHING - {"time_effects", "weights_that_vary", "clusters_across_units"}

@@ -6,6 +6,7 @@ from numbers import Real
 from typing import Any, Final, Literal
 
 from groupfe.data.panel import Panel
+from groupfe.data.term_names import split_terms
 from groupfe.errors import InputError, listing, require_choice, require_count
 from groupfe.estimators.base import Estimator, Model
 from groupfe.grouping.groups import Grouping
@@ -30,10 +31,7 @@ class Grouped(Estimator[Model]):
 
     def __post_init__(self) -> None:
         if self.on is not None:
-            names = split_terms(self.on) if isinstance(self.on, str) else self.on
-            if not isinstance(names, Iterable) or not (names := tuple(map(str, names))):
-                raise InputError(f"on must list at least one term; got {self.on!r}")
-            object.__setattr__(self, "on", names)
+            object.__setattr__(self, "on", term_list("on", self.on))
         if self.groups is not None:
             if self.gamma is not None:
                 raise InputError("give gamma or groups, not both")
@@ -99,13 +97,9 @@ class Grouped(Estimator[Model]):
         return [Note(text, "grouped_on_constants", fixed)]
 
 
-def split_terms(text: str, separator: str = "+") -> list[str]:
-    """At each separator that is not inside brackets."""
-    parts, depth = [""], 0
-    for character in text:
-        depth += (character in "([") - (character in ")]")
-        if character == separator and not depth:
-            parts.append("")
-        else:
-            parts[-1] += character
-    return [part.strip() for part in parts if part.strip()]
+def term_list(option: str, given: object, may_be_empty: bool = False) -> tuple[str, ...]:
+    """From a list, or from text like x+z."""
+    names = split_terms(given) if isinstance(given, str) else given
+    if isinstance(names, Iterable) and ((terms := tuple(map(str, names))) or may_be_empty):
+        return terms
+    raise InputError(f"{option} must list at least one term; got {given!r}")

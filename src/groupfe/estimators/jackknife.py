@@ -149,6 +149,7 @@ class Jackknife(Estimator[JackknifeModel]):
         if panel.period is None:
             raise InputError("the jackknife needs a time column")
         if self.method == "half-panel" or panel.dynamic:
+            panel.require_order("the half-panel jackknife")
             method, least, weight, subsamples = "half-panel", 4, 2, _halves(panel)
             least += 2 * panel.dynamic  # in a half of two periods, the lag always separates
         else:

@@ -125,4 +125,6 @@ def of_chosen_groups(model: Any) -> Bias:
 def _from_omitted_means(solution: Solution) -> np.ndarray:
     """Only a shift that chance does not explain, over all terms together."""
     shift, error = pull_of_means(solution)
-    return _by_term(solution, -shift * (np.abs(shift) > -special.ndtri(0.03 / len(shift)) * error))
+    return _by_term(
+        solution, -shift * (np.abs(shift) > -special.ndtri(0.03 / max(len(shift), 1)) * error)
+    )

@@ -28,7 +28,7 @@ class Pooled(Estimator[FixedModel]):
 
     name = "pooled"
     title = "Pooled"
-    supports = EVERYTHING
+    supports = EVERYTHING | {"no_regressors"}
     frequency_repeats_rows = is_hazard_model = True
 
     def solve(self, panel: Panel, link: Link, request: Request, progress: bool) -> FixedModel:

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from groupfe.data.links import Link
 from groupfe.data.panel import Panel
 from groupfe.data.sample import Cells
@@ -30,7 +32,7 @@ class RE(Estimator[UncorrelatedModel]):
 
     name = "re"
     title = "RE"
-    supports = BY_UNIT
+    supports = BY_UNIT | {"no_regressors"}
     reports_variance_tests = True
 
     def solve(
@@ -38,7 +40,7 @@ class RE(Estimator[UncorrelatedModel]):
     ) -> UncorrelatedModel:
         solution, moved = solve_mixed(fit_cells(panel, Cells.pooled(panel), link))
         model = UncorrelatedModel(solution, panel, moved)
-        if panel.dynamic:
+        if panel.dynamic and not _has_initial_outcome(panel):
             text = (
                 "re takes the initial outcome to be unrelated to the unit effect. That is rarely "
                 "so, and these initial conditions then overstate the lag's effect: use cre"
@@ -48,3 +50,13 @@ class RE(Estimator[UncorrelatedModel]):
 
     def with_unit_means(self) -> CRE:
         return CRE()
+
+
+def _has_initial_outcome(panel: Panel) -> bool:
+    """As a term of the user's own, in any coding."""
+    initial, x = next(iter(panel.first_lags().values())), panel.x[panel.first_rows]
+    states = [x[initial == outcome][:, panel.time_invariant] for outcome in (0, 1)]
+    if not all(map(len, states)):
+        return True  # it is the same for all, and so says nothing of the unit effect
+    is_fixed = (np.ptp(states[0], axis=0) == 0) & (np.ptp(states[1], axis=0) == 0)
+    return bool((is_fixed & (states[0][0] != states[1][0])).any())

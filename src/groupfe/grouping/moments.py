@@ -6,7 +6,8 @@ from typing import get_args
 
 import numpy as np
 
-from groupfe.data.panel import Panel, find_terms
+from groupfe.data.panel import Panel
+from groupfe.data.term_names import find_terms
 from groupfe.errors import InputError
 from groupfe.kernels.cells import centre
 from groupfe.parameters import Scaling
@@ -33,7 +34,9 @@ class Moments:
 
 
 def compute_moments(panel: Panel, scaling: str, on: Sequence[str] | None = None) -> Moments:
-    columns = np.flatnonzero(~np.array(panel.from_outcome)) if on is None else _named(panel, on)
+    columns = (
+        np.flatnonzero(~np.array(panel.from_outcome, bool)) if on is None else _named(panel, on)
+    )
     columns = np.setdiff1d(columns, panel.offsets) if on is None and panel.offsets else columns
     if not len(columns):
         raise InputError("GFE groups units by their regressors, and needs one besides the lag")
@@ -53,6 +56,7 @@ def compute_moments(panel: Panel, scaling: str, on: Sequence[str] | None = None)
         variance = unit_weight @ (means - origin) ** 2 / (panel.n_units - 1)
     noise = deviations**2 @ in_mean / panel.n_units
     varies = np.sqrt(variance) > 1e-11 * np.abs(x).max(axis=1)
+    varies &= ~is_alike(means, x.std(axis=1))
     variance = np.where(varies, variance, np.inf)
     factor = varies.astype(float) if scaling == "none" else 1 / np.sqrt(variance)
     if scaling == "blm":
@@ -72,8 +76,14 @@ def compute_moments(panel: Panel, scaling: str, on: Sequence[str] | None = None)
     return _shrunk_jointly(found, (scaled * in_mean) @ scaled.T / panel.n_units)
 
 
+def is_alike(means: np.ndarray, spread: np.ndarray | float) -> np.ndarray:
+    """Whether units' means differ by rounding alone, as for a term centred within units."""
+    return np.ptp(means, axis=0) < 0.01 * spread
+
+
 def _shrunk_jointly(standard: Moments, noise: np.ndarray) -> Moments:
-    """To the best linear predictor of a unit's long-run means, whose noise has this covariance.
+    """To uncorrelated combinations of the means, each shrunk to the share of its variance that
+    lasts. These are the same for any base level or origin of the terms.
 
     No combination shrinks below its share's sampling error, so that units stay distinct.
     """
@@ -84,7 +94,9 @@ def _shrunk_jointly(standard: Moments, noise: np.ndarray) -> Moments:
     axes, spreads = axes[:, kept], np.sqrt(variances[kept])
     noisy, turn = np.linalg.eigh((axes / spreads).T @ noise @ (axes / spreads))
     lasting = np.maximum(1 - noisy, n_units**-0.5)
-    mixing = (axes / spreads) @ (turn * lasting) @ turn.T @ (axes * spreads).T
+    mixing = (axes / spreads) @ (turn * lasting)
+    skew = (weighted.T @ mixing * (points @ mixing) ** 2).sum(axis=0)
+    mixing *= np.where(skew < 0, -1, 1)  # an eigenvector's own sign is arbitrary
     total_noise = float(np.trace(mixing.T @ noise @ mixing))
     return replace(standard, points=points @ mixing, noise=total_noise, mixing=mixing)
 

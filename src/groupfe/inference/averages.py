@@ -5,6 +5,7 @@ import numpy as np
 from groupfe.data.sample import Sample
 from groupfe.inference.covariance import Spread, independent
 from groupfe.inference.effects import Effect, Request
+from groupfe.inference.freed_rows import freed_rows
 from groupfe.inference.row_effects import Influence, Response, row_effects
 
 Averaged = tuple[np.ndarray, Spread]
@@ -56,8 +57,16 @@ def _mean(solution: Response, over: str, effect: Effect, total: float) -> float:
 
 def average_effects(solution: Response, request: Request) -> np.ndarray:
     """The plug-in averages alone; missing where one is not identified."""
-    totals = [(effect, row_effects(solution, effect).total) for effect in request.effects]
-    return np.array([_mean(solution, request.over, *pair) for pair in totals])
+    means = []
+    for effect in request.effects:
+        total, freed = (
+            row_effects(solution, effect).total,
+            freed_rows(solution, request.over, effect),
+        )
+        means.append(
+            _mean(solution, request.over, effect, total + (freed.value.sum() if freed else 0))
+        )
+    return np.array(means)
 
 
 class Averages:
@@ -112,9 +121,11 @@ def infer_effects(solution: Response, request: Request) -> Averaged:
     """The plug-in averages, and their `delta` and `cluster` standard errors."""
     found = Averages(solution, request)
     for position, effect in enumerate(request.effects):
-        rows = row_effects(solution, effect)
-        if np.isnan(total := rows.total):
+        rows, freed = row_effects(solution, effect), freed_rows(solution, request.over, effect)
+        if np.isnan(total := rows.total + (freed.value.sum() if freed else 0)):
             continue
         by_piece = found.by_piece[:, position]
-        found.add(position, total, solution.influence(rows, by_piece, found.keeps_pulls))
+        if freed:
+            by_piece += np.bincount(found.clusters.piece[freed.rows], freed.value, len(by_piece))
+        found.add(position, total, solution.influence(rows, by_piece, found.keeps_pulls, freed))
     return found.finish(solution.independent_rows)

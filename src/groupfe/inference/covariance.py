@@ -62,6 +62,13 @@ class Maximum(ABC):
             partial(self._pulls_on, weights),
             weights.T[: len(self.sample.columns)],
             {"delta": weights @ self.parameter_covariance(False)[:size, :size] @ weights.T},
+            robust=partial(self._robust, weights),
+        )
+
+    def _robust(self, weights: np.ndarray) -> np.ndarray:
+        rows, scores = self.scores()
+        return independent(
+            self.sample.panel, rows, scores @ self.inverse[:, : weights.shape[1]] @ weights.T
         )
 
     def _pulls_on(self, weights: np.ndarray) -> list[np.ndarray]:
@@ -103,12 +110,15 @@ class Spread(Mapping[str, np.ndarray]):
     reach: np.ndarray = field(default_factory=lambda: np.array(np.inf))
     is_level: np.ndarray = field(default_factory=lambda: np.array(False))
     effective: np.ndarray | None = None  # clusters behind each, once they are counted
+    robust: Callable[[], np.ndarray] | None = None  # unless `delta` is a sandwich over rows already
 
     @cached_property
     def parts(self) -> list[np.ndarray]:
         return self.pulls()
 
     def covariance(self, kind: str) -> np.ndarray:
+        if kind == "robust":
+            return self.robust() if self.robust else self.covariances["delta"]
         return sandwich(self.parts) if kind == "cluster" else self.covariances[kind]
 
     def __getitem__(self, kind: str) -> np.ndarray:
@@ -132,4 +142,5 @@ class Spread(Mapping[str, np.ndarray]):
             {kind: weights @ np.nan_to_num(v) @ weights.T for kind, v in self.covariances.items()},
             np.where(involved, self.reach, np.inf).min(axis=1),
             (involved & self.is_level).any(axis=1),
+            robust=lambda: weights @ np.nan_to_num(self.covariance("robust")) @ weights.T,
         )

@@ -86,4 +86,6 @@ def is_identified(sample: Sample, effect: Effect) -> bool:
     changes = [] if setting is None else [setting - sample.raw_terms(effect.columns)]
     if not effect.is_level:
         changes.append(effect.upper if effect.lower is None else effect.upper - effect.lower)
+    if effect.among is not None:  # what other rows would need is no matter
+        changes = [change if len(change) == 1 else change[effect.among] for change in changes]
     return all(rank.identifies(effect.columns, change) for change in changes)

@@ -49,7 +49,7 @@ class Leverage:
         """The working rows times R, such that their information is the identity; and R."""
         rows = self.solution.working_rows()
         values, vectors = np.linalg.eigh(rows.T @ rows)
-        root = vectors / np.sqrt(np.maximum(values, 1e-14 * values[-1]))
+        root = vectors / np.sqrt(np.maximum(values, 1e-14 * values.max(initial=0)))
         return rows @ root, root
 
     def effective(self, spread: Spread) -> np.ndarray:
@@ -80,6 +80,23 @@ class Leverage:
             for codes in self.codes[:2]
         ]
         return size * (size + 1) / max(spreads)
+
+    def fewest_contributing(self, spread: Spread) -> int:
+        """Over these estimates: the clusters with a fiftieth of the best one's information."""
+        rows, root = self._whitened
+        own = sum_by(self.codes[0], (rows @ (root.T @ spread.gradient)) ** 2, self.counts[0])
+        return int((own > own.max(axis=0) / 50).sum(axis=0).min())
+
+    def scores_at_zero(self, gaps: np.ndarray, spread: Spread) -> np.ndarray:
+        """Each cluster's score of these estimates where they are zero, net of all else.
+
+        That fit is one Newton step from this one. The scores are scaled to an information of one.
+        """
+        rows, root = self._whitened
+        basis, triangle = np.linalg.qr(root.T @ spread.gradient)
+        directions, unscale = rows @ basis, np.linalg.inv(triangle)
+        moved = directions * (directions @ (gaps @ unscale))[:, None]
+        return spread.parts[0] @ unscale + sum_by(self.codes[0], moved, self.counts[0])
 
     def jackknife(self, spread: Spread) -> Jackknifed:
         """How far each estimate moves, to first order, when a cluster is left out."""

@@ -9,6 +9,7 @@ import numpy as np
 
 from groupfe.data.sample import Sample
 from groupfe.inference.effects import Effect, is_identified
+from groupfe.inference.freed_rows import FreedRows
 
 
 class Curve(Protocol):
@@ -56,6 +57,10 @@ class Response(Protocol):
     def in_place(self) -> Curve:
         """At the fitted index."""
 
+    def index_at(
+        self, x: np.ndarray, cell: np.ndarray, period: np.ndarray | None
+    ) -> np.ndarray: ...
+
     def curve_at(self, index: np.ndarray, weight: np.ndarray | None) -> Curve: ...
 
     def projection_of(self, rows: "RowEffects") -> Any:
@@ -64,7 +69,9 @@ class Response(Protocol):
     def shared_projection(self, factor: float) -> Any:
         """The same where D is `factor` times the density, as for any plain continuous term."""
 
-    def influence(self, rows: "RowEffects", by_piece: np.ndarray, keep: bool) -> Influence:
+    def influence(
+        self, rows: "RowEffects", by_piece: np.ndarray, keep: bool, freed: FreedRows | None
+    ) -> Influence:
         """Add each cluster piece's sum of D, and its pull, to `by_piece`."""
 
 

@@ -10,14 +10,25 @@ def f1_score(tp: Any, fp: Any, fn: Any) -> Any:
     return 2 * tp / np.where(tp > 0, 2 * tp + fp + fn, np.nan)
 
 
-def probability_scores(outcome: np.ndarray, probability: np.ndarray) -> dict[str, float]:
-    """Of the rows that have both. The AUC is missing unless both outcomes occur."""
-    from sklearn.metrics import roc_auc_score
+def area_under_curve(
+    outcome: np.ndarray, probability: np.ndarray, weight: np.ndarray | None = None
+) -> float:
+    """The chance that a one outranks a zero, ties counting half. Missing unless both occur."""
+    weight, rank = (
+        np.ones(len(outcome)) if weight is None else weight,
+        np.unique(probability, return_inverse=True)[1],
+    )
+    ones, zeros = np.bincount(rank, weight * outcome), np.bincount(rank, weight * (1 - outcome))
+    pairs = ones.sum() * zeros.sum()
+    return float(ones @ (zeros.cumsum() - zeros / 2) / pairs) if pairs else np.nan
 
+
+def probability_scores(outcome: np.ndarray, probability: np.ndarray) -> dict[str, float]:
+    """Of the rows that have both."""
     scored = ~np.isnan(outcome + probability)
     outcome, probability = outcome[scored], probability[scored]
     return {
-        "auc": roc_auc_score(outcome, probability) if len(set(outcome)) == 2 else np.nan,
+        "auc": area_under_curve(outcome, probability),
         "brier": np.mean((outcome - probability) ** 2) if len(outcome) else np.nan,
     }
 

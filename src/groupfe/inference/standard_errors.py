@@ -7,12 +7,14 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from groupfe.errors import EstimationError, InputError, require_choice
+from groupfe.errors import EstimationError, InputError, require_choice, require_level
 from groupfe.inference.covariance import Maximum, Spread, sandwich
 from groupfe.inference.estimates import Estimates
 from groupfe.inference.few_clusters import FEW, LEAST, Leverage
+from groupfe.inference.sign_flips import LEAST_CLUSTERS, flip_test
 
 JACKKNIFE, NONE = "cr3", "none"
+F_KEYS = ("f", "df_denominator")
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +35,7 @@ class Inference:
 
     def kind(self, se: str | None, default: str) -> str:
         """What is asked for. Without `se`, an estimate that rests on few clusters may differ."""
-        available = [*self.kinds, JACKKNIFE]
+        available = [*self.kinds, JACKKNIFE, "robust"]
         if se is None:
             usual = "cluster" if self.is_sampled else default
             return "bootstrap" if "bootstrap" in available else usual
@@ -82,8 +84,7 @@ class Inference:
 
     def table(self, estimates: Estimates, se: str | None, level: float) -> pd.DataFrame:
         """Its `attrs["se"]` names, by row, any error that is not of the kind asked for."""
-        if not 0 < level < 1:
-            raise InputError(f"level must lie between 0 and 1, such as 0.95; got {level!r}")
+        require_level(level)
         errors, values = self.errors(estimates, se), estimates.values
         with np.errstate(divide="ignore", invalid="ignore"):
             z = values / errors.se
@@ -106,9 +107,10 @@ class Inference:
         return table
 
     def wald(self, gaps: Estimates, se: str | None) -> pd.Series:
-        """That all are zero; none may repeat the others. On few clusters it is Hotelling's test."""
+        """That all are zero; none may repeat the others. On few clusters p comes from flipping
+        their signs, or where that could never reject, from Hotelling's test."""
         kind, spread, df = self.kind(se, gaps.default), gaps.spread, len(gaps.values)
-        errors, df_denominator = self.errors(gaps, se), np.inf
+        errors = self.errors(gaps, se)
         covariance, few = errors.covariance, JACKKNIFE in errors.kinds
         if NONE in errors.kinds:
             raise EstimationError("there is no clustered test of what rests on a single cluster")
@@ -117,20 +119,34 @@ class Inference:
             effective = self.leverage.effective_together(spread.gradient)
             effective = self.effective(spread)[0] if df == 1 else effective
             if few or effective < needed:
-                found = self.leverage.jackknife(spread)
-                if kind == "delta" and (effective <= df or found.alone.any()):
-                    covariance = spread.covariance(kind)
-                elif effective <= df or found.alone.any():
-                    raise EstimationError(
-                        f"there are too few clusters to test {df} restrictions: they count as "
-                        f"{effective:.1f}. Test fewer, or cluster more finely"
-                    )
-                else:
-                    covariance = covariance if df == 1 else _positive(found.parts)
-                    df_denominator = effective - df
-        if kind == "cluster" and np.isinf(df_denominator):
-            covariance = _positive(spread.parts)
-        return wald_statistic(gaps.values, covariance, df_denominator)
+                return self._on_few_clusters(gaps, se, covariance, effective)
+        return wald_statistic(
+            gaps.values, _positive(spread.parts) if kind == "cluster" else covariance
+        )
+
+    def _on_few_clusters(
+        self, gaps: Estimates, se: str | None, covariance: np.ndarray, effective: float
+    ) -> pd.Series:
+        kind, spread, df = self.kind(se, gaps.default), gaps.spread, len(gaps.values)
+        found, hotelling = self.leverage.jackknife(spread), None
+        if effective > df and not found.alone.any():
+            covariance = covariance if df == 1 else _positive(found.parts)
+            hotelling = wald_statistic(gaps.values, covariance, effective - df)
+        by_slopes = not (spread.is_level.any() or found.alone.any())
+        may_flip = se is None and kind != "bootstrap" and len(spread.parts) == 1 and by_slopes
+        if may_flip and df > 1 and self.leverage.fewest_contributing(spread) > LEAST_CLUSTERS:
+            statistic, p, flips = flip_test(self.leverage.scores_at_zero(gaps.values, spread))
+            result = {"statistic": statistic, "df": df, "p": p}
+            result |= {key: np.nan if hotelling is None else hotelling[key] for key in F_KEYS}
+            return pd.Series(result | {"flips": flips}, dtype=object, name="Score test")
+        if hotelling is not None:
+            return hotelling
+        if kind == "delta":
+            return wald_statistic(gaps.values, spread.covariance(kind))
+        raise EstimationError(
+            f"there are too few clusters to test {df} restrictions: they count as "
+            f"{effective:.1f}. Test fewer, or cluster more finely"
+        )
 
 
 def _cautious(parts: list[np.ndarray]) -> np.ndarray:

@@ -94,6 +94,9 @@ def normal_equations(
         begin, end = int(bounds[cells.start]), int(bounds[cells.stop])
         total = evaluate(slice(begin, end))
         equations.cell_means(x, bounds, score, weight, cells.start, cells.stop, by_cell)
+        if not k:  # the kernel sums these on its way through the terms
+            for sums, values in zip(by_cell, (score, weight), strict=True):
+                sums[cells] = np.bincount(cell[begin:end], values[begin:end], n_cells)[cells]
         if end - begin < 2 * ROWS_A_PIECE:
             return of_rows(begin, end), total
         spans = pairwise([*range(begin, end, ROWS_A_PIECE), end])

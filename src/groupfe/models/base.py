@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from groupfe.data.links import Link
 from groupfe.errors import InputError
@@ -16,6 +17,12 @@ from groupfe.inference.estimates import Estimates
 from groupfe.models.process import Process
 from groupfe.models.targets import Predicted, Targets
 from groupfe.notes import Note
+
+
+def constant_loglik(y: np.ndarray, weight: np.ndarray | None) -> float:
+    share = np.average(y, weights=weight)
+    total = len(y) if weight is None else weight.sum()
+    return float(-total * (special.entr(share) + special.entr(1 - share)))
 
 
 class FittedModel:
@@ -31,11 +38,12 @@ class FittedModel:
     autocorrelation_se: float | None = None
     leftover_z: float | None = None
     serial_z: float | None = None
-    n_parameters: int | None = None
+    n_parameters: int | None = None  # if `loglik` is a likelihood of the data
     grouping: Grouping | None = None
     group_search: pd.DataFrame | None = None  # if the number of groups is estimated
     other_maxima: Sequence["FittedModel"] = ()  # lower ones, best first
     shares_intercepts = False  # whether units with one intercept are taken to be alike
+    has_constant = False
     needs_periods = False  # whether a prediction does, even without period effects
     new_units_fate = ""  # what `predict` does with them, if it is worth saying
     advice: Sequence[str] = ()  # sentences for its summary
@@ -56,9 +64,9 @@ class FittedModel:
         return self.sample.n_obs - len(self.sample.rows)
 
     @property
-    def n_outcomes(self) -> int:
-        """That its likelihood describes."""
-        return len(self.sample.rows)
+    def outcome_rows(self) -> np.ndarray:
+        """For each outcome that its likelihood describes, a row of that unit in the panel."""
+        return self.sample.rows
 
     @cached_property
     def coefficients(self) -> Estimates:
@@ -66,6 +74,20 @@ class FittedModel:
         terms = list(self.sample.panel.terms)
         values = np.append(self.coef, self.auxiliary_coef())
         return Estimates(terms, values, self.solution.spread_of(self.slope_weights()), "delta")
+
+    def with_constant(self) -> Estimates:
+        """`coefficients`, with the constant last."""
+        raise InputError("only a pooled or random-effects fit without groups has one constant")
+
+    def initial_equation(self) -> Estimates:
+        raise InputError(
+            "only cre with a lag, and initial=modelled or errors=ar1, has an initial equation"
+        )
+
+    @cached_property
+    def null_loglik(self) -> float:
+        """Of the same outcomes, with a constant alone."""
+        return constant_loglik(self.sample.y, self.sample.weight)
 
     def auxiliary_coef(self) -> np.ndarray:
         return np.empty(0)
@@ -80,6 +102,10 @@ class FittedModel:
     @property
     def has_effects(self) -> bool:
         return type(self).averages is not FittedModel.averages
+
+    @property
+    def has_predictions(self) -> bool:
+        return type(self).fitted is not FittedModel.fitted
 
     def require_effects(self) -> None:
         if not self.has_effects:

@@ -76,7 +76,7 @@ def neighbour_correlation(solution: Solution) -> tuple[float, float] | None:
     against the mean over all its pairs. On a large panel the first units serve.
     """
     sample, panel = solution.sample, solution.sample.panel
-    if panel.period is None:
+    if panel.period is None or not panel.has_order:
         return None
     end = sample.bounds[np.searchsorted(sample.bounds, min(len(sample.rows), 2 * ENOUGH_ROWS))]
     cell, period = sample.cell[:end], panel.period[sample.rows[:end]]
@@ -118,7 +118,7 @@ def leftover_correlation(solution: Solution) -> float:
 def pull_of_means(solution: Solution) -> tuple[np.ndarray, np.ndarray]:
     """How far the slopes would move if the terms' unit means were added, and its standard error."""
     sample, info, panel = solution.sample, solution.information, solution.sample.panel
-    unit, own = panel.unit[sample.rows], ~np.array(panel.from_outcome)[sample.columns]
+    unit, own = panel.unit[sample.rows], ~np.array(panel.from_outcome, bool)[sample.columns]
     means = np.add.reduceat(panel.x[:, sample.columns[own]], panel.first_rows)
     added = (means / panel.lengths[:, None] / sample.scale[own])[unit]
     carried = np.zeros((len(own), own.sum()))
@@ -145,7 +145,7 @@ def _least_squares(columns: np.ndarray, target: np.ndarray) -> np.ndarray:
 def serial_z(solution: RandomEffects) -> float | None:
     """The score test of independent errors. None if no unit has rows in neighbouring periods."""
     panel, layout = solution.sample.panel, solution.layout
-    if panel.period is None:
+    if panel.period is None or not panel.has_order:
         return None
     own, others = solution.serial_scores()
     root = np.sqrt(layout.rows.weight)
@@ -189,7 +189,9 @@ def _part_of(panel: Panel, units: np.ndarray) -> Panel:
     lead_x = np.hstack([lead.x[kept], lead.period[kept, None] == periods])
     # The first period has no dummy, and the one before it would be taken for the same.
     lead_x[lead.period[kept] < part.period.min(), len(panel.terms) :] = np.nan
-    lead = LeadIn(np.searchsorted(units, lead.unit[kept]), lead.period[kept], lead.y[kept], lead_x)
+    unseen = {name: dummy[kept] for name, dummy in lead.unseen.items()}
+    unit = np.searchsorted(units, lead.unit[kept])
+    lead = LeadIn(unit, lead.period[kept], lead.y[kept], lead_x, unseen)
     return replace(
         part,
         x=np.hstack([part.x, part.period[:, None] == periods]),

@@ -7,6 +7,7 @@ from groupfe.errors import counted, listing
 from groupfe.grouping.groups import Grouping
 from groupfe.grouping.kmeans import group_means
 from groupfe.inference.covariance import Maximum
+from groupfe.inference.estimates import Estimates
 from groupfe.models.base import FittedModel
 from groupfe.models.fixed.solution import Solution
 from groupfe.models.targets import Predicted, Targets
@@ -25,6 +26,17 @@ class SingleIndexModel(FittedModel):
 
     def auxiliary_coef(self) -> np.ndarray:
         return self.predictor.estimated_coef[len(self.coef) :]
+
+    def _and_constant(self, maximum: Maximum, weights: np.ndarray, value: float) -> Estimates:
+        """`weights` give the constant from the first parameters of `maximum`."""
+        names, slopes = list(self.sample.panel.terms), self.slope_weights()
+        padded = np.pad(slopes, ((0, 0), (0, len(weights) - slopes.shape[1])))
+        spread = maximum.spread_of(np.vstack([padded, weights]))
+        spread.is_level = np.arange(len(names) + 1) == len(names)
+        values = np.r_[self.coef, self.auxiliary_coef(), value]
+        return Estimates(
+            [*names, "constant" + "_" * ("constant" in names)], values, spread, "delta"
+        )
 
     def index_at(self, x: np.ndarray) -> np.ndarray:
         """For the panel's rows with other values of its terms; at the mean of a random effect."""
@@ -63,8 +75,7 @@ def _notes_on_broken_ties(
 ) -> list[Note]:
     """On rows that break a tie between terms which held in all fitted rows."""
     terms, rows = [], np.zeros(len(x), dtype=bool)
-    for column, (null, by_cell) in sample.ties.items():
-        loose = np.abs(x @ null - by_cell[cell]) > 1e-4 * (np.abs(x) @ np.abs(null) + 1e-9)
+    for column, loose in sample.broken_ties(x, cell).items():
         if column < n_own and loose.any():
             terms.append(sample.panel.terms[column])
             rows |= loose

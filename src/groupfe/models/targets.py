@@ -91,7 +91,7 @@ class UnitsRows:
     def _less_period_means(self) -> tuple[np.ndarray, np.ndarray]:
         """The fitted terms and the new, without lags. A new period counts as the nearest one."""
         panel = self.fitted
-        own = ~np.array(panel.from_outcome)
+        own = ~np.array(panel.from_outcome, bool)
         theirs, ours = panel.x[:, own], self.x[:, own]
         if panel.period is None or np.isnan(self.period).any():
             return theirs, ours

@@ -16,15 +16,15 @@ def leading_term(panel: Panel, model: FittedModel) -> int:
 
 
 def table_of_maxima(panel: Panel, model: FittedModel) -> pd.DataFrame:
-    place = leading_term(panel, model)
+    place = leading_term(panel, model) if panel.terms else None
     return pd.DataFrame(
         {
             "autocorrelation": found.autocorrelation,
             "loglik": panel.copies * (found.loglik or 0),
             "sigma": found.sigma,
-            "term": panel.terms[place],
-            "estimate": found.ape[place],
-            "se": found.ape_se["cluster"][place],
+            "term": "" if place is None else panel.terms[place],
+            "estimate": np.nan if place is None else found.ape[place],
+            "se": np.nan if place is None else found.ape_se["cluster"][place],
         }
         for found in (model, *model.other_maxima)
     )

@@ -29,7 +29,10 @@ class NewRows:
         self.keys = index_rows(self.frame, design.unit, time, design.clock, fixed=True)
         # Each row's place among the fitted data's ids; negative if it has none.
         self.codes = np.append(match_ids(design.ids, self.keys.ids), -1)[self.keys.codes]
-        self.variables = pd.DataFrame({v.alias: self.values(v) for v in formula.regressors})
+        self.variables = pd.DataFrame(
+            {v.alias: self.values(v) for v in formula.regressors},
+            index=None if formula.regressors else range(len(self.codes)),
+        )
 
     @cached_property
     def encoded(self) -> tuple[np.ndarray, np.ndarray]:

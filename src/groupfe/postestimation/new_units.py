@@ -39,5 +39,6 @@ def _as_panel(new: NewRows, rows: np.ndarray, unit: np.ndarray, x: np.ndarray) -
         initial_outcomes=initial_outcomes(design.formula, variables.iloc[firsts]),
         # Without a row for the initial period, the unit's first row stands in.
         earlier_terms=lambda: np.where(np.isfinite(z := earlier()), z, x[panel.first_rows]),
+        earlier_levels=earlier.unseen_levels,
         lead_in=LeadInFinder(design.encoder, values, keys, rows, unit, period),
     )

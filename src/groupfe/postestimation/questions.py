@@ -7,21 +7,26 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from groupfe.design import Design
 from groupfe.errors import InputError, listing
+from groupfe.inference.covariance import Spread
 from groupfe.inference.effects import Effect, Request, term_effects
 from groupfe.inference.estimates import Estimates
 from groupfe.inference.standard_errors import Inference
 from groupfe.models.base import FittedModel
 from groupfe.notes import Note
-from groupfe.postestimation.scenarios import Scenarios, Setting, lag_settings, read_scenarios
+from groupfe.postestimation.scenarios import Setting, lag_settings, read_scenarios
 from groupfe.postestimation.variable_effects import variable_effects
 
 MOST_ENTRIES = 100_000_000  # averages at one point of a grid, times the units or rows
 TRANSITIONS = ["entry", "exit", "steady_state", "spell"]
 # From a subgroup's averages to names, values, and the values' derivatives in those.
 Transform = Callable[[list[str], np.ndarray], tuple[list[str], np.ndarray, np.ndarray]]
+
+Point = tuple[tuple, dict[str, Any]]
+FLAT = 0.6  # standard errors
 
 
 def unchanged(names: list[str], values: np.ndarray) -> tuple[list[str], np.ndarray, np.ndarray]:
@@ -40,7 +45,7 @@ def transitions(_: list[str], values: np.ndarray) -> tuple[list[str], np.ndarray
 class Question:
     at: Mapping[str, Any] | None
     within: str | None
-    differences: bool  # of each subgroup from the first
+    differences: bool  # of each subgroup from the first; without subgroups, of each value
     se: str | None
     level: float
     over: str = "all"
@@ -116,22 +121,33 @@ class Answers:
         own_level: list[str],
     ) -> tuple[pd.DataFrame, list[Note]]:
         scenarios = read_scenarios(self.design, question.at, question.within)
-        if question.differences and len(scenarios.subgroups) < 2:
-            raise InputError("differences are between subgroups: give within=, with several levels")
+        of_values = question.differences and question.within is None
+        sets = _sets_of_points(scenarios.points, of_values)
+        if question.differences and len(sets[0]) * len(scenarios.subgroups) < 2:
+            raise InputError(
+                "differences are between subgroups, or between values: give within= with several "
+                "levels, or at= with a list"
+            )
+        axis = None if not question.differences else 0 if of_values else -1
         kind = self.inference.kind(question.se, "cluster")
-        joint = kind == "delta" and (question.differences or transform is not unchanged)
-        tables, lost, other_errors = [], [], dict[object, str]()
-        for batch in self._batches(scenarios, effects_at, joint):
+        joint = kind in ("delta", "robust") and (question.differences or transform is not unchanged)
+        tables, lost, flat, other_errors = [], [], list[Note](), dict[object, str]()
+        for batch in self._batches(sets, scenarios.subgroups, effects_at, joint):
             effects = [effect for _, effects in batch for effect in effects]
             values, errors = self.model.averages(Request(effects, question.over, joint))
-            labels, found, weights = _transformed(batch, values, transform, question.differences)
+            labels, found, weights = _transformed(batch, values, transform, axis)
             index = _index(labels, scenarios.levels, own_level)
             spread = errors.combined(np.nan_to_num(weights))
             estimates = Estimates(index, found, spread, "cluster")
-            tables.append(self.inference.table(estimates, question.se, question.level))
+            table = self.inference.table(estimates, question.se, question.level)
+            tables.append(
+                _within_bounds(table, transform) if effects[0].is_level and axis is None else table
+            )
+            if question.at or transform is not unchanged:
+                flat += self._flattened(effects, values, errors)
             other_errors |= tables[-1].attrs.pop("se")
             lost += list(index[np.isnan(found)])
-        table, notes = pd.concat(tables), scenarios.notes
+        table, notes = pd.concat(tables), scenarios.notes + flat[:1]
         table.attrs["se"] = other_errors
         if lost:
             text = (
@@ -142,27 +158,59 @@ class Answers:
             notes.append(Note(text, "not_identified", dict.fromkeys(map(term_of, lost))))
         return table, notes
 
+    def _flattened(self, effects: list[Effect], values: np.ndarray, errors: Spread) -> list[Note]:
+        """A separated unit keeps its outcome wherever the terms are set, and in truth would not.
+
+        Near the data, slopes that are too large make up for that. The rest grows with the move.
+        """
+        sample, panel = self.model.sample, self.design.panel
+        share = np.isin(sample.share, (0, 1))[sample.cells.of_row].mean() * (
+            self.model.n_dropped > 0
+        )
+        if not share:
+            return []
+        coef, se = np.nan_to_num(self.model.coef), errors["cluster"]
+        scale = 1.7 if self.model.link.name == "probit" else 1
+        for effect, value, error in zip(effects, values, se, strict=True):
+            setting = effect.upper if effect.is_level else effect.at
+            if setting is None:
+                continue
+            rows = slice(None) if effect.among is None else effect.among
+            moves = (setting - panel.x[:, effect.columns]) @ coef[effect.columns]
+            change = value - panel.y[rows].mean() * effect.is_level
+            if share * abs(change) * min(scale * abs(moves[rows].mean()), 2) / 4 > FLAT * error:
+                text = (
+                    f"{share:.0%} of the rows are separated, and keep their outcome at any value. "
+                    "So this far from the data the answer is likely to be off by more than its "
+                    "standard error suggests. Use cre"
+                )
+                return [Note(text, "flat_curve")]
+        return []
+
     def _batches(
         self,
-        scenarios: Scenarios,
+        sets: list[list[Point]],
+        subgroups: list[tuple[tuple, np.ndarray | None]],
         effects_at: Callable[[dict[str, Any]], list[Effect]],
         joint: bool,
     ) -> Iterator[list[tuple[list[tuple], list[Effect]]]]:
-        """Of points: their subgroups' labels, and effects. Some estimators fit anew for each."""
+        """Of sets of points: their labels, and effects. Some estimators fit anew for each."""
         panel, batch, entries = self.design.panel, [], 0
         pieces = panel.n_obs if joint else panel.clusters.n_pieces
-        for point, values in scenarios.points:
-            effects = effects_at(values)
-            if not effects:
+        for points in sets:
+            by_point = [effects_at(values) for _, values in points]
+            if len({tuple(e.name for e in own) for own in by_point}) > 1:
+                raise InputError("these values of at= do not all have the same effects to compare")
+            if not (effects := [effect for own in by_point for effect in own]):
                 raise InputError("no variable of this model has an effect to show")
-            count = len(effects) * len(scenarios.subgroups)
+            count = len(effects) * len(subgroups)
             if count * max(pieces, count) > MOST_ENTRIES:
                 raise InputError(
                     f"{count:,} averages of {pieces:,} units or rows each are too many; the limit "
                     f"is {MOST_ENTRIES:,} in all. Take fewer subgroups"
                 )
-            labels = [(*point, *label) for label, _ in scenarios.subgroups]
-            among = [replace(e, among=rows) for _, rows in scenarios.subgroups for e in effects]
+            labels = [(*point, *label) for point, _ in points for label, _ in subgroups]
+            among = [replace(e, among=rows) for _, rows in subgroups for e in effects]
             batch.append((labels, among))
             entries += count * max(pieces, 50_000) + 3 * sum(e.upper.size for e in effects)
             if entries > MOST_ENTRIES / 4:
@@ -172,13 +220,43 @@ class Answers:
             yield batch
 
 
+def _sets_of_points(points: list[Point], together: bool) -> list[list[Point]]:
+    """Each alone; or together, those that differ only in the first list's value."""
+    sets: dict[object, list[Point]] = {}
+    for number, point in enumerate(points):
+        sets.setdefault(point[0][1:] if together else number, []).append(point)
+    return list(sets.values())
+
+
+def _within_bounds(table: pd.DataFrame, transform: Transform) -> pd.DataFrame:
+    """An interval that would leave the possible values is made on the logit's scale instead.
+
+    A spell is one over a probability, so its logit is that of the probability, negated.
+    """
+    terms = table.index.get_level_values(-1)
+    is_spell = (transform is transitions) & (terms == TRANSITIONS[-1])
+    with np.errstate(all="ignore"):
+        estimate, reach = table.estimate.to_numpy(), (table.upper - table.estimate).to_numpy()
+        chance = np.where(is_spell, 1 / estimate, estimate)
+        margin = np.where(is_spell, reach * chance**2, reach) / (chance * (1 - chance))
+        low, high = (special.expit(special.logit(chance) + sign * margin) for sign in (-1, 1))
+        low, high = np.where(is_spell, (1 / high, 1 / low), (low, high))
+    least, most = np.where(is_spell, 1, 0), np.where(is_spell, np.inf, 1)
+    outside = ((table.lower < least) | (table.upper > most)) & np.isfinite(low)
+    lower, upper = table.lower.mask(outside, low), table.upper.mask(outside, high)
+    return table.assign(lower=lower.clip(least, most), upper=upper.clip(least, most))
+
+
 def _transformed(
     batch: list[tuple[list[tuple], list[Effect]]],
     values: np.ndarray,
     transform: Transform,
-    differences: bool,
+    axis: int | None,
 ) -> tuple[list[tuple], np.ndarray, np.ndarray]:
-    """Labels, values, and the values' derivatives in the batch's averages."""
+    """Labels, values, and the values' derivatives in the batch's averages.
+
+    `axis` is the place in a label along which differences are taken, if any are.
+    """
     labels, rows, start = [], [], 0
     for subgroups, effects in batch:
         size, blocks = len(effects) // len(subgroups), []
@@ -188,9 +266,12 @@ def _transformed(
             padded = np.pad(slopes, ((0, 0), (start, len(values) - start - size)))
             blocks.append(np.column_stack([found, padded]))
             start += size
-        if differences:
-            first = subgroups[0][-1]
-            subgroups = [(*label[:-1], f"{label[-1]} vs {first}") for label in subgroups[1:]]
+        if axis is not None:
+            first, place = subgroups[0][axis], axis % len(subgroups[0])
+            subgroups = [
+                (*own[:place], f"{own[place]} vs {first}", *own[place + 1 :])
+                for own in subgroups[1:]
+            ]
             blocks = [block - blocks[0] for block in blocks[1:]]
         labels += [(*label, name) for label in subgroups for name in names]
         rows += blocks

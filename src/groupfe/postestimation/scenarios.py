@@ -17,7 +17,12 @@ from groupfe.design.names import TRUTH
 from groupfe.errors import InputError, counted, listing
 from groupfe.inference.effects import Effect
 from groupfe.notes import Note
-from groupfe.postestimation.variable_effects import compress, discrete_levels, rival_dummies
+from groupfe.postestimation.variable_effects import (
+    compress,
+    discrete_levels,
+    notes_on_derived,
+    rival_dummies,
+)
 
 MOST_CELLS = 1000  # points of a grid, times subgroups
 
@@ -27,9 +32,12 @@ class Setting:
 
     def __init__(self, design: Design, values: Mapping[str, Any]) -> None:
         """`values` are by alias."""
-        self.variables = design.variables.assign(**values) if values else design.variables
+        self.variables = (
+            design.derivations.with_values(design.variables, values) if values else design.variables
+        )
         codes, self.x = design.encoder.term_codes, design.panel.x
-        self.columns = np.flatnonzero([any(alias in code for alias in values) for code in codes])
+        moved = [*values, *design.derivations.followers(values)] if values else []
+        self.columns = np.flatnonzero([any(alias in code for alias in moved) for code in codes])
         if not values:
             return
         names = listing(design.formula.variables[alias].name for alias in values)
@@ -93,6 +101,7 @@ def read_scenarios(design: Design, at: Mapping[str, Any] | None, within: str | N
         labels = [t if isinstance(v, str) else v for v, t in zip(values, typed, strict=True)]
         choices.append(list(zip(labels, typed, strict=True)))
         notes += _notes_on_range(design, variable, typed)
+    notes += notes_on_derived(design, [variable.alias for variable in variables])
     points = []
     for chosen in product(*choices):
         point = {v.alias: value for v, (_, value) in zip(variables, chosen, strict=True)}

@@ -7,6 +7,7 @@ import pandas as pd
 
 from groupfe.design import Design, is_binary
 from groupfe.design.formulas.parser import Variable
+from groupfe.errors import listing
 from groupfe.inference.effects import Effect
 from groupfe.notes import Note
 from groupfe.postestimation.slopes import slopes
@@ -19,9 +20,11 @@ def variable_effects(
 
     `variables` are other values of the design's, at which the effects are taken.
     """
-    effects, notes = [], []
+    effects, notes = list[Effect](), list[Note]()
     variables = design.variables if variables is None else variables
-    for variable in design.formula.regressors:
+    derived = design.derivations.found
+    notes += _on_followers(design, list(derived))
+    for variable in (v for v in design.formula.regressors if v.alias not in derived):
         found = _effects_of(design, variable, used, variables)
         effects += found
         if not found:
@@ -34,13 +37,16 @@ def _effects_of(
     design: Design, variable: Variable, used: np.ndarray | None, variables: pd.DataFrame
 ) -> list[Effect]:
     values = design.variables[variable.alias]
-    rivals = dict.fromkeys(rival_dummies(design, variable), 0.0)
+    rivals: dict[str, Any] = dict.fromkeys(rival_dummies(design, variable), 0.0)
     moving = [variable.alias, *rivals]
+    moving += design.derivations.followers(moving)
     columns = np.flatnonzero([any(a in code for a in moving) for code in design.encoder.term_codes])
 
     def terms_at(rows: Any, changed: object) -> np.ndarray:
         changed_rows = variables.iloc[rows].reset_index(drop=True)
-        changed_rows = changed_rows.assign(**rivals, **{variable.alias: changed})
+        changed_rows = design.derivations.with_values(
+            changed_rows, rivals | {variable.alias: changed}
+        )
         return design.encoder.encode(changed_rows)[:, columns]
 
     levels = discrete_levels(values.dropna(), variable)
@@ -75,6 +81,32 @@ def _effects_of(
     derivative = np.zeros((len(values), len(columns)))
     derivative[present] = found
     return [Effect(variable.name, columns, derivative)]
+
+
+def notes_on_derived(design: Design, aliases: list[str]) -> list[Note]:
+    """On what moves with the variables that are set, and on what should but cannot."""
+    if not aliases:
+        return []
+    derivations, variables = design.derivations, design.formula.variables
+    notes = _on_followers(design, derivations.followers(aliases))
+    for alias in aliases:
+        made_from = derivations.found[alias].inputs if alias in derivations.found else ()
+        tied = {one.alias for one in made_from} or set(derivations.steps_in(alias))
+        if names := sorted(variables[other].name for other in tied - set(aliases)):
+            text = (
+                f"{variables[alias].name} is tied to {listing(names)} in the data, which at= holds "
+                "fixed. Set both, or write one as a function of the other in the formula"
+            )
+            notes.append(Note(text, "held_fixed", names))
+    return notes
+
+
+def _on_followers(design: Design, aliases: list[str]) -> list[Note]:
+    names = [design.formula.variables[alias].name for alias in aliases]
+    forms = (design.derivations.found[alias].written(design.formula) for alias in aliases)
+    listed = listing(f"{name} as {form}" for name, form in zip(names, forms, strict=True))
+    text = f"these columns are made from others, and move with them: {listed}"
+    return [Note(text, "derived_column", names)] * bool(names)
 
 
 def rival_dummies(design: Design, variable: Variable) -> list[str]:

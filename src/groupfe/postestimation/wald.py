@@ -5,12 +5,10 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 import pandas as pd
-from formulaic.errors import FormulaicError
 from formulaic.utils.constraints import LinearConstraints
 
-from groupfe.data.panel import find_terms
+from groupfe.data.term_names import find_terms, split_terms
 from groupfe.errors import InputError, listing
-from groupfe.estimators.grouped import split_terms
 from groupfe.inference.standard_errors import Inference
 from groupfe.kernels.cells import independent_columns
 from groupfe.models.base import FittedModel
@@ -62,7 +60,7 @@ def _read(
         if code.count("=") > 1 or not named:
             raise ValueError("it needs a term, and at most one =")
         parsed = LinearConstraints.from_spec(code, [f"b{n}" for n in range(len(named))])
-    except (FormulaicError, RuntimeError, ValueError, ZeroDivisionError, IndexError) as error:
+    except Exception as error:  # formulaic's parser has no one way to fail
         raise InputError(
             f"cannot read {text!r} as linear in the coefficients: write it like 'x + 2*z = 1'"
         ) from error
@@ -100,7 +98,10 @@ def _with_aliases(text: str, terms: Sequence[str]) -> tuple[str, list[list[int]]
             code, rest = code + ("(0 - 1) *" if negates else rest[0]), rest[1:]
         else:
             word = word or _first_name(rest)
-            code, rest = f"{code}b{len(named)}", rest[len(word) :]
+            times = (
+                "*" * code.rstrip()[-1:].isdigit() * ("b" not in re.findall(r"[\w.]*\s*$", code)[0])
+            )
+            code, rest = f"{code}{times}b{len(named)}", rest[len(word) :]  # 2x is 2*x
             named.append(find_terms(terms, word))
     return code, named
 

@@ -11,9 +11,21 @@ from typing import Any
 
 from groupfe.errors import InputError, listing
 
-STREAMS: dict[str, Any] = {".gz": gzip.open, ".bz2": bz2.open, ".xz": lzma.open}
+
+def _zstd_open(path: Path) -> Any:
+    import pyarrow
+
+    return pyarrow.input_stream(str(path), compression="zstd")
+
+
+STREAMS: dict[str, Any] = {".gz": gzip.open, ".bz2": bz2.open, ".xz": lzma.open, ".zst": _zstd_open}
 ENDINGS = {".zip", *STREAMS}
-MAGIC: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
+MAGIC: dict[bytes, Any] = {
+    b"\x1f\x8b": gzip.open,
+    b"BZh": bz2.open,
+    b"\xfd7zXZ": lzma.open,
+    b"\x28\xb5\x2f\xfd": _zstd_open,
+}
 MOST_UNPACKED = 1_000_000_000  # bytes
 MOST_LAYERS = 3
 NOT_DATA = (".pdf", ".md", ".doc", ".docx", ".html", ".do", ".r", ".py", ".log")

@@ -94,7 +94,7 @@ UNREAD = {
     **dict.fromkeys((".h5", ".hdf5"), "HDF5"),
     **dict.fromkeys((".pkl", ".pickle"), "pickle"),
     **dict.fromkeys((".db", ".sqlite", ".duckdb"), "database"),
-    **{".7z": "7-Zip", ".rar": "RAR", ".tar": "tar", ".tgz": "tar", ".zst": "Zstandard"},
+    **{".7z": "7-Zip", ".rar": "RAR", ".tar": "tar", ".tgz": "tar"},
     **{".ods": "OpenDocument", ".xlsb": "binary Excel", ".numbers": "Numbers", ".mat": "MATLAB"},
     **{".fst": "fst", ".qs": "qs", ".wf1": "EViews", ".gdt": "gretl", ".dbf": "dBase"},
 }

@@ -15,7 +15,7 @@ from groupfe.diagnostics.evidence import Evidence
 from groupfe.diagnostics.exits import find_exit, notes_on_exit
 from groupfe.diagnostics.rules import RULES, notes_from
 from groupfe.diagnostics.standard_errors import on_few_clusters
-from groupfe.errors import EstimationError, GroupfeError, InputError, require_choice
+from groupfe.errors import EstimationError, GroupfeError, InputError, require_choice, require_level
 from groupfe.estimators import Estimator
 from groupfe.inference.effects import DENOMINATORS, Request, term_effects
 from groupfe.inference.estimates import Estimates
@@ -32,10 +32,12 @@ from groupfe.postestimation.maxima import table_of_maxima
 from groupfe.postestimation.prediction import predict_with_notes
 from groupfe.postestimation.questions import Answers, Question
 from groupfe.postestimation.wald import independent_rows, mundlak_test, read_linear
+from groupfe.results import measures
 from groupfe.results.report import FIGURES, Report, advice_on, linked_terms
 from groupfe.results.sample_counts import SampleAccount
 
 At = Mapping[str, Any] | None
+EXPLAIN_FAILURES = ("stray_spelling", "uneven_periods")
 
 
 class Fit(ReleasedFit):
@@ -169,6 +171,7 @@ class Fit(ReleasedFit):
             >>> fit = groupfe.fit("y ~ lag(y) + x", data, unit="id", time="year",
             ...     estimator="gfe:groups=auto")
             >>> fit.group_search.query("chosen").estimate.round(2).tolist()
+            [0.13]
         """
         return self.model.group_search
 
@@ -246,8 +249,82 @@ class Fit(ReleasedFit):
             >>> round(fit.icc, 2)
             0.09
         """
-        noise = np.pi**2 / 3 if self.link.name == "logit" else 1.0
-        return None if self.sigma is None else self.sigma**2 / (self.sigma**2 + noise)
+        return None if self.sigma is None else measures.share_of_variance(self.model, self.sigma)
+
+    @documented
+    def icc_interval(self, level: float = 0.95) -> tuple[float, float] | None:
+        """A confidence interval for `icc`, from that of log sigma.
+
+        Returns:
+            Its ends; none if there is no sigma, or it is on its boundary.
+
+        Example:
+            >>> import groupfe
+            >>> data = groupfe.example_data()
+            >>> fit = groupfe.fit("y ~ x + d", data, unit="id", estimator="re")
+            >>> [round(end, 2) for end in fit.icc_interval()]
+            [0.28, 0.39]
+        """
+        require_level(level)
+        return measures.share_interval(self.model, level)
+
+    @property
+    def aic(self) -> float | None:
+        """Akaike's criterion. Separated rows and their intercepts do not count.
+
+        None without a likelihood, as under sampling weights or a bias correction.
+
+        Example:
+            >>> import groupfe
+            >>> data = groupfe.example_data()
+            >>> fit = groupfe.fit("y ~ x + d", data, unit="id", estimator="cre")
+            >>> round(fit.aic)
+            3276
+        """
+        return measures.criterion(self.model, bayesian=False)
+
+    @property
+    def bic(self) -> float | None:
+        """Schwarz's criterion, with the number of outcomes that the likelihood describes.
+
+        Example:
+            >>> import groupfe
+            >>> data = groupfe.example_data()
+            >>> fit = groupfe.fit("y ~ x + d", data, unit="id", estimator="cre")
+            >>> round(fit.bic)
+            3312
+        """
+        return measures.criterion(self.model, bayesian=True)
+
+    @property
+    def pseudo_r2(self) -> float | None:
+        """McFadden's, against a constant alone on the same outcomes.
+
+        For the conditional logit it is against no slopes.
+
+        Example:
+            >>> import groupfe
+            >>> data = groupfe.example_data()
+            >>> fit = groupfe.fit("y ~ x + d", data, unit="id", estimator="pooled")
+            >>> round(fit.pseudo_r2, 2)
+            0.16
+        """
+        return measures.pseudo_r2(self.model)
+
+    @cached_property
+    def auc(self) -> float | None:
+        """The area under the ROC curve of `fitted`.
+
+        It is in the sample, so unit effects flatter it. `forecast` gives one that they do not.
+
+        Example:
+            >>> import groupfe
+            >>> data = groupfe.example_data()
+            >>> fit = groupfe.fit("y ~ x + d", data, unit="id", estimator="pooled")
+            >>> round(fit.auc, 2)
+            0.76
+        """
+        return measures.auc(self.model)
 
     @property
     def maxima(self) -> pd.DataFrame | None:
@@ -277,11 +354,16 @@ class Fit(ReleasedFit):
         """
         found = self.model.coefficients
         counts = pd.Series(self.inference.effective(found.spread), found.names)
-        return counts[self._shown(False) & ~np.isnan(found.values)].rename_axis("term")
+        return counts[self._shown(found, False) & ~np.isnan(found.values)].rename_axis("term")
 
     @documented
     def coef(
-        self, se: ErrorKind | None = None, level: float = 0.95, auxiliary: bool = False
+        self,
+        se: ErrorKind | None = None,
+        level: float = 0.95,
+        auxiliary: bool = False,
+        *,
+        constant: bool = False,
     ) -> pd.DataFrame:
         """The coefficients.
 
@@ -298,12 +380,30 @@ class Fit(ReleasedFit):
             lag(y)      0.79  0.12
             x           0.75  0.06
         """
-        found = self.model.coefficients
-        shown = replace(found, values=np.where(self._shown(auxiliary), found.values, np.nan))
-        return self.inference.table(shown, se, level)
+        has_no_terms = not self.design.panel.terms
+        found = self.model.with_constant() if constant or has_no_terms else self.model.coefficients
+        values = np.where(self._shown(found, auxiliary), found.values, np.nan)
+        return self.inference.table(replace(found, values=values), se, level)
 
-    def _shown(self, auxiliary: bool) -> np.ndarray:
-        place = np.arange(len(self.model.coefficients.values))
+    @documented
+    def initial_equation(self, se: ErrorKind | None = None, level: float = 0.95) -> pd.DataFrame:
+        """The coefficients of a modelled initial outcome.
+
+        Returns:
+            As for `coef`: its terms, its `constant`, and `sigma`, the unit effect's loading.
+
+        Example:
+            >>> import groupfe
+            >>> data = groupfe.example_data()
+            >>> fit = groupfe.fit("y ~ lag(y) + x", data, unit="id", time="year",
+            ...     estimator="cre:initial=modelled,means=none")
+            >>> fit.initial_equation().estimate.round(1).to_dict()
+            {'x': 1.2, 'constant': -0.5, 'sigma': 1.1}
+        """
+        return self.inference.table(self.model.initial_equation(), se, level)
+
+    def _shown(self, found: Estimates, auxiliary: bool) -> np.ndarray:
+        place = np.arange(len(found.values))
         added = len(self.model.sample.panel.terms)
         return (place < len(self.design.panel.terms)) | (place >= added) | auxiliary
 
@@ -322,6 +422,7 @@ class Fit(ReleasedFit):
             (2, 2)
         """
         found, shown = self.model.coefficients, self.coef(se).index
+        found = found if shown.isin(found.names).all() else self.model.with_constant()
         covariance = self.inference.errors(found, se).covariance
         return pd.DataFrame(covariance, found.names, found.names).loc[shown, shown]
 
@@ -354,8 +455,9 @@ class Fit(ReleasedFit):
             *hypotheses: Terms or categories that are zero, or restrictions like `"x + z = 0"`.
 
         Returns:
-            The `statistic`, `df` and `p`. On few clusters p is that of `f`, with
-            `df_denominator`, and otherwise that of a chi-squared.
+            The `statistic`, `df` and `p`. On many clusters p is that of a chi-squared. On few it
+            also has Hotelling's `f` and `df_denominator`; p is theirs, unless it has `flips`, the
+            number of times that the clusters' signs were flipped.
 
         Example:
             >>> import groupfe
@@ -581,6 +683,8 @@ class Fit(ReleasedFit):
         level: float = 0.95,
         by: By = "term",
         auxiliary: bool = False,
+        *,
+        constant: bool = False,
     ) -> str:
         """The fit, for reading.
 
@@ -594,7 +698,7 @@ class Fit(ReleasedFit):
             >>> fit.summary().splitlines()[1]
             'Rows: 3200 supplied, 0 missing, 400 lost to lags, 0 separated, 2800 used'
         """
-        return self.report(se, level, by, auxiliary).as_text()
+        return self.report(se, level, by, auxiliary, constant).as_text()
 
     @documented
     def to_dict(
@@ -603,6 +707,8 @@ class Fit(ReleasedFit):
         level: float = 0.95,
         by: By = "term",
         auxiliary: bool = False,
+        *,
+        constant: bool = False,
     ) -> dict:
         """The fit, for keeping.
 
@@ -618,13 +724,15 @@ class Fit(ReleasedFit):
             ['short_panel']
         """
         counts = {"effective_clusters": self.effective_clusters.to_dict()}
-        return self.report(se, level, by, auxiliary).as_dict() | counts
+        return self.report(se, level, by, auxiliary, constant).as_dict() | counts
 
     def _repr_html_(self) -> str:
         return self.report(None, 0.95, "term", False).as_html()
 
     @documented
-    def report(self, se: ErrorKind | None, level: float, by: By, auxiliary: bool) -> Report:
+    def report(
+        self, se: ErrorKind | None, level: float, by: By, auxiliary: bool, constant: bool = False
+    ) -> Report:
         """What `summary`, `to_dict` and a notebook show.
 
         Returns:
@@ -637,11 +745,12 @@ class Fit(ReleasedFit):
             >>> list(fit.report(None, 0.95, "term", False).tables)
             ['coef', 'ape']
         """
-        tables = {"coef": self.coef(se, level, auxiliary)}
-        if self.model.has_effects:
+        tables = {"coef": self.coef(se, level, auxiliary, constant=constant)}
+        if self.model.has_effects and self.design.panel.terms:
             tables["ape"] = self.ape(se, level, by)
         kinds = {"coef": self.kind_of_se(se, "delta"), "ape": self.kind_of_se(se, "cluster")}
         figures = {name: getattr(self, name) for name in FIGURES}
+        figures["icc_interval"] = self.icc_interval(level)
         if self.estimator.reports_variance_tests:
             figures |= {"sigma_test": self.sigma_test(), "mundlak_test": self._reported_mundlak}
         figures["notes"] = self.notes + tables.get("ape", tables["coef"]).attrs.get("notes", [])
@@ -676,6 +785,7 @@ def _fit_model(design: Design, estimator: Estimator, link: Link, progress: bool)
     try:
         return estimator.fit_to(panel, link, Request(term_effects(panel)), progress)
     except EstimationError as error:
-        if causes := notes_on_exit(find_exit(panel), estimator.is_hazard_model):
-            raise type(error)(f"{error}. Note that {causes[0]}") from error
+        causes = notes_on_exit(find_exit(panel), estimator.is_hazard_model)
+        if causes := causes + [note for note in design.notes if note.code in EXPLAIN_FAILURES]:
+            error.args = (f"{error}. Note that {causes[0]}",)
         raise

@@ -19,7 +19,7 @@ from groupfe.output import html
 FIGURES = (
     "n_obs", "n_dropped", "n_groups", "loglik", "sigma", "sigma_se", "icc", "leftover_z",
     "autocorrelation", "autocorrelation_se", "serial_z", "maxima", "sample", "omitted", "withheld",
-    "group_search", "notes",
+    "group_search", "aic", "bic", "pseudo_r2", "auc", "notes",
 )  # fmt: skip
 TITLES = {"coef": "Coefficients", "ape": "Average partial effects"}
 LEGENDS = {
@@ -63,10 +63,20 @@ class Report:
         values = found | {"weights": design.weights, "frequency": design.frequency}
         line = "; ".join(s.format(values[k]) for k, s in styles.items() if values[k] is not None)
         lines = [title, *str(found["sample"]).splitlines(), line]
+        measures = {
+            "aic": "AIC: {:.1f}",
+            "bic": "BIC: {:.1f}",
+            "pseudo_r2": "pseudo-R2: {:.3f}",
+            "auc": "AUC: {:.3f}",
+        }
+        lines.append(
+            "; ".join(s.format(found[k]) for k, s in measures.items() if found[k] is not None)
+        )
         if (test := found.get("sigma_test")) is not None:
+            ends = " ({:.3f} to {:.3f})".format(*ends) if (ends := found["icc_interval"]) else ""
             lines.append(
-                f"Their share of the variance: {found['icc']:.3f}; test of sigma = 0: "
-                f"chibar2(01) = {test.statistic:.2f}, p = {test.p:.4f}"
+                f"The unit effects' share of the variance: {found['icc']:.3f}{ends}; "
+                f"test of sigma = 0: chibar2(01) = {test.statistic:.2f}, p = {test.p:.4f}"
             )
         if (test := found.get("mundlak_test")) is not None:
             lines.append(f"Mundlak test: {test_text(test)}")
@@ -74,7 +84,7 @@ class Report:
 
     def titled(self) -> dict[str, pd.DataFrame]:
         return {
-            table_title(TITLES[name], self.kinds[name], self.level): table
+            table_title(TITLES[name], kinds_in(table, self.kinds[name]), self.level): table
             for name, table in self.tables.items()
         }
 
@@ -98,7 +108,9 @@ class Report:
         plain["sample"] = asdict(plain["sample"])
         for name, value in plain.items():
             if isinstance(value, pd.Series):
-                plain[name] = value.to_dict()
+                plain[name] = figures_of(value)
+            elif isinstance(value, tuple):
+                plain[name] = list(value)
             elif isinstance(value, pd.DataFrame):
                 plain[name] = rows(value.set_index("term"))
         return {
@@ -121,7 +133,23 @@ def advice_on(design: Design, model: FittedModel, by: str) -> list[str]:
 
 
 def linked_terms(design: Design, by: str) -> list[Note]:
-    return advice_on_linked_terms(design.encoder, design.panel.binary) if by == "term" else []
+    if by != "term":
+        return []
+    advice = advice_on_linked_terms(design.encoder, design.panel.binary)
+    for alias, derived in design.derivations.found.items():
+        name, source = (design.formula.variables[a].name for a in (alias, derived.inputs[0].alias))
+        text = (
+            f"{name} seems to be {derived.written(design.formula)}. For the whole effect of "
+            f'{source}, use by="variable" (--by variable).'
+        )
+        advice.append(Note(text, "linked_terms", [name]))
+    return advice
+
+
+def kinds_in(table: pd.DataFrame, asked: str) -> str:
+    """The standard errors that its rows really have."""
+    kinds = [table.attrs["se"].get(row, asked) for row in table.index]
+    return " and ".join(sorted(set(kinds) - {NONE}, key=lambda kind: kind != asked)) or asked
 
 
 def table_title(name: str, kind: str, level: float) -> str:
@@ -129,6 +157,9 @@ def table_title(name: str, kind: str, level: float) -> str:
 
 
 def test_text(test: pd.Series) -> str:
+    if "flips" in test:
+        restrictions = f"{test.df} restriction" + "s" * (test.df != 1)
+        return f"{restrictions}, p = {test.p:.4f} by {test.flips:,} sign flips"
     if "f" in test:
         return f"F({test.df}, {test.df_denominator:.1f}) = {test.f:.2f}, p = {test.p:.4f}"
     return f"chi2({test.df}) = {test.statistic:.2f}, p = {test.p:.4f}"
@@ -154,6 +185,10 @@ def table_text(table: pd.DataFrame) -> str:
     cells = _cells(table)
     text = cells.to_string(col_space={name: 9 if name.strip() else 1 for name in cells})
     return "\n".join([*map(str.rstrip, text.splitlines()), *_legend(table)])
+
+
+def figures_of(test: pd.Series) -> dict:
+    return test.where(test.notna(), None).to_dict()
 
 
 def records(table: pd.DataFrame) -> dict:

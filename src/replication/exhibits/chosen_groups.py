@@ -26,12 +26,8 @@ def build(
         2, 2, sharex="col", height_ratios=[2.2, 1]
     )
     groups = simulated.groups
-    biases.plot(
-        groups, 100 * simulated.from_missed, "--", color="#b2182b", label="Too few: upwards"
-    )
-    biases.plot(
-        groups, -100 * simulated.from_noise, ":", color="#2166ac", label="Too many: downwards"
-    )
+    biases.plot(groups, 100 * simulated.from_missed, "--", color="#b2182b", label="Too few (up)")
+    biases.plot(groups, -100 * simulated.from_noise, ":", color="#2166ac", label="Too many (down)")
     biases.plot(groups, 100 * simulated.bias, color="black", label="Net bias")
     biases.set(title=f"Simulated, N = {simulated.n.max():,}", ylabel="Bias (% of the APE)")
     simulated_z.plot(groups, simulated.z, color="black")
@@ -45,8 +41,9 @@ def build(
     effect.set(title="Labor force participation", ylabel="The lag's APE")
     for axes in (biases, simulated_z, labor_z):
         axes.axhline(0, color="0.75", linewidth=0.8, zorder=0)
-    for axes in (simulated_z, labor_z):
-        axes.set(xlabel="Groups, K", ylabel="z")
-    biases.legend(fontsize=8, loc="lower left")
+    for axes, z in ((simulated_z, simulated.z), (labor_z, labor.z)):
+        reach = 1.2 * max(z.max(), Z)  # near K = N it falls without bound
+        axes.set(xlabel="Groups, K", ylabel="z", ylim=(-reach, reach))
+    biases.legend(fontsize=8, loc="lower left", borderaxespad=0, labelspacing=0.15)
     effect.legend(fontsize=8)
     output.figure("crossing", figure, "labor" in synthetic)

@@ -77,7 +77,7 @@ def _profile_figure(
         effects.set_xlabel("ρ")
     panels[0, 0].set_ylabel("Log-likelihood")
     panels[1, 0].set_ylabel("The lag's APE")
-    legend_below(figure, 5)
+    legend_below(figure, 3)
     return figure
 
 

@@ -30,7 +30,11 @@ def build(
         for term, *cells in estimates
     ]
     header = [labels.get(label, label.replace("gamma=", "γ = ")) for label in header]
-    kinds = series(dict.fromkeys(found["se"].values()))
+    kinds = series(
+        dict.fromkeys(
+            rows.se_kind[rows.se_kind != "none"] if "se_kind" in rows else found["se"].values()
+        )
+    )
     notes = " ".join(
         [f"In parentheses are {kinds} standard errors.", *(f"{n}." for n in found["notes"])]
     )

@@ -1,6 +1,7 @@
 """Errors and tests on few effective clusters, on two ways, and on clusters that cut units."""
 
 import json
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -95,7 +96,40 @@ def test_more_restrictions_than_clusters_are_refused():
         "y ~ x + C(year)", simulated(120).assign(state=lambda d: d.unit % 6), cluster="state"
     )
     with pytest.raises(groupfe.EstimationError, match="too few clusters to test 7"):
-        result.test("C(year)")
+        result.test("C(year)", se="cr3")
+
+
+def test_sign_flips_are_those_of_the_restricted_fit_s_scores():
+    data = simulated(120, seed=3).assign(state=lambda d: d.unit % 10)
+    data[["u", "v"]] = np.random.default_rng(1).normal(size=(len(data), 2))
+    found = fit("y ~ x + u + v", data, "pooled", cluster="state").test("u", "v")
+    p = fit("y ~ x", data, "pooled").fitted.to_numpy()
+    w, kept, tested = p * (1 - p), np.c_[np.ones(len(p)), data.x], data[["u", "v"]].to_numpy()
+    tested = tested - kept @ np.linalg.solve(kept.T * w @ kept, kept.T * w @ tested)
+    scores = pd.DataFrame(tested * (data.y.to_numpy() - p)[:, None]).groupby(data.state).sum()
+    sums = np.array(list(product((1, -1), repeat=10))) @ scores.to_numpy()
+    statistics = (sums @ np.linalg.inv(tested.T * w @ tested) * sums).sum(axis=1)
+    # Ours takes the restricted fit to be one Newton step away.
+    assert found.statistic == pytest.approx(statistics[0], rel=0.02)
+    assert found.p == pytest.approx((statistics >= statistics[0] - 1e-9).mean(), abs=0.02)
+    assert {"statistic", "df", "p", "f", "df_denominator"} <= set(found.index)
+
+
+def test_a_joint_test_on_14_countries_holds_its_size_and_finds_a_plain_effect():
+    rng, terms, rejected = np.random.default_rng(0), list("abcde"), {}
+    data = pd.DataFrame(rng.standard_t(5, (14 * 90, 5)) / 1.3, columns=terms)
+    data["unit"], data["year"] = np.divmod(np.arange(len(data)), 90)
+    for name, mean, spread in (("none on average", 0, 0.4), ("plain", 0.5, 0)):
+        rejected[name] = 0
+        for _ in range(50):
+            index = -3.2 + data.b * rng.normal(mean, spread, 14)[data.unit]
+            drawn = data.assign(y=index + rng.logistic(size=len(data)) > 0)
+            rejected[name] += fit("y ~ a + b + c + d + e", drawn).test(*terms).p < 0.05
+    assert rejected["none on average"] <= 6 and rejected["plain"] >= 27
+
+
+def test_sign_flips_are_not_used_where_they_could_never_reject():
+    assert "flips" not in fit(POLICY, with_policy(4), cluster="state").test("x", "policy")
 
 
 @pytest.mark.parametrize(

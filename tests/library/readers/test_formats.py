@@ -127,3 +127,14 @@ def test_an_r_workspace_with_functions_models_and_months(name):
     found = groupfe.read(FIXTURES / "r" / name)
     assert found.when.astype(str).tolist() == ["2001-12-01", "2002-01-01", "2002-02-01"]
     assert found.y.tolist() == [0, 1, 0]
+
+
+def test_an_r_file_compressed_with_zstd(tmp_path):
+    import pyarrow
+    import rdata
+
+    data = pd.DataFrame({"unit": [1.0, 2.0], "x": [0.5, 1.5]})
+    rdata.write_rds(tmp_path / "plain.rds", data, compression=None)
+    packed = pyarrow.compress((tmp_path / "plain.rds").read_bytes(), "zstd", asbytes=True)
+    (tmp_path / "packed.rds").write_bytes(packed)
+    assert groupfe.read(tmp_path / "packed.rds").x.tolist() == [0.5, 1.5]

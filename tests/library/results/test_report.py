@@ -79,4 +79,6 @@ def test_the_command_s_options(panel, tmp_path, capsys):
         np.exp(expected.coef().estimate["x"])
     )
     assert main(["fit", *model, *options.split()]) == 0
+    assert "Score test of x, d: 2 restrictions, p = " in capsys.readouterr().out
+    assert main(["fit", *model, *options.split(), "--se", "cr3"]) == 0
     assert "Wald test of x, d: F(2, 34.3)" in capsys.readouterr().out

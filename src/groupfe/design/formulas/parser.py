@@ -21,6 +21,7 @@ from groupfe.design.formulas.size import MAX_TERMS, declared_width, require_few_
 from groupfe.design.formulas.syntax import called, fills_missing, is_caret_power, is_text
 from groupfe.design.names import TRUTH, find_column
 from groupfe.errors import InputError, unknown_column
+from groupfe.notes import Note
 
 NAMESPACES = {"np", "contr"}
 CONTRASTS = {"Treatment", "Sum", "Helmert", "Diff", "Poly"}
@@ -58,6 +59,7 @@ class ParsedFormula:
         self.typed: dict[str, str] = {}  # each factor as the user wrote it, by its code
         self.state: dict[str, Any] = {}  # what center() and the like learnt, outside the terms
         self.offsets: set[str] = set()  # the codes of the factors whose coefficient is 1
+        self.notes: list[Note] = []
         self._quoted: dict[str, str] = {}
         self._binary_column: str | None = None  # the outcome's, once it is known to be read as 0/1
         hints.refuse_stata_interaction(text)
@@ -79,8 +81,6 @@ class ParsedFormula:
         for code in (self.outcome, *self.factors, *(v.inner for v in self.variables.values())):
             if code and (width := declared_width(code)) > MAX_TERMS:
                 raise too_large(f"{self.as_typed(code)} has about {width:,} columns")
-        if not self.regressors:
-            raise InputError(f"the formula {text!r} has no regressor")
         self.outcome_variables = self.variables_in(self.outcome)
         self._refuse_the_outcome_as_regressor()
 
@@ -156,6 +156,10 @@ class ParsedFormula:
                     raise InputError(f"{code} {hints.POWER}")
             if not parts and code in self.variables:
                 self._binary_column = self.variables[code].column
+            if parts[-2:] in ([code, ":"], [code, "*"]) and code.strip("{}") in self.typed:
+                twice = f"{token.token}{parts[-1]}{token.token}"
+                text = f"{twice} is {token.token} alone. For its square write I({token.token}**2)"
+                self.notes.append(Note(text, "repeated_factor", [token.token]))
             parts.append(code)
         if len(parts) < 3 or not parts[1].startswith("~") or "~" in parts[2:]:
             raise InputError(f"write the formula as 'outcome ~ regressors'; got {self.text!r}")

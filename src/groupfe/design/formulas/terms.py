@@ -52,15 +52,38 @@ class Encoder:
         return _as_array(self._materialise(variables.astype(self.dtypes)).iloc[:, 1:])
 
     def encode_where_possible(self, variables: pd.DataFrame) -> np.ndarray:
-        """Any rows. A term is missing where one of its variables is, or has an unknown level."""
+        """Any rows. A term is missing where one of its variables is.
+
+        A known level stands in for one that is unknown, and `unseen_levels` tells them apart.
+        """
         lacking = self.lacking(variables)
-        for code, unknown in self._unknown(self._filled(variables, lacking)).items():
-            lacking.loc[unknown, [v.alias for v in self.formula.variables_in(code)]] = True
-        x = self.encode(self._filled(variables, lacking))
-        for place, code in enumerate(self.term_codes):
-            aliases = [variable.alias for variable in self.formula.variables_in(code)]
-            x[lacking[aliases].any(axis=1), place] = np.nan
+        unknown, replaced = self._unknown(self._filled(variables, lacking)), lacking.copy()
+        for code, rows in unknown.items():
+            replaced.loc[rows, [v.alias for v in self.formula.variables_in(code)]] = True
+        x = self.encode(self._filled(variables, replaced))
+        for place, term in enumerate(self.term_codes):
+            gone = lacking if any(code in term for code in unknown) else replaced
+            x[gone[[v.alias for v in self.formula.variables_in(term)]].any(axis=1), place] = np.nan
         return x
+
+    def unseen_levels(self, variables: pd.DataFrame) -> dict[str, np.ndarray]:
+        """By name, a dummy for each level in these rows that the fitted ones lack."""
+        filled, dummies = self._filled(variables, self.lacking(variables)), {}
+        for code, unknown in self._unknown(filled).items():
+            labels = self._labels_in(code, filled)[unknown].astype(str).str.removesuffix(".0")
+            for level in sorted(set(labels)):
+                dummy = (labels == level).reindex(filled.index, fill_value=False)
+                dummies[f"{self.formula.typed[code]}[{level}]"] = dummy.to_numpy(float)
+        return dummies
+
+    def bases(self) -> dict[str, str]:
+        """By a category's code, the level that its dummies are contrasts with."""
+        found = {}
+        for factor, state in self.spec.factor_contrasts.items():
+            coding = state.get_coding_matrix(reduced_rank=True)
+            if len(base := coding.index[~coding.any(axis=1)]) == 1:
+                found[factor.expr] = str(base[0])
+        return found
 
     def lacking(self, variables: pd.DataFrame) -> pd.DataFrame:
         """Which values are missing, and not filled in by the terms."""
@@ -79,12 +102,12 @@ class Encoder:
         return reason
 
     def _unknown(self, variables: pd.DataFrame) -> dict[str, pd.Series]:
-        found = {}
-        for code, levels in self.levels.items():
-            values = evaluate(self.formula, code, variables, dict(self.spec.transform_state))
-            labels = pd.Series(unwrap(values), index=variables.index)
-            found[code] = ~labels.astype(object).isin(levels)
-        return found
+        known = self.levels.items()
+        return {code: ~self._labels_in(code, variables).isin(levels) for code, levels in known}
+
+    def _labels_in(self, code: str, variables: pd.DataFrame) -> pd.Series:
+        values = evaluate(self.formula, code, variables, dict(self.spec.transform_state))
+        return pd.Series(unwrap(values), index=variables.index).astype(object)
 
     def _filled(self, variables: pd.DataFrame, lacking: pd.DataFrame) -> pd.DataFrame:
         return pd.DataFrame(

@@ -16,6 +16,8 @@ from groupfe.errors import InputError, counted, listing
 from groupfe.notes import Note
 from groupfe.parameters import Key
 
+SCREENED = 100_000  # rows
+
 
 class RowFinder:
     """Finds the row of a unit at a time, among rows that have both."""
@@ -101,6 +103,7 @@ def index_rows(
     time: Key | None,
     clock: Clock | None = None,
     fixed: bool = False,
+    may_be_labels: bool = False,
 ) -> Keys:
     """`clock` is that of longer data; if `fixed`, its step holds here too."""
     columns = [get_column(frame, name) for name in (*key_columns(unit), *key_columns(time))]
@@ -111,19 +114,25 @@ def index_rows(
     elif clock is not None and fixed:
         ticks = clock.ticks(times)
     else:
-        clock, ticks = read_time(times, clock)
+        clock, ticks = read_time(times, clock, may_be_labels)
     known = (codes >= 0) & (ticks != UNKNOWN)
     return Keys(columns, codes, ids, times, clock, ticks, known, RowFinder(codes, ticks, known))
 
 
-def read_keys(frame: pd.DataFrame, unit: Key, time: Key | None, like: Clock | None = None) -> Keys:
+def read_keys(
+    frame: pd.DataFrame,
+    unit: Key,
+    time: Key | None,
+    like: Clock | None = None,
+    may_be_labels: bool = False,
+) -> Keys:
     """The keys of data to be fitted, in which no unit may have a period twice."""
     shared = set(key_columns(unit)) & set(key_columns(time))
     if shared:
         raise InputError(f"unit and time are the same column, {shared.pop()!r}")
     if not key_columns(unit) or (time is not None and not key_columns(time)):
         raise InputError("unit and time must each name at least one column")
-    keys = index_rows(frame, unit, time, like)
+    keys = index_rows(frame, unit, time, like, may_be_labels=may_be_labels)
     if len(repeats := keys.finder.repeats):
         first, second = repeats[0]
         raise InputError(
@@ -155,6 +164,8 @@ def notes_on_periods(keys: Keys, lags: Collection[int]) -> list[Note]:
         raise InputError(
             "lag() needs a time column, as do lead() and diff(): give time= (or --time)"
         )
+    if clock.kind == "label":
+        raise InputError(f"{time!r} holds labels without an order, so a lag is undefined")
     if not clock.regular:
         raise InputError(
             f"the values of {time!r} are not regularly spaced, so a lag is undefined: "
@@ -168,7 +179,24 @@ def notes_on_periods(keys: Keys, lags: Collection[int]) -> list[Note]:
     elif clock.packing and clock.packing.doubtful:
         reading = f"is read as {clock.packing.meaning}, so a year's first follows the last"
     notes = [Note(f"{time!r} {reading}", "period_step")] * bool(reading)
-    return notes + _notes_on_holes(keys, lags)
+    return notes + (_notes_on_spacing(keys) or _notes_on_holes(keys, lags))
+
+
+def _notes_on_spacing(keys: Keys) -> list[Note]:
+    """A few stray times make the step smaller than the one that most rows keep."""
+    assert keys.clock is not None
+    rows = keys.finder.rows[:SCREENED]
+    gaps = np.diff(keys.ticks[rows])[np.diff(keys.codes[rows]) == 0]
+    steps, counts = np.unique(gaps // keys.clock.step, return_counts=True)
+    if not len(gaps) or (usual := steps[counts.argmax()]) == 1:
+        return []
+    text = (
+        f"one period is taken to be a step of {keys.clock.spacing} in {keys.time_name!r}, but a "
+        f"unit's rows are most often {usual} such steps apart, and only "
+        f"{np.mean(gaps == keys.clock.step):.0%} follow at one. The others have no lag. If some "
+        "interviews ran late, number the waves 1, 2, 3, ... and use that as time"
+    )
+    return [Note(text, "uneven_periods")]
 
 
 def _notes_on_holes(keys: Keys, lags: Collection[int]) -> list[Note]:

@@ -1,5 +1,6 @@
 """Turn a time column (numbers, quarters, months or dates) into evenly spaced whole numbers."""
 
+import re
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -17,10 +18,11 @@ MONTHS_IN = {"q": 3, "m": 1, "h": 6, "s": 6}
 class Clock:
     """How time values map to ticks, and how many ticks one period is."""
 
-    kind: str  # "number", "packed", "month", "weekday" or "second"
+    kind: str  # "number", "packed", "month", "weekday", "second" or "label"
     step: int
     regular: bool
     packing: Packing | None = None
+    labels: tuple[str, ...] = ()  # of a second key without an order, such as an importer
 
     @property
     def spacing(self) -> str:
@@ -36,6 +38,9 @@ class Clock:
         return _spread(codes, self._of_distinct(values, column.name))
 
     def _of_distinct(self, values: pd.Index, name: object) -> np.ndarray:
+        if self.labels:
+            places = pd.Index(self.labels).get_indexer(values.astype(str))
+            return np.where(places < 0, UNKNOWN, places)
         if self.packing:
             return self.packing.count(values, name)
         values = _parse(values, str(name), self.kind != "number")
@@ -44,12 +49,17 @@ class Clock:
         return _to_ticks(values, self.kind)
 
 
-def read_time(column: pd.Series, like: Clock | None = None) -> tuple[Clock, np.ndarray]:
+def read_time(
+    column: pd.Series, like: Clock | None = None, may_be_labels: bool = False
+) -> tuple[Clock, np.ndarray]:
     """The clock that a column follows, and its ticks. A period is the smallest step seen.
 
     `like` is the clock of longer data, which show better what kind of time this is.
     """
     codes, values = _distinct(column)
+    if like is None and may_be_labels and _are_labels(values, str(column.name)):
+        clock = Clock("label", 1, False, labels=tuple(sorted(set(values.astype(str)))))
+        return clock, _spread(codes, clock._of_distinct(values, column.name))
     if like is None:
         packing = find_packing(values, str(column.name))
         kind = "packed" if packing else _kind(_parse(values, str(column.name), True))
@@ -63,6 +73,23 @@ def read_time(column: pd.Series, like: Clock | None = None) -> tuple[Clock, np.n
         step = NUMBER_TICKS
     regular = counting or not len(steps) or step == steps.min()
     return replace(like, step=step, regular=bool(regular)), _spread(codes, ticks)
+
+
+def _are_labels(values: pd.Index, name: str) -> bool:
+    """Not if most are times: one that is mistyped must stay an error."""
+
+    def is_time(some: pd.Index) -> bool:
+        try:
+            return bool(find_packing(some, name)) or _parse(some, name, True) is not None
+        except InputError:
+            return False
+
+    if values.dtype.kind != "O" or is_time(values):
+        return False
+    tried = range(min(len(values), 9))
+    return 2 * sum(
+        is_time(values[[j]]) or bool(re.match(r"\s*\d+[-/.]", str(values[j]))) for j in tried
+    ) < len(tried)
 
 
 def _kind(values: pd.Index) -> str:

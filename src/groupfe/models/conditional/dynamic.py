@@ -109,11 +109,16 @@ def _require_one_plain_lag(panel: Panel) -> tuple[int, Timeline]:
 
 def _first_step(panel: Panel, timeline: Timeline, link: Link) -> FirstStep:
     rows = np.flatnonzero(timeline.observed.all(axis=1))
+    levels = list(timeline.unseen)  # that only initial rows have
+    x = np.hstack([timeline.x * ~np.array(panel.from_outcome), timeline.dummies(levels)])
     unit, own = timeline.unit[rows], np.argsort(timeline.source[rows])[: panel.n_obs]
     static = replace(
         panel,
         y=timeline.y[rows],
-        x=timeline.x[rows] * ~np.array(panel.from_outcome),
+        x=x[rows],
+        terms=(*panel.terms, *levels),
+        binary=panel.binary + (True,) * len(levels),
+        from_outcome=panel.from_outcome + (False,) * len(levels),
         unit=unit,
         period=timeline.period[rows],
         weight=None if panel.weight is None else panel.weight[panel.first_rows][unit],

@@ -1,6 +1,9 @@
 """A fitted conditional logit, which has coefficients only."""
 
+from functools import cached_property
+
 import numpy as np
+from scipy import special
 
 from groupfe.data.links import Link
 from groupfe.errors import InputError
@@ -33,7 +36,15 @@ class ConditionalModel(FittedModel):
 class StaticConditionalModel(ConditionalModel):
     def __init__(self, solution: ConditionalSolution, fixed_effects: Solution) -> None:
         super().__init__(solution, fixed_effects.link)
-        self.fixed_effects = fixed_effects
+        self.fixed_effects, self.n_parameters = fixed_effects, len(solution.slopes)
+
+    @cached_property
+    def null_loglik(self) -> float:
+        """Without slopes, all orders of a unit's ones are equally likely."""
+        sample, firsts = self.sample, self.sample.unit_starts()
+        ones, zeros = (np.add.reduceat(v, firsts) for v in (sample.y, 1 - sample.y))
+        orders = -special.betaln(ones + 1, zeros + 1) - np.log(ones + zeros + 1)
+        return -float(orders.sum() if sample.weight is None else orders @ sample.weight[firsts])
 
     def static_serial_z(self) -> float | None:
         return score_tests.neighbour_z(self.fixed_effects)

@@ -69,9 +69,10 @@ class ChosenGroupsModel(FixedModel):
         centre = self.totals @ known / known.sum(axis=0).clip(1)
         moves = (self.totals[:, None] - centre) * known
         slopes = (moves * np.nan_to_num(values)).sum(axis=0) / ((moves**2).sum(axis=0) + 1e-300)
-        delta = given.covariances["delta"] + self.balance.variance * np.outer(slopes, slopes)
+        added = self.balance.variance * np.outer(slopes, slopes)
+        delta, robust = given.covariances["delta"] + added, partial(_robust, given, added)
         pulls = partial(_net_pulls, given, self.balance.pulls, slopes)
-        return replace(given, pulls=pulls, covariances={"delta": delta})
+        return replace(given, pulls=pulls, covariances={"delta": delta}, robust=robust)
 
     def static_serial_z(self) -> float | None:
         panel = self.sample.panel
@@ -88,3 +89,7 @@ def _net_pulls(
     given: Spread, of_statistic: list[np.ndarray], slopes: np.ndarray
 ) -> list[np.ndarray]:
     return [part - own * slopes for part, own in zip(given.parts, of_statistic, strict=True)]
+
+
+def _robust(given: Spread, added: np.ndarray) -> np.ndarray:
+    return given.covariance("robust") + added

@@ -27,9 +27,11 @@ class Information:
             self.periods.remove_from(system)
             self.by_period = self.periods.solved[:, :-1].T
             self.by_cell = self.by_cell - self.periods.cell_means(self.by_period)
-        _, self.inverse, failed = lapack.dposv(system[:-1], np.eye(len(system) - 1))  # of H
-        if failed:
-            raise np.linalg.LinAlgError
+        self.inverse = np.eye(len(system) - 1)  # of H
+        if self.inverse.size:
+            _, self.inverse, failed = lapack.dposv(system[:-1], self.inverse)
+            if failed:
+                raise np.linalg.LinAlgError
 
     @cached_property
     def centred(self) -> np.ndarray:
@@ -46,12 +48,29 @@ class Information:
     def project(self, values: np.ndarray) -> tuple[Levels, np.ndarray]:
         """The w-weighted projection of values / w on the intercepts; values' products with x~."""
         sample = self.sample
-        sums = np.bincount(sample.cell, values, sample.cells.count)
-        by_term, by_cell = values @ sample.x - self.by_cell @ sums, sums / self.cell_weight
-        if self.periods is None or self.by_period is None:
+        period = sample.periods.of_row if sample.periods else None
+        return self._project(sample.cell, period, values, values @ sample.x)
+
+    def project_other(
+        self, rows: np.ndarray, values: np.ndarray, with_terms: np.ndarray
+    ) -> tuple[Levels, np.ndarray]:
+        """The same for any of the panel's rows, given the values' products with their terms."""
+        sample = self.sample
+        period = sample.panel.period_codes[0][rows] if sample.periods else None
+        return self._project(sample.cells.of_row[rows], period, values, with_terms)
+
+    def _project(
+        self,
+        cell: np.ndarray,
+        period: np.ndarray | None,
+        values: np.ndarray,
+        with_terms: np.ndarray,
+    ) -> tuple[Levels, np.ndarray]:
+        sums = np.bincount(cell, values, self.sample.cells.count)
+        by_term, by_cell = with_terms - self.by_cell @ sums, sums / self.cell_weight
+        if self.periods is None or self.by_period is None or period is None:
             return (by_cell, None), by_term
-        period, count = self.periods.periods.of_row, self.periods.periods.count
-        period_sums = np.bincount(period, values, count)
+        period_sums = np.bincount(period, values, self.periods.periods.count)
         by_period = self.periods.solve(period_sums - self.periods.period_sums(by_cell))
         by_cell -= self.periods.cell_means(by_period)
         return (by_cell, by_period), by_term - self.by_period @ period_sums

@@ -3,15 +3,44 @@
 from functools import cached_property
 
 import numpy as np
+from scipy import linalg
 
 from groupfe.grouping.groups import Grouping
 from groupfe.inference.averages import Averaged, infer_effects
+from groupfe.inference.covariance import Maximum
 from groupfe.inference.effects import Request
+from groupfe.inference.estimates import Estimates
 from groupfe.models import score_tests
 from groupfe.models.fixed.solution import Solution
 from groupfe.models.process import Process
 from groupfe.models.single_index import SingleIndexModel
 from groupfe.models.targets import Predicted, Targets
+
+
+class FirstLevel(Maximum):
+    """A fit with one cell. Its last parameter is the first period's level, net of slopes."""
+
+    def __init__(self, solution: Solution) -> None:
+        self.solution, self.sample, info = solution, solution.sample, solution.information
+        sample, periods = self.sample, self.sample.periods
+        row = 0 if periods is None else int(periods.of_row.argmin())
+        levels, centred = info.project(1.0 * (np.arange(len(sample.rows)) == row))
+        self.loading = info.by_row(levels)
+        self.variance = info.weight @ self.loading**2
+        raw = sample.x[row] + sample.means[:, 0] / sample.scale
+        self.constant = np.append(centred - raw, 1)
+
+    @property
+    def inverse(self) -> np.ndarray:
+        return linalg.block_diag(self.solution.inverse, self.variance)[-len(self.constant) :]
+
+    def scores(self) -> tuple[np.ndarray, np.ndarray]:
+        rows, scores = self.solution.scores()
+        level = self.loading * self.solution.information.score / self.variance
+        return rows, np.column_stack([scores, level])
+
+    def working_rows(self) -> np.ndarray:
+        return self.solution.working_rows()
 
 
 class FixedModel(SingleIndexModel):
@@ -21,7 +50,25 @@ class FixedModel(SingleIndexModel):
         super().__init__(solution, solution, grouping)
         self.uncorrected = solution  # the maximum that a bias correction starts from
         self.loglik, self.shares_intercepts = solution.loglik, not self.sample.cells.are_units
+        self.has_constant = self.sample.cells.count == 1 and not grouping
         self.new_units_fate = "each joins the nearest group" if grouping else ""
+
+    @cached_property
+    def n_parameters(self) -> int | None:  # type: ignore[override]
+        """A separated cell's intercept is not counted, as its rows are not."""
+        sample = self.sample
+        count = len(sample.columns) + np.count_nonzero(np.diff(sample.bounds))
+        if sample.periods is not None:
+            linked = sample.periods.components[sample.periods.components >= 0]
+            count += len(linked) - len(np.unique(linked))
+        return None if self.loglik is None else int(count)
+
+    def with_constant(self) -> Estimates:
+        """With period effects it is the first period's."""
+        if not self.has_constant:
+            return super().with_constant()
+        level = FirstLevel(self.solution)
+        return self._and_constant(level, level.constant, self.predictor.intercepts[0])
 
     def averages(self, request: Request) -> Averaged:
         return infer_effects(self.solution, request)

@@ -9,6 +9,7 @@ from groupfe._compat.members import ReleasedSolution
 from groupfe.data.links import Link
 from groupfe.data.sample import Sample
 from groupfe.inference.covariance import Maximum
+from groupfe.inference.freed_rows import FreedRows
 from groupfe.inference.row_effects import Influence, RowEffects
 from groupfe.kernels import newton
 from groupfe.kernels.cells import sum_influence
@@ -121,10 +122,18 @@ class Solution(Maximum, ReleasedSolution):
         through_slopes = self.inverse @ (gradient + rows.scaled_gradient())
         return through_slopes, self.information.by_row(through_levels)
 
-    def influence(self, rows: RowEffects, by_piece: np.ndarray, keep: bool) -> Influence:
+    def influence(
+        self, rows: RowEffects, by_piece: np.ndarray, keep: bool, freed: FreedRows | None
+    ) -> Influence:
         sample, info = self.sample, self.information
         through_levels, gradient = rows.projection()
         gradient = gradient + rows.scaled_gradient()
+        if freed:
+            (by_cell, by_period), by_term = info.project_other(
+                freed.rows, freed.slope, freed.gradient
+            )
+            by_period = None if by_period is None else by_period + through_levels[1]
+            through_levels, gradient = (by_cell + through_levels[0], by_period), gradient + by_term
         through_slopes, pull = info.inverse @ gradient, np.empty(len(sample.rows))
         by_cell, by_period = info.plus_centring(through_levels, through_slopes)
         linear_index(sample.x.T, sample.cell, through_slopes, by_cell, pull)
@@ -191,7 +200,7 @@ class Solution(Maximum, ReleasedSolution):
         farthest = sum(np.einsum("jg,jg->g", part, part).max() ** 0.5 for part in centres)
         bounds = np.einsum("ij,ij->i", x, x)
         bounds += farthest**2
-        bounds *= 2 * info.weight.max() * np.linalg.eigvalsh(info.inverse)[-1]
+        bounds *= 2 * info.weight.max() * np.linalg.eigvalsh(info.inverse).max(initial=0)
         return bounds
 
     def some_unit_pulls(self) -> tuple[np.ndarray, np.ndarray]:

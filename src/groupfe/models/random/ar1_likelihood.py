@@ -11,6 +11,7 @@ from groupfe.data.links import Link
 from groupfe.data.panel import Panel
 from groupfe.data.sample import Cells
 from groupfe.errors import EstimationError
+from groupfe.kernels.cells import independent_columns
 from groupfe.models.fixed.solution import Solution
 from groupfe.models.fixed.solver import fit_without_culprits
 from groupfe.models.random.ar1_integration import Histories, Integrated, series_length
@@ -64,8 +65,8 @@ class InitialEquation:
 
 
 class SerialLikelihood:
-    """Parameters: slopes, sigma and the level; the second period's own intercept and lag; the
-    initial equation; its sigma; and the inverse tanh of rho."""
+    """Parameters: slopes, sigma and the level; the second period's own intercept, lag and any
+    open terms; the initial equation; its sigma; and the inverse tanh of rho."""
 
     def __init__(self, start: Solution, timeline: Timeline) -> None:
         """`start` is the fit without unit effects, to the panel with its traits."""
@@ -76,14 +77,30 @@ class SerialLikelihood:
         self.traits = panel.x[panel.first_rows, timeline.x.shape[1] :]
         stage, in_fit = timeline.stage, np.isin(timeline.unit, self.layout.units)
         rows = in_fit & (stage == INITIAL)
-        names = (*panel.terms, "a gap", "the outcome before a gap")
-        terms = timeline.initial_terms(self.traits, timeline.last)[rows]
+        self.levels = list(timeline.unseen)
+        self.initial_names = names = (
+            *panel.terms,
+            *self.levels,
+            "a gap",
+            "the outcome before a gap",
+        )
+        terms = self._initial_terms(timeline, self.traits, timeline.last)[rows]
         self.initial = InitialEquation(terms, timeline.y[rows], names, self.link)
         self.used = np.where(
             stage == LATER,
             np.isin(timeline.source, sample.rows),
             in_fit & ((stage == SECOND) | self.initial.is_needed),
         )
+        is_second = self.used & (stage == SECOND)
+        free = np.column_stack(
+            [np.ones(len(stage)), timeline.last, self._open_terms(timeline, self.traits)]
+        )[is_second]
+        self.open_columns: np.ndarray = (
+            np.flatnonzero(independent_columns(free.T @ free)[2:])
+            if len(free)
+            else np.zeros(0, int)
+        )
+        self.open_scale = np.abs(free[:, 2:][:, self.open_columns]).max(axis=0, initial=0)
         self.design = self.design_of(timeline, self.traits, timeline.last)[self.used]
         self.offset = self.offset_of(timeline)[self.used]
         self.is_initial = stage[self.used] == INITIAL
@@ -96,18 +113,39 @@ class SerialLikelihood:
         self.free[self.sigma_place + 3] = len(set(second)) == 2
         sigma = 0.6 if self.link.name == "probit" else 1.1
         slopes, level, initial = 1.1 * start.slopes, 1.1 * start.levels, 1.2 * self.initial.start
-        self.start = np.r_[slopes, sigma, level, 0, 0, initial, sigma * self.is_initial.any(), 0]
+        second_period = np.zeros(2 + len(self.open_scale))
+        self.start = np.r_[
+            slopes, sigma, level, second_period, initial, sigma * self.is_initial.any(), 0
+        ]
+
+    def _initial_terms(
+        self, timeline: Timeline, traits: np.ndarray, last: np.ndarray
+    ) -> np.ndarray:
+        """The last two say whether a gap came before, and the last outcome before it."""
+        dummies = timeline.dummies(self.levels)
+        return np.column_stack([timeline.terms(traits), dummies, timeline.resumes, last])
+
+    def _open_terms(self, timeline: Timeline, traits: np.ndarray) -> np.ndarray:
+        """What is constant in the panel's rows, and so has no slope there, such as an early year's
+        dummy. The second period needs its own, or two lags would not nest one."""
+        terms, columns = timeline.terms(traits), [timeline.dummies(self.levels)]
+        for null, (constant,) in self.sample.ties.values():
+            gap = terms @ null - constant
+            columns.append(gap * (np.abs(gap) > 1e-6 * (np.abs(terms) @ np.abs(null) + 1e-9)))
+        return np.column_stack(columns)
 
     def design_of(self, timeline: Timeline, traits: np.ndarray, last: np.ndarray) -> np.ndarray:
         """Its rows by all parameters but the last two. Sigma's column is zero."""
         sample, stage = self.sample, timeline.stage[:, None]
         scaled = (timeline.terms(traits)[:, sample.columns] - sample.means.T) / sample.scale
         ones = np.ones(len(scaled))
+        own = self._open_terms(timeline, traits)[:, self.open_columns] / self.open_scale
         return np.hstack(
             [
                 np.column_stack([scaled, 0 * ones, ones]) * (stage != INITIAL),
-                np.column_stack([ones, last]) * (stage == SECOND),
-                self.initial.design(timeline.initial_terms(traits, last)) * (stage == INITIAL),
+                np.column_stack([ones, last, own]) * (stage == SECOND),
+                self.initial.design(self._initial_terms(timeline, traits, last))
+                * (stage == INITIAL),
             ]
         )
 

@@ -9,8 +9,10 @@ from scipy import special
 
 from groupfe.data.initial_conditions import Timeline
 from groupfe.data.panel import Panel
+from groupfe.errors import InputError
+from groupfe.inference.estimates import Estimates
 from groupfe.models import score_tests
-from groupfe.models.base import FittedModel
+from groupfe.models.base import FittedModel, constant_loglik
 from groupfe.models.process import Process
 from groupfe.models.random.ar1 import Latent, SerialSolution
 from groupfe.models.random.model import RandomModel
@@ -21,7 +23,7 @@ class AR1Model(RandomModel):
     """Rho is estimated if the solution has a profile, and otherwise zero."""
 
     solution: SerialSolution
-    needs_periods = models_initial_outcome = True
+    needs_periods = True
 
     def __init__(self, solution: SerialSolution, panel: Panel) -> None:
         super().__init__(solution, panel, solution.peak.moved)
@@ -37,8 +39,33 @@ class AR1Model(RandomModel):
         return None if self.solution.profile else score_tests.serial_z(self.solution)
 
     @property
-    def n_outcomes(self) -> int:
-        return int(self.solution.model.used.sum())
+    def outcome_rows(self) -> np.ndarray:
+        likelihood = self.solution.model
+        return self.panel.first_rows[likelihood.timeline.unit[likelihood.used]]
+
+    @cached_property
+    def null_loglik(self) -> float:
+        likelihood = self.solution.model
+        y = likelihood.timeline.y[likelihood.used]
+        return constant_loglik(y, likelihood.weight[likelihood.unit])
+
+    def initial_equation(self) -> Estimates:
+        """Its terms, its constant, and the unit effect's loading in it."""
+        solution, equation = self.solution, self.solution.model.initial
+        if not self.panel.dynamic:
+            return super().initial_equation()
+        if not equation.is_needed:
+            raise InputError("the initial outcome is the same for all units, so it has no equation")
+        size = len(equation.columns)
+        own = np.diag(np.r_[1 / equation.scale, 1, 1])
+        own[size, :size] = -equation.centre / equation.scale
+        weights = np.pad(own, ((0, 0), (len(solution.parameters) - size - 3, 1)))
+        spread = solution.spread_of(weights)
+        spread.effective = np.full(size + 2, float(self.panel.clusters.counts()[0]))
+        names = [solution.model.initial_names[j] for j in equation.columns]
+        return Estimates(
+            [*names, "constant", "sigma"], weights @ solution.parameters, spread, "delta"
+        )
 
     def profile(self) -> list[FittedModel]:
         likelihood, stops = self.solution.model, self.solution.profile

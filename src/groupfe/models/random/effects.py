@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from groupfe.inference.freed_rows import FreedRows
 from groupfe.inference.row_effects import Influence, RowEffects
 from groupfe.models.random.base import RandomEffects
 from groupfe.models.random.quadrature import averaged_link
@@ -31,6 +32,9 @@ class AveragedResponse:
     def in_place(self) -> AveragedCurve:
         return self.curve_at(self.index, self.sample.weight)
 
+    def index_at(self, x: np.ndarray, cell: np.ndarray, period: np.ndarray | None) -> np.ndarray:
+        return self.solution.at_mean_effect.index_at(x, cell, period)
+
     def curve_at(self, index: np.ndarray, weight: np.ndarray | None) -> AveragedCurve:
         rows = averaged_link(self.solution.link, index, self.solution.sigma)
         return AveragedCurve(*(rows if weight is None else rows * weight))
@@ -51,10 +55,19 @@ class AveragedResponse:
         by_term = np.append(slope @ layout.rows.x, by_unit[1] @ layout.constants)
         return *by_unit, by_term, curvature.sum()
 
-    def influence(self, rows: RowEffects, by_piece: np.ndarray, keep: bool) -> Influence:
+    def influence(
+        self, rows: RowEffects, by_piece: np.ndarray, keep: bool, freed: FreedRows | None
+    ) -> Influence:
         unit_value, unit_slope, by_term, curvature = rows.projection()
+        by_cell = self.layout.by_cell(unit_slope)
+        if freed:
+            cells = self.sample.cells
+            by_cell += np.bincount(cells.of_row[freed.rows], freed.slope, cells.count)[
+                self.layout.cells
+            ]
+            by_term, curvature = by_term + freed.gradient, curvature + freed.curvature
         # A normal mean moves with sigma as sigma times its curvature.
         gradient = np.append(by_term + rows.scaled_gradient(), self.solution.sigma * curvature)
-        pull = self.solution.influence(gradient, self.layout.by_cell(unit_slope))
+        pull = self.solution.influence(gradient, by_cell)
         by_piece[self.layout.units] += pull + unit_value
         return Influence(gradient[:-1], pull @ pull, pull if keep else None)

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from groupfe.data.initial_conditions import Timeline
 from groupfe.data.panel import Panel
 from groupfe.data.sample import select_sample
 from groupfe.grouping.groups import Grouping
 from groupfe.inference.averages import Averaged, infer_effects
+from groupfe.inference.covariance import Maximum
 from groupfe.inference.effects import Request
 from groupfe.inference.estimates import Estimates
 from groupfe.models import score_tests
@@ -20,7 +20,7 @@ from groupfe.models.process import Process
 from groupfe.models.random.base import ACCURACY, RandomEffects
 from groupfe.models.random.effects import AveragedResponse
 from groupfe.models.random.independent import MixedSolution, WithLevel
-from groupfe.models.random.mundlak_terms import mean_names, unit_traits
+from groupfe.models.random.mundlak_terms import MundlakTerms
 from groupfe.models.random.quadrature import averaged_link
 from groupfe.models.single_index import SingleIndexModel
 from groupfe.models.targets import Predicted, Targets
@@ -31,7 +31,7 @@ class RandomModel(SingleIndexModel):
     solution: RandomEffects
     sigma: float
     new_units_fate = "their unit effects are averaged out"
-    models_initial_outcome = False
+    mundlak_terms = MundlakTerms(())
 
     def __init__(
         self,
@@ -44,6 +44,8 @@ class RandomModel(SingleIndexModel):
         refinement moved the estimates."""
         super().__init__(solution, solution.at_mean_effect, grouping)
         self.panel, self.loglik, self.sigma = panel, solution.loglik, solution.sigma
+        self.has_constant = not grouping
+        self.n_parameters = len(solution.parameters) + len(solution.levels)
         if moved >= ACCURACY:
             text = (
                 f"the integral over the unit effects is not exact (sigma is {self.sigma:.1f}): "
@@ -70,22 +72,33 @@ class RandomModel(SingleIndexModel):
         values = self.predictor.intercepts[cell] + self.solution.posterior_effects
         return values + self.traits @ self.predictor.coef[len(self.coef) :], True
 
+    def with_constant(self) -> Estimates:
+        """Where the means and initial values are zero too."""
+        if not self.has_constant:
+            return super().with_constant()
+        weights = np.r_[-self.sample.means[:, 0] / self.sample.scale, 0, 1]  # slopes, sigma, level
+        return self._and_constant(self._with_level(), weights, self.predictor.intercepts[0])
+
+    def _with_level(self) -> Maximum:
+        """Whose parameters include the level, after sigma."""
+        return self.solution
+
     def unit_means(self) -> Sequence[int]:
         terms, n_own = self.sample.panel.terms, len(self.coef)
-        means = mean_names(terms[:n_own])
+        means = self.mundlak_terms.mean_names(terms[:n_own])
         return [j for j in range(n_own, len(terms)) if terms[j] in means]
 
     def traits_of(self, targets: Targets) -> tuple[np.ndarray, np.ndarray]:
         """By row; and the variance that doubt about a new unit's adds to its effect."""
         traits, doubt = self.traits[targets.unit], np.zeros(len(targets.unit))
         if traits.size and (new := targets.newcomers):
-            panel, n_own, modelled = new.panel, len(self.coef), self.models_initial_outcome
-            by_name = unit_traits(panel, Timeline.of(panel) if modelled else None)
+            panel, n_own, terms = new.panel, len(self.coef), self.mundlak_terms
+            by_name = terms.traits(panel)
             expected, variance = new.expected(
                 np.column_stack([by_name[name] for name in self.sample.panel.terms[n_own:]]),
                 self.traits,
                 self.predictor.coef[n_own:],
-                with_lags=panel.dynamic and not modelled,
+                with_lags=panel.dynamic and not terms.models_initial_outcome,
             )
             traits[new.rows], doubt[new.rows] = expected[new.unit], variance[new.unit]
         return traits, doubt
@@ -93,6 +106,9 @@ class RandomModel(SingleIndexModel):
 
 class IndependentModel(RandomModel):
     solution: MixedSolution
+
+    def _with_level(self) -> Maximum:
+        return WithLevel(self.solution)
 
     def predict(self, targets: Targets) -> Predicted:
         traits, doubt = self.traits_of(targets)
@@ -140,10 +156,4 @@ class UncorrelatedModel(IndependentModel):
 
     @cached_property
     def coefficients(self) -> Estimates:
-        sample, names = self.sample, list(self.sample.panel.terms)
-        constant = np.r_[-sample.means[:, 0] / sample.scale, 0, 1]  # slopes, sigma, level
-        weights = np.vstack([np.pad(self.slope_weights(), ((0, 0), (0, 2))), constant])
-        spread = WithLevel(self.solution).spread_of(weights)
-        spread.is_level = np.arange(len(weights)) == len(names)
-        names.append("constant" + "_" * ("constant" in names))
-        return Estimates(names, np.append(self.coef, self.predictor.intercepts), spread, "delta")
+        return self.with_constant()

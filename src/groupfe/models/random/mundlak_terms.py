@@ -1,15 +1,19 @@
 """What the mean of a random unit effect depends on, as further terms of a panel."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
+from groupfe.data import attrition
 from groupfe.data.initial_conditions import Timeline
 from groupfe.data.links import Link
 from groupfe.data.panel import Panel
 from groupfe.data.sample import Cells, Sample
-from groupfe.errors import SeparationError, listing
+from groupfe.data.term_names import find_terms, spelling_free
+from groupfe.errors import InputError, SeparationError, listing
+from groupfe.grouping.moments import is_alike
 from groupfe.models.fixed.solution import Solution
 from groupfe.models.fixed.solver import fit_without_culprits
 from groupfe.notes import Note
@@ -17,29 +21,85 @@ from groupfe.notes import Note
 FEW_UNITS = 0.05  # of all, or five: a trait that predicts no more than these is expendable
 
 
-def unit_traits(panel: Panel, timeline: Timeline | None = None) -> dict[str, np.ndarray]:
-    """m, by name; missing where it is not observed.
+@dataclass(frozen=True, eq=False)
+class MundlakTerms:
+    """How m is made, for the fitted units and for new ones."""
 
-    With a `timeline` the initial outcome is modelled, and the means include its row.
-    """
-    own = [j for j, lagged in enumerate(panel.from_outcome) if not lagged]
-    means = mean_names(panel.terms)
-    if timeline is not None:
-        return dict(zip((means[j] for j in own), timeline.means().T[own], strict=True))
-    traits = {
-        means[j]: np.add.reduceat(panel.x[:, j], panel.first_rows) / panel.lengths for j in own
-    }
-    if panel.dynamic:
-        initial = dict(panel.first_lags())
-        if panel.earlier_terms is not None:
-            earlier = panel.earlier_terms()
-            initial |= {panel.terms[j]: earlier[:, j] for j in own}
-        traits |= {_unlike(f"initial({name})", panel.terms): v for name, v in initial.items()}
-    return traits
+    columns: Sequence[int]  # the terms whose means and initial values enter
+    models_initial_outcome: bool = False  # the means then include its row
+    levels: Sequence[str] = ()  # that only initial rows have
+    periods: np.ndarray | None = None
+    trends: np.ndarray | None = None  # those periods by terms: what the means are net of
 
+    @classmethod
+    def of(
+        cls, panel: Panel, names: Sequence[str] | None, modelled: bool
+    ) -> tuple["MundlakTerms", list[Note]]:
+        """`names` are the user's choice; by default all but the lagged outcome's terms."""
+        own = [j for j, lagged in enumerate(panel.from_outcome) if not lagged]
+        columns = (
+            own if names is None else sorted({j for n in names for j in find_terms(panel.terms, n)})
+        )
+        if lagged := listing(panel.terms[j] for j in columns if j not in own):
+            raise InputError(f"means: {lagged} involves the outcome, whose mean must not enter")
+        rows = Timeline.of(panel) if modelled else None
+        factors = {factor for j in columns for factor in spelling_free(panel.terms[j], False)}
+        unseen = rows.unseen if rows else panel.earlier_levels()
+        levels = [name for name in unseen if set(spelling_free(name, False)) <= factors]
+        terms = cls(columns, modelled, levels)
+        if abs(z := attrition.attrition_z(panel)) <= attrition.ALARM:
+            return terms, []
+        if not (trending := [j for j in attrition.trending_terms(panel) if j in columns]):
+            return terms, []
+        source: Any = rows or panel
+        periods, codes = np.unique(source.period, return_inverse=True)
+        trends = attrition.period_effects(source.x, source.unit, codes)
+        trends *= np.isin(np.arange(len(panel.terms)), trending)
+        names = [panel.terms[j] for j in trending]
+        text = (
+            f"units leave the panel according to their last outcome, so the means of "
+            f"{listing(names, 4)} would carry it. They are taken net of the periods' effects"
+        )
+        note = Note(text, "attrition", names, f"attrition z = {z:.1f}")
+        return replace(terms, levels=levels * (not modelled), periods=periods, trends=trends), [
+            note
+        ]
 
-def mean_names(terms: Sequence[str]) -> list[str]:
-    return [_unlike(f"mean({term})", terms) for term in terms]
+    def traits(self, panel: Panel) -> dict[str, np.ndarray]:
+        """m, by name; missing where it is not observed."""
+        rows: Any = Timeline.of(panel) if self.models_initial_outcome else panel
+        names, x = [panel.terms[j] for j in self.columns], rows.x[:, self.columns]
+        if self.periods is not None and self.trends is not None:
+            nearest = np.interp(rows.period, self.periods, np.arange(len(self.periods)))
+            x = x - self.trends[:, self.columns][nearest.round().astype(int)]
+        firsts = np.flatnonzero(np.diff(rows.unit, prepend=-1))
+        if self.models_initial_outcome:
+            x, names = np.hstack([x, rows.dummies(self.levels)]), [*names, *self.levels]
+            seen = np.ones(x.shape)
+            seen[:, : len(self.columns)] = rows.observed[:, self.columns]
+            means = np.add.reduceat(x * seen, firsts) / np.add.reduceat(seen, firsts)
+        else:
+            means = np.add.reduceat(x, firsts) / panel.lengths[:, None]
+        spreads = [rows.x[:, j].std() for j in self.columns] + [0.0] * len(self.levels)
+        traits = {
+            _unlike(f"mean({name})", panel.terms): values * 0 + values[0]
+            if is_alike(values, spread)
+            else values
+            for name, values, spread in zip(names, means.T, spreads, strict=False)
+        }
+        if panel.dynamic and not self.models_initial_outcome:
+            initial = dict(panel.first_lags())
+            if panel.earlier_terms is not None:
+                earlier, unseen = panel.earlier_terms(), panel.earlier_levels()
+                initial |= {panel.terms[j]: earlier[:, j] for j in self.columns}
+                initial |= {name: unseen.get(name, np.zeros(len(firsts))) for name in self.levels}
+            traits |= {_unlike(f"initial({name})", panel.terms): v for name, v in initial.items()}
+        return traits
+
+    def mean_names(self, terms: Sequence[str]) -> list[str]:
+        """`terms` are the formula's."""
+        names = [*(terms[j] for j in self.columns), *self.levels]
+        return [_unlike(f"mean({name})", terms) for name in names]
 
 
 def _unlike(name: str, terms: Sequence[str]) -> str:
