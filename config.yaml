@@ -83,6 +83,10 @@ robustness:
     winsorise: [0.01, 0.05]
     draws: 999 # resamples of countries
     seed: 0
+  onsets: # warnings of new crises, from early_year on
+    horizons: [1, 3] # years
+    winsorise: [0, 0.025]
+    rivals: [ridge, "forest:n_estimators=50", "trees:n_estimators=50"] # beside ML, pooled and the rate so far
 
 state_dependence: # correlated random effects (CRE), GFE's alarm, and checks by simulation
   gamma: 0.6 # of the labor study's GFE fit that is checked
@@ -112,6 +116,10 @@ labels: # what tables and figures show; plain text
   gfe: GFE
   gfe_auto: GFE-K
   cre: CRE
+  mean: Rate so far
+  ridge: Ridge logit
+  forest: Random forest
+  trees: Extra trees
   cre_groups: CRE-G
   cre_ar1: CRE-AR
   conditional: Conditional

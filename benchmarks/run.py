@@ -284,6 +284,33 @@ def serial():
     print(f"dynamic conditional logit: {ours:.3f} s; the lag has {lag.estimate:.3f} ({lag.se:.3f})")
 
 
+def forecasts():
+    """Against the loop that a user would write."""
+    import statsmodels.api as sm
+
+    data, periods = large_panel(200, periods=35), range(10, 35)
+    terms = data.filter(like="x")
+    options = {"unit": "id", "time": "t", "periods": periods, "progress": False}
+    ours = partial(groupfe.forecast, FORMULA, data, **options, estimators=["pooled", "fe"])
+
+    def loop():
+        found = []
+        for period in periods:
+            past, now = data.t < period, data.t == period
+            pooled = sm.Logit(data.y[past], sm.add_constant(terms[past])).fit(disp=0)
+            found.append(pooled.predict(sm.add_constant(terms[now])))
+            rate = data.id.map(data.y[past].groupby(data.id).mean())
+            varies = (rate > 0) & (rate < 1)
+            x = terms[varies].join(pd.get_dummies(data.id[varies], dtype=float))
+            fe = sm.Logit(data.y[past & varies], x[past[varies]]).fit(disp=0)
+            found.append(fe.predict(x[now[varies]]).combine_first(rate[now]))
+        return np.concatenate(found)
+
+    fast, slow, found, expected = race(ours, loop, rounds=3)
+    gap = np.abs(found.predictions.probability - expected).max()
+    report("pooled and FE forecasts, N 200, 25 windows", fast, slow, f"largest gap {gap:.0e}")
+
+
 def labor_data():
     source = Path("data/raw/psid.rda")
     if not source.exists():
@@ -293,6 +320,6 @@ def labor_data():
 
 if __name__ == "__main__":
     everything = fe, conditional, cre, serial, threads, first_fit, replication, kmeans, scale
-    benchmarks = {work.__name__: work for work in everything}
+    benchmarks = {work.__name__: work for work in (*everything, forecasts)}
     for name in sys.argv[1:] or benchmarks:
         benchmarks[name]()

@@ -16,6 +16,7 @@ robustness:
       - {algorithm: lloyd, init: random, starts: 3}
       - {algorithm: hartigan, init: kmeans++, starts: 1}
   forecasts: {early_year: 2006, scalings: [], winsorise: [0.05], draws: 99}
+  onsets: {winsorise: [0.025], rivals: [ridge]}
 state_dependence:
   units: [200]
   draws: 5

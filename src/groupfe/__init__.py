@@ -11,7 +11,8 @@ if TYPE_CHECKING:
     from groupfe.analyses.checking import check
     from groupfe.analyses.comparison import Comparison, compare
     from groupfe.analyses.fitting import fit
-    from groupfe.analyses.forecasting import Forecast, forecast
+    from groupfe.analyses.forecast_scores import Forecast
+    from groupfe.analyses.forecasting import forecast
     from groupfe.analyses.persistence import Persistence, persistence
     from groupfe.analyses.sensitivity import path, spread
     from groupfe.errors import (
@@ -35,6 +36,7 @@ if TYPE_CHECKING:
     )
     from groupfe.example import example_data
     from groupfe.notes import Note, silence
+    from groupfe.output.forecast_plots import plot_forecast
     from groupfe.output.plots import plot_check, plot_effects, plot_path, plot_persistence
     from groupfe.readers import read
     from groupfe.results import Fit
@@ -45,7 +47,7 @@ __all__ = [
     "EstimationError", "Firth", "Fit", "Forecast", "GroupfeError", "GroupfeWarning", "InputError",
     "Jackknife", "Note", "Persistence", "Pooled", "SeparationError", "check", "compare",
     "example_data", "fit", "forecast", "path", "persistence", "plot_check", "plot_effects",
-    "plot_path", "plot_persistence", "read", "silence", "spread",
+    "plot_forecast", "plot_path", "plot_persistence", "read", "silence", "spread",
 ]  # fmt: skip
 
 # Names load on first use, so that `groupfe --help` does not wait for pandas and numba.
@@ -57,7 +59,9 @@ _MODULES = {
     "example": "example_data",
     "notes": "Note silence",
     "analyses.fitting": "fit",
-    "analyses.forecasting": "Forecast forecast",
+    "analyses.forecasting": "forecast",
+    "analyses.forecast_scores": "Forecast",
+    "output.forecast_plots": "plot_forecast",
     "output.plots": "plot_check plot_effects plot_path plot_persistence",
     "analyses.persistence": "Persistence persistence",
     "analyses.checking": "check",

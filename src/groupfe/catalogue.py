@@ -12,3 +12,7 @@ ESTIMATORS = {
     "conditional": ("Conditional", "the conditional logit"),
     "re": ("RE", "random effects"),
 }
+
+# Rivals, in forecasts alone.
+RULES = {"last": "as last period", "mean": "the rate so far"}
+CLASSIFIERS = {"ridge": "a penalised logit", "forest": "a random forest", "trees": "extra trees"}

@@ -110,6 +110,38 @@ use rule _step as crises_benchmarks with:
         ),
 
 
+use rule _step as onsets with:
+    """Warnings of new crises in all countries, against every rival."""
+    input:
+        all_countries="results/crises/all_countries.csv",
+    output:
+        scores="results/robustness/onsets.csv",
+        curves="results/robustness/onsets_roc.csv",
+    log:
+        "results/logs/onsets.log",
+    params:
+        step=step(
+            "applications.crises.onsets.write_onsets",
+            gamma=CRISES["focus_gamma"],
+            kmeans=CRISES["kmeans"],
+            **{key: ROBUSTNESS["forecasts"][key] for key in ("early_year", "draws", "seed")},
+            **ROBUSTNESS["onsets"],
+        ),
+
+
+use rule _step as onsets_exhibits with:
+    """Tables and figures."""
+    input:
+        scores="results/robustness/onsets.csv",
+        curves="results/robustness/onsets_roc.csv",
+    output:
+        files=exhibit_files("onsets"),
+    log:
+        "results/logs/onsets_exhibits.log",
+    params:
+        step=exhibit_step("onsets", synthetic=synthetic),
+
+
 use rule _step as claims with:
     """A verdict on each of the paper's main claims, and on ours."""
     input:
@@ -123,6 +155,7 @@ use rule _step as claims with:
         persistence="results/labor/persistence.csv",
         forecast="results/crises/forecast.csv",
         forecasts="results/robustness/forecasts.csv",
+        onsets="results/robustness/onsets.csv",
         ranges="results/crises/reconstructed/forecast.csv",
         scores="results/crises/reconstructed/scores.csv",
     output:

@@ -153,6 +153,22 @@ properties:
             uniqueItems: true
           draws: *several
           seed: *seed
+      onsets:
+        type: object
+        additionalProperties: false
+        default: {}
+        properties:
+          horizons: {type: array, items: *count, uniqueItems: true, default: [1, 3]}
+          winsorise:
+            type: array
+            items: {type: number, minimum: 0, exclusiveMaximum: 0.5}
+            uniqueItems: true
+            default: [0, 0.025]
+          rivals:
+            type: array
+            items: {type: string, pattern: "^(ridge|forest|trees|cre|re|bc|firth)(:|$)"}
+            uniqueItems: true
+            default: [ridge, "forest:n_estimators=50", "trees:n_estimators=50"]
   state_dependence:
     type: object
     additionalProperties: false
@@ -222,6 +238,10 @@ properties:
     <<: *names
     properties:
       cre: {type: string, default: CRE}
+      mean: {type: string, default: Rate so far}
+      ridge: {type: string, default: Ridge logit}
+      forest: {type: string, default: Random forest}
+      trees: {type: string, default: Extra trees}
       gfe_auto: {type: string, default: GFE-K}
       cre_groups: {type: string, default: CRE-G}
       cre_ar1: {type: string, default: CRE-AR}

@@ -4,6 +4,7 @@ import argparse
 from typing import get_args
 
 from groupfe import __version__, catalogue, parameters
+from groupfe.catalogue import CLASSIFIERS, RULES
 
 ESTIMATORS = (
     ", ".join(f"{name} ({purpose})" for name, (_, purpose) in catalogue.ESTIMATORS.items())
@@ -70,9 +71,21 @@ def build_parser() -> argparse.ArgumentParser:
     _add_inference(spread)
     _add_output(spread, ["text", "csv"])
 
-    forecast = command("forecast", "one-step-ahead forecasts from an expanding window")
+    forecast = command("forecast", "forecasts out of sample, and their scores")
     forecast.add_argument("--periods", nargs="+", required=True, help="the periods to forecast")
-    _add_estimators(forecast, ["fe", "gfe"])
+    rivals = ", ".join(f"{name} ({what})" for name, what in (RULES | CLASSIFIERS).items())
+    _add_estimators(forecast, ["fe", "gfe"], f"; or a rival: {rivals}")
+    forecast.add_argument(
+        "--horizon", type=int, metavar="H", help="the event is a 1 within H periods"
+    )
+    forecast.add_argument(
+        "--onsets", action="store_true", help="only rows whose last outcome was 0"
+    )
+    forecast.add_argument("--gap", type=int, metavar="N", help="leave N more periods before each")
+    forecast.add_argument("--rolling", type=int, metavar="N", help="fit only the last N periods")
+    forecast.add_argument("--cutoff", type=float, metavar="P", help="alarm from this probability")
+    forecast.add_argument("--versus", metavar="NAME", help="each one's scores less this one's")
+    forecast.add_argument("--plot", metavar="FILE", help="also draw it, as .pdf, .png or .svg")
     forecast.add_argument(
         "--winsorise", type=float, default=0.0, metavar="SHARE", help="clip this much of each tail"
     )
@@ -191,8 +204,8 @@ def _add_grouping(parser: argparse.ArgumentParser, choose_k: bool, seed: bool = 
         group.add_argument("--seed", type=int, metavar="S")
 
 
-def _add_estimators(parser: argparse.ArgumentParser, default: list[str]) -> None:
-    text = f"{ESTIMATORS} (default: {' '.join(default)})"
+def _add_estimators(parser: argparse.ArgumentParser, default: list[str], more: str = "") -> None:
+    text = f"{ESTIMATORS}{more} (default: {' '.join(default)})"
     parser.add_argument("--estimators", nargs="+", default=default, metavar="NAME", help=text)
 
 

@@ -8,6 +8,8 @@ from typing import Any
 import pandas as pd
 
 import groupfe
+from groupfe.analyses.forecast_scores import RATES
+from groupfe.catalogue import CLASSIFIERS, RULES
 from groupfe.data.term_names import split_terms
 from groupfe.errors import InputError, require_choice
 from groupfe.estimators import CLASSES, resolve
@@ -201,15 +203,23 @@ def _spread(arguments: Namespace, model: dict[str, Any]) -> str:
 
 
 def _forecast(arguments: Namespace, model: dict[str, Any]) -> str:
-    result = groupfe.forecast(
-        **model, **_given(arguments, "periods", "winsorise"), estimators=_estimators(arguments)
+    design = _given(
+        arguments, "periods", "horizon", "onsets", "gap", "rolling", "cutoff", "winsorise"
     )
+    result = groupfe.forecast(**model, **design, estimators=_estimators(arguments))
     if arguments.predictions:
         Path(arguments.predictions).write_text(to_csv(result.predictions), encoding="utf-8")
-    text = _table(result.scores, arguments.format)
-    if arguments.format == "text":
-        text += "\n\nAll periods together\n" + _table(result.overall().reset_index(), "text")
-    return text
+    if arguments.plot:
+        groupfe.plot_forecast(result).savefig(arguments.plot)
+    versus = result.versus(arguments.versus).reset_index() if arguments.versus else None
+    if arguments.format == "csv":
+        return _table(result.scores if versus is None else versus, "csv")
+    parts = [_table(result.scores.drop(columns=RATES), "text")]
+    parts.append("All periods together\n" + _table(result.overall().reset_index(), "text"))
+    if versus is not None:
+        title = f"Less {result.label_of(arguments.versus)}, with 95% intervals"
+        parts.append(f"{title}\n{_table(versus, 'text')}")
+    return "\n\n".join(parts)
 
 
 COMMANDS = {
@@ -237,7 +247,7 @@ def _estimators(arguments: Namespace) -> list[str]:
     listed: list[str] = []
     for text in arguments.estimators:
         names = text.split(",")
-        listed += names if set(names) <= set(CLASSES) else [text]
+        listed += names if set(names) <= {*CLASSES, *RULES, *CLASSIFIERS} else [text]
     return listed
 
 

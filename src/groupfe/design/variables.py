@@ -18,12 +18,12 @@ from groupfe.errors import InputError
 
 
 def read_variables(
-    formula: ParsedFormula, frame: pd.DataFrame, keys: Keys
+    formula: ParsedFormula, frame: pd.DataFrame, keys: Keys, wanted: list[Variable] | None = None
 ) -> tuple[dict[str, pd.Series], dict[str, pd.Series]]:
     """By alias: each variable before it is lagged, and after."""
     sources: dict[str, pd.Series] = {}
     values: dict[str, pd.Series] = {}
-    for variable in formula.needs([*formula.outcome_variables, *formula.regressors]):
+    for variable in formula.needs(wanted or [*formula.outcome_variables, *formula.regressors]):
         if variable.inner:
             require_row_by_row(formula, variable.inner, pd.DataFrame(values))
             source = compute_source(formula, variable, values, np.where(keys.known, keys.codes, -1))

@@ -41,21 +41,27 @@ def resolve(estimator: Estimator | str, **options: Any) -> Estimator:
         return estimator
     if not isinstance(estimator, str):
         raise InputError(f"estimator must be a name or an instance like GFE(); got {estimator!r}")
-    name, _, written = (part.strip() for part in estimator.partition(":"))
+    name = estimator.partition(":")[0].strip()
     require_choice("estimator", name, CLASSES)
-    for setting in split_terms(written, ","):
-        option, equals, value = (part.strip() for part in setting.partition("="))
-        if not equals:
-            raise InputError(f"write options as name=value, like gfe:gamma=0.6; got {estimator!r}")
-        if option in options:
-            raise InputError(f"{option} is given twice")
-        options[option] = _number_or_text(value)
+    options = written_options(estimator, **options)
     allowed = [field.name for field in fields(CLASSES[name])]
     for option in options:
         if option not in allowed:
             takes = ", ".join(allowed) or "no options"
             raise InputError(f"{option} does not apply to estimator {name}, which takes {takes}")
     return CLASSES[name].from_options(options)
+
+
+def written_options(text: str, /, **options: Any) -> dict[str, Any]:
+    """These options, and those after the colon."""
+    for setting in split_terms(text.partition(":")[2].strip(), ","):
+        option, equals, value = (part.strip() for part in setting.partition("="))
+        if not equals:
+            raise InputError(f"write options as name=value, like gfe:gamma=0.6; got {text!r}")
+        if option in options:
+            raise InputError(f"{option} is given twice")
+        options[option] = _number_or_text(value)
+    return options
 
 
 def resolve_several(estimators: Several) -> dict[str, Estimator]:

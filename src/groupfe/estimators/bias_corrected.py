@@ -93,7 +93,7 @@ class BiasCorrected(Estimator[CorrectedModel]):
         usual = super().remedy(model, of_effects)
         if not (of_effects and self.bias_over == "used" and model.n_dropped):
             return usual
-        return f"For the effects give bc:bias_over=all, which counts the separated rows. {usual}"
+        return f"For the effects give bc:bias_over=all, or {usual[0].lower()}{usual[1:]}"
 
     def fe_has_better_effects(self, panel: Panel) -> bool:
         return not panel.dynamic

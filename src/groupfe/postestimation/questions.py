@@ -26,7 +26,7 @@ TRANSITIONS = ["entry", "exit", "steady_state", "spell"]
 Transform = Callable[[list[str], np.ndarray], tuple[list[str], np.ndarray, np.ndarray]]
 
 Point = tuple[tuple, dict[str, Any]]
-FLAT = 0.6  # standard errors
+FLAT = 1.2  # standard errors; the figure that is compared with it errs upwards
 
 
 def unchanged(names: list[str], values: np.ndarray) -> tuple[list[str], np.ndarray, np.ndarray]:

@@ -46,7 +46,9 @@ MOVED = {
     "verdicts": "verification.verdicts",
 }
 LENT = {
+    "applications.crises.scores": "_compat.scores",
     "exhibits": "",
+    "exhibits.forecast_tables": "_compat.tables",
     "exhibits.output": "typesetting.table",
     "pipeline.runner": "common.records",
     "sources": "sources.acquisition sources.notices sources.updates sources.sheets _compat.sources",

@@ -123,5 +123,5 @@ def reported_files(studies: Iterable[str]) -> list[str]:
     extensions = ("rivals", "signal", "kmeans", "forecasts", "claims", "variants", "serial")
     files += [f"{s}/{n}.csv" for s in ("labor", "union") for n in evidence]
     files += ["labor/recovery.csv", "labor/transitions.csv", "union/facts.json"]
-    files += [f"robustness/{name}.csv" for name in (*extensions, "crossing")]
+    files += [f"robustness/{name}.csv" for name in (*extensions, "crossing", "onsets")]
     return files + [f"studies/{s}/{name}" for s in studies for name in ("ape.csv", "facts.json")]

@@ -89,6 +89,10 @@ FIXED = {
     "chosen_groups": [
         Exhibit("figure", "crossing", "Two biases cross, and the statistic finds where"),
     ],
+    "onsets": [
+        Exhibit("table", "onsets", "Warnings of new crises, in all countries", "onsets"),
+        Exhibit("figure", "onsets_roc", "Hits against false alarms for new crises", "onsets_roc"),
+    ],
     "persistence": [
         Exhibit("table", "persistence", "Rival accounts of persistence", "persistence"),
         Exhibit("figure", "profile", "The likelihood and the lag's effect, over ρ", "profile"),
@@ -109,7 +113,6 @@ FIXED = {
             "kmeans",
         ),
         Exhibit("table", "benchmarks", "Crisis forecasts against simple benchmarks", "forecasts"),
-        Exhibit("table", "onsets", "New, continuing and first-ever crises", "forecasts"),
         Exhibit(
             "table", "scenarios", "Forecast scores across samples and data treatments", "forecasts"
         ),

@@ -1,4 +1,4 @@
-"""The robustness section's three tables of forecast scores."""
+"""The robustness section's tables of forecast scores."""
 
 import pandas as pd
 
@@ -7,7 +7,6 @@ from replication.typesetting.table import Table
 from replication.typesetting.text import number
 
 METRICS = {"f1": "F1", "auc": "AUC", "average_precision": "Average precision", "brier": "Brier"}
-SUBSETS = {"onset": "Onsets", "continuing": "Continuing crises", "first": "First-ever crises"}
 INTERVALS = (
     "In brackets are 95% intervals from resampling countries, with the forecasts held fixed."
 )
@@ -18,17 +17,17 @@ def largest_scenario(scores: pd.DataFrame) -> str:
     return scores.scenario[scores.crises.idxmax()]
 
 
-def _interval(estimate: float, lower: float, upper: float, *, digits: int = 2) -> str:
+def with_interval(estimate: float, lower: float, upper: float, *, digits: int = 2) -> str:
     return f"{number(estimate, digits)} [{number(lower, digits)}, {number(upper, digits)}]"
 
 
-def _heading(name: str, rows: pd.DataFrame) -> str:
+def heading(name: str, rows: pd.DataFrame) -> str:
     return f"{name}: {rows.rows.iloc[0]:,} forecasts, {rows.crises.iloc[0]} crisis years"
 
 
-def _metric_cells(rows: pd.DataFrame) -> list[str]:
+def metric_cells(rows: pd.DataFrame) -> list[str]:
     by_metric = rows.set_index("metric")[["estimate", "lower", "upper"]]
-    return [_interval(*by_metric.loc[name], digits=2 + (name == "brier")) for name in METRICS]
+    return [with_interval(*by_metric.loc[name], digits=2 + (name == "brier")) for name in METRICS]
 
 
 def benchmarks(scores: pd.DataFrame, output: Output) -> Table:
@@ -36,35 +35,12 @@ def benchmarks(scores: pd.DataFrame, output: Output) -> Table:
     for scenario in dict.fromkeys([scores.scenario.iloc[0], largest_scenario(scores)]):
         rows = scores[(scores.scenario == scenario) & (scores.subset == "all")]
         body = [
-            [output.label(str(name)), *_metric_cells(part)]
+            [output.label(str(name)), *metric_cells(part)]
             for name, part in rows.groupby("estimator", sort=False)
         ]
-        blocks.append((_heading(scenario.capitalize(), rows), body))
+        blocks.append((heading(scenario.capitalize(), rows), body))
     notes = f"All forecast years together. A lower Brier score is better. {INTERVALS}"
     return Table(["", *METRICS.values()], blocks, notes)
-
-
-def onsets(scores: pd.DataFrame, output: Output) -> Table:
-    scenario = largest_scenario(scores)
-    blocks = []
-    for subset, title in SUBSETS.items():
-        rows = scores[(scores.scenario == scenario) & (scores.subset == subset)]
-        body = [
-            [
-                output.label(str(name)),
-                *map(str, part[["caught", "false_alarms"]].iloc[0]),
-                *_metric_cells(part)[:-1],
-            ]
-            for name, part in rows.groupby("estimator", sort=False)
-        ]
-        if body:
-            blocks.append((_heading(title, rows), body))
-    notes = (
-        f"Sample: {scenario}. Onsets are scored on countries that were calm the year before, "
-        "continuing crises on the others, and first-ever crises on countries with no earlier "
-        f"crisis in the panel. {INTERVALS}"
-    )
-    return Table(["", "Caught", "False alarms", *list(METRICS.values())[:-1]], blocks, notes)
 
 
 def scenarios(scores: pd.DataFrame, output: Output) -> Table:
@@ -82,7 +58,7 @@ def scenarios(scores: pd.DataFrame, output: Output) -> Table:
                     str(scenario).capitalize(),
                     str(rows.countries.iloc[0]),
                     *(number(value, 2) for value in by_name.estimate.reindex(names)),
-                    *(_interval(*values) for values in differences.to_numpy()),
+                    *(with_interval(*values) for values in differences.to_numpy()),
                 ]
             )
         blocks.append((METRICS[metric], body))

@@ -12,6 +12,7 @@ from replication.common.files import RESULTS, read_json
 from replication.exhibits.catalogue import BY_NAME, exhibits
 from replication.exhibits.findings import Findings
 from replication.exhibits.forecast_tables import largest_scenario
+from replication.exhibits.onsets import skill
 from replication.exhibits.reconstruction import agreement
 from replication.exhibits.selection import one, pooled_f1, recovered, where
 from replication.simulation import variant_list
@@ -59,6 +60,7 @@ def render(
         "verdicts": verdicts,
         "authors_sample": CRISIS_SAMPLE,
         "largest_scenario": largest_scenario,
+        "skill": skill,
         "agreement": agreement,
         "than": text.than,
         "left_out": text.left_out,

@@ -33,7 +33,7 @@ def build(
     output.table("leads", _leads_table(contest, output))
     output.figure("signal", _signal_figure(pd.read_csv(signal), output))
     output.table("kmeans", _kmeans_table(pd.read_csv(kmeans)), "labor" in synthetic)
-    for name in ("benchmarks", "onsets", "scenarios"):
+    for name in ("benchmarks", "scenarios"):
         output.table(name, getattr(forecast_tables, name)(scores, output), "crises" in synthetic)
     output.table("claims", _claims_table(pd.read_csv(claims)), bool(synthetic))
 

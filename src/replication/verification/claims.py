@@ -21,6 +21,7 @@ from replication.verification.verdicts import CORRECTED, COVERAGE_SLACK, FAR, SM
 COLUMNS = ["claim", "study", "evidence", "verdict", "support", "unclear", "against", "whose"]
 LITTLE_BIAS = 0.10  # of the APE, for a rule that is right to first order only
 LEAST_CRISES = 5  # resampling fewer gives intervals that are far too narrow
+FIRST_CRISES = "GFE's forecasts are meaningful for first-ever crises."
 MORE_COUNTRIES = "GFE gives a non-zero crisis forecast for more countries."
 BETTER_FORECASTS = (
     (["fe", "bc"], "GFE forecasts crises better than ML and BC.", verdicts.PAPER),
@@ -56,10 +57,13 @@ def write_claims(
     estimates: Path | None = None,
     persistence: Path | None = None,
     variants: Path | None = None,
+    onsets: Path | None = None,
 ) -> None:
     crises = {
         c.text: c for c in crisis_claims(pd.read_csv(forecast), pd.read_csv(forecasts), focus_gamma)
     }
+    if onsets and len(warned := pd.read_csv(onsets)):
+        crises |= {claim.text: claim for claim in onset_claims(warned)}
     if ranges and scores and len(overall := pd.read_csv(scores)):
         for claim in replicated_claims(pd.read_csv(ranges), overall, focus_gamma):
             elsewhere = judge(crises[claim.text])["verdict"]
@@ -331,10 +335,32 @@ def crisis_claims(forecast: pd.DataFrame, scores: pd.DataFrame, gamma: float) ->
     rows = scores.query("metric == 'auc' and subset == 'first' and estimator == 'gfe'")
     rows = rows[rows.crises >= LEAST_CRISES]
     yield Claim(
-        "GFE's forecasts are meaningful for first-ever crises.",
+        FIRST_CRISES,
         "crises",
         f"Check: AUC above one half, in samples with at least {LEAST_CRISES} such crises. "
         f"It is {_span(rows.estimate)}.",
         rows.lower - 0.5,
         rows.upper - 0.5,
+    )
+
+
+def onset_claims(scores: pd.DataFrame) -> Iterator[Claim]:
+    areas = scores[(scores.metric == "auc") & (scores.crises >= LEAST_CRISES)]
+    rows = areas.query("subset == 'first' and estimator == 'gfe'")
+    yield Claim(
+        FIRST_CRISES,
+        "crises",
+        f"Check: AUC above one half, at each horizon and treatment of outliers. It is "
+        f"{_span(rows.estimate)}.",
+        rows.lower - 0.5,
+        rows.upper - 0.5,
+    )
+    rows = areas.query("subset == 'onset' and estimator == 'pooled'")
+    yield Claim(
+        "Groups improve a logit's warnings of new crises.",
+        "crises",
+        f"GFE's lead in AUC over the pooled logit is {_span(rows.gfe_lead)}.",
+        rows.lead_lower,
+        rows.lead_upper,
+        verdicts.OURS,
     )

@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 from sklearn import metrics
 
+from groupfe.inference.scores import resampled_scores
 from replication.applications.crises.robustness import subsets
-from replication.applications.crises.scores import score
 from replication.simulation.designs import Design
 from replication.simulation.replicate import simulate
 from replication.simulation.rivals import paired_leads
@@ -27,7 +27,7 @@ def test_weighted_scores_against_scikit_learn():
         "average_precision": (metrics.average_precision_score, probability),
         "brier": (metrics.brier_score_loss, probability),
     }
-    for name, values in score(rows, weights).items():
+    for name, values in resampled_scores(rows, weights).items():
         peer, forecast = peers[name]
         np.testing.assert_allclose(
             values, [peer(outcome, forecast, sample_weight=w) for w in weights]

@@ -37,6 +37,7 @@ class Encoder:
         plain = all(code in variables and variables[code].dtype == float for code in codes)
         matrix = self._materialise(variables.iloc[:2] if plain else variables)
         self.spec = matrix.model_spec
+        self._plain_codes = codes if plain else []
         self.training = _as_array(variables[codes] if plain else matrix.iloc[:, 1:])
         self.terms = tuple(formula.as_typed(name) for name in self.spec.column_names[1:])
         self.term_codes = [
@@ -49,6 +50,8 @@ class Encoder:
 
     def encode(self, variables: pd.DataFrame) -> np.ndarray:
         """Complete rows whose levels are all known."""
+        if self._plain_codes:
+            return _as_array(variables[self._plain_codes])
         return _as_array(self._materialise(variables.astype(self.dtypes)).iloc[:, 1:])
 
     def encode_where_possible(self, variables: pd.DataFrame) -> np.ndarray:
@@ -87,12 +90,13 @@ class Encoder:
 
     def lacking(self, variables: pd.DataFrame) -> pd.DataFrame:
         """Which values are missing, and not filled in by the terms."""
-        lacking = pd.DataFrame(False, variables.index, variables.columns)
-        for code in self.formula.factors:
+        absent, place = variables.isna().to_numpy(), variables.columns.get_loc
+        lacking = np.zeros(variables.shape, dtype=bool)
+        for code in self.formula.factors if absent.any() else ():
             rows = missing_rows(self.formula, code, variables)
-            for variable in self.formula.variables_in(code):
-                lacking[variable.alias] |= rows & variables[variable.alias].isna()
-        return lacking
+            for column in (place(variable.alias) for variable in self.formula.variables_in(code)):
+                lacking[:, column] |= rows & absent[:, column]
+        return pd.DataFrame(lacking, variables.index, variables.columns)
 
     def unknown_levels(self, variables: pd.DataFrame) -> pd.Series:
         """For each row, why it cannot be encoded; empty if it can."""

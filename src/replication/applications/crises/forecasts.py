@@ -39,7 +39,7 @@ def model(panel: pd.DataFrame, dynamic: bool = True) -> tuple[str, pd.DataFrame]
 def run(
     panel: pd.DataFrame,
     years: Sequence[int],
-    estimators: Mapping[str, Estimator],
+    estimators: Mapping[str, Estimator | str],
     dynamic: bool = True,
     **options: Any,
 ) -> Forecast:

@@ -9,10 +9,11 @@ import pandas as pd
 
 from groupfe.errors import EstimationError
 from groupfe.estimators import GFE, Estimator, Pooled
+from groupfe.inference.scores import interval, resampled_scores
 from replication.applications.crises import forecasts
 from replication.applications.crises.forecasts import NUMBERS, TABLE_KEYS
 from replication.applications.crises.reconstruction import ENDS, ranges, read_samples
-from replication.applications.crises.scores import by_forecaster, interval, paired_resamples, score
+from replication.applications.crises.scores import by_forecaster, paired_resamples
 from replication.common.tidy import write_csv
 
 SUMMARY = [*TABLE_KEYS, *(name + end for name in NUMBERS for end in ENDS), "failures"]
@@ -97,7 +98,7 @@ def _resampled_f1(
     for name, table in predictions.items():
         rows = table.loc[common]
         caught = rows.alarm @ rows.outcome
-        found[name] = [caught, rows.alarm.sum() - caught, *score(rows, weights)["f1"]]
+        found[name] = [caught, rows.alarm.sum() - caught, *resampled_scores(rows, weights)["f1"]]
     return pd.DataFrame(found, ["caught", "false_alarms", *range(resamples + 1)])
 
 

@@ -8,13 +8,12 @@ import pandas as pd
 
 from groupfe.errors import EstimationError
 from groupfe.estimators import CRE, FE, GFE, BiasCorrected, Estimator, Firth, Pooled
+from groupfe.inference.scores import interval, resampled_scores
 from replication.applications.crises.forecasts import as_last_year, read_panel, run
 from replication.applications.crises.scores import (
     METRICS,
     by_forecaster,
-    interval,
     paired_resamples,
-    score,
 )
 from replication.common.errors import ReplicationError
 from replication.sources.layout import KEYS
@@ -99,7 +98,11 @@ def subsets(panel: pd.DataFrame) -> dict[str, pd.Series]:
 
 
 def score_all(
-    predictions: Mapping[str, pd.DataFrame], panel: pd.DataFrame, draws: int, seed: int
+    predictions: Mapping[str, pd.DataFrame],
+    panel: pd.DataFrame,
+    draws: int,
+    seed: int,
+    only: Sequence[str] = (),
 ) -> Iterator[dict[str, Any]]:
     """All forecasters face the same rows and the same resamples, so differences are paired."""
     common, weights = paired_resamples(predictions, draws, seed)
@@ -107,10 +110,10 @@ def score_all(
         return
     for subset, flags in subsets(panel).items():
         chosen = flags[common].to_numpy()
-        if not chosen.any():
+        if not chosen.any() or (only and subset not in only):
             continue
         rows = {name: table.loc[common[chosen]] for name, table in predictions.items()}
-        scores = {name: score(table, weights[:, chosen]) for name, table in rows.items()}
+        scores = {name: resampled_scores(table, weights[:, chosen]) for name, table in rows.items()}
         for name, table in rows.items():
             sizes = {
                 "countries": common.get_level_values("country").nunique(),

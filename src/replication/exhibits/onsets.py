@@ -1,0 +1,96 @@
+"""The table and figure on warnings of new crises."""
+
+from collections.abc import Mapping, Sequence
+from itertools import cycle
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from replication.exhibits.forecast_tables import INTERVALS, with_interval
+from replication.exhibits.output import Output
+from replication.exhibits.selection import one, where
+from replication.typesetting.style import SERIES, legend_below, line, new_figure
+from replication.typesetting.table import Table
+from replication.typesetting.text import number
+
+RIVAL_COLOURS = ("#2166ac", "#1b7837", "#762a83", "#e08214")
+
+
+def build(
+    scores: Path,
+    curves: Path,
+    files: Sequence[Path],
+    look: Mapping[str, Any],
+    synthetic: Sequence[str],
+) -> None:
+    output, is_made_up = Output(files, look), "crises" in synthetic
+    output.table("onsets", _table(pd.read_csv(scores), output), is_made_up)
+    output.figure("onsets_roc", _figure(pd.read_csv(curves), output), is_made_up)
+
+
+def skill(scores: pd.DataFrame) -> pd.DataFrame:
+    """The onsets' rows of Brier scores, with the share of the base rate's that each saves."""
+    rows = where(scores, subset="onset", metric="brier")
+    base = rows.estimate.where(rows.estimator == "mean")
+    return rows.assign(
+        skill=1 - rows.estimate / base.groupby([rows.horizon, rows.winsorise]).transform("max")
+    )
+
+
+def _title(horizon: Any, share: Any) -> str:
+    span = "one year" if horizon == 1 else f"{horizon} years"
+    return f"Within {span}" + (f", winsorised at {100 * share:g}%" if share else "")
+
+
+def _table(scores: pd.DataFrame, output: Output) -> Table:
+    blocks = []
+    for (horizon, share), setting in scores.groupby(["horizon", "winsorise"], sort=False):
+        body, skills = [], skill(setting).set_index("estimator").skill
+        for name, rows in setting.groupby("estimator", sort=False):
+            new, first = (one(rows, subset=s, metric="auc") for s in ("onset", "first"))
+            lead = with_interval(new.gfe_lead, new.lead_lower, new.lead_upper)
+            body.append(
+                [
+                    output.label(str(name)),
+                    with_interval(new.estimate, new.lower, new.upper),
+                    "" if name == "gfe" else lead,
+                    number(one(rows, metric="auc_within").estimate, 2),
+                    with_interval(first.estimate, first.lower, first.upper),
+                    number(skills[name], 2),
+                    *(number(count, 0) for count in (new.caught, new.false_alarms)),
+                ]
+            )
+        counts = f"{new.rows:,.0f} forecasts, {new.crises:.0f} events"
+        blocks.append((f"{_title(horizon, share)}: {counts}", body))
+    notes = (
+        "Countries that were calm the year before, on the rows that every method forecasts. "
+        "Within: over pairs of the same year. First-ever: countries with no earlier crisis in the "
+        "panel. Skill is the share of the base rate's Brier score that a method saves. As last "
+        f"year never warns of an onset. {INTERVALS} Crises come in waves, so they are too narrow."
+    )
+    header = ["", "All", "GFE's lead", "Within", "First-ever", "Skill", "Caught", "False"]
+    blocks = blocks or [("The panel has too few onsets", [])]
+    return Table(header, blocks, notes, [("", 1), ("AUC", 4), ("", 1), ("Alarms", 2)])
+
+
+def _figure(curves: pd.DataFrame, output: Output) -> Figure:
+    figure = new_figure(3.4)
+    curves = curves[curves.winsorise == curves.winsorise.max()]
+    panels = figure.subplots(1, max(curves.horizon.nunique(), 1), sharey=True, squeeze=False)[0]
+    colours = dict(zip(sorted(set(curves.estimator) - set(SERIES)), cycle(RIVAL_COLOURS)))
+    for axes, (key, setting) in zip(panels, curves.groupby(["horizon", "winsorise"]), strict=False):
+        for name, rows in setting.groupby("estimator", sort=False):
+            style = (
+                {"color": colours[name], "linewidth": 0.7}
+                if name in colours
+                else line(str(name), False)
+            )
+            axes.plot(rows.false_alarm_rate, rows.hit_rate, label=output.label(str(name)), **style)
+        axes.axline((0, 0), slope=1, color="0.8", linewidth=0.8, zorder=0)
+        axes.set(title=_title(*key), xlabel="False-alarm rate", xlim=(0, 1), ylim=(0, 1.01))
+    panels[0].set_ylabel("Hit rate")
+    if len(curves):
+        legend_below(figure, 4)
+    return figure
