@@ -31,6 +31,16 @@ def test_the_readme_s_example_gives_what_it_says(tmp_path):
     assert "probably overstated" in " ".join(output.split())
 
 
+def test_the_page_on_forecasts_gives_what_it_says(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    page, names = (ROOT / "docs/forecasting.md").read_text(), {}
+    exec(blocks("python", page), names)
+    found = names["found"]
+    assert f"saves {found.overall().skill['Pooled']:.0%} of" in page
+    brier = found.versus("mean").xs("brier", level="metric")
+    assert (brier.upper < 0).tolist() == [True, False, False] and brier.difference["Forest"] > 0
+
+
 def test_the_tutorial(tmp_path):
     project = Project.create(tmp_path)
     environment = os.environ | {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
@@ -87,6 +97,9 @@ def test_the_readme_quotes_the_full_run():
     lags = pd.read_csv(ROOT / "results/labor/state_dependence.csv").set_index("estimator")
     assert f"it gives {lags.ape['gfe']:.2f}" in readme
     assert f"labor data it gives {lags.ape['gfe_auto']:.2f}" in readme
+    onsets = pd.read_csv(ROOT / "results/robustness/onsets.csv")
+    areas = onsets.query("estimator == 'gfe' and subset == 'onset' and metric == 'auc'").estimate
+    assert f"AUC is {areas.min():.2f} to {areas.max():.2f}" in readme
     assert f"Independent errors give {lags.ape['cre']:.2f}" in readme
     rivals = pd.read_csv(ROOT / "results/labor/persistence.csv").estimate
     assert f"give from {rivals.min():.2f} to {rivals.max():.2f}" in readme
