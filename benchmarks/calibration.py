@@ -293,7 +293,9 @@ def picture(table: pd.DataFrame) -> Figure:
             if not np.isnan(rate):
                 limit = TOO_WIDE - 1 if measure == "excess" else limits.iloc[row, column]
                 weight = "bold" if rate > limit else "normal"
-                axes.text(column, row, f"{100 * rate:.0f}", ha="center", va="center", weight=weight)
+                axes.text(
+                    column, row, str(round(100 * rate)), ha="center", va="center", weight=weight
+                )
         axes.set_xticks(range(len(columns)), columns, rotation=40, ha="right")
         axes.set_yticks(range(len(designs)), designs)
         axes.set_title(title)

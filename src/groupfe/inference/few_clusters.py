@@ -95,14 +95,16 @@ class Leverage:
         rows, root = self._whitened
         basis, triangle = np.linalg.qr(root.T @ spread.gradient)
         directions, unscale = rows @ basis, np.linalg.inv(triangle)
-        moved = directions * (directions @ (gaps @ unscale))[:, None]
+        moved = (
+            directions * (directions @ ((gaps - spread.parts[0].sum(axis=0)) @ unscale))[:, None]
+        )
         return spread.parts[0] @ unscale + sum_by(self.codes[0], moved, self.counts[0])
 
     def jackknife(self, spread: Spread) -> Jackknifed:
         """How far each estimate moves, to first order, when a cluster is left out."""
         rows, root = self._whitened
         through = root.T @ np.nan_to_num(spread.gradient)
-        own, parts = np.zeros(through.shape[1]), []
+        own, parts, squares = np.zeros(through.shape[1]), [], (rows @ through) ** 2
         for way, (codes, pulls) in enumerate(zip(self.codes, self._pulls, strict=True)):
             further = np.zeros(pulls.shape)
             for clusters, block, share in _by_cluster(rows, codes):
@@ -115,16 +117,24 @@ class Leverage:
                 further[clusters] = np.einsum("gkd,gd->gk", vectors, growth * along)
                 if way < 2:
                     own += ((vectors.swapaxes(1, 2)[values > OWN] @ through) ** 2).sum(axis=0)
-            parts.append(spread.parts[way] + further @ through)
+            shares = sum_by(codes, squares, len(pulls)) / squares.sum(axis=0).clip(1e-300)
+            centred = spread.parts[way] - shares * spread.parts[way].sum(axis=0)
+            parts.append(centred + further @ through)
         variance = np.where(spread.is_level, spread["delta"] ** 2, (through**2).sum(axis=0))
         return Jackknifed(parts, own > 0.25 * variance)
 
     @cached_property
     def _pulls(self) -> list[np.ndarray]:
-        """Of each cluster on the whitened slopes."""
-        root = self._whitened[1]
-        pulls = self.solution.cluster_pulls()
-        return [np.linalg.solve(root, part[:, : len(root)].T).T for part in pulls]
+        """Of each cluster on the whitened slopes, less its share of their sum.
+
+        At a corrected estimate the scores add up to the correction, which is no noise.
+        """
+        (rows, root), found = self._whitened, []
+        for codes, part in zip(self.codes, self.solution.cluster_pulls(), strict=True):
+            pulls = np.linalg.solve(root, part[:, : len(root)].T).T
+            shift = rows * (rows @ pulls.sum(axis=0))[:, None]
+            found.append(pulls - sum_by(codes, shift, len(pulls)))
+        return found
 
 
 def _by_cluster(

@@ -172,3 +172,14 @@ def test_the_short_cut_on_large_panels_is_a_bound():
     for estimator, options in (("fe", {"time_effects": True}), ("gfe", {"cluster": "state"})):
         result = fit(POLICY, with_policy(2), estimator, **options)
         assert 0 < result.inference.leverage.least <= result.effective_clusters.min()
+
+
+@pytest.mark.parametrize("estimator", ["bc", "firth"])
+def test_a_bias_correction_is_no_noise_and_no_evidence(estimator):
+    data = simulated(1600, 5).assign(state=lambda d: d.unit % 8)
+    result = fit(STATIC, data, estimator, cluster="state")
+    table = result.coef()
+    assert table.se["x"] < 1.1 * fit(STATIC, data, cluster="state").coef().se["x"]
+    assert (
+        result.test(*(f"{term} = {value:.9f}" for term, value in table.estimate.items())).p > 0.99
+    )
