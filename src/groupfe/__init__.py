@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from groupfe.analyses.checking import check
     from groupfe.analyses.comparison import Comparison, compare
     from groupfe.analyses.fitting import fit
+    from groupfe.analyses.forecast_plots import plot_forecast
     from groupfe.analyses.forecast_scores import Forecast
     from groupfe.analyses.forecasting import forecast
     from groupfe.analyses.persistence import Persistence, persistence
@@ -36,7 +37,6 @@ if TYPE_CHECKING:
     )
     from groupfe.example import example_data
     from groupfe.notes import Note, silence
-    from groupfe.output.forecast_plots import plot_forecast
     from groupfe.output.plots import plot_check, plot_effects, plot_path, plot_persistence
     from groupfe.readers import read
     from groupfe.results import Fit
@@ -61,7 +61,7 @@ _MODULES = {
     "analyses.fitting": "fit",
     "analyses.forecasting": "forecast",
     "analyses.forecast_scores": "Forecast",
-    "output.forecast_plots": "plot_forecast",
+    "analyses.forecast_plots": "plot_forecast",
     "output.plots": "plot_check plot_effects plot_path plot_persistence",
     "analyses.persistence": "Persistence persistence",
     "analyses.checking": "check",

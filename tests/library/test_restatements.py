@@ -11,6 +11,7 @@ from scipy import special
 import groupfe
 from support import KEYS
 
+pytestmark = pytest.mark.slow
 ESTIMATORS = ["pooled", "re", "cre", "fe", "bc", "jackknife", "conditional", "firth", "gfe"]
 ESTIMATORS += ["gfe:groups=auto", "cre:initial=modelled"]
 TERMS = "x + I(x**2) + d + x:d + np.log(pay) + job + C(year)"

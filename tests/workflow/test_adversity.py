@@ -93,7 +93,10 @@ def test_the_labor_finding_flips_with_the_check(bare, tmp_path):
             state_dependence=lambda t: t.assign(ape=0.2 + 0.4 * (t.estimator == "gfe"), se=0.01),
         )
 
-    against, in_favour = "grouping overstates the effect", "consistent with the grouped estimate"
+    against, in_favour = (
+        "as published overstates the effect",
+        "consistent with the grouped estimate",
+    )
     for rejected, real, expected in (
         (["gfe"], True, [against]),
         (["cre"], True, [in_favour]),

@@ -45,6 +45,7 @@ SIMULATION = {
     for kind in ("simulation", "rivals", "signal", "variants", "serial")
     for step in ("chunk", "summary")
 } | {"cre_chunk", "dependence_exhibits", "persistence_exhibits"}
+ONSETS = {"onsets", "onsets_exhibits"}
 DOWNSTREAM = PAPER | CLAIMS | CHECKS
 
 
@@ -101,14 +102,14 @@ def test_touching_data_reruns_nothing(project):
 def test_a_psid_value_with_an_old_timestamp(project):
     with project.changing("data/raw/psid.rda") as path:
         edit_psid(path)
-        assert project.pending() == LABOR | DOWNSTREAM
+        assert project.pending() == LABOR | {"group_search", "chosen_groups_exhibits"} | DOWNSTREAM
 
 
 @pytest.mark.parametrize("name", ["wdi/fr_inr_rinr.csv", "laeven_valencia_2018.xlsx"])
 def test_a_crisis_source(project, name):
     with project.changing(f"data/raw/{name}") as path:
         path.write_bytes(path.read_bytes() + b"s01,1960,1\n")
-        assert project.pending() == CRISES | DOWNSTREAM
+        assert project.pending() == CRISES | ONSETS | DOWNSTREAM
 
 
 def test_a_study_s_data(project):
@@ -129,9 +130,15 @@ def test_a_study_s_data(project):
             {"crises": {"reconstruction": {"group_samples": 5}}},
             {"reconstruction_groups", "reconstruction_exhibits"} | PAPER,
         ),
-        ({"simulation": {"seed": 1}}, SIMULATION | {"simulation_exhibits"} | DOWNSTREAM),
+        (
+            {"simulation": {"seed": 1}},
+            SIMULATION | {"simulation_exhibits", "crossing", "chosen_groups_exhibits"} | DOWNSTREAM,
+        ),
         ({"simulation": {"chunk_size": 7}, "data": {"timeout": 3}}, set()),
-        ({"robustness": {"forecasts": {"draws": 30}}}, {"crises_benchmarks"} | CLAIMS | PAPER),
+        (
+            {"robustness": {"forecasts": {"draws": 30}}},
+            {"crises_benchmarks"} | ONSETS | CLAIMS | PAPER,
+        ),
         ({"studies": {"own": {"labels": {"x": "Other"}}}}, {"study_exhibits"} | PAPER),
     ],
 )

@@ -10,6 +10,7 @@ from groupfe.data.panel import Panel
 from groupfe.design import Design
 from groupfe.inference.averages import Averaged, infer_effects
 from groupfe.inference.effects import Request
+from groupfe.inference.scores import all_scores
 from groupfe.inference.standard_errors import wald_statistic
 from groupfe.models.random.base import RandomEffects
 from groupfe.models.random.effects import AveragedResponse
@@ -39,3 +40,9 @@ def wald_test(
 
 def unit_traits(panel: Panel) -> dict[str, np.ndarray]:
     return MundlakTerms([j for j, lag in enumerate(panel.from_outcome) if not lag]).traits(panel)
+
+
+def probability_scores(outcome: np.ndarray, probability: np.ndarray) -> dict[str, float]:
+    none = np.zeros(len(outcome))
+    found = all_scores(outcome, probability, none, none)
+    return {name: found.get(name, np.nan) for name in ("auc", "brier")}

@@ -84,7 +84,7 @@ MOVED = {
     "variables": "design.columns design.indexing.ids design.indexing.keys",
 }
 LENT = {
-    "analyses.forecasting": "inference.scores",
+    "analyses.forecasting": "inference.scores _compat.functions",
     "data.panel": "data.term_names",
     "design": "",
     "diagnostics.sample": "diagnostics.standard_errors",

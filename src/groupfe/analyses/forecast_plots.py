@@ -8,6 +8,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from groupfe.analyses.forecast_scores import Forecast
 from groupfe.inference.scores import area_under_curve, roc_curve
 
 COLOURS = ("black", "#b2182b", "#2166ac", "#e08214", "#1b7837", "#762a83", "0.5")
@@ -16,7 +17,7 @@ MOST_UNITS = 40
 MOST_LABELS = 12  # of periods
 
 
-def plot_forecast(forecast: Any, estimator: str | None = None) -> Figure:
+def plot_forecast(forecast: Forecast, estimator: str | None = None) -> Figure:
     """ROC curves, calibration, and one estimator's alarms by unit and period.
 
     Args:
