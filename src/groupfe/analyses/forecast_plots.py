@@ -50,7 +50,7 @@ def plot_forecast(forecast: Forecast, estimator: str | None = None) -> Figure:
         scored.groupby("estimator", sort=False), styles, strict=False
     ):
         style = {"color": colour, "linestyle": dashes}
-        draw_roc(roc, own, **style)
+        _draw_roc(roc, own, **style)
         marks.append(_draw_calibration(calibration, own, **style))
         area = area_under_curve(own.outcome.to_numpy(), own.probability.to_numpy())
         names.append(f"{name} (AUC {area:.2f})" if np.isfinite(area) else str(name))
@@ -68,7 +68,7 @@ def plot_forecast(forecast: Forecast, estimator: str | None = None) -> Figure:
     return figure
 
 
-def draw_roc(axes: Axes, rows: pd.DataFrame, **style: Any) -> None:
+def _draw_roc(axes: Axes, rows: pd.DataFrame, **style: Any) -> None:
     """`rows` have an `outcome` and a `probability`. A curve needs both outcomes."""
     if rows.outcome.nunique() == 2:
         axes.plot(*roc_curve(rows.outcome.to_numpy(), rows.probability.to_numpy())[:2], **style)

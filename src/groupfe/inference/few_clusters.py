@@ -52,14 +52,25 @@ class Leverage:
         root = vectors / np.sqrt(np.maximum(values, 1e-14 * values.max(initial=0)))
         return rows @ root, root
 
+    def _row_information(self, through: np.ndarray) -> Iterator[tuple[slice, np.ndarray]]:
+        """Rows by estimates, for as many estimates at a time as memory allows."""
+        rows = self._whitened[0]
+        for first in range(0, through.shape[1], size := max(ENTRIES_AT_ONCE // len(rows), 1)):
+            part = slice(first, first + size)
+            yield part, (through[:, part].T @ rows.T).T ** 2
+
+    def _cluster_information(self, through: np.ndarray, way: int) -> np.ndarray:
+        """Clusters by estimates."""
+        sums = np.empty((self.counts[way], through.shape[1]))
+        for part, squares in self._row_information(through):
+            sums[:, part] = sum_by(self.codes[way], squares, len(sums))
+        return sums
+
     def effective(self, spread: Spread) -> np.ndarray:
         """The effective number of clusters behind each estimate; of two ways, the lesser."""
-        rows, root = self._whitened
-        through = root.T @ np.nan_to_num(spread.gradient)
+        through = self._whitened[1].T @ np.nan_to_num(spread.gradient)
         variance, concentration = (through**2).sum(axis=0), np.zeros(through.shape[1])
-        for first in range(0, len(variance), size := max(ENTRIES_AT_ONCE // len(rows), 1)):
-            part = slice(first, first + size)
-            squares = (through[:, part].T @ rows.T).T ** 2
+        for part, squares in self._row_information(through):
             for codes, count in zip(self.codes[:2], self.counts, strict=False):
                 shares = sum_by(codes, squares, count) / np.maximum(variance[part], 1e-300)
                 concentration[part] = np.maximum(concentration[part], (shares**2).sum(axis=0))
@@ -83,8 +94,7 @@ class Leverage:
 
     def fewest_contributing(self, spread: Spread) -> int:
         """Over these estimates: the clusters with a fiftieth of the best one's information."""
-        rows, root = self._whitened
-        own = sum_by(self.codes[0], (rows @ (root.T @ spread.gradient)) ** 2, self.counts[0])
+        own = self._cluster_information(self._whitened[1].T @ spread.gradient, 0)
         return int((own > own.max(axis=0) / 50).sum(axis=0).min())
 
     def scores_at_zero(self, gaps: np.ndarray, spread: Spread) -> np.ndarray:
@@ -104,7 +114,7 @@ class Leverage:
         """How far each estimate moves, to first order, when a cluster is left out."""
         rows, root = self._whitened
         through = root.T @ np.nan_to_num(spread.gradient)
-        own, parts, squares = np.zeros(through.shape[1]), [], (rows @ through) ** 2
+        own, parts = np.zeros(through.shape[1]), []
         for way, (codes, pulls) in enumerate(zip(self.codes, self._pulls, strict=True)):
             further = np.zeros(pulls.shape)
             for clusters, block, share in _by_cluster(rows, codes):
@@ -117,7 +127,8 @@ class Leverage:
                 further[clusters] = np.einsum("gkd,gd->gk", vectors, growth * along)
                 if way < 2:
                     own += ((vectors.swapaxes(1, 2)[values > OWN] @ through) ** 2).sum(axis=0)
-            shares = sum_by(codes, squares, len(pulls)) / squares.sum(axis=0).clip(1e-300)
+            shares = self._cluster_information(through, way)
+            shares /= shares.sum(axis=0).clip(1e-300)
             centred = spread.parts[way] - shares * spread.parts[way].sum(axis=0)
             parts.append(centred + further @ through)
         variance = np.where(spread.is_level, spread["delta"] ** 2, (through**2).sum(axis=0))

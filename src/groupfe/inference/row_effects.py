@@ -119,7 +119,20 @@ class RowEffects(ABC):
         return self.solution.projection_of(self)
 
 
-class Derivative(RowEffects):
+class _DensityTimesRate(RowEffects):
+    """D is the density times the rate at which the index moves."""
+
+    curve: Curve
+    rate: np.ndarray
+
+    def slope(self) -> np.ndarray:
+        return self.curve.density_slope * self.rate
+
+    def curvature(self) -> np.ndarray:
+        return self.curve.density_curvature * self.rate
+
+
+class Derivative(_DensityTimesRate):
     def __init__(self, solution: Response, effect: Effect) -> None:
         super().__init__(solution, effect)
         self.curve, self.rate = solution.in_place, self.effect.upper @ solution.coef[effect.columns]
@@ -128,12 +141,6 @@ class Derivative(RowEffects):
             self.factor, self.shape = float(self.rate[0]), self.curve.density
         else:
             self.shape = self.curve.density * self.rate
-
-    def slope(self) -> np.ndarray:
-        return self.curve.density_slope * self.rate
-
-    def curvature(self) -> np.ndarray:
-        return self.curve.density_curvature * self.rate
 
     def direct_gradient(self) -> np.ndarray:
         return weighted_sum(self.curve.density, self.effect.upper)
@@ -144,7 +151,7 @@ class Derivative(RowEffects):
         return super().projection()
 
 
-class DerivativeAt(RowEffects):
+class DerivativeAt(_DensityTimesRate):
     """With some terms set to other values, or among some rows."""
 
     def __init__(self, solution: Response, effect: Effect) -> None:
@@ -154,12 +161,6 @@ class DerivativeAt(RowEffects):
         self.curve = self.curve_at(solution.index + self.change @ coef)
         self.rate = self.effect.upper @ coef
         self.shape = self.curve.density * self.rate
-
-    def slope(self) -> np.ndarray:
-        return self.curve.density_slope * self.rate
-
-    def curvature(self) -> np.ndarray:
-        return self.curve.density_curvature * self.rate
 
     def direct_gradient(self) -> np.ndarray:
         return weighted_sum(self.curve.density, self.effect.upper) + self.slope() @ self.change

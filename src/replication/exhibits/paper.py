@@ -11,7 +11,6 @@ from replication.applications.crises.counts import CRISIS_SAMPLE
 from replication.common.files import RESULTS, read_json
 from replication.exhibits.catalogue import BY_NAME, exhibits
 from replication.exhibits.findings import Findings
-from replication.exhibits.forecast_tables import largest_scenario
 from replication.exhibits.onsets import skill
 from replication.exhibits.reconstruction import agreement
 from replication.exhibits.selection import one, pooled_f1, recovered, where
@@ -59,7 +58,6 @@ def render(
         "titles": {name: exhibit.title for name, exhibit in BY_NAME.items()},
         "verdicts": verdicts,
         "authors_sample": CRISIS_SAMPLE,
-        "largest_scenario": largest_scenario,
         "skill": skill,
         "agreement": agreement,
         "than": text.than,
