@@ -7,9 +7,10 @@ data:
   download: true
   timeout: 20 # seconds
   retries: 2
+  world_bank: https://api.worldbank.org/v2 # for ./run update alone
   allow_synthetic: true # false makes a missing source an error
   accept_smaller: [] # updates that may hold far less than the series that they replace
-  redistribute: # what the journal package may hold; see data/README.md before changing
+  redistribute: # what the journal package may hold; see data/CREDITS.md before changing
     psid: false
     laeven_valencia: false
     wdi: false
@@ -104,7 +105,15 @@ state_dependence: # correlated random effects (CRE), GFE's alarm, and checks by 
   draws: 100 # panels drawn from each fit that is checked; at most simulation.replications
   seed: 0
 
-studies: {} # your own; see docs/tutorial.md
+submission: # what the journal package says in your name; see docs/pipeline.md
+  authors: []
+  rights: # true ticks that statement in its README
+    access: false
+    redistribution: false
+  manuscript: true # false leaves the paper and its text out
+  sources: {} # the citation, address, conditions and steps of data that you updated or supplied
+
+studies: {} # your own, each with a section in our paper too; see docs/studies.md
 
 labels: # what tables and figures show; plain text
   fe: ML

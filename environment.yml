@@ -45,8 +45,10 @@ dependencies:
       - kiwisolver==1.5.1
       - librt==0.17.0 ; platform_python_implementation != 'PyPy'
       - llvmlite==0.50.0
+      - markdown-it-py==4.4.0
       - markupsafe==3.0.4
       - matplotlib==3.11.2
+      - mdurl==0.1.2
       - mypy==2.5.0
       - mypy-extensions==1.2.0
       - narwhals==2.31.0
@@ -78,6 +80,7 @@ dependencies:
       - referencing==0.37.0
       - requests==2.34.2
       - rpds-py==2026.9.1
+      - ruamel-yaml==0.19.1
       - ruff==0.17.8
       - scikit-learn==1.9.1
       - scipy==1.17.1

@@ -21,7 +21,7 @@ SECTIONS = {
 project, release = "groupfe", groupfe.__version__
 extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 root_doc = "PROJECT" if (ROOT / "PROJECT.md").exists() else "README"  # its name in a package
-include_patterns = [f"{root_doc}.md", "CHANGELOG.md", "data/README.md", "docs/*.md", "docs/*.png"]
+include_patterns = [f"{root_doc}.md", "CHANGELOG.md", "data/CREDITS.md", "docs/*.md", "docs/*.png"]
 default_role, myst_heading_anchors, smartquotes = "literal", 4, False
 autodoc_member_order, autodoc_typehints = "bysource", "description"
 autodoc_typehints_description_target, autodoc_preserve_defaults = "documented_params", False
@@ -53,7 +53,7 @@ def complete(app, name, source):
     """The README's own links are the site's contents, so that there is one list of pages."""
     if name == root_doc:
         pages = re.findall(r"(?m)^\| \[[^]]+\]\((\S+)\.md\)", source[0])
-        listed = "\n".join([*pages, "data/README", "CHANGELOG"])
+        listed = "\n".join([*pages, "data/CREDITS", "CHANGELOG"])
         source[0] += f"\n```{{toctree}}\n:hidden:\n\n{listed}\n```\n"
     elif name == "docs/reference":
         source[0] += reference() + commands()

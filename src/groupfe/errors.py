@@ -100,7 +100,15 @@ class GroupfeWarning(UserWarning):
 
 def require_choice(option: str, value: object, choices: Collection[str]) -> None:
     if not isinstance(value, str) or value not in choices:
-        raise InputError(f"{option} must be one of {', '.join(choices)}; got {value!r}")
+        allowed = f"{option} must be one of {', '.join(choices)}"
+        raise InputError(f"{allowed}; got {value!r}{suggestion(value, choices)}")
+
+
+def suggestion(name: object, known: Iterable[object], likeness: float = 0.6) -> str:
+    """A sentence to end a message with, if a known name is close to this one."""
+    by_lower = {str(one).lower(): str(one) for one in known}
+    close = difflib.get_close_matches(str(name).lower(), by_lower, n=1, cutoff=likeness)
+    return f". Did you mean {by_lower[close[0]]!r}?" if close else ""
 
 
 def require_count(option: str, value: object, least: int) -> None:
@@ -115,10 +123,8 @@ def require_level(level: float) -> None:
 
 def unknown_column(name: str, columns: Iterable[object]) -> InputError:
     known = [str(column) for column in columns]
-    by_lower = {column.lower(): column for column in known}
-    close = difflib.get_close_matches(str(name).lower(), by_lower, n=1, cutoff=0.5)
-    hint = f" Did you mean {by_lower[close[0]]!r}?" if close else ""
-    return InputError(f"the data have no column {name!r}.{hint} Columns: {listing(known, 12)}")
+    hint = suggestion(name, known, 0.5) or "."
+    return InputError(f"the data have no column {name!r}{hint} Columns: {listing(known, 12)}")
 
 
 def listing(items: Iterable[object], most: int = 6) -> str:

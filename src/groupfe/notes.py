@@ -1,6 +1,5 @@
 """What the user should know of a result: text with a code, and how it reaches them."""
 
-import difflib
 import os
 import sys
 import traceback
@@ -8,7 +7,7 @@ import warnings
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Literal, Self, get_args
 
-from groupfe.errors import GroupfeWarning, InputError
+from groupfe.errors import GroupfeWarning, InputError, suggestion
 
 # docs/notes.md says what each means. A released code keeps its spelling and its meaning.
 Code = Literal[
@@ -55,6 +54,8 @@ class Note(str):
         terms: Those that it is about; none if it is about the whole result.
         statistic: The test behind it, which follows the text in brackets.
         doubts: Where it is about some estimates alone: their terms, under `"coef"` and `"ape"`.
+        advice: What to do about it, with its leading punctuation. It follows the text, and
+            `finding` is the note without it: what a paper's reader should be told.
 
     Example:
         >>> import groupfe
@@ -68,6 +69,7 @@ class Note(str):
     terms: tuple[str, ...]
     statistic: str
     doubts: Mapping[str, Sequence[str]]
+    advice: str
 
     def __new__(
         cls,
@@ -76,14 +78,20 @@ class Note(str):
         terms: Iterable[object] = (),
         statistic: str = "",
         doubts: Mapping[str, Sequence[str]] | None = None,
+        advice: str = "",
     ) -> Self:
-        note = super().__new__(cls, f"{text} ({statistic})" if statistic else text)
+        note = super().__new__(cls, text + advice + f" ({statistic})" * bool(statistic))
         note.code, note.terms, note.statistic = code, tuple(map(str, terms)), statistic
-        note.doubts = dict(doubts or {})
+        note.doubts, note.advice = dict(doubts or {}), advice
         return note
 
+    @property
+    def finding(self) -> str:
+        """The text without its advice."""
+        return str(self).replace(self.advice, "")
+
     def __reduce__(self) -> tuple:
-        return Note, (without_statistic(self), self.code, self.terms, self.statistic, self.doubts)
+        return Note, (str(self),), vars(self)
 
 
 def without_statistic(note: Note) -> str:
@@ -91,7 +99,10 @@ def without_statistic(note: Note) -> str:
 
 
 def reworded(note: Note, text: str) -> Note:
-    return Note(text, note.code, note.terms, doubts=note.doubts)
+    """`text` holds the note's own, advice and all."""
+    longer = Note(text, note.code, note.terms, doubts=note.doubts)
+    longer.advice = note.advice
+    return longer
 
 
 def labelled(label: str, notes: Iterable[Note]) -> list[Note]:
@@ -150,9 +161,8 @@ class silence:
     def __init__(self, *codes: Code) -> None:
         for code in codes:
             if code not in CODES:
-                close = difflib.get_close_matches(str(code), CODES, n=1)
-                hint = f"Did you mean {close[0]!r}?" if close else "A note has its own as .code"
-                raise InputError(f"there is no note with the code {code!r}. {hint}")
+                hint = suggestion(code, CODES) or ". A note has its own as .code"
+                raise InputError(f"there is no note with the code {code!r}{hint}")
         self._codes = codes
         _silenced.append(codes)
 

@@ -11,7 +11,7 @@ import pytest
 
 import groupfe
 from groupfe.cli import main
-from groupfe.notes import CODES
+from groupfe.notes import CODES, labelled
 from support import DYNAMIC, KEYS, ROOT, STATIC, fit, persistent, simulated
 
 DATA = persistent(300, 8)
@@ -159,3 +159,13 @@ def test_a_variable_may_have_the_name_of_a_transition():
     tables = result.ape(at={"d": [0, 1]}), result.transitions(at={"d": [0, 1]})
     labels = [groupfe.plot_effects(table, "steady_state").axes[0].get_ylabel() for table in tables]
     assert labels == ["APE of steady_state", "Steady state"]
+
+
+@pytest.mark.parametrize("estimator", ["pooled", "fe", "bc", "gfe", "re", "cre"])
+def test_a_finding_is_its_note_without_the_advice(estimator):
+    data = persistent(600, 6, rho=0.6)
+    notes = groupfe.fit("y ~ lag(y) + x + x:x", data, estimator=estimator, **QUIET).notes
+    assert len([note for note in notes if note.advice]) > 1
+    for note in pickle.loads(pickle.dumps(labelled("A", notes))):
+        assert note.advice in note and len(note.finding) == len(note) - len(note.advice)
+        assert not re.search(r"(?i)\b(use|give|write|consider|compare)\b|\(\)", note.finding)

@@ -1,48 +1,39 @@
+# What every rule shares, in the replication and in a study of one's own.
+
 import json
-import sys
 from functools import cache
-from pathlib import Path
 
-sys.path.insert(0, "src")
-
-from replication.common import fingerprint, settings, workspace
-from replication.common.errors import ReplicationError
-from replication.exhibits.catalogue import exhibits
-from replication.pipeline import chunks, start
-from replication.sources.notices import synthetic_studies
-
-try:
-    settings.check(config)
-except ReplicationError as error:
-    sys.exit(f"Error: {error}")
-if QUICK and workflow.is_main_process and (undone := start.overruled_quick_settings(config)):
-    print(f"Note: your settings overrule the quick ones for {', '.join(undone)}.", file=sys.stderr)
+from replication.common import fingerprint, studies, workspace
+from replication.pipeline import progress
 
 CAPTION = str(Path(workflow.basedir) / "workflow/report/exhibit.rst")
 HAS_TEX = workspace.has_tex()
-DRAFT = settings.draft_reasons(config)
-CRE_DRAWS = settings.cre_replications(config)
-SERIAL_DRAWS = settings.serial_replications(config)
 HISTORY = workspace.history_marker()
-EXHIBITS = exhibits(config)
+TABLE_TEMPLATES = sorted(Path("paper").glob("table.*.j2"))
+STUDY_TEMPLATES = [Path("paper/preamble.tex.j2"), *sorted(Path("paper/study").glob("p*.j2"))]
+# About how many seconds a job takes, where that is more than a few. Only the terminal uses it.
+SECONDS = {"study_persistence": 10}
+
+
+def is_building():
+    """First asked as jobs are planned. By then, and only for a build, Snakemake has an executor."""
+    executes = workflow.executor_plugin is not None and not workflow.dryrun
+    return workflow.is_main_process and executes
 
 
 @cache
-def sources():
-    """First called as jobs are planned. By then, and only for a build, Snakemake has an executor."""
-    executes = workflow.executor_plugin is not None and not workflow.dryrun
-    return start.begin(config, workflow.is_main_process, workflow.is_main_process and executes)
+def begin():
+    """A build takes the folder's lock. Returns what shows its progress, if anything does."""
+    if not is_building():
+        return None
+    with configuration.ending_on_error():
+        workspace.lock()
+    cores = workflow.resource_settings.cores if workflow.local_exec else workflow.nodes
+    return progress.attach(cores or 1, SECONDS, study_whereabouts if STUDY else whereabouts)
 
 
-def source_of(study, optional=False):
-    """Most steps read none of the optional files, and must not rerun when those come or go."""
-    return lambda wildcards: {
-        key: value for key, value in sources()[study].items() if optional or key != "optional"
-    }
-
-
-def synthetic(wildcards):
-    return synthetic_studies(sources())
+def needed_rules():
+    return {job.rule.name for job in workflow.dag.jobs}
 
 
 def step(function, files=(), **options):
@@ -52,7 +43,7 @@ def step(function, files=(), **options):
     """
 
     def describe(wildcards):
-        sources()
+        begin()
         values = {k: v(wildcards) if callable(v) else v for k, v in options.items()}
         paths = files(wildcards) if callable(files) else files
         digest = fingerprint.of_step(function, paths)
@@ -68,126 +59,97 @@ def invocation(wildcards, input, output):
     return [python, "workflow/scripts/step.py", files]
 
 
-def chunk_files(folder, parts, replications=config["simulation"]["replications"]):
-    size = config["simulation"]["chunk_size"]
-    return [
-        str(path)
-        for part in parts
-        for path in chunks.plan(Path(folder, str(part)), replications, size)
-    ]
-
-
-def chunk_step(designs, estimators, gammas, **options):
-    return step(
-        "simulation.replicate.run_chunk",
-        designs=designs,
-        estimators=estimators,
-        gammas=gammas,
-        kmeans=config["simulation"]["kmeans"],
-        seed=config["simulation"]["seed"],
-        first=lambda wildcards: int(wildcards.first),
-        last=lambda wildcards: int(wildcards.last),
-        **options,
-    )
-
-
-def paper_designs(wildcards):
-    simulation = config["simulation"]
-    design = {"design": wildcards.design}
-    if wildcards.design == "trending":
-        design["initial_period"] = simulation["initial_period"]
-    return [
-        {**design, "nu": nu, "n": n, "t": t}
-        for nu in simulation["designs"][wildcards.design]
-        for t in simulation["periods"]
-        for n in simulation["units"]
-    ]
-
-
-def signal_designs(wildcards):
-    signal = config["robustness"]["signal"]
-    size = {"n": signal["units"], "t": signal["periods"]}
-    design = {"design": wildcards.design, "nu": signal["designs"][wildcards.design], **size}
-    return [
-        {**design, "link": link, "loading": loading}
-        for link in signal["links"]
-        for loading in signal["loadings"]
-    ]
-
-
-def variant_designs(wildcards):
-    dependence = config["state_dependence"]
-    size = {"nu": dependence["nu"], "n": int(wildcards.units)}
-    return [{"design": name, **size} for name in dependence["designs"]]
-
-
-def serial_designs(wildcards):
-    dependence = config["state_dependence"]
-    units = min(max(dependence["units"]), settings.serial_units(config) or float("inf"))
-    size = {"nu": dependence["nu"], "n": units}
-    return [{"design": name, **size} for name in dependence["serial"]["designs"]]
-
-
-def cre_designs(wildcards):
-    return (paper_designs if wildcards.family == "paper" else signal_designs)(wildcards)
-
-
-def application_gfe(wildcards):
-    """The labor study's GFE is that of its table; the union study has the library's default."""
-    if wildcards.application == "union":
-        return {}
-    labor = config["labor"]
-    return {**labor["kmeans"], "seed": labor["seed"], "gamma": config["state_dependence"]["gamma"]}
-
-
-def exhibit_files(section):
-    """A section's tables and figures, labelled for `snakemake --report`."""
-    files = []
-    for exhibit in EXHIBITS[section]:
-        labels = {"exhibit": exhibit.title, "kind": exhibit.kind}
-        shown = report(exhibit.shown, caption=CAPTION, category=section.title(), labels=labels)
-        files += [shown, exhibit.typeset]
-    return files
-
-
-def exhibit_step(section, **options):
-    return step(
-        f"exhibits.{section}.build",
-        files=TABLE_TEMPLATES,
-        look={"labels": config["labels"], "draft": bool(DRAFT)},
-        **options,
-    )
+def study_of(wildcards):
+    return config["studies"][wildcards.study]
 
 
 def study_settings(wildcards, keys):
-    study = config["studies"][wildcards.study]
+    study = study_of(wildcards)
     return {key: study[key] for key in keys if key in study}
 
 
-def package_inputs(wildcards):
-    from replication.package.contents import refusal
+def study_step(function, **options):
+    """One that reads the study's data, for its estimates or for an analysis."""
+    return step(
+        function,
+        files=lambda wildcards: [studies.data_file(study_of(wildcards))],
+        study=lambda wildcards: studies.estimation(study_of(wildcards), wildcards.get("analysis")),
+        **options,
+    )
 
-    reason = refusal(sources(), DRAFT, HAS_TEX)
-    if reason:
+
+def analysis_step():
+    kind = lambda wildcards: studies.kind_of(wildcards.analysis)
+    return study_step("applications.analyses.write_analysis", kind=kind)
+
+
+def analysis_parts(wildcards):
+    parts = studies.PARTS.get(studies.kind_of(wildcards.analysis), ())
+    return [f"{studies.folder_of(wildcards.study)}/{wildcards.analysis}.{p}.csv" for p in parts]
+
+
+def analysis_of(wildcards):
+    return study_of(wildcards)["analyses"][wildcards.analysis]
+
+
+def analysis_settings(wildcards):
+    shared = study_settings(wildcards, studies.MODEL_KEYS)
+    return {**shared, "analyses": {wildcards.analysis: analysis_of(wildcards)}}
+
+
+def study_look(wildcards):
+    return {"labels": study_of(wildcards).get("labels", {}), "draft": config.get("draft", False)}
+
+
+def study_results(wildcards):
+    study = study_of(wildcards)
+    names = [*studies.result_files(study).values(), *studies.fact_files(study).values()]
+    return [f"{studies.folder_of(wildcards.study)}/{name}" for name in names]
+
+
+def study_exhibit_files(wildcards):
+    from replication.exhibits.study.catalogue import study_exhibits
+
+    parts = study_exhibits(wildcards.study, study_of(wildcards)).values()
+    return [path for part in parts for one in part for path in (one.shown, one.typeset)]
+
+
+def study_texts(wildcards):
+    return configuration.text_files(study_of(wildcards), is_building())
+
+
+def shown_of_study(wildcards):
+    unshown = ("file", "read", "address", "conditions", "steps", *studies.PACKAGE_KEYS)
+    return {key: value for key, value in study_of(wildcards).items() if key not in unshown}
+
+
+def study_package_inputs(wildcards):
+    from replication.package.refusal import refusal
+
+    if reason := refusal({}, ["the config says draft"] * config.get("draft", False), HAS_TEX):
         sys.exit(f"Error: {reason}")
-    return "results/paper/paper.pdf"
+    return f"{studies.folder_of(wildcards.study)}/paper.pdf"
 
 
-def package_sources(wildcards):
-    from replication.package.contents import project_files
+def study_package_files(wildcards):
+    from replication.package.study import code_files
 
-    return project_files()
+    written = [*studies.FOLDER.glob(f"{wildcards.study}.yaml"), "config.yaml"]
+    return [*code_files(), *written, *study_texts(wildcards)]
 
 
-TABLE_TEMPLATES = sorted(Path("paper").glob("table.*.j2"))
-DESIGNS = [name for name, nus in config["simulation"]["designs"].items() if nus]
+def study_report():
+    from replication.pipeline import study_ending
+
+    return study_ending.closing_report(STUDY, config["studies"][STUDY], HAS_TEX, needed_rules())
+
+
+def study_whereabouts():
+    from replication.pipeline import study_ending
+
+    return study_ending.whereabouts(STUDY, config["studies"][STUDY], HAS_TEX, needed_rules())
 
 
 wildcard_constraints:
-    design="static|dynamic|trending",
-    application="labor|union",
-    family="paper|signal",
-    units=r"\d+",
-    first=r"\d+",
-    last=r"\d+",
     study=r"\w+",
+    analysis=rf"(?:{'|'.join(studies.ANALYSES)})(?:_\w+)?",

@@ -1,6 +1,18 @@
 PUBLISHED = expand("data/published/{name}.csv", name=["simulation", "labor", "crises"])
-PAPER_SOURCES = sorted([*Path("paper").rglob("*.j2"), Path("paper/references.bib")])
+PAPER_SOURCES = sorted(
+    {*Path("paper").rglob("*.j2"), *Path("paper").glob("*.bib")} - {*Path("paper/study").iterdir()}
+)
 REPORTED = expand("results/{name}", name=settings.reported_files(config["studies"]))
+EXHIBIT_FILES = [path for own in EXHIBITS.values() for e in own for path in (e.shown, e.typeset)]
+PAPER = "results/paper/paper.pdf" if HAS_TEX else "results/paper/paper.tex"
+FINAL = PAPER if HAS_MANUSCRIPT else [*REPORTED, *EXHIBIT_FILES]
+
+
+rule original:
+    """The original paper's tables and figures, and the verdicts on its numbers."""
+    input:
+        "results/verification.csv",
+        [exhibit.shown for exhibit in original(config)],
 
 
 use rule _step as illustrations with:
@@ -66,12 +78,7 @@ use rule _step as paper_source with:
     """Write the text around the results."""
     input:
         results=[*REPORTED, *PUBLISHED],
-        exhibits=[
-            path
-            for section in EXHIBITS.values()
-            for exhibit in section
-            for path in (exhibit.shown, exhibit.typeset)
-        ],
+        exhibits=EXHIBIT_FILES,
     output:
         paper="results/paper/paper.tex",
         bibliography="results/paper/references.bib",
@@ -104,3 +111,28 @@ use rule _step as paper with:
         "results/logs/paper.log",
     params:
         step=step("typesetting.pdf.compile_pdf"),
+
+
+use rule _step as study_exhibits with:
+    """The table of a study from the config, for our paper."""
+    input:
+        ape="results/studies/{study}/ape.csv",
+        facts="results/studies/{study}/facts.json",
+    output:
+        files=[
+            report(
+                "results/tables/study_{study}.html",
+                caption=CAPTION,
+                category="Further studies",
+                labels={"exhibit": "{study}", "kind": "table"},
+            ),
+            "results/paper/tables/study_{study}.tex",
+        ],
+    log:
+        "results/logs/study_exhibits/{study}.log",
+    params:
+        step=exhibit_step(
+            "studies",
+            name=lambda wildcards: wildcards.study,
+            study=lambda wildcards: study_settings(wildcards, ("title", "labels")),
+        ),

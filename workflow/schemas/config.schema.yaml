@@ -24,6 +24,36 @@ x-shared: # anchors for the properties below
     type: object
     additionalProperties: false
     properties: {<<: *solving, scaling: *scaling}
+  - &key {type: [string, array], minLength: 1, items: *text, minItems: 1}
+  - &estimators {type: array, items: *text, minItems: 1}
+  - &se {enum: [cluster, delta, cr3, robust]}
+  - &by {enum: [term, variable]}
+  - &level {type: number, exclusiveMinimum: 0, exclusiveMaximum: 1}
+  - &model
+    formula: *text
+    link: *link
+    time_effects: *flag
+    weights: *text
+    frequency: *text
+    cluster: *key
+    separation: {enum: [error, drop]}
+  - &analysis {type: object, additionalProperties: false}
+  - &shared {<<: *model, title: *text}
+  - &question
+    estimator: *text
+    at: {type: object}
+    within: *text
+    differences: *flag
+    se: *se
+    level: *level
+    term: *text
+  - &authors {type: array, items: *text}
+  - &rights
+    type: object
+    additionalProperties: false
+    properties: {access: *flag, redistribution: *flag}
+  - &provenance {citation: *text, address: *text, conditions: *text, steps: *text}
+  - &source {type: object, additionalProperties: false, properties: *provenance}
 properties:
   draft: *flag
   data:
@@ -35,6 +65,7 @@ properties:
       timeout: {type: number, exclusiveMinimum: 0}
       retries: {type: integer, minimum: 0, maximum: 10}
       allow_synthetic: *flag
+      world_bank: {<<: *text, default: "https://api.worldbank.org/v2"}
       accept_smaller: {type: array, items: *text, default: []}
       redistribute:
         type: object
@@ -205,6 +236,20 @@ properties:
           recovery_share: {type: number, exclusiveMinimum: 0, maximum: 1, default: 0.05}
       draws: {<<: *several, default: 100}
       seed: {<<: *seed, default: 0}
+  submission:
+    type: object
+    additionalProperties: false
+    default: {}
+    properties:
+      authors: {<<: *authors, default: []}
+      rights: {<<: *rights, default: {}}
+      manuscript: {<<: *flag, default: true}
+      sources:
+        type: object
+        additionalProperties: false
+        default: {}
+        properties: {psid: *source, laeven_valencia: *source, wdi: *source, crisis_panel: *source}
+  study: {type: [string, "null"]}
   studies:
     type: object
     propertyNames: {pattern: "^[A-Za-z0-9_]+$"}
@@ -213,27 +258,71 @@ properties:
       additionalProperties: false
       required: [file, formula, unit]
       properties:
+        <<: [*model, *provenance]
         file: *text
-        formula: *text
-        unit: &key {type: [string, array], minLength: 1, items: *text, minItems: 1}
+        unit: *key
         time: *key
-        time_effects: *flag
-        weights: *text
-        frequency: *text
-        cluster: *key
-        separation: {enum: [error, drop]}
-        link: *link
-        estimators: {type: array, items: *text, minItems: 1}
-        se: {enum: [cluster, delta, cr3, robust]}
-        by: {enum: [term, variable]}
+        estimators: *estimators
+        se: *se
+        by: *by
         read:
           type: object
           additionalProperties: false
           properties: {encoding: *text, separator: *text, decimal: *text, sheet: *text}
         title: *text
-        citation: *text
+        authors: *authors
+        text: *text
         labels: *names
         redistribute: *flag
+        rights: *rights
+        manuscript: *flag
+        analyses:
+          type: object
+          additionalProperties: false
+          patternProperties: # a second of one kind has a name like effects_of_men
+            "^effects(_[a-z0-9_]+)?$":
+              <<: *analysis
+              properties: {<<: [*shared, *question], by: *by, over: *text}
+            "^probabilities(_[a-z0-9_]+)?$": &averages
+              <<: *analysis
+              properties: {<<: [*shared, *question]}
+            "^transitions(_[a-z0-9_]+)?$": *averages
+            "^persistence(_[a-z0-9_]+)?$":
+              <<: *analysis
+              properties: {<<: *shared, se: *se, level: *level}
+            "^path(_[a-z0-9_]+)?$":
+              <<: *analysis
+              properties:
+                <<: [*shared, *solving]
+                gammas: *gammas
+                scaling: *scaling
+                seed: *seed
+                "on": *key
+                se: *se
+                by: *by
+                level: *level
+                term: *text
+            "^check(_[a-z0-9_]+)?$":
+              <<: *analysis
+              properties:
+                {<<: *shared, estimator: *text, estimators: *estimators, draws: *several, seed: *seed}
+            "^forecast(_[a-z0-9_]+)?$":
+              <<: *analysis
+              required: [periods]
+              properties:
+                <<: *shared
+                periods: {type: array, minItems: 1}
+                estimators: *estimators
+                horizon: *count
+                onsets: *flag
+                gap: *seed
+                rolling: *count
+                cutoff: {type: number, minimum: 0, maximum: 1}
+                winsorise: {type: number, minimum: 0, exclusiveMaximum: 0.5}
+                versus: *text
+                draws: *several
+                seed: *seed
+                level: *level
   labels:
     <<: *names
     properties:

@@ -17,12 +17,13 @@ MOST_UNITS = 40
 MOST_LABELS = 12  # of periods
 
 
-def plot_forecast(forecast: Forecast, estimator: str | None = None) -> Figure:
+def plot_forecast(forecast: Forecast, estimator: str | None = None, alarms: bool = True) -> Figure:
     """ROC curves, calibration, and one estimator's alarms by unit and period.
 
     Args:
         forecast: From `groupfe.forecast`.
         estimator: The label or name of the one whose alarms are shown. By default the first.
+        alarms: Whether to show them. They name single units, with their outcomes.
 
     Returns:
         A figure, which `savefig` writes to a file. Of many units, it shows those with most
@@ -41,8 +42,9 @@ def plot_forecast(forecast: Forecast, estimator: str | None = None) -> Figure:
         if estimator is None
         else forecast.label_of(estimator)
     )
-    figure = Figure(figsize=(7.5, 9.5), layout="constrained")
-    upper, lower = figure.subfigures(2, height_ratios=[1, 1.4], squeeze=False)[:, 0]
+    heights = [4, 5.5] if alarms else [4]
+    figure = Figure(figsize=(7.5, sum(heights)), layout="constrained")
+    upper, *others = figure.subfigures(len(heights), height_ratios=heights, squeeze=False)[:, 0]
     roc, calibration = upper.subplots(1, 2)
     scored, marks, names = rows.dropna(subset="outcome"), [], []
     styles = zip(cycle(COLOURS), cycle(DASHES))
@@ -63,8 +65,9 @@ def plot_forecast(forecast: Forecast, estimator: str | None = None) -> Figure:
             text.set_parse_math(False)
     else:
         roc.text(0.5, 0.5, "No outcome is known yet", ha="center")
-    _draw_alarms(lower.subplots(), rows[rows.estimator == label], label)
-    lower.legend(loc="outside lower center", ncols=4)
+    for lower in others:
+        _draw_alarms(lower.subplots(), rows[rows.estimator == label], label)
+        lower.legend(loc="outside lower center", ncols=4)
     return figure
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from groupfe.errors import InputError, counted, listing, require_count, require_level
 from groupfe.inference import scores as scoring
-from groupfe.notes import Note, warn
+from groupfe.notes import Note, reworded, warn
 from groupfe.output import html
 
 COUNTS = ["tp", "tn", "fp", "fn"]
@@ -120,7 +120,7 @@ class Forecast:
         index = pd.MultiIndex.from_tuples(found, names=["estimator", "metric"])
         table = pd.DataFrame(list(found.values()), index, columns)
         table.attrs["notes"] = [
-            Note(f"{listing(names)} against {base}: {note}", note.code)
+            reworded(note, f"{listing(names)} against {base}: {note}")
             for note, names in causes.items()
         ]
         warn(table.attrs["notes"])

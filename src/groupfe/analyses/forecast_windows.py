@@ -135,7 +135,9 @@ class Windows:
             if tick not in times and not after
         ]
         if absent:
-            raise InputError(f"{self.keys.time_name!r} has no rows for {listing(absent)}")
+            raise InputError(
+                f"{self.keys.time_name!r} has no rows for {listing(absent)}; {self._span()}"
+            )
         unknown = [v.name for v in self.formula.regressors if not self._is_known_ahead(v)]
         if is_next.any() and unknown:
             raise InputError(
@@ -143,6 +145,12 @@ class Windows:
                 f"that give {listing(unknown)} and no outcome, or lag every regressor"
             )
         return targets
+
+    def _span(self) -> str:
+        known = np.flatnonzero(self.keys.ticks != UNKNOWN)
+        ends = known[np.argsort(self.keys.ticks[known])[[0, -1]]]
+        rows = self.frame[key_columns(self.time)].iloc[ends].astype(str).to_numpy()
+        return f"it runs from {' to '.join(map(','.join, rows))}"
 
     def _times(self, periods: list) -> pd.DataFrame:
         columns = key_columns(self.time)

@@ -108,7 +108,7 @@ def persistence(
     if se is not None:
         require_choice("se", se, ("cluster", "delta", "cr3", "robust"))
     design_of = partial(designer(unit, time, options), data=data)
-    short, long, notes = _on_the_same_rows(formula, design_of)
+    short, long, notes = on_the_same_rows(formula, design_of)
     models = {
         INDEPENDENT: (short, CRE(initial="modelled")),
         TWO_LAGS: (long, CRE(initial="modelled")),
@@ -152,7 +152,7 @@ def _notes_on_nesting(table: pd.DataFrame) -> list[Note]:
     return [Note(text, "not_nested")]
 
 
-def _on_the_same_rows(formula: str, design_of: Any) -> tuple[Design, Design, list[Note]]:
+def on_the_same_rows(formula: str, design_of: Any) -> tuple[Design, Design, list[Note]]:
     """With one lag and with two, on the runs of periods that are long enough for both."""
     whole = design_of(formula)
     outcome = formula.partition("~")[0].strip()

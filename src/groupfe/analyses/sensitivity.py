@@ -13,7 +13,7 @@ from groupfe.data.links import Link, get_link
 from groupfe.design import Design
 from groupfe.errors import EstimationError, InputError
 from groupfe.estimators import GFE
-from groupfe.estimators.gfe import OVERSTATED
+from groupfe.estimators.gfe import OTHER_GROUPS, OVERSTATED
 from groupfe.estimators.grouped import AUTO, Grouped
 from groupfe.grouping.groups import advised_band
 from groupfe.kernels.threads import THREADS_FROM, in_threads
@@ -148,8 +148,8 @@ def _refit(
             notes = [n for n in fit.notes if n.code not in ("outside_band", "overstated_lag")]
             notes += remarks
             if design.panel.dynamic and (fit.leftover_z or 0) > ALARM:
-                text = f"where leftover_z is above {ALARM}, {OVERSTATED}"
-                notes.append(Note(text, "overstated_lag", design.panel.lags))
+                text = f"where the leftover z is above {ALARM}, {OVERSTATED}"
+                notes.append(Note(text, "overstated_lag", design.panel.lags, advice=OTHER_GROUPS))
         except EstimationError as error:
             table = pd.DataFrame({"estimate": [np.nan], "failure": str(error)})
             notes = [*design.notes, Note(f"{estimator.label} failed: {error}", "failed")]

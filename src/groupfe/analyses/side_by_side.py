@@ -1,5 +1,6 @@
 """Fit several estimators to the same rows."""
 
+from collections.abc import Mapping
 from typing import get_args
 
 import pandas as pd
@@ -42,11 +43,12 @@ def fit_several(
     progress: bool = False,
     constant: bool = False,
     aligned: bool = True,
+    fitted: Mapping[str, Fit] | None = None,
 ) -> tuple[dict[str, Fit], pd.DataFrame]:
     """The fits by label, and a table with a row for each estimator and term.
 
     An estimator that fails is left out, with its reason in the table's `attrs["failures"]`.
-    `attrs["notes"]` has the others' notes, each after its label.
+    `attrs["notes"]` has the others' notes, each after its label. Those in `fitted` are reused.
     """
     require_choice("show", show, get_args(Show))
     if show == "coef" and by != "term":
@@ -57,7 +59,7 @@ def fit_several(
     fits, parts, failures, notes = {}, [], {}, list[Note]()
     for label, estimator in track(resolve_several(estimators).items(), "estimators", progress):
         try:
-            fit = Fit(design, estimator, function, progress)
+            fit = (fitted or {}).get(label) or Fit(design, estimator, function, progress)
             warn(labelled(label, fit.notes))
             table = (
                 fit.ape(se, level, by)

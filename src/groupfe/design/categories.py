@@ -68,9 +68,10 @@ def advice_on_linked_terms(encoder: Encoder, binary: tuple[bool, ...]) -> list[N
     if linked:
         text = (
             f"Each APE above holds the other terms fixed, but several terms move with "
-            f'{listing(linked)}. For the whole effect, use by="variable" (--by variable).'
+            f"{listing(linked)}."
         )
-        advice.append(Note(text, "linked_terms", linked))
+        remedy = ' For the whole effect, use by="variable" (--by variable).'
+        advice.append(Note(text, "linked_terms", linked, advice=remedy))
     return advice
 
 
@@ -84,11 +85,9 @@ def notes_on_dates(encoder: Encoder) -> list[Note]:
     ]
     if not dates:
         return []
-    text = (
-        f"{listing(dates)}: these look like dates or durations, and each value has a dummy. Write "
-        f"C({dates[0]}) if that is meant; for a trend, make a column of numbers"
-    )
-    return [Note(text, "dates_as_dummies", dates)]
+    text = f"{listing(dates)}: these look like dates or durations, and each value has a dummy"
+    advice = f". Write C({dates[0]}) if that is meant; for a trend, make a column of numbers"
+    return [Note(text, "dates_as_dummies", dates, advice=advice)]
 
 
 def notes_on_spellings(encoder: Encoder) -> list[Note]:
@@ -108,7 +107,6 @@ def notes_on_spellings(encoder: Encoder) -> list[Note]:
         ]:
             name = encoder.formula.typed[code]
             text = f"{name} has the levels {listing(twins, 3)}, which count as different ones"
-            notes.append(
-                Note(f"{text}. If they are one, spell them alike", "stray_spelling", [name])
-            )
+            advice = ". If they are one, spell them alike"
+            notes.append(Note(text, "stray_spelling", [name], advice=advice))
     return notes

@@ -76,24 +76,17 @@ class _Detective:
                 return [Note(found, "lag_column", [name]), *self._unverified(variable)]
             near = near or match
         if near:
-            doubt = (
-                f"{name} equals the lagged outcome in {near.share:.1%} of the rows, not in all. "
-                f"{STATIC}: write {self.lag_name}"
-            )
+            doubt = f"{name} equals the lagged outcome in {near.share:.1%} of the rows, not in all"
+            advice = f": write {self.lag_name}"
         elif self._follows_previous_row(column):
-            remedy = "a time column that numbers the periods"
-            doubt = (
-                f"{name} looks like the lagged outcome. {STATIC}: give {remedy}, and write "
-                f"{self.lag_name}"
-            )
+            doubt = f"{name} looks like the lagged outcome"
+            advice = f": give a time column that numbers the periods, and write {self.lag_name}"
         elif self.timed and self._vanishes_with_lag(column, some):
-            doubt = (
-                f"{name} is zero whenever the lagged outcome is, so it seems to be made from it. "
-                f"{STATIC}: write it with {self.lag_name}"
-            )
+            doubt = f"{name} is zero whenever the lagged outcome is, so it seems to be made from it"
+            advice = f": write it with {self.lag_name}"
         else:
             return []
-        return [Note(doubt, "suspected_lag", [name])]
+        return [Note(f"{doubt}. {STATIC}", "suspected_lag", [name], advice=advice)]
 
     def _match(self, column: pd.Series, rows: np.ndarray, earlier: np.ndarray) -> Match | None:
         """A persistent outcome agrees with its lag mostly, so the rows where it changes decide."""
@@ -164,9 +157,10 @@ class _Detective:
             fate = "these are all alike, as if filled in"
         text = (
             f"{variable.name} has a value in {counted(int(extra.sum()), 'row')} without an earlier "
-            f"period in the data; {fate}. {self.lag_name} would leave those rows out"
+            f"period in the data; {fate}"
         )
-        return [Note(text, "unverified_lag", [variable.name])]
+        advice = f". {self.lag_name} would leave those rows out"
+        return [Note(text, "unverified_lag", [variable.name], advice=advice)]
 
 
 def _ago(lag: int) -> str:

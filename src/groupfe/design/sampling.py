@@ -66,9 +66,10 @@ def read_sampling(
     if ways and len(ways[0]) > 1:
         text = (
             f"the clusters are the cells of {' by '.join(ways[0])}, so errors are taken to be "
-            f'independent between cells. For two-way clusters, write "{"+".join(ways[0][:2])}"'
+            "independent between cells"
         )
-        notes.append(Note(text, "cluster_cells"))
+        advice = f'. For two-way clusters, write "{"+".join(ways[0][:2])}"'
+        notes.append(Note(text, "cluster_cells", advice=advice))
     first, second = [*clusters, None, None][:2]
     return Sampling(weight, first, counts, notes, second, copies)
 

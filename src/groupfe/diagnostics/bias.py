@@ -32,9 +32,11 @@ def on_likely_bias(fit: Evidence) -> list[Note]:
         sentences.append(
             f"The {'average effects' if of_coef else 'coefficients'} are less affected"
         )
-    text = ". ".join([*sentences, fit.estimator.remedy(model, of_ape)])
+    text, advice = ". ".join(sentences), f". {fit.estimator.remedy(model, of_ape)}"
     doubts = {"coef": names[sizes[0] > LARGE].tolist(), "ape": names[sizes[1] > LARGE].tolist()}
-    return [Note(text, bias.code, names[np.max(sizes, axis=0) > LARGE], doubts=doubts)]
+    return [
+        Note(text, bias.code, names[np.max(sizes, axis=0) > LARGE], doubts=doubts, advice=advice)
+    ]
 
 
 def _biased(noun: str, names: np.ndarray, size: np.ndarray) -> str:
@@ -50,9 +52,10 @@ def on_pooled_lag(fit: Evidence) -> list[Note]:
         return []
     text = (
         "the lag's effect is probably overstated: units differ in lasting ways, and a pooled fit "
-        "credits that to the lagged outcome. Use the estimator cre"
+        "credits that to the lagged outcome"
     )
-    return [Note(text, "overstated_lag", panel.lags, f"leftover z = {z:.1f}")]
+    advice = ". Use the estimator cre"
+    return [Note(text, "overstated_lag", panel.lags, f"leftover z = {z:.1f}", advice=advice)]
 
 
 def on_mundlak(fit: Evidence) -> list[Note]:
@@ -60,9 +63,9 @@ def on_mundlak(fit: Evidence) -> list[Note]:
         return []
     text = (
         "the unit effect follows the regressors' means, which re rules out, so its coefficients "
-        "and effects are likely to be biased. Use cre"
+        "and effects are likely to be biased"
     )
-    return [Note(text, "mundlak", statistic=f"Mundlak test: p = {test.p:.2g}")]
+    return [Note(text, "mundlak", statistic=f"Mundlak test: p = {test.p:.2g}", advice=". Use cre")]
 
 
 def on_attrition(fit: Evidence) -> list[Note]:
@@ -77,6 +80,15 @@ def on_attrition(fit: Evidence) -> list[Note]:
         return []
     text = (
         f"units leave the panel according to their last outcome, which biases what has a trend: "
-        f"{biased}. Use re or cre"
+        f"{biased}"
     )
-    return [Note(text, "attrition", terms, f"attrition z = {z:.1f}", {"coef": terms, "ape": terms})]
+    return [
+        Note(
+            text,
+            "attrition",
+            terms,
+            f"attrition z = {z:.1f}",
+            {"coef": terms, "ape": terms},
+            advice=". Use re or cre",
+        )
+    ]

@@ -43,8 +43,8 @@ def notes_on_exit(found: tuple[int, bool] | None, is_hazard_model: bool) -> list
         "estimates mislead, above all for terms with a trend"
     )
     rows = f"each unit's rows up to its first {event}" if stays else "these rows at risk"
-    text = (
-        f"the outcome is an exit: it {what}. {why}. Fit the hazard instead: the estimator pooled "
-        f"on {rows}, with terms for the time at risk"
+    text = f"the outcome is an exit: it {what}. {why}"
+    advice = (
+        f". Fit the hazard instead: the estimator pooled on {rows}, with terms for the time at risk"
     )
-    return [Note(text, "exit")]
+    return [Note(text, "exit", advice=advice)]

@@ -52,7 +52,7 @@ def _on_omitted(sample: Sample, own: tuple[str, ...]) -> list[Note]:
     tied = [reason for reason, columns in by_reason.items() if columns[0] in sample.rank.partners]
     if len(tied) > 2:
         columns = [column for reason in tied for column in by_reason.pop(reason)]
-        by_reason["it is collinear with other terms, which `omitted` names"] = columns
+        by_reason["it is collinear with other terms"] = columns
     notes = []
     for reason, columns in by_reason.items():
         terms = [own[column] for column in columns]

@@ -7,7 +7,7 @@ from groupfe.postestimation.maxima import table_of_maxima
 
 STATIC_ALARM = 2.58  # at 1%, since less is at stake than with a lag
 CARRY_OVER_ALARM = 2.33  # at 2%, since a random-effects fit has been tested once already
-SEE_PERSISTENCE = "persistence() (groupfe persistence) sets the rival models side by side"
+SEE_PERSISTENCE = ". persistence() (groupfe persistence) sets the rival models side by side"
 
 
 def on_serial_test(fit: Evidence) -> list[Note]:
@@ -15,9 +15,17 @@ def on_serial_test(fit: Evidence) -> list[Note]:
         return []
     text = (
         "the errors seem correlated over time, which this fit credits to the lag: its effect may "
-        f"be far off, in either direction. {SEE_PERSISTENCE}"
+        "be far off, in either direction"
     )
-    return [Note(text, "serial_errors", fit.design.panel.lags, f"serial z = {z:.1f}")]
+    return [
+        Note(
+            text,
+            "serial_errors",
+            fit.design.panel.lags,
+            f"serial z = {z:.1f}",
+            advice=SEE_PERSISTENCE,
+        )
+    ]
 
 
 def on_other_maxima(fit: Evidence) -> list[Note]:
@@ -33,8 +41,8 @@ def on_other_maxima(fit: Evidence) -> list[Note]:
         f"the likelihood has {'another maximum' if len(others) == 1 else 'other maxima'}, which "
         f"the intervals ignore. The effect of {best.term} is {best.estimate:.3g} here, and {rivals}"
     )
-    text += f". {SEE_PERSISTENCE}" * fit.design.panel.dynamic
-    return [Note(text, "other_maxima", [best.term])]
+    advice = SEE_PERSISTENCE * fit.design.panel.dynamic
+    return [Note(text, "other_maxima", [best.term], advice=advice)]
 
 
 def on_carry_over(fit: Evidence) -> list[Note]:
@@ -46,9 +54,9 @@ def on_carry_over(fit: Evidence) -> list[Note]:
         return []
     text = (
         "the last period's regressors matter too: the errors seem correlated over time, or a "
-        f"regressor lacks its lag. The outcome's lag may be far off. {SEE_PERSISTENCE}"
+        "regressor lacks its lag. The outcome's lag may be far off"
     )
-    return [Note(text, "carry_over", panel.lags, f"carry-over z = {z:.1f}")]
+    return [Note(text, "carry_over", panel.lags, f"carry-over z = {z:.1f}", advice=SEE_PERSISTENCE)]
 
 
 def on_static_errors(fit: Evidence) -> list[Note]:
@@ -57,6 +65,7 @@ def on_static_errors(fit: Evidence) -> list[Note]:
         return []
     text = (
         "the outcomes seem correlated over time, beyond the unit effects. That biases the "
-        "coefficients, and the average effects less. Use cre:errors=ar1, or add the outcome's lag"
+        "coefficients, and the average effects less"
     )
-    return [Note(text, "static_serial_errors", statistic=f"serial z = {z:.1f}")]
+    advice = ". Use cre:errors=ar1, or add the outcome's lag"
+    return [Note(text, "static_serial_errors", statistic=f"serial z = {z:.1f}", advice=advice)]

@@ -33,10 +33,10 @@ def on_dependence(fit: Evidence) -> list[Note]:
     terms = [sample.panel.terms[j] for j in sample.columns[clear]]
     text = (
         f"the coefficients' default standard errors are too small for {listing(terms, 4)}: those "
-        f"clustered by unit are up to {ratio[clear].max() ** 0.5:.1f} times as large. Give "
-        'se="cluster" (--se cluster)'
+        f"clustered by unit are up to {ratio[clear].max() ** 0.5:.1f} times as large"
     )
-    return [Note(text, "small_errors", terms, doubts={"coef": terms})]
+    advice = '. Give se="cluster" (--se cluster)'
+    return [Note(text, "small_errors", terms, doubts={"coef": terms}, advice=advice)]
 
 
 def on_frequency(fit: Evidence) -> list[Note]:
@@ -45,10 +45,10 @@ def on_frequency(fit: Evidence) -> list[Note]:
         return []
     text = (
         f"{fit.estimator.name} takes a frequency as so many copies of the whole unit. Clustered "
-        'errors keep the copies in one cluster; if they are independent, give se="delta" '
-        "(--se delta)"
+        "errors keep the copies in one cluster"
     )
-    return [Note(text, "frequency_copies")]
+    advice = '; if they are independent, give se="delta" (--se delta)'
+    return [Note(text, "frequency_copies", advice=advice)]
 
 
 def on_clusters(fit: Evidence) -> list[Note]:
@@ -64,9 +64,10 @@ def on_clusters(fit: Evidence) -> list[Note]:
     count = min(len(np.unique(codes)) for codes in fit.inference.leverage.codes[:2])
     text = (
         f"the fit rests on {counted(count, 'cluster')}. With so few, clustered standard errors "
-        'tend to be too small; se="cr3" (--se cr3) allows for that'
+        "tend to be too small"
     )
-    return [Note(text, "small_sandwich")] * (count < FEW_CLUSTERS)
+    advice = '; se="cr3" (--se cr3) allows for that'
+    return [Note(text, "small_sandwich", advice=advice)] * (count < FEW_CLUSTERS)
 
 
 def on_two_ways(fit: Evidence) -> list[Note]:
@@ -87,15 +88,15 @@ def on_few_clusters(kinds: dict, panel: Panel) -> list[Note]:
     noun, notes = "cluster" if panel.is_clustered else "unit", []
     if few := [row for row, kind in kinds.items() if kind == JACKKNIFE]:
         text = (
-            f"{listing(map(row_name, few))}: resting on fewer than {FEW} effective {noun}s, where "
-            "the usual standard errors can be far too small. These have the cluster jackknife's, "
-            "with t on that number"
+            f"for {listing(map(row_name, few))}, the estimates rest on fewer than {FEW} effective "
+            f"{noun}s, where the usual standard errors can be far too small. These have the "
+            "cluster jackknife's, with t on that number"
         )
         notes.append(Note(text, "few_clusters", dict.fromkeys(map(term_of, few))))
     if alone := [row for row, kind in kinds.items() if kind == NONE]:
         text = (
-            f"{listing(map(row_name, alone))}: resting on a single {noun}, whose own shocks cannot "
-            "be told from an effect. There is no clustered standard error"
+            f"for {listing(map(row_name, alone))}, the estimates rest on a single {noun}, whose "
+            "own shocks cannot be told from an effect. There is no clustered standard error"
         )
         notes.append(Note(text, "single_cluster", dict.fromkeys(map(term_of, alone))))
     return notes

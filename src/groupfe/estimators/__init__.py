@@ -6,7 +6,7 @@ from typing import Any
 
 from groupfe.catalogue import ESTIMATORS
 from groupfe.data.term_names import split_terms
-from groupfe.errors import InputError, require_choice
+from groupfe.errors import InputError, require_choice, suggestion
 from groupfe.estimators.base import Estimator
 from groupfe.estimators.bias_corrected import BiasCorrected
 from groupfe.estimators.conditional import Conditional
@@ -48,6 +48,7 @@ def resolve(estimator: Estimator | str, **options: Any) -> Estimator:
     for option in options:
         if option not in allowed:
             takes = ", ".join(allowed) or "no options"
+            takes += suggestion(option, allowed)
             raise InputError(f"{option} does not apply to estimator {name}, which takes {takes}")
     return CLASSES[name].from_options(options)
 

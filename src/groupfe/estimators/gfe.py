@@ -20,9 +20,9 @@ from groupfe.parameters import documented
 DEFAULT_GAMMA = 0.4
 OVERSTATED = (
     "the lag's effect is probably overstated: units differ in lasting ways that the groups miss, "
-    "and GFE credits that to the lagged outcome. Use gfe:groups=auto, which takes K from the data, "
-    "or the estimator cre"
+    "and GFE credits that to the lagged outcome"
 )
+OTHER_GROUPS = ". Use gfe:groups=auto, which takes K from the data, or the estimator cre"
 
 
 @documented
@@ -63,7 +63,13 @@ class GFE(Grouped[FixedModel]):
         model.notes += self.notes_on(grouping, panel) + _notes_on_count(grouping, panel)
         if panel.dynamic and (z := model.leftover_z or 0) > ALARM:
             model.notes.append(
-                Note(OVERSTATED, "overstated_lag", panel.lags, f"leftover z = {z:.1f}")
+                Note(
+                    OVERSTATED,
+                    "overstated_lag",
+                    panel.lags,
+                    f"leftover z = {z:.1f}",
+                    advice=OTHER_GROUPS,
+                )
             )
         return model
 
@@ -100,7 +106,8 @@ def _notes_on_count(grouping: Grouping, panel: Panel) -> list[Note]:
         remedy = "more groups or a smaller" if n_groups <= low else "fewer groups or a larger"
         text = (
             f"K = {n_groups} is outside the advised band sqrt(T) = {low:.1f} << K < "
-            f"T sqrt(N) = {high:.1f}; consider {remedy} gamma"
+            f"T sqrt(N) = {high:.1f}"
         )
-        notes.append(Note(text, "outside_band"))
+        advice = f"; consider {remedy} gamma"
+        notes.append(Note(text, "outside_band", advice=advice))
     return notes

@@ -135,21 +135,23 @@ class GroupSearch:
             harm = f", so {over}" * (found.z > ALARM)
             text = (
                 f"the rule for K is not met: at K = {found.groups} the groups still miss part of "
-                f"the unit effects, and {limit}{harm}. Add a continuous regressor, or use cre"
+                f"the unit effects, and {limit}{harm}"
             )
-            notes.append(Note(text, "too_few_groups", panel.lags, statistic))
+            advice = ". Add a continuous regressor, or use cre"
+            notes.append(Note(text, "too_few_groups", panel.lags, statistic, advice=advice))
         elif not crosses and found.z < FAR_BELOW:
             text = (
                 f"the rule for K is not met: the least K that it allows, "
                 f"{found.groups}, is too many already, so {under}. "
-                "A unit's outcomes seem to offset each other: compare with fe or bc"
+                "A unit's outcomes seem to offset each other"
             )
-            notes.append(Note(text, "too_many_groups", panel.lags, statistic))
+            advice = ": compare with fe or bc"
+            notes.append(Note(text, "too_many_groups", panel.lags, statistic, advice=advice))
         periods = 10 * (panel.lengths @ panel.lengths) // panel.n_obs / 10  # a row's, on average
         if panel.dynamic and periods < LEAST_PERIODS:
             text = (
                 f"the panel is too short for the rule for K: it has {periods:g} usable periods, "
-                f"and with fewer than {LEAST_PERIODS} the coefficients come out too large. Use cre"
+                f"and with fewer than {LEAST_PERIODS} the coefficients come out too large"
             )
-            notes.append(Note(text, "short_for_auto"))
+            notes.append(Note(text, "short_for_auto", advice=". Use cre"))
         return notes

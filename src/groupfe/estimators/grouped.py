@@ -91,10 +91,10 @@ class Grouped(Estimator[Model]):
             return []
         text = (
             f"the groups are formed in part on {listing(fixed)}, with little or no change within a "
-            "unit. They absorb most of its variation, so any estimate for it rests on scraps. To "
-            "group on other terms only, list them in on= (--group-on)"
+            "unit. They absorb most of its variation, so any estimate for it rests on scraps"
         )
-        return [Note(text, "grouped_on_constants", fixed)]
+        advice = ". To group on other terms only, list them in on= (--group-on)"
+        return [Note(text, "grouped_on_constants", fixed, advice=advice)]
 
 
 def term_list(option: str, given: object, may_be_empty: bool = False) -> tuple[str, ...]:

@@ -269,6 +269,14 @@ def _doubts(full: Solution, coef: np.ndarray, farthest: np.ndarray) -> list[Note
     text = (
         f"the jackknife is unreliable for {listing(terms)}: it "
         f"moves {whose} from {full.coef[first]:.3g} to {coef[first]:.3g}, which the standard "
-        "error does not reflect. A subsample is probably nearly separated; use bc or cre"
+        "error does not reflect. A subsample is probably nearly separated"
     )
-    return [Note(text, "jackknife_unreliable", terms, doubts={"coef": terms, "ape": terms})]
+    return [
+        Note(
+            text,
+            "jackknife_unreliable",
+            terms,
+            doubts={"coef": terms, "ape": terms},
+            advice="; use bc or cre",
+        )
+    ]

@@ -43,9 +43,9 @@ class RE(Estimator[UncorrelatedModel]):
         if panel.dynamic and not _has_initial_outcome(panel):
             text = (
                 "re takes the initial outcome to be unrelated to the unit effect. That is rarely "
-                "so, and these initial conditions then overstate the lag's effect: use cre"
+                "so, and these initial conditions then overstate the lag's effect"
             )
-            model.notes.append(Note(text, "initial_conditions", panel.lags))
+            model.notes.append(Note(text, "initial_conditions", panel.lags, advice=": use cre"))
         return model
 
     def with_unit_means(self) -> CRE:

@@ -208,6 +208,7 @@ def plot_effects(table: pd.DataFrame, term: str | None = None) -> Figure:
             margins = rows.estimate - rows.lower, rows.upper - rows.estimate
             axes.errorbar(x, rows.estimate, margins, fmt="o", **style)
             axes.set_xticks(range(len(places)), list(map(str, places)), parse_math=False)
+            axes.set_xlim(-0.5, len(places) - 0.5 + 0.08 * number)
     axes.set_xlabel(levels[0], parse_math=False)
     axes.set_ylabel(label, parse_math=False)
     if len(levels) > 1:

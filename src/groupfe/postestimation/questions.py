@@ -182,9 +182,9 @@ class Answers:
                 text = (
                     f"{share:.0%} of the rows are separated, and keep their outcome at any value. "
                     "So this far from the data the answer is likely to be off by more than its "
-                    "standard error suggests. Use cre"
+                    "standard error suggests"
                 )
-                return [Note(text, "flat_curve")]
+                return [Note(text, "flat_curve", advice=". Use cre")]
         return []
 
     def _batches(

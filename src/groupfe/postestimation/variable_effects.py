@@ -94,10 +94,11 @@ def notes_on_derived(design: Design, aliases: list[str]) -> list[Note]:
         tied = {one.alias for one in made_from} or set(derivations.steps_in(alias))
         if names := sorted(variables[other].name for other in tied - set(aliases)):
             text = (
-                f"{variables[alias].name} is tied to {listing(names)} in the data, which at= holds "
-                "fixed. Set both, or write one as a function of the other in the formula"
+                f"{variables[alias].name} is tied to {listing(names)} in the data, which is held "
+                "fixed"
             )
-            notes.append(Note(text, "held_fixed", names))
+            advice = ". Set both, or write one as a function of the other in the formula"
+            notes.append(Note(text, "held_fixed", names, advice=advice))
     return notes
 
 

@@ -83,11 +83,9 @@ def decode(content: bytes, encoding: str | None) -> str:
             raise InputError(f"line {line} is not valid {known}") from error
         if 0 in content:
             raise InputError("this is not a text file") from error
-    message = (
-        f"line {line} is not UTF-8, so the file is read as Windows-1252; if names look wrong, "
-        "give the encoding"
-    )
-    warn([Note(message, "encoding")])
+    message = f"line {line} is not UTF-8, so the file is read as Windows-1252"
+    advice = "; if names look wrong, give the encoding"
+    warn([Note(message, "encoding", advice=advice)])
     try:
         return content.decode("cp1252")
     except UnicodeDecodeError:

@@ -138,11 +138,9 @@ def linked_terms(design: Design, by: str) -> list[Note]:
     advice = advice_on_linked_terms(design.encoder, design.panel.binary)
     for alias, derived in design.derivations.found.items():
         name, source = (design.formula.variables[a].name for a in (alias, derived.inputs[0].alias))
-        text = (
-            f"{name} seems to be {derived.written(design.formula)}. For the whole effect of "
-            f'{source}, use by="variable" (--by variable).'
-        )
-        advice.append(Note(text, "linked_terms", [name]))
+        text = f"{name} seems to be {derived.written(design.formula)}."
+        remedy = f' For the whole effect of {source}, use by="variable" (--by variable).'
+        advice.append(Note(text, "linked_terms", [name], advice=remedy))
     return advice
 
 

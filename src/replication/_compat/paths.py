@@ -46,10 +46,16 @@ MOVED = {
     "verdicts": "verification.verdicts",
 }
 LENT = {
+    "common.settings": "common.schema",
     "applications.crises.scores": "_compat.scores",
     "exhibits": "",
+    "exhibits.dependence": "typesetting.table",
     "exhibits.forecast_tables": "_compat.tables",
     "exhibits.output": "typesetting.table",
+    "package.archive": "package.zip_file",
+    "package.contents": "package.refusal",
+    "package.datasets": "package.provenance",
+    "pipeline.moves": "pipeline.history",
     "pipeline.runner": "common.records",
     "sources": "sources.acquisition sources.notices sources.updates sources.sheets _compat.sources",
     "sources.acquisition": "_compat.sources",

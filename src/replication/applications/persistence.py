@@ -12,6 +12,7 @@ from groupfe.errors import EstimationError
 from groupfe.estimators import CRE
 from groupfe.inference.effects import Request, term_effects
 from groupfe.postestimation.simulate import Redrawer
+from replication.applications import analyses
 from replication.applications.state_dependence import STUDIES
 
 
@@ -27,9 +28,7 @@ def write_rivals(
     module, whole = STUDIES[study], pd.read_csv(panel)
     data = first_units(whole, study, units)
     found = persistence(module.FORMULA, data, **module.KEYS, progress=False)
-    sample = {"units": found.fits[0].sample.units, "is_whole": len(data) == len(whole)}
-    serial_z = [fit.serial_z for fit in found.fits]
-    found.table.assign(serial_z=serial_z, **sample).to_csv(rivals, index=False)
+    analyses.rivals(found).assign(is_whole=len(data) == len(whole)).to_csv(rivals, index=False)
     found.profile.to_csv(profile, index=False)
     keys = found.table[["model", "autocorrelation"]]
     moves = pd.concat(

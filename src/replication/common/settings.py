@@ -4,12 +4,9 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-import jsonschema
-import yaml
+from replication.common.mistakes import Mistake, refuse
+from replication.common.schema import complete, violations
 
-from replication.common.errors import ReplicationError
-
-SCHEMA = Path("workflow/schemas/config.schema.yaml")
 PAPER_REPLICATIONS = 1000
 PAPER_BOOTSTRAP = 599
 ROUGH_BELOW, ROUGH_UNITS = 100, 120  # replications; units
@@ -17,58 +14,36 @@ LEAST_SAMPLES = 100  # of crisis countries; the range of fewer is too narrow to 
 
 
 def check(config: dict[str, Any]) -> None:
-    """Raise on the first mistake. Absent keys get defaults, and text from --config its type."""
-    schema = yaml.safe_load(SCHEMA.read_text(encoding="utf-8"))
-    config.update(_typed(config, schema))
-    error = jsonschema.exceptions.best_match(
-        jsonschema.Draft202012Validator(schema).iter_errors(config)
-    )
-    if error is not None:
-        where = ".".join(map(str, error.absolute_path)) or "top level"
-        raise ReplicationError(f"config, at {where}: {error.message}")
+    """Raise on any mistake. Absent keys get defaults, and text from --config its type."""
+    config.update(complete(config))
+    unknown, others = violations(config)
+    refuse(unknown + (others or conflicts(config)), {}, config)
+
+
+def conflicts(config: Mapping[str, Any]) -> list[Mistake]:
+    """Between settings of the replication that are each in order."""
     crises, simulation, robustness = config["crises"], config["simulation"], config["robustness"]
-    years = range(crises["first_year"] + 2, crises["last_year"] + 1)
-    demands = {
-        "crises.focus_gamma must be one of crises.gammas": crises["focus_gamma"]
-        in crises["gammas"],
-        "robustness.gamma must be one of simulation.gammas": robustness["gamma"]
-        in simulation["gammas"],
-        "simulation.designs must hold at least one nu": any(simulation["designs"].values()),
-        "crises.forecast_years must lie between first_year + 2 and last_year": all(
-            year in years for year in crises["forecast_years"]
+    years, panel = range(crises["first_year"] + 2, crises["last_year"] + 1), crises["panel"]
+    demands = [
+        (
+            "crises.focus_gamma",
+            crises["focus_gamma"] in crises["gammas"],
+            "it must be one of crises.gammas",
         ),
-    }
-    for name, study in config["studies"].items():
-        demands[f"studies.{name}.file: there is no file {study['file']}"] = Path(
-            study["file"]
-        ).is_file()
-    if crises["panel"]:
-        demands[f"crises.panel: there is no file {crises['panel']}"] = Path(
-            crises["panel"]
-        ).is_file()
-    for message, met in demands.items():
-        if not met:
-            raise ReplicationError(f"config: {message}")
-
-
-def _typed(value: Any, schema: Mapping[str, Any]) -> Any:
-    if isinstance(value, dict):
-        known, other = schema.get("properties", {}), schema.get("additionalProperties") or {}
-        absent = {k: v["default"] for k, v in known.items() if "default" in v and k not in value}
-        return {key: _typed(item, known.get(key, other)) for key, item in (value | absent).items()}
-    if isinstance(value, list):
-        return [_typed(item, schema.get("items", {})) for item in value]
-    kind = schema.get("type", "string")
-    if (
-        isinstance(value, str)
-        and kind != "string"
-        and ("string" not in kind or (value == "null" and "null" in kind))
-    ):
-        try:
-            return yaml.safe_load(value)
-        except yaml.YAMLError:
-            return value
-    return value
+        (
+            "robustness.gamma",
+            robustness["gamma"] in simulation["gammas"],
+            "it must be one of simulation.gammas",
+        ),
+        ("simulation.designs", any(simulation["designs"].values()), "give at least one nu"),
+        (
+            "crises.forecast_years",
+            all(year in years for year in crises["forecast_years"]),
+            "they must lie between first_year + 2 and last_year",
+        ),
+        ("crises.panel", not panel or Path(panel).is_file(), f"there is no file {panel}"),
+    ]
+    return [Mistake(tuple(key.split(".")), text) for key, met, text in demands if not met]
 
 
 def draft_reasons(config: Mapping[str, Any]) -> list[str]:
@@ -106,7 +81,12 @@ def check_draws(config: Mapping[str, Any]) -> int:
 
 
 def shown_in_paper(config: Mapping[str, Any]) -> dict[str, Any]:
-    shown = {key: value for key, value in config.items() if key != "data"}
+    shown = {key: value for key, value in config.items() if key not in ("data", "study")}
+    shown["submission"] = {"authors": config["submission"]["authors"]}
+    shown["studies"] = {
+        name: {key: study[key] for key in ("title", "formula", "citation") if key in study}
+        for name, study in config["studies"].items()
+    }
     shown["simulation"] = {k: v for k, v in config["simulation"].items() if k != "chunk_size"}
     return shown
 

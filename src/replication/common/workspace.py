@@ -4,7 +4,9 @@ import fcntl
 import os
 import shutil
 import subprocess
+import sys
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 
 from replication.common.errors import ReplicationError
@@ -13,6 +15,7 @@ from replication.common.files import STATE
 TEX_PACKAGES = "texlive-latex-base texlive-latex-recommended lmodern"
 
 
+@cache
 def lock() -> None:
     """Keep a second run out for as long as this process lives."""
     STATE.mkdir(exist_ok=True)
@@ -43,3 +46,12 @@ def has_tex() -> bool:
         return False
     search = ["kpsewhich", "booktabs.sty", "lmodern.sty"]
     return subprocess.run(search, capture_output=True, check=False).returncode == 0
+
+
+def how_to_get_tex() -> str:
+    if sys.platform == "darwin":
+        return "TeX is missing, so this run made no PDF. Install MacTeX, and run again."
+    return (
+        "TeX is missing, so this run made no PDF. On Debian or Ubuntu, get it with:\n"
+        f"  sudo apt-get install --no-install-recommends {TEX_PACKAGES}"
+    )

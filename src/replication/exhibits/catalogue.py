@@ -1,27 +1,9 @@
 """Every table and figure: its name, its title and its files."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import Any
 
-
-@dataclass(frozen=True)
-class Exhibit:
-    kind: str  # "table" or "figure"
-    name: str
-    title: str
-    reads: str = ""  # which of its section's result files it shows; by default all
-
-    @property
-    def shown(self) -> str:
-        """The form for a browser."""
-        ending = "html" if self.kind == "table" else "png"
-        return f"results/{self.kind}s/{self.name}.{ending}"
-
-    @property
-    def typeset(self) -> str:
-        ending = "tex" if self.kind == "table" else "pdf"
-        return f"results/paper/{self.kind}s/{self.name}.{ending}"
+from replication.typesetting.exhibit import Exhibit
 
 
 def simulation_table(design: str, nu: float) -> Exhibit:
@@ -132,3 +114,10 @@ def exhibits(config: Mapping[str, Any]) -> dict[str, list[Exhibit]]:
     tables = [simulation_table(design, nu) for design, nus in designs.items() for nu in nus]
     studies = [study_table(name, study) for name, study in config["studies"].items()]
     return {**FIXED, "simulation": tables + FIXED["simulation"], "studies": studies}
+
+
+def original(config: Mapping[str, Any]) -> list[Exhibit]:
+    """Those that the original paper has too, and the verdicts on its numbers."""
+    tables = [e for e in exhibits(config)["simulation"] if e not in FIXED["simulation"]]
+    names = "labor labor_path labor_dropped replay replay_density replay_f1 tally differences"
+    return [*FIXED["illustrations"], *tables, *(BY_NAME[name] for name in names.split())]

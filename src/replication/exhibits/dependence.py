@@ -8,10 +8,11 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from replication.exhibits.analysis_tables import check_table
 from replication.exhibits.output import Output
 from replication.simulation.variant_list import VARIANTS
 from replication.typesetting.style import legend_below, line, new_figure
-from replication.typesetting.table import Strong, Table
+from replication.typesetting.table import Table
 from replication.typesetting.text import left_out, number
 
 COMPARED = ["gfe", "gfe_auto", "bc_all", "cre", "cre_groups"]
@@ -63,31 +64,8 @@ def _estimates_table(lags: Mapping[str, pd.DataFrame], output: Output) -> Table:
     return Table(["", *["Coefficient", "APE", "z"] * 2], [("", body)], notes, spans)
 
 
-def _statistic(row: Any, output: Output) -> str:
-    return row.statistic.capitalize() if pd.isna(row.estimator) else output.label(row.estimator)
-
-
 def _check_table(check: pd.DataFrame, output: Output) -> Table:
-    fits = list(check.fit.unique())
-    targeted: list[list[str]] = []
-    others: list[list[str]] = []
-    for _, rows in check.groupby("statistic", sort=False):
-        first = rows.iloc[0]
-        cells = [_statistic(first, output), number(first.observed)]
-        for row in rows.set_index("fit").reindex(fits).itertuples():
-            kind = str if row.reproduced else Strong
-            cells += [kind(number(row.mean)), kind(number(row.z, 1))]
-        (others if pd.isna(first.estimator) else targeted).append(cells)
-    notes = (
-        f"Means over {check.draws.max()} panels drawn from each fit, with the regressors and "
-        "initial outcomes kept. z is the data less that mean, in standard deviations of the draws. "
-        f"Bold marks |z| above {number(check.limit.min(), 1)}, which a true model exceeds anywhere "
-        "in its column at most 5% of the time. A history such as (0, 1) ends with last year's "
-        f"outcome, and a run is a stretch of equal outcomes.{left_out(check.failed.sum())}"
-    )
-    blocks = [("The lag's APE, as estimated by", targeted), ("", others)]
-    spans = [("", 2), *((f"From {output.label(fit)}", 2) for fit in fits)]
-    return Table(["", "Data", *["Mean", "z"] * len(fits)], blocks, notes, spans)
+    return check_table(check, output.label, "The lag's APE, as estimated by")
 
 
 def _check_figure(check: pd.DataFrame, output: Output) -> Figure:

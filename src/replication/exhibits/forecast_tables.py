@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from replication.exhibits.analysis_tables import with_interval
 from replication.exhibits.output import Output
 from replication.typesetting.table import Table
 from replication.typesetting.text import number
@@ -15,10 +16,6 @@ INTERVALS = (
 def largest_scenario(scores: pd.DataFrame) -> str:
     """The one with most crises, in which onsets can best be judged."""
     return scores.scenario[scores.crises.idxmax()]
-
-
-def with_interval(estimate: float, lower: float, upper: float, *, digits: int = 2) -> str:
-    return f"{number(estimate, digits)} [{number(lower, digits)}, {number(upper, digits)}]"
 
 
 def heading(name: str, rows: pd.DataFrame) -> str:

@@ -32,11 +32,19 @@ class Output:
     def mark(self, synthetic: bool) -> str:
         return ", ".join(["SYNTHETIC"] * synthetic + ["DRAFT"] * self.draft)
 
-    def table(self, exhibit: Exhibit | str, table: Table, synthetic: bool = False) -> None:
+    def table(
+        self,
+        exhibit: Exhibit | str,
+        table: Table,
+        synthetic: bool = False,
+        caveats: Sequence[str] = (),
+    ) -> None:
+        """`caveats` are for a table that is used on its own. A paper has them in its text."""
         exhibit = BY_NAME[exhibit] if isinstance(exhibit, str) else exhibit
         panels, size, padding = fit_to_page(table)
         context = {
             "table": table,
+            "caveats": caveats,
             "title": exhibit.title,
             "name": Latex(exhibit.name),
             "mark": self.mark(synthetic),

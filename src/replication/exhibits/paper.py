@@ -37,14 +37,6 @@ def render(
     }
     sources = {study: found[f"{study}/facts"]["source"] for study in ("labor", "crises")}
     environment = latex_environment()
-    environment.filters |= {
-        "n": text.number,
-        "g": text.general,
-        "span": text.span,
-        "series": text.series,
-        "percents": lambda shares: text.span(100 * shares, 0) + "%",
-        "pct": lambda share, digits=0: text.number(100 * share, digits) + "%",
-    }
     environment.globals |= {
         "config": config,
         "draft": draft,

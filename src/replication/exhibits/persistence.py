@@ -8,12 +8,13 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from groupfe.output.plots import RIVALS, draw_persistence
+from groupfe.output.plots import draw_persistence
+from replication.exhibits.analysis_tables import model_and_rho, rivals_table
 from replication.exhibits.output import Output
 from replication.exhibits.selection import recovered
 from replication.simulation.variant_list import VARIANTS
 from replication.typesetting.style import legend_below, new_figure
-from replication.typesetting.table import Strong, Table
+from replication.typesetting.table import Table
 from replication.typesetting.text import left_out, number
 
 TITLES = {"labor": "Labor force participation", "union": "Union membership"}
@@ -34,35 +35,12 @@ def build(
     output, made_up = Output(files, look), "labor" in synthetic
     rivals = {"labor": pd.read_csv(labor), "union": pd.read_csv(union)}
     profiles = {"labor": pd.read_csv(labor_profile), "union": pd.read_csv(union_profile)}
-    output.table("persistence", _rivals_table(rivals), made_up)
+    headed = {f"{TITLES[s]}, {rows.units.max():,} people": rows for s, rows in rivals.items()}
+    output.table("persistence", rivals_table(headed, "logit", " clustered by person"), made_up)
     output.figure("profile", _profile_figure(rivals, profiles), made_up)
     output.table("transitions", _transitions_table(pd.read_csv(transitions)), made_up)
     output.table("recovery", _recovery_table(pd.read_csv(recovery)), made_up)
     output.table("serial", _serial_table(pd.read_csv(serial), output))
-
-
-def _model_and_rho(model: str, rho: float, is_first: bool) -> list[str]:
-    name = RIVALS[model][0] if is_first else "– another maximum"
-    return [name, number(rho, 2) if rho else ""]
-
-
-def _rivals_table(rivals: Mapping[str, pd.DataFrame]) -> Table:
-    blocks = []
-    for study, rows in rivals.items():
-        body = []
-        for row, again in zip(rows.itertuples(), rows.model.duplicated(), strict=True):
-            kind = Strong if row.supported else str
-            fit = [str(row.parameters), number(row.loglik, 1), number(row.aic - rows.aic.min(), 1)]
-            effect = [kind(number(row.estimate)), f"({number(row.se)})"]
-            body.append([*_model_and_rho(row.model, row.autocorrelation, not again), *fit, *effect])
-        blocks.append((f"{TITLES[study]}, {rows.units.max():,} people", body))
-    notes = (
-        "CRE logits with an equation for the initial outcome, so that all describe the same "
-        "outcomes. The APE is the first lag's, with its standard error clustered by person. It is "
-        "bold where AIC is within 10 of the least."
-    )
-    header = ["", "ρ", "Parameters", "Log-likelihood", "AIC, less the least", "APE", "(s.e.)"]
-    return Table(header, blocks, notes)
 
 
 def _profile_figure(
@@ -84,7 +62,7 @@ def _profile_figure(
 def _transitions_table(moves: pd.DataFrame) -> Table:
     body, seen = [], set()
     for (model, rho), rows in moves.groupby(["model", "autocorrelation"], sort=False):
-        cells = _model_and_rho(str(model), rho, model not in seen)
+        cells = model_and_rho(str(model), rho, model not in seen)
         seen.add(model)
         for row in rows.itertuples():
             digits = 1 if row.term == "spell" else 2

@@ -1,15 +1,14 @@
-"""The table of a user's own study."""
+"""The table of a user's study, in our paper."""
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from groupfe.output.tables import side_by_side
 from replication.common.files import read_json
 from replication.common.tidy import read_csv
+from replication.exhibits.analysis_tables import estimates_table
 from replication.exhibits.catalogue import study_table
 from replication.exhibits.output import Output
-from replication.typesetting.table import Table
 from replication.typesetting.text import series
 
 
@@ -23,13 +22,6 @@ def build(
 ) -> None:
     output, found = Output(files, look), read_json(facts)
     rows = read_csv(ape, "term")
-    header, estimates, sizes = side_by_side(rows)
-    labels = study.get("labels", {})
-    body = [
-        [labels.get(term, term), *(cell.replace("-", "−") for cell in cells)]
-        for term, *cells in estimates
-    ]
-    header = [labels.get(label, label.replace("gamma=", "γ = ")) for label in header]
     kinds = series(
         dict.fromkeys(
             rows.se_kind[rows.se_kind != "none"] if "se_kind" in rows else found["se"].values()
@@ -38,4 +30,4 @@ def build(
     notes = " ".join(
         [f"In parentheses are {kinds} standard errors.", *(f"{n}." for n in found["notes"])]
     )
-    output.table(study_table(name, study), Table(header, [("", body), ("", sizes)], notes))
+    output.table(study_table(name, study), estimates_table(rows, study.get("labels", {}), notes))

@@ -1,86 +1,51 @@
-"""Write the zip. The same results always give the same bytes."""
+"""Write the replication's zip."""
 
 import copy
-import hashlib
-import zipfile
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-import yaml
-
-from replication.common.errors import ReplicationError
-from replication.common.files import RESULTS
-from replication.common.records import read_record
-from replication.package.comparison import SHIPPED
-from replication.package.contents import ROW_LEVEL, project_files
-from replication.package.datasets import Dataset, list_datasets
+from replication.package.contents import ROW_LEVEL, is_manuscript, project_files
+from replication.package.datasets import list_datasets
+from replication.package.provenance import Dataset
 from replication.package.readme import readme
+from replication.package.shipped_settings import rewritten
+from replication.package.zip_file import made_by, read_files, results_and_data, trace, write_zip
+
+# How this machine came by the data. A replicator starts from the defaults.
+FETCHING = {"mirrors": [], "download": True, "timeout": 20, "retries": 2}
+FETCHING["world_bank"] = "https://api.worldbank.org/v2"
+NOT_THE_README = (
+    b"> This is the software's manual. The package's README is README.pdf, or README.md.\n\n"
+)
 
 
 def write_package(
     paper: Path, archive: Path, *, config: Mapping[str, Any], sources: Mapping[str, Any]
 ) -> list[str]:
-    datasets = list_datasets(config, sources)
-    records = trace(paper)
-    made = sorted({name for record in records.values() for name in record["outputs"]})
+    datasets, records = list_datasets(config, sources), trace(paper)
     withheld = {dataset.study for dataset in datasets if not dataset.included} | {"union"}
-    omitted = [name for name in made if ROW_LEVEL.get(name) in withheld]
-    # TeX's own log is about this machine's installation, not about the results.
-    shipped = [Path(name) for name in made if name not in omitted and not name.endswith(".log")]
-
-    entries = {path.as_posix(): path.read_bytes() for path in project_files()}
-    entries["PROJECT.md"] = entries["README.md"]
-    entries["config.yaml"] = _portable_config(config, datasets).encode()
-    for path in [*shipped, *records]:
-        entries[(SHIPPED / path.relative_to(RESULTS)).as_posix()] = path.read_bytes()
-    for dataset in datasets:
-        if dataset.included:
-            entries |= {file.name: file.path.read_bytes() for file in dataset.files}
-    entries["README.md"] = readme(config, datasets, list(records.values()), omitted).encode()
-    manifest = (f"{hashlib.sha256(data).hexdigest()}  {n}\n" for n, data in sorted(entries.items()))
-    entries["MANIFEST.sha256"] = "".join(manifest).encode()
-    with zipfile.ZipFile(archive, "w") as target:
-        for name, content in sorted(entries.items()):
-            entry = zipfile.ZipInfo(name, (2000, 1, 1, 0, 0, 0))
-            entry.create_system = 3
-            entry.external_attr = (
-                0o100755 if name == "run" or name.endswith(".sh") else 0o100644
-            ) << 16
-            target.writestr(entry, content, zipfile.ZIP_DEFLATED)
-    left_out = ", ".join(dataset.key for dataset in datasets if not dataset.included) or "none"
-    return [f"{RESULTS / archive.name} holds {len(entries)} files. Data left out: {left_out}."]
-
-
-def trace(target: Path) -> dict[Path, dict[str, Any]]:
-    """The logs of the steps that led to a file. Leftovers of other configs are not among them."""
-    makers: dict[str, tuple[Path, dict[str, Any]]] = {}
-    for log in sorted((RESULTS / "logs").rglob("*.log")):
-        if record := read_record(log):
-            makers |= dict.fromkeys(record["outputs"], (log, record))
-    found, pending = {}, [target.as_posix()]
-    while pending:
-        name = pending.pop()
-        if name not in makers:
-            raise ReplicationError(f"no log records how {name} was made: delete it and run again")
-        log, record = makers[name]
-        if log not in found:
-            found[log] = record
-            pending += [name for name in record["inputs"] if name.startswith(f"{RESULTS}/")]
-    return dict(sorted(found.items()))
+    omitted = [name for name in made_by(records) if ROW_LEVEL.get(name) in withheld]
+    has_manuscript = config.get("submission", {}).get("manuscript", True)
+    unsent = [n for n in made_by(records) if is_manuscript(Path(n)) and not has_manuscript]
+    entries = read_files(p for p in project_files() if has_manuscript or not is_manuscript(p))
+    repacked = Path("PROJECT.md")
+    manual = repacked.read_bytes() if repacked.exists() else NOT_THE_README + entries["README.md"]
+    entries |= {"PROJECT.md": manual, "config.yaml": _portable_config(config, datasets).encode()}
+    entries |= results_and_data(records, omitted + unsent, datasets)
+    text = readme(config, datasets, list(records.values()), omitted)
+    return write_zip(archive, entries, text, datasets)
 
 
 def _portable_config(config: Mapping[str, Any], datasets: Sequence[Dataset]) -> str:
-    """The config that gave the results, overrides included, with no path of this machine."""
+    """The config that gave the results, overrides included, with nothing of this machine."""
     portable = copy.deepcopy(dict(config))
-    mirrors = portable["data"]["mirrors"]
-    portable["data"]["mirrors"] = [m for m in mirrors if not Path(m).expanduser().is_absolute()]
+    portable["data"] |= FETCHING
     for dataset in datasets:
         if dataset.study.startswith("studies."):
-            portable["studies"][dataset.key]["file"] = dataset.files[0].name
+            study = portable["studies"][dataset.key]
+            study["file"] = dataset.files[0].name
+            study.pop("text", None)  # it belongs to the study's own paper
         elif dataset.key == "crisis_panel":
             portable["crises"]["panel"] = dataset.files[0].name
-    written = Path("config.yaml").read_text(encoding="utf-8")
-    if yaml.safe_load(written) == portable:
-        return written  # with its comments
-    return yaml.safe_dump(portable, sort_keys=False, allow_unicode=True)
+    return rewritten(Path("config.yaml").read_text(encoding="utf-8-sig"), portable)

@@ -18,7 +18,7 @@ RELATIVE, ABSOLUTE = 1e-6, 1e-9
 KEYS = ["table", "where", "statistic", "claim", "design", "nu", "n", "t", "loading", "link"]
 KEYS += ["scenario", "subset", "metric", "country", "year", "estimator", "gamma", "fixed_groups"]
 KEYS += ["scaling", "optimiser", "seed", "replication", "term", "id", "wave", "nr", "fit", "lag"]
-KEYS += ["kind", "variant", "statement", "most_missing"]
+KEYS += ["kind", "variant", "statement", "most_missing", "period", "model", "unit"]
 HEADLINE = ["ape", "estimate", "f1", "mean_ratio", "verdict"]
 COLUMNS = ["file", "where", "column", "before", "after", "change"]
 
@@ -67,12 +67,16 @@ def _load(path: Path) -> pd.DataFrame:
     if path.suffix == ".json":
         flat = pd.json_normalize(read_json(path))
         return flat.map(lambda value: str(value) if isinstance(value, list) else value)
-    return pd.read_csv(path) if path.suffix == ".csv" else pd.read_parquet(path)
+    if path.suffix != ".csv":
+        return pd.read_parquet(path)
+    table, facts = pd.read_csv(path), path.with_suffix(".json")
+    table.attrs["keys"] = read_json(facts).get("keys", []) if facts.exists() else []
+    return table
 
 
 def _by_key(table: pd.DataFrame) -> pd.DataFrame:
     """Indexed by a description of each row, so that added rows do not shift the others."""
-    keys = [key for key in KEYS if key in table]
+    keys = table.attrs.get("keys") or [key for key in KEYS if key in table]
     where = pd.Series(
         [
             " ".join(
@@ -119,7 +123,7 @@ def main(arguments: list[str]) -> int:
         path.as_posix()
         for path in files
         if path.suffix not in (".log", ".zip", ".parquet")
-        and not path.parts[0].startswith((".", "changes"))
+        and not any(part.startswith((".", "changes.csv")) for part in path.parts)
     ]
     if not names:
         print(f"There are no results in {reference} to compare with.", file=sys.stderr)

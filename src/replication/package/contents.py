@@ -1,10 +1,6 @@
-"""What belongs in the package, and when there must be none."""
+"""What belongs in the replication's package."""
 
-from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
-
-from replication.sources.notices import synthetic_studies
 
 TOP_FILES = "run Snakefile config.yaml environment.yml pyproject.toml requirements.lock LICENSE"
 # Listed by ending, so that a stray data file in one of these folders is never shipped.
@@ -13,6 +9,7 @@ CODE = {
     "workflow": ("smk", "py", "yaml", "rst", "j2"),
     "profiles": ("yaml",),
     "config": ("yaml",),
+    "studies": ("yaml", "j2"),
     "paper": ("j2", "bib"),
     "docs": ("md", "png", "py", "lock"),
     "tests": ("py", "sh"),
@@ -20,6 +17,7 @@ CODE = {
     "benchmarks": ("py", "txt"),
     "data/published": ("csv",),
 }
+EXAMPLES = [Path("studies", name) for name in ("unions.yaml", "unions.tex.j2", "road_deaths.yaml")]
 # Results that tell of single persons or countries, and the sources that they reveal.
 ROW_LEVEL = {
     "results/labor/panel.csv": "labor",
@@ -36,16 +34,14 @@ ROW_LEVEL = {
 def project_files() -> list[Path]:
     files = [*map(Path, TOP_FILES.split()), Path("README.md")]
     files += map(Path, ("CHANGELOG.md", "CITATION.cff", ".gitattributes"))
-    files += [Path("data/README.md"), Path("data/sources.csv")]
+    files += [Path("data/CREDITS.md"), Path("data/sources.csv")]
     for folder, endings in CODE.items():
         files += [path for ending in endings for path in Path(folder).rglob(f"*.{ending}")]
-    return sorted(files)
+    return sorted(path for path in files if path.parts[0] != "studies" or path in EXAMPLES)
 
 
-def refusal(sources: Mapping[str, Any], draft: list[str], has_tex: bool) -> str | None:
-    synthetic = synthetic_studies(sources)
-    if synthetic:
-        return f"no package is made from SYNTHETIC data ({', '.join(synthetic)}); see docs/data.md"
-    if draft:
-        return f"no package is made from a DRAFT ({'; '.join(draft)})"
-    return None if has_tex else "the package holds the paper's PDF, and TeX is missing"
+def is_manuscript(path: Path) -> bool:
+    """Our paper, or a source of its text. Its tables and figures are not."""
+    return path.parent.as_posix() in ("paper/sections", "paper/appendix", "results/paper") or (
+        path.as_posix() in ("paper/paper.tex.j2", "paper/macros.tex.j2", "paper/references.bib")
+    )

@@ -1,84 +1,49 @@
-"""Each source's files, and whether they may be redistributed."""
+"""The replication's sources: their files, their terms, and whether they may be redistributed."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from replication.common.files import RAW, sha256
+from replication.common.files import RAW
+from replication.package.provenance import DataFile, Dataset, own_dataset, study_dataset
 from replication.sources.acquisition import read_pins
+from replication.sources.credits import ACKNOWLEDGEMENTS, PROVENANCE, WAYS
 from replication.sources.notices import files_of
 
-PROVENANCE = {
-    "psid": (
-        "Panel Study of Income Dynamics, University of Michigan. The extract of Hyslop (1999) and "
-        "Fernández-Val (2009), as data set `psid` of the R package bife 0.7.3.",
-        "The R package is under the GPL (2 or later). The PSID has conditions of use of its own.",
-    ),
-    "laeven_valencia": (
-        "Laeven, Luc, and Fabian Valencia (2018). Systemic Banking Crises Revisited [data set]. "
-        "IMF Working Paper 18/206.",
-        "No licence is known. The pinned address is a third party's copy.",
-    ),
-    "wdi": (
-        "World Bank (2017). World Development Indicators [data set], release of 1 February 2017.",
-        'The release is marked "Open". The pinned addresses are a third party\'s long-form copy.',
-    ),
-}
-SUPPLIED = "Supplied by the submitter, who should state its terms here."
-
-
-@dataclass(frozen=True)
-class DataFile:
-    path: Path  # on this machine
-    name: str  # in the package
-    url: str = ""  # empty unless it is the pinned file
-
-    @property
-    def sha256(self) -> str:
-        return sha256(self.path)
-
-
-@dataclass(frozen=True)
-class Dataset:
-    key: str
-    study: str
-    citation: str
-    terms: str
-    included: bool
-    files: list[DataFile]
+PSID_DOUBT = "the PSID wants an extract deposited in its own repository, and not passed on"
 
 
 def list_datasets(config: Mapping[str, Any], sources: Mapping[str, Any]) -> list[Dataset]:
     urls = {(pin.file, pin.sha256): pin.url for pin in read_pins()}
-    allowed = config["data"]["redistribute"]
-    datasets: dict[str, Dataset] = {}
+    allowed, stated = (
+        config["data"]["redistribute"],
+        config.get("submission", {}).get("sources", {}),
+    )
+    datasets, files = [], dict[tuple[str, str], list[DataFile]]()
     for study, source in sources.items():
         if "panel" in source:
-            files = [_own_file(source["panel"], "crisis_panel")]
-            described = ("A ready-made crisis panel.", SUPPLIED)
-            datasets["panel"] = Dataset(
-                "crisis_panel", study, *described, allowed["crisis_panel"], files
-            )
+            key, path = "crisis_panel", Path(source["panel"])
+            datasets.append(own_dataset(key, study, stated.get(key, {}), path, allowed[key]))
             continue
         for name, digest in files_of(source).items():
             key = "psid" if study == "labor" else "wdi" if name[:4] == "wdi/" else "laeven_valencia"
-            datasets.setdefault(key, Dataset(key, study, *PROVENANCE[key], allowed[key], []))
             file = DataFile(RAW / name, (RAW / name).as_posix(), urls.get((name, digest), ""))
-            datasets[key].files.append(file)
-    own = [
-        Dataset(
-            name,
-            f"studies.{name}",
-            study.get("citation", "No citation was given."),
-            SUPPLIED,
-            study.get("redistribute", False),
-            [_own_file(study["file"], f"studies/{name}")],
-        )
-        for name, study in config["studies"].items()
+            files.setdefault((key, study), []).append(file)
+    pinned = [
+        _pinned(*keys, own, allowed[keys[0]], stated.get(keys[0], {}))
+        for keys, own in files.items()
     ]
-    return [*datasets.values(), *own]
+    return [*pinned, *datasets, *(study_dataset(*pair) for pair in config["studies"].items())]
 
 
-def _own_file(path: str, folder: str) -> DataFile:
-    return DataFile(Path(path), f"{RAW}/{folder}/{Path(path).name}")
+def _pinned(
+    key: str, study: str, files: list[DataFile], included: bool, stated: Mapping[str, str]
+) -> Dataset:
+    """What the authors state takes the place of what we say of the pinned release."""
+    dataset = Dataset(key, study, *PROVENANCE[key], included, files, *WAYS[key])
+    own: Any = {"terms" if name == "conditions" else name: text for name, text in stated.items()}
+    doubt = PSID_DOUBT * (key == "psid" and included)
+    if "citation" not in stated and not all(file.url for file in files):
+        doubt = "some files are not the pinned ones, so give the citation of yours"
+    return replace(dataset, **own, acknowledgement=ACKNOWLEDGEMENTS.get(key, ""), doubt=doubt)

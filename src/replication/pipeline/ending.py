@@ -7,7 +7,10 @@ import pandas as pd
 
 from groupfe.errors import counted
 from replication.common.files import RESULTS, read_json
-from replication.common.workspace import TEX_PACKAGES
+from replication.common.workspace import how_to_get_tex
+from replication.exhibits.catalogue import original
+from replication.package.datasets import list_datasets
+from replication.package.provenance import open_matters
 from replication.pipeline.moves import report_moves
 from replication.verification.verdicts import DIFFERS
 
@@ -18,10 +21,11 @@ def closing_report(
     has_tex: bool,
     studies: Iterable[str],
     rules: Collection[str],
+    config: Mapping[str, Any] | None = None,
 ) -> str:
     """`rules` are those that the run's targets needed, whether or not they had to run."""
     lines = ["", *report_moves(studies)]
-    if ("paper" if has_tex else "paper_source") not in rules:
+    if not {"paper" if has_tex else "paper_source", "original", "all"} & set(rules):
         lines.append("Only part was built. The paper may be out of date until you run ./run.")
         return "\n".join(lines)
     verification = RESULTS / "verification.csv"
@@ -44,11 +48,28 @@ def closing_report(
             lines.append(f"Note: the paper's crisis table is not comparable, because {why}.")
     if draft:
         lines.append(f"DRAFT: {'; '.join(draft)}.")
-    if not has_tex:
-        lines.append("TeX is missing, so this run made no PDF. On Debian or Ubuntu, get it with:")
-        lines.append(f"  sudo apt-get install --no-install-recommends {TEX_PACKAGES} && ./run")
-    elif (RESULTS / "paper/paper.pdf").exists():
-        lines.append(f"The paper is {RESULTS / 'paper/paper.pdf'}.")
+    return "\n".join([*lines, whereabouts(sources, has_tex, rules, config)])
+
+
+def whereabouts(
+    sources: Mapping[str, Any],
+    has_tex: bool,
+    rules: Collection[str],
+    config: Mapping[str, Any] | None,
+) -> str:
+    lines = []
+    if "paper_source" in rules:
+        lines.append(f"The paper is {RESULTS}/paper/paper.pdf." if has_tex else how_to_get_tex())
+    elif "all" in rules:
+        lines.append(f"The tables and figures are in {RESULTS}/tables/ and {RESULTS}/figures/.")
+    elif "original" in rules and config:
+        lines.append("The original paper's tables and figures, as we find them:")
+        lines += [f"  {exhibit.shown:<50} {exhibit.title}" for exhibit in original(config)]
+        lines.append(f"Their LaTeX and PDF forms are in {RESULTS}/paper/. ./run adds the rest.")
+    if "package" in rules and config:
+        lines.append(f"The package is {RESULTS}/replication-package.zip.")
+        datasets = list_datasets(config, sources)
+        lines += open_matters(config["submission"], datasets, "under submission in config.yaml")
     return "\n".join(lines)
 
 

@@ -1,6 +1,5 @@
 """What changed since the last finished run, the most important first."""
 
-import shutil
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -10,8 +9,9 @@ from groupfe.errors import counted
 from replication.applications.crises.sample import sample_moves
 from replication.common.files import RESULTS, read_json
 from replication.common.settings import reported_files
-from replication.common.tidy import read_csv, write_csv
+from replication.common.tidy import read_csv
 from replication.package.comparison import describe, differences
+from replication.pipeline.history import History, headed
 
 PREVIOUS = RESULTS / ".previous"
 SAMPLE, CLAIMS, NUMBERS = "crises/sample.csv", "robustness/claims.csv", "verification.csv"
@@ -22,52 +22,31 @@ MAIN = (
     "crises/forecast.csv",
     "simulation/summary.csv",
 )
-COUNTS = ["units", "countries", "rows", "crisis_years", "never", "first_year", "last_year"]
 
 
 def report_moves(studies: Iterable[str]) -> list[str]:
     """Also remember these results, for the next run."""
-    names = [name for name in reported_files(studies) if (RESULTS / name).exists()]
-    earlier = [name for name in names if (PREVIOUS / name).exists()]
-    moved = differences(PREVIOUS, RESULTS, [name for name in earlier if name != NUMBERS])
-    lines = [
-        *_headed("The sample has changed:", _sample(moved, earlier)),
-        *_headed(
-            "Main results that moved:", describe(moved[moved.file.map(_is_main).astype(bool)])
-        ),
-        *_headed("Verdicts that changed:", _verdicts(moved, earlier)),
+    history = History(RESULTS, reported_files(studies), [NUMBERS])
+    moved = history.moved
+    return [
+        *headed("The sample has changed:", _sample(history)),
+        *headed("Main results that moved:", describe(moved[moved.file.map(_is_main).astype(bool)])),
+        *headed("Verdicts that changed:", _verdicts(moved, history.earlier)),
+        *history.close(moved),
     ]
-    for name in names:
-        Path(PREVIOUS, name).parent.mkdir(parents=True, exist_ok=True)
-        shutil.copyfile(RESULTS / name, PREVIOUS / name)
-    if moved.empty:
-        return lines + ["No reported number moved."] * bool(earlier)
-    write_csv(RESULTS / "changes.csv", moved)
-    total = (
-        f"{counted(len(moved), 'reported value')} moved, in {counted(moved.file.nunique(), 'file')}"
-    )
-    return [*lines, f"In all, {total}; see {RESULTS / 'changes.csv'}."]
-
-
-def _headed(heading: str, lines: list[str]) -> list[str]:
-    return [heading, *lines] if lines else []
 
 
 def _is_main(name: str) -> bool:
     return name in MAIN or (name.startswith("studies/") and name.endswith("ape.csv"))
 
 
-def _sample(moved: pd.DataFrame, earlier: list[str]) -> list[str]:
-    counts = moved[moved.file.str.endswith("facts.json") & moved.column.isin(COUNTS)]
-    lines = [
-        f"{Path(name).parent}: "
-        + "; ".join(
-            f"{r.column.replace('_', ' ')} {r.before} -> {r.after}" for r in rows.itertuples()
-        )
-        for name, rows in counts.groupby("file")
-    ]
+def _sample(history: History) -> list[str]:
+    lines = [f"{Path(name).parent}: {counts}" for name, counts in history.moved_counts().items()]
     facts = RESULTS / "crises/facts.json"
-    if SAMPLE in earlier and not read_json(PREVIOUS / "crises/facts.json")["source"]["synthetic"]:
+    if (
+        SAMPLE in history.earlier
+        and not read_json(PREVIOUS / "crises/facts.json")["source"]["synthetic"]
+    ):
         lines += sample_moves(*(read_csv(top / SAMPLE, "country") for top in (PREVIOUS, RESULTS)))
     elif facts.exists():
         lines += [f"Against the pinned data, {move}" for move in read_json(facts).get("moves", [])]

@@ -17,19 +17,20 @@ from pathlib import Path
 from typing import Any
 
 from groupfe.errors import GroupfeError
+from replication.common import machine
 from replication.common.errors import ReplicationError
 from replication.common.files import RESULTS
 from replication.common.records import RECORD
 
 Files = Mapping[str, str | list[str]]
-UNPASSED = ("history", "exhibits")  # inputs that only decide when a step runs
+UNPASSED = ("history", "exhibits", "parts")  # inputs that only decide when a step runs
 
 
 def run_step(step: str, inputs: Files, outputs: Files, log: str) -> None:
     """Call the step's function with its inputs, outputs and options as keyword arguments."""
     described = json.loads(step)
     module, _, name = described["function"].rpartition(".")
-    started = time.perf_counter()
+    started, began = time.perf_counter(), time.time()
     with (
         open(log, "w", encoding="utf-8") as stream,
         tempfile.TemporaryDirectory(prefix=".partial-", dir=RESULTS) as staging,
@@ -47,7 +48,8 @@ def run_step(step: str, inputs: Files, outputs: Files, log: str) -> None:
                 notices = function(**arguments, **described["options"])
         except (ReplicationError, GroupfeError) as error:
             stream.write(f"Error: {error}\n")
-            sys.exit(f"Error in {described['function']}: {error}")
+            told = os.environ.get("REPLICATION_TERSE")
+            sys.exit(1 if told else f"Error in {described['function']} ({log}): {error}")
         except Exception:
             traceback.print_exc(file=stream)
             raise
@@ -62,9 +64,12 @@ def run_step(step: str, inputs: Files, outputs: Files, log: str) -> None:
             "inputs": _flatten(inputs),
             "outputs": _flatten(outputs),
             "seconds": round(time.perf_counter() - started, 1),
+            "began": round(began),
             "peak_mb": round(peak / (2**20 if sys.platform == "darwin" else 2**10)),
             "python": platform.python_version(),
             "machine": f"{platform.system()} {platform.machine()}, {os.cpu_count()} cores",
+            "processor": machine.processor(),
+            "system": machine.system(),
         }
         stream.write(f"\n{RECORD}{json.dumps(record)}\n")
 

@@ -25,6 +25,7 @@ class Pin:
     file: str
     sha256: str
     url: str
+    other_url: str = ""  # tried if the first fails
 
 
 def read_pins(path: Path = PINS) -> list[Pin]:
@@ -59,9 +60,10 @@ class Fetcher:
                 self._copy(candidate, target)
                 return self._found(pin, refused)
             refused += [str(candidate)] * candidate.is_file()
-        if not self.obstacle:
+        for url in filter(None, (pin.url, pin.other_url)) if not self.obstacle else ():
             try:
-                download(pin.url, target, pin.sha256, self.data["timeout"], self.data["retries"])
+                download(url, target, pin.sha256, self.data["timeout"], self.data["retries"])
+                self.obstacle = ""
                 return self._found(pin, refused)
             except WrongChecksum:
                 refused.append(f"the download of {pin.file}")

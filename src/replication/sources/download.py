@@ -1,8 +1,9 @@
-"""Fetch one file. It gets its name only once it is whole and has the right checksum."""
+"""Fetch one file. It gets its name only once it is whole and has passed its check."""
 
 import codecs
 import re
 import time
+from collections.abc import Callable
 from pathlib import Path
 
 from replication.common.files import sha256
@@ -28,11 +29,29 @@ def partial_name(target: Path) -> Path:
 
 
 def download(url: str, target: Path, digest: str, timeout: float, retries: int) -> None:
+    def verify(file: Path) -> None:
+        if sha256(file) != digest:
+            refuse_web_page(file)
+            raise WrongChecksum("the checksum is not the pinned one")
+
+    fetch(url, target, verify, timeout, retries)
+
+
+def fetch(
+    url: str,
+    target: Path,
+    verify: Callable[[Path], None],
+    timeout: float,
+    retries: int,
+    explain: Callable[[bytes], str] = lambda _: "",
+) -> None:
+    """`verify` raises `Unavailable` for a wrong file. `explain` reads a refusal's own words."""
     target.parent.mkdir(parents=True, exist_ok=True)
     partial = partial_name(target)
     for attempt in range(retries + 1):
         try:
-            _fetch(url, partial, digest, timeout)
+            _fetch(url, partial, timeout, explain)
+            verify(partial)
             partial.replace(target)
             return
         except Unavailable as error:
@@ -43,7 +62,7 @@ def download(url: str, target: Path, digest: str, timeout: float, retries: int) 
             partial.unlink(missing_ok=True)
 
 
-def _fetch(url: str, partial: Path, digest: str, timeout: float) -> None:
+def _fetch(url: str, partial: Path, timeout: float, explain: Callable[[bytes], str]) -> None:
     import requests
     from requests import exceptions
 
@@ -52,6 +71,8 @@ def _fetch(url: str, partial: Path, digest: str, timeout: float) -> None:
             if not reply.ok:
                 who = "the proxy" if reply.status_code == 407 else "the server, or a proxy,"
                 why = f"{who} answered {reply.status_code} {reply.reason}"
+                if own := explain(next(reply.iter_content(4096), b"")):
+                    why += f" ({own})"
                 wait = _asked_wait(reply.headers.get("Retry-After", "0"))
                 if wait > LONGEST_WAIT:
                     raise Unavailable(f"{why}, and asks for a wait of {wait:.0f} seconds", None)
@@ -66,11 +87,12 @@ def _fetch(url: str, partial: Path, digest: str, timeout: float) -> None:
         ) from error
     except exceptions.RequestException as error:
         raise Unavailable(f"the connection failed ({_root_cause(error)})") from error
-    if sha256(partial) != digest:
-        with partial.open("rb") as stream:
-            if _is_web_page(stream.read(4096)):
-                raise Unavailable("a web page came in its place, as from a proxy or a login", None)
-        raise WrongChecksum("the checksum is not the pinned one")
+
+
+def refuse_web_page(file: Path) -> None:
+    with file.open("rb") as stream:
+        if _is_web_page(stream.read(4096)):
+            raise Unavailable("a web page came in its place, as from a proxy or a login", None)
 
 
 def _is_web_page(start: bytes) -> bool:

@@ -19,7 +19,7 @@ SERIES = {
 }
 
 
-def new_figure(height: float) -> Figure:
+def use_style() -> None:
     mpl.rcParams.update(
         {
             "font.family": "STIXGeneral",
@@ -31,9 +31,14 @@ def new_figure(height: float) -> Figure:
             "lines.linewidth": 1.2,
             "lines.markersize": 4,
             "pdf.fonttype": 42,
-            "text.parse_math": False,  # labels are the user's text
+            "mathtext.fontset": "stix",
         }
     )
+
+
+def new_figure(height: float) -> Figure:
+    use_style()
+    mpl.rcParams["text.parse_math"] = False  # labels are the user's text
     return Figure(figsize=(WIDTH, height), layout="constrained")
 
 

@@ -3,6 +3,7 @@
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from groupfe.output.latex import escape
+from replication.typesetting import text
 
 
 class Latex(str):
@@ -24,7 +25,15 @@ def latex_environment() -> Environment:
         lstrip_blocks=True,
         keep_trailing_newline=True,
     )
-    environment.filters["raw"] = Latex
+    environment.filters |= {
+        "raw": Latex,
+        "n": text.number,
+        "g": text.general,
+        "span": text.span,
+        "series": text.series,
+        "percents": lambda shares: text.span(100 * shares, 0) + "%",
+        "pct": lambda share, digits=0: text.number(100 * share, digits) + "%",
+    }
     return environment
 
 

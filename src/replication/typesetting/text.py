@@ -15,6 +15,12 @@ def number(value: Any, digits: int = 3) -> str:
     return text.lstrip("-") if not text.strip("-0.") else text.replace("-", "−")
 
 
+def fitting(value: Any, digits: int = 3) -> str:
+    """An effect per dollar is not 0.000."""
+    is_tiny = pd.notna(value) and 1e-14 < abs(value) < 5 / 10 ** (digits + 1)
+    return f"{value:.1e}".replace("-", "−") if is_tiny else number(value, digits)
+
+
 def general(value: float) -> str:
     return f"{value:g}".replace("-", "−")
 

@@ -56,7 +56,7 @@ def test_only_the_term_with_few_clusters_changes(estimator, cluster):
         np.testing.assert_allclose(table().loc["x"], table(usual).loc["x"])
         np.testing.assert_allclose(table().loc["policy"], table("cr3").loc["policy"])
     assert 2 < result.effective_clusters["policy"] < 15
-    assert noted(result, "^policy: resting on fewer than 20 effective")
+    assert noted(result, "^for policy, the estimates rest on fewer than 20 effective")
     assert result.to_dict()["se_by_term"]["coef"] == {"policy": "cr3"}
 
 

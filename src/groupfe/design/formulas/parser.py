@@ -158,8 +158,9 @@ class ParsedFormula:
                 self._binary_column = self.variables[code].column
             if parts[-2:] in ([code, ":"], [code, "*"]) and code.strip("{}") in self.typed:
                 twice = f"{token.token}{parts[-1]}{token.token}"
-                text = f"{twice} is {token.token} alone. For its square write I({token.token}**2)"
-                self.notes.append(Note(text, "repeated_factor", [token.token]))
+                text = f"{twice} is {token.token} alone"
+                advice = f". For its square write I({token.token}**2)"
+                self.notes.append(Note(text, "repeated_factor", [token.token], advice=advice))
             parts.append(code)
         if len(parts) < 3 or not parts[1].startswith("~") or "~" in parts[2:]:
             raise InputError(f"write the formula as 'outcome ~ regressors'; got {self.text!r}")

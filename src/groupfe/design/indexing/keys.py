@@ -150,9 +150,10 @@ def notes_on_ids(keys: Keys) -> list[Note]:
         return []
     text = (
         f"the ids in {keys.ids.name!r} are too long for their floating-point type, so different "
-        "units may have merged: store them as integers or text"
+        "units may have merged"
     )
-    return [Note(text, "long_ids")]
+    advice = ": store them as integers or text"
+    return [Note(text, "long_ids", advice=advice)]
 
 
 def notes_on_periods(keys: Keys, lags: Collection[int]) -> list[Note]:
@@ -193,10 +194,10 @@ def _notes_on_spacing(keys: Keys) -> list[Note]:
     text = (
         f"one period is taken to be a step of {keys.clock.spacing} in {keys.time_name!r}, but a "
         f"unit's rows are most often {usual} such steps apart, and only "
-        f"{np.mean(gaps == keys.clock.step):.0%} follow at one. The others have no lag. If some "
-        "interviews ran late, number the waves 1, 2, 3, ... and use that as time"
+        f"{np.mean(gaps == keys.clock.step):.0%} follow at one. The others have no lag"
     )
-    return [Note(text, "uneven_periods")]
+    advice = ". If some interviews ran late, number the waves 1, 2, 3, ... and use that as time"
+    return [Note(text, "uneven_periods", advice=advice)]
 
 
 def _notes_on_holes(keys: Keys, lags: Collection[int]) -> list[Note]:
@@ -219,7 +220,7 @@ def _notes_on_holes(keys: Keys, lags: Collection[int]) -> list[Note]:
     where, what = (f"for some {shift} of", "it") if others else (back, f"its {shift}")
     text = (
         f"no unit has a row {where} {named}, so each row there lacks {what} (a period is a step of "
-        f"{keys.clock.spacing}). If the periods are consecutive, number them 1, 2, 3, ... and use "
-        "that as time"
+        f"{keys.clock.spacing})"
     )
-    return [Note(text, "missing_periods")]
+    advice = ". If the periods are consecutive, number them 1, 2, 3, ... and use that as time"
+    return [Note(text, "missing_periods", advice=advice)]

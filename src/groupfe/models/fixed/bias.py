@@ -82,7 +82,7 @@ def notes_on_period_dummies(solution: Solution) -> list[Note]:
         return []
     text = (
         f"the {len(dummies)} period dummies have a bias of their own, about {bias:.1%} of each "
-        "coefficient, which is not corrected: give time_effects=True (--time-effects) in their "
-        "place"
+        "coefficient, which is not corrected"
     )
-    return [Note(text, "period_dummies")]
+    advice = ": give time_effects=True (--time-effects) in their place"
+    return [Note(text, "period_dummies", advice=advice)]

@@ -1,0 +1,1 @@
+"""A study's own paper: its exhibits, its caveats and its text."""

@@ -1,0 +1,55 @@
+"""The settings that gave the results, written into their own file so that its comments stay."""
+
+import io
+import re
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import Any
+
+import yaml
+from ruamel.yaml import YAML, YAMLError
+from ruamel.yaml.comments import CommentedMap, CommentedSeq
+from ruamel.yaml.scalarstring import DoubleQuotedScalarString
+
+
+def rewritten(written: str, settings: Mapping[str, Any], under: tuple[str, ...] = ()) -> str:
+    """`under` are the keys at which `written` has these settings, if it has others too."""
+    editor = YAML()
+    editor.preserve_quotes, editor.width = True, 1000
+    editor.representer.add_representer(
+        type(None), lambda writer, _: writer.represent_scalar("tag:yaml.org,2002:null", "null")
+    )
+    with suppress(YAMLError, KeyError, TypeError):
+        document, plain = editor.load(written), yaml.safe_load(written)
+        for key in under:
+            document, plain = document[key], plain[key]
+        if plain == settings and not under:
+            return written
+        _update(document, plain, settings)
+        editor.dump(document, stream := io.StringIO())
+        # Comments at the end are about whatever came next.
+        text = re.sub(r"(?m)(^\s*(#.*)?\n)+\Z", "", stream.getvalue())
+        if yaml.safe_load(text) == settings:
+            return text
+    return yaml.safe_dump(dict(settings), sort_keys=False, allow_unicode=True)
+
+
+def _update(document: Any, old: Mapping[str, Any], new: Mapping[str, Any]) -> None:
+    for key in old.keys() - new.keys():
+        del document[key]
+    for key, value in new.items():
+        if isinstance(value, dict) and isinstance(old.get(key), dict) and old[key]:
+            _update(document[key], old[key], value)
+        elif key not in old or old[key] != value:
+            document[key] = _quoted(value)
+
+
+def _quoted(value: Any) -> Any:
+    """The two libraries disagree on whether a bare `no` is text."""
+    if isinstance(value, dict):
+        return CommentedMap((key, _quoted(item)) for key, item in value.items())
+    if isinstance(value, list):
+        items = CommentedSeq(map(_quoted, value))
+        items.fa.set_flow_style()
+        return items
+    return DoubleQuotedScalarString(value) if isinstance(value, str) else value

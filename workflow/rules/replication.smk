@@ -1,0 +1,164 @@
+# What the replication's own rules share.
+
+from replication.common import settings
+from replication.exhibits.catalogue import exhibits, original
+from replication.pipeline import chunks, start
+from replication.sources.notices import synthetic_studies
+
+if QUICK and workflow.is_main_process and (undone := start.overruled_quick_settings(config)):
+    print(f"Note: your settings overrule the quick ones for {', '.join(undone)}.", file=sys.stderr)
+
+DRAFT = settings.draft_reasons(config)
+CRE_DRAWS = settings.cre_replications(config)
+SERIAL_DRAWS = settings.serial_replications(config)
+EXHIBITS = exhibits(config)
+DESIGNS = [name for name, nus in config["simulation"]["designs"].items() if nus]
+# A package may leave it out.
+HAS_MANUSCRIPT = Path("paper/paper.tex.j2").exists()
+
+
+@cache
+def sources():
+    return start.begin(config, workflow.is_main_process, is_building())
+
+
+def source_of(study, optional=False):
+    """Most steps read none of the optional files, and must not rerun when those come or go."""
+    return lambda wildcards: {
+        key: value for key, value in sources()[study].items() if optional or key != "optional"
+    }
+
+
+def synthetic(wildcards):
+    return synthetic_studies(sources())
+
+
+def chunk_files(folder, parts, replications=config["simulation"]["replications"]):
+    size = config["simulation"]["chunk_size"]
+    return [
+        str(path)
+        for part in parts
+        for path in chunks.plan(Path(folder, str(part)), replications, size)
+    ]
+
+
+def chunk_step(designs, estimators, gammas, **options):
+    return step(
+        "simulation.replicate.run_chunk",
+        designs=designs,
+        estimators=estimators,
+        gammas=gammas,
+        kmeans=config["simulation"]["kmeans"],
+        seed=config["simulation"]["seed"],
+        first=lambda wildcards: int(wildcards.first),
+        last=lambda wildcards: int(wildcards.last),
+        **options,
+    )
+
+
+def paper_designs(wildcards):
+    simulation = config["simulation"]
+    design = {"design": wildcards.design}
+    if wildcards.design == "trending":
+        design["initial_period"] = simulation["initial_period"]
+    return [
+        {**design, "nu": nu, "n": n, "t": t}
+        for nu in simulation["designs"][wildcards.design]
+        for t in simulation["periods"]
+        for n in simulation["units"]
+    ]
+
+
+def signal_designs(wildcards):
+    signal = config["robustness"]["signal"]
+    size = {"n": signal["units"], "t": signal["periods"]}
+    design = {"design": wildcards.design, "nu": signal["designs"][wildcards.design], **size}
+    return [
+        {**design, "link": link, "loading": loading}
+        for link in signal["links"]
+        for loading in signal["loadings"]
+    ]
+
+
+def variant_designs(wildcards):
+    dependence = config["state_dependence"]
+    size = {"nu": dependence["nu"], "n": int(wildcards.units)}
+    return [{"design": name, **size} for name in dependence["designs"]]
+
+
+def serial_designs(wildcards):
+    dependence = config["state_dependence"]
+    units = min(max(dependence["units"]), settings.serial_units(config) or float("inf"))
+    size = {"nu": dependence["nu"], "n": units}
+    return [{"design": name, **size} for name in dependence["serial"]["designs"]]
+
+
+def cre_designs(wildcards):
+    return (paper_designs if wildcards.family == "paper" else signal_designs)(wildcards)
+
+
+def application_gfe(wildcards):
+    """The labor study's GFE is that of its table; the union study has the library's default."""
+    if wildcards.application == "union":
+        return {}
+    labor = config["labor"]
+    return {**labor["kmeans"], "seed": labor["seed"], "gamma": config["state_dependence"]["gamma"]}
+
+
+def exhibit_files(section):
+    """A section's tables and figures, labelled for `snakemake --report`."""
+    files = []
+    for exhibit in EXHIBITS[section]:
+        labels = {"exhibit": exhibit.title, "kind": exhibit.kind}
+        shown = report(exhibit.shown, caption=CAPTION, category=section.title(), labels=labels)
+        files += [shown, exhibit.typeset]
+    return files
+
+
+def exhibit_step(section, **options):
+    return step(
+        f"exhibits.{section}.build",
+        files=TABLE_TEMPLATES,
+        look={"labels": config["labels"], "draft": bool(DRAFT)},
+        **options,
+    )
+
+
+def package_inputs(wildcards):
+    from replication.package.refusal import refusal
+
+    reason = refusal(sources(), DRAFT, HAS_TEX)
+    reason = reason or "this package has no manuscript, so it cannot make another" * (
+        not HAS_MANUSCRIPT
+    )
+    if reason:
+        sys.exit(f"Error: {reason}")
+    return "results/paper/paper.pdf"
+
+
+def package_sources(wildcards):
+    from replication.package.contents import project_files
+
+    return project_files()
+
+
+def closing_report():
+    from replication.pipeline import ending
+
+    rules = needed_rules()
+    return ending.closing_report(sources(), DRAFT, HAS_TEX, config["studies"], rules, config)
+
+
+def whereabouts():
+    from replication.pipeline import ending
+
+    return ending.whereabouts(sources(), HAS_TEX, needed_rules(), config)
+
+
+wildcard_constraints:
+    design="static|dynamic|trending",
+    application="labor|union",
+    family="paper|signal",
+    units=r"\d+",
+    first=r"\d+",
+    last=r"\d+",
