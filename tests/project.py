@@ -97,9 +97,14 @@ class Project:
         assert (process.returncode == 0) == succeeds, output[-4000:]
         return output
 
-    def pending(self):
+    def command(self, *arguments, **options):
+        """As ./run has it."""
+        return self.run(*arguments, module="replication.pipeline.command", **options)
+
+    def pending(self, *arguments):
         """The rules that a run would execute."""
-        return set(re.findall(r"^(?:local)?rule (\w+):", self.run("-n"), re.MULTILINE)) - {"all"}
+        plan = self.command(*arguments, "-n")
+        return set(re.findall(r"^(?:local)?rule (\w+):", plan, re.MULTILINE)) - {"all"}
 
     @contextmanager
     def changing(self, name):

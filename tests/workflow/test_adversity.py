@@ -153,9 +153,9 @@ def test_the_synthetic_paper_compiles(bare):
     ("setting", "message"),
     [
         ("data={allow_synthetic: false}", "psid.rda: not in data/raw"),
-        ("labor={gamas: [1]}", "at labor: .*'gamas' was unexpected"),
-        ("simulation={gammas: [2]}", "at simulation.gammas.0: 2 is greater"),
-        ("crises={forecast_years: [2030]}", "forecast_years must lie between"),
+        ("labor={gamas: [1]}", "--config, at labor.gamas: .*Did you mean 'gammas'"),
+        ("simulation={gammas: [2]}", "at simulation.gammas: 2 is greater"),
+        ("crises={forecast_years: [2030]}", "forecast_years: they must lie between"),
         ("crises={panel: nowhere.csv}", "no file nowhere.csv"),
     ],
 )

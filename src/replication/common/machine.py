@@ -2,6 +2,7 @@
 
 import platform
 import re
+import resource
 import subprocess
 from contextlib import suppress
 from pathlib import Path
@@ -24,3 +25,11 @@ def system() -> str:
     with suppress(OSError):
         return f"{platform.freedesktop_os_release()['PRETTY_NAME']}, {kernel}"
     return kernel
+
+
+def peak_megabytes() -> int:
+    """Of this process. On Linux, getrusage would count the parent's memory too."""
+    with suppress(OSError):
+        if peak := re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text()):
+            return round(int(peak[1]) / 2**10)
+    return round(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20)

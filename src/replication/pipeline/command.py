@@ -27,9 +27,11 @@ def main(arguments: Sequence[str]) -> int:
         try:
             with redirect_stderr(said):
                 parser, options = cli.parse_args(["--cores", "all", *rest])
-        except SystemExit:
-            print(said.getvalue().strip().rpartition("\n")[2], file=sys.stderr)
-            raise
+        except SystemExit as error:
+            if not error.code:
+                raise
+            why = said.getvalue().strip().rpartition("error: ")[2]
+            raise ReplicationError(f"{why}. ./run help lists the commands") from None
         configuration.require_own_folder(".", options.directory or ".")
         options.config = [_nested(entry) for entry in options.config or ()] or None
         files = ["config.yaml", *(options.configfile or ())]

@@ -4,7 +4,6 @@ import gc
 import json
 import os
 import platform
-import resource
 import sys
 import tempfile
 import time
@@ -58,14 +57,13 @@ def run_step(step: str, inputs: Files, outputs: Files, log: str) -> None:
             print(notice, file=stream)
         for path in _flatten(outputs):
             os.replace(staged(path), path)
-        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
         record = {
             "function": described["function"],
             "inputs": _flatten(inputs),
             "outputs": _flatten(outputs),
             "seconds": round(time.perf_counter() - started, 1),
             "began": round(began),
-            "peak_mb": round(peak / (2**20 if sys.platform == "darwin" else 2**10)),
+            "peak_mb": machine.peak_megabytes(),
             "python": platform.python_version(),
             "machine": f"{platform.system()} {platform.machine()}, {os.cpu_count()} cores",
             "processor": machine.processor(),

@@ -56,8 +56,8 @@ def _plain(node: SyntaxTreeNode) -> str:
 
 def _table(rows: list[list[SyntaxTreeNode]]) -> str:
     longest = [max(len(_plain(cell)) for cell in column) for column in zip(*rows, strict=True)]
-    widths = [min(length, WIDEST) + 3 for length in longest]
-    shares = (width / max(sum(widths), 100) for width in widths)
+    widths = [min(length, WIDEST) + 7 for length in longest]
+    shares = (width / max(sum(widths), 110) for width in widths)
     columns = "".join(rf"C{{{share:.3f}}}" for share in shares)
     header, *body = (" & ".join(map(_latex, row)) + " \\\\\n" for row in rows)
     return (

@@ -175,3 +175,12 @@ def test_what_a_killed_download_leaves_is_never_read(fetch, server, tmp_path):
     assert find_updates(tmp_path / "raw", []) == {}
     assert fetch(GOOD)["changed"] == []
     assert [path.name for path in folder.iterdir()] == ["file.csv"]
+
+
+def test_a_second_address_serves_where_the_first_fails(server, tmp_path):
+    url = f"http://127.0.0.1:{server.server_port}/file"
+    pins = [Pin(name, hashlib.sha256(GOOD).hexdigest(), url, url) for name in ("a", "b")]
+    server.replies += [404, GOOD, b"other bytes", GOOD]
+    data = {"mirrors": [], "download": True, "timeout": 5, "retries": 0, "allow_synthetic": True}
+    assert not acquire("labor", pins, data, tmp_path)["synthetic"]
+    assert [(tmp_path / name).read_bytes() for name in "ab"] == [GOOD, GOOD]
