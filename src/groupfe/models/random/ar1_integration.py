@@ -1,5 +1,6 @@
 """Each unit's likelihood under AR(1) errors, integrated over its normal effect eta."""
 
+import math
 from dataclasses import dataclass
 from functools import cache
 
@@ -42,6 +43,7 @@ class Histories:
         follows = np.diff(unit, prepend=-1) == 0
         self.turn = np.append(follows * sign * np.roll(sign, 1), 0.0)
         self.distance = np.append(np.where(follows, np.diff(period, prepend=0), 1), 1)
+        self.distances, self.distance_place = np.unique(self.distance, return_inverse=True)
 
     def first_nodes(self) -> np.ndarray:
         return np.tile([[-5.0], [5.0], [0.6]], len(self.lengths))
@@ -61,12 +63,11 @@ class Histories:
         found = Integrated(
             loglik, scores[0], scores[1], rho_score, mean, nodes.copy(), nodes.copy()
         )
-        by_row = (
-            self.sign * np.append(index, 2 * kernels.REACH),
-            self.sign * np.append(loading, 0.0),
-            self.turn * rho**self.distance,
-            self.turn * self.distance * rho ** (self.distance - 1),
-        )
+        powers = (rho ** (self.distances - 1))[self.distance_place]
+        by_row = np.empty((len(self.sign), 4))
+        by_row[:, 0] = self.sign * np.append(index, 2 * kernels.REACH)
+        by_row[:, 1] = self.sign * np.append(loading, 0.0)
+        by_row[:, 2], by_row[:, 3] = self.turn * rho * powers, self.turn * self.distance * powers
         # However flat the peak, nodes must resolve the link's step, which a negative rho sharpens.
         widest = (0.7 if self.link.name == "probit" else 1.3) * np.sqrt(1 + min(rho, 0))
         widest *= coarseness / max(np.abs(loading).max(), 1e-9)
@@ -92,26 +93,25 @@ class Histories:
         self,
         found: Integrated,
         units: np.ndarray,
-        by_row: tuple[np.ndarray, ...],
+        by_row: np.ndarray,
         size: int,
         coarseness: float,
     ) -> np.ndarray:
         """For these units, longest first. Return whether the nodes suited each."""
-        position = np.arange(self.lengths[units[0]])[:, None]
-        rows = np.where(position < self.lengths[units], self.starts[units] + position, -1)
+        position = np.arange(self.lengths[units[0]])
+        rows = np.where(
+            position < self.lengths[units, None], self.starts[units, None] + position, -1
+        )
         low, high, largest = found.nodes[:, units]
         counts = np.ceil((high - low) / largest - 1e-9).astype(np.int64) + 1
         step, firsts = (high - low) / (counts - 1), np.cumsum(counts) - counts
         owner = np.arange(len(units)).repeat(counts)
         eta = low[owner] + step[owner] * (np.arange(len(owner)) - firsts[owner])
-        at_zero, loading, correlation, its_slope = (values[rows] for values in by_row)
-        margin = at_zero.repeat(counts, axis=1) + loading.repeat(counts, axis=1) * eta
-        value, height, by_margin, by_correlation = _filter(
-            self.link.name, size, margin, correlation.repeat(counts, axis=1)
-        )
+        own = by_row.take(rows, axis=0)
+        value, height, derivatives = _filter(self.link.name, size, own, owner, eta)
 
         def total(by_lane: np.ndarray) -> np.ndarray:
-            return np.add.reduceat(by_lane, firsts, axis=-1)
+            return np.bincount(owner, by_lane)
 
         height -= eta**2 / 2
         top = np.maximum.reduceat(height, firsts)
@@ -122,10 +122,13 @@ class Histories:
         share /= mass[owner]
         loglik = top + np.log(mass * step / np.sqrt(2 * np.pi))
         found.loglik[units] = np.where(sound, loglik, -np.inf)
-        by_margin *= share
-        found.index_score[rows] = total(by_margin) * self.sign[rows]
-        found.loading_score[rows] = total(by_margin * eta) * self.sign[rows]
-        found.rho_score[units] = (total(by_correlation * share) * its_slope)[1:].sum(axis=0)
+        sums, sign = np.zeros((*rows.shape, 3)), self.sign[rows]
+        kernels.sum_over_nodes(derivatives, owner, eta, share, sums)
+        found.index_score[rows], found.loading_score[rows] = (
+            sums[..., 0] * sign,
+            sums[..., 1] * sign,
+        )
+        found.rho_score[units] = np.einsum("ut,ut->u", sums[..., 2], own[..., 3])
 
         posterior = np.abs(share * value) + 1e-300
         posterior /= total(posterior)[owner]
@@ -154,27 +157,36 @@ def series_length(rho: float, coarseness: float) -> int:
 
 
 def _filter(
-    link: str, size: int, margin: np.ndarray, correlation: np.ndarray
+    link: str, size: int, rows: np.ndarray, owner: np.ndarray, eta: np.ndarray
 ) -> tuple[np.ndarray, ...]:
-    """`kernels.filter_lanes`, for arrays of periods by any number of lanes."""
-    (periods, count), lanes = margin.shape, kernels.LANES
-    blocks = -(-count // lanes)
-    padded = np.zeros((2, periods, blocks * lanes))
-    padded[0, :, :count], padded[1, :, :count] = margin, correlation
-    by_block = padded.reshape(2, periods, blocks, lanes).swapaxes(1, 2).copy()
-    outputs = np.zeros((2, blocks, lanes))
-    shapes = (periods, size + 1), (periods, size), (periods, 3), (2, size)
-    scratch = [np.empty((*shape, lanes)) for shape in shapes]
-    scratch += [np.empty((2, size, 2 * lanes)), np.empty((3, lanes))]
-    kernels.filter_lanes(_table(link), *_series(size), *by_block, *outputs, *scratch)
-    derivatives = by_block.swapaxes(1, 2).reshape(2, periods, -1)
-    return *outputs.reshape(2, -1)[:, :count], *derivatives[:, :, :count]
+    """`kernels.filter_lanes`, for any number of lanes."""
+    periods, count, lanes = rows.shape[1], len(eta), kernels.LANES
+    blocks, (roots, gaps) = -(-count // lanes), _series(size)
+    by_block = (
+        np.append(v, v[-1:].repeat(-count % lanes)).reshape(-1, lanes) for v in (owner, eta)
+    )
+    outputs, derivatives = np.empty((2, blocks, lanes)), np.empty((blocks, 2, periods, lanes))
+    shapes = (periods, size + 1), (periods, size), (periods, 5), (3, size), (4, gaps.shape[1])
+    scratch = [_aligned((*shape, lanes)) for shape in shapes]
+    kernels.filter_lanes(
+        _table(link), roots, gaps, rows, *by_block, *outputs, derivatives, *scratch
+    )
+    return *outputs.reshape(2, -1)[:, :count], derivatives
+
+
+def _aligned(shape: tuple[int, ...]) -> np.ndarray:
+    """So that no row of lanes straddles two of the cache's lines."""
+    spare = np.empty(math.prod(shape) + kernels.LANES)
+    start = -spare.ctypes.data // spare.itemsize % kernels.LANES
+    return spare[start : start - kernels.LANES].reshape(shape)
 
 
 @cache
 def _series(size: int) -> tuple[np.ndarray, np.ndarray]:
     k = np.arange(size, dtype=float)
-    return np.sqrt(k), 1 / np.where(np.eye(size), np.inf, k - k[:, None])
+    gaps = 1 / np.where(np.eye(size), np.inf, k[:, None] - k)
+    roots = np.array([k**0.5, np.maximum(k, 1) ** -0.5])
+    return roots, np.pad(gaps, ((0, 0), (0, -size % kernels.ABREAST)))
 
 
 @cache
