@@ -5,6 +5,7 @@ link. These stay in registers. A processor with narrower ones takes them in part
 """
 
 import operator
+from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
@@ -14,6 +15,9 @@ from numba.extending import intrinsic, lower_builtin, models, register_model, ty
 
 LANES = 8
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
+
+
+_inline: Callable[[Callable], Any] = intrinsic  # callers leave out the first parameter
 
 
 class _LanesType(types.Type):
@@ -38,7 +42,7 @@ def _row(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     return builder.bitcast(first, _VECTOR.as_pointer())
 
 
-@intrinsic
+@_inline
 def load(_: Any, rows: Any, index: Any) -> Any:
     """A row of a contiguous array that has a column for each lane."""
 
@@ -48,7 +52,7 @@ def load(_: Any, rows: Any, index: Any) -> Any:
     return _LANES(rows, index), generate
 
 
-@intrinsic
+@_inline
 def store(_: Any, rows: Any, index: Any, value: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         builder.store(arguments[2], _row(context, builder, signature, arguments), align=8)
@@ -56,7 +60,7 @@ def store(_: Any, rows: Any, index: Any, value: Any) -> Any:
     return types.none(rows, index, _LANES), generate
 
 
-@intrinsic
+@_inline
 def spread(_: Any, number: Any) -> Any:
     """The same in every lane."""
 

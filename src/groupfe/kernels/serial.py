@@ -38,10 +38,10 @@ def _observe(
         store(left, k, load(psi, k + 1) * load(a, k))
         store(right, k, spread(roots[0, k]) * load(psi, k) * load(a, k))
     for block in range(gaps.shape[1] // ABREAST):
-        k = np.uint64(ABREAST * block)
+        first_term = np.uint64(ABREAST * block)
         l0 = l1 = l2 = l3 = r0 = r1 = r2 = r3 = spread(0.0)
         for j in range(size):
-            first, second, row = load(left, j), load(right, j), gaps[j, k:]
+            first, second, row = load(left, j), load(right, j), gaps[j, first_term:]
             g0, g1, g2, g3 = spread(row[0]), spread(row[1]), spread(row[2]), spread(row[3])
             l0, l1, l2, l3 = l0 + g0 * first, l1 + g1 * first, l2 + g2 * first, l3 + g3 * first
             r0, r1, r2, r3 = r0 + g0 * second, r1 + g1 * second, r2 + g2 * second, r3 + g3 * second

@@ -49,8 +49,13 @@ def search(model: SerialLikelihood, serial: bool) -> tuple[list[Peak], list[Stop
     """The peaks, best first, and the profile. Unless `serial`, rho stays at zero."""
     middle = _stop(model, model.start, None)
     if not serial:
-        return [_summit(model, middle.nodes_from, model.free, True)], [middle]
-    profile = [*_sweep(model, middle, -1)[:0:-1], *_sweep(model, middle, 1)]
+        metric = model.information(middle.nodes_from, model.free)
+        return [_summit(model, middle.nodes_from, model.free, metric, True)], [middle]
+    # Uphill first, so that the other side knows how far behind it lies.
+    uphill = 1 if middle.slope > 0 else -1
+    first = _sweep(model, middle, uphill, middle.loglik)
+    second = _sweep(model, middle, -uphill, max(stop.loglik for stop in first))
+    profile = sorted([*first, *second[1:]], key=lambda stop: stop.place)
     free, peaks = np.append(model.free[:RHO], True), list[Peak]()
     candidates = _candidates(profile)
     if other := _other_branch(model, profile):
@@ -58,12 +63,13 @@ def search(model: SerialLikelihood, serial: bool) -> tuple[list[Peak], list[Stop
         profile = [other if stop.place == other.place else stop for stop in profile]
     for parameters in candidates:
         point = model.evaluate(parameters, COARSENESS[0], None)
-        point = _climb(model, point, free, model.outer_product(point), 0.02)[0]
+        point, metric, *_ = _climb(model, point, free, model.outer_product(point), 0.02)
         if any(_same(point, found.point) for found in peaks):
             continue
         best = max((found.point.loglik for found in peaks), default=-np.inf)
         try:
-            peak = _summit(model, point, free, best - point.loglik < FAR_BEHIND * _size(model))
+            is_close = best - point.loglik < FAR_BEHIND * _size(model)
+            peak = _summit(model, point, free, metric, is_close)
         except ConvergenceError:
             if not peaks:  # the highest must be reached; a lower one may be a mere shoulder
                 raise
@@ -86,13 +92,13 @@ def _stop(
     parameters[sigma] = np.copysign(max(abs(parameters[sigma]), 0.15), parameters[sigma])
     rough = behind > FAR_BEHIND * _size(model)
     point = model.evaluate(parameters, COARSENESS[0] * (1.3 if rough else 1), near)
-    tolerance = max(0.1 * _size(model), 0.03 * behind * rough)
+    tolerance = max(0.2 * _size(model), (0.2 if rough else 0.08) * behind)
     point, metric, step, _ = _climb(model, point, model.free, model.outer_product(point), tolerance)
     slope = point.gradient[RHO] - metric[RHO] @ step
     return Stop(point.parameters + step, point.loglik + point.gradient @ step / 2, slope, point)
 
 
-def _sweep(model: SerialLikelihood, middle: Stop, direction: int) -> list[Stop]:
+def _sweep(model: SerialLikelihood, middle: Stop, direction: int, best: float) -> list[Stop]:
     stops, edge = [middle], np.arctanh(LARGEST_RHO)
     while abs(stops[-1].place) < edge:
         last, size = stops[-1], STEP
@@ -105,7 +111,8 @@ def _sweep(model: SerialLikelihood, middle: Stop, direction: int) -> list[Stop]:
             trend = last.parameters - stops[-2].parameters
             parameters += (trend * (place - last.place) / trend[RHO]).clip(-0.5, 0.5)
         parameters[RHO] = place
-        behind = max(stop.loglik for stop in stops) - last.loglik
+        best = max(best, last.loglik)
+        behind = best - last.loglik - last.slope * (place - last.place)
         stop = _stop(model, _within_bounds(model, parameters), last.nodes_from, behind)
         if not np.isfinite(stop.loglik):  # some history is all but impossible from here on
             break
@@ -145,24 +152,33 @@ def _candidates(profile: list[Stop]) -> list[np.ndarray]:
     return [between(place) for place in sorted(peaks, key=lambda place: -curve(place))]
 
 
-def _summit(model: SerialLikelihood, point: Point, free: np.ndarray, refine: bool) -> Peak:
-    """From near a maximum. Refine the nodes and the series until that moves no estimate."""
-    measured, information, moved = point, model.information(point, free), np.inf
+def _summit(
+    model: SerialLikelihood, point: Point, free: np.ndarray, metric: np.ndarray, refine: bool
+) -> Peak:
+    """From near a maximum. Refine the nodes and the series until that moves no estimate.
+
+    The information costs a dozen evaluations, so the `metric` that was learnt serves until then.
+    """
     if not refine:
+        information = model.information(point, free)
         point = _climb(model, point, free, information, 1e-3)[0]
         return Peak(point, information, _movable(model, point, free), 0.0)
+    moved = np.inf
     for coarse, fine in pairwise(COARSENESS):
-        point, _, step, done = _climb(model, point, free, information, 3e-4)
+        point, metric, step, done = _climb(model, point, free, metric, 1e-4)
         if coarse < 1 and series_length(point.rho, fine) > LONGEST_SERIES:
             break
         point = model.evaluate(point.parameters + step, fine, point)
-        moved = np.sqrt(abs(point.gradient @ _newton(model, point, free, information)))
+        step = _newton(model, point, free, metric)
+        moved = np.sqrt(abs(point.gradient @ step))
         if done and moved < ACCURACY:
             break
-    point, _, step, done = _climb(model, point, free, information, 1e-5)
-    if np.abs(point.parameters - measured.parameters).max() > 0.01 or not done:
-        information = model.information(model.evaluate(point.parameters, coarse, point), free)
+    for _ in range(2):
+        measured = model.evaluate(point.parameters + step.clip(-0.1, 0.1), coarse, point)
+        information = model.information(measured, free)
         point, _, step, done = _climb(model, point, free, information, 1e-5)
+        if done and np.abs(point.parameters - measured.parameters).max() < 0.015:
+            break
     if not np.isfinite(point.loglik) or point.gradient @ step > 0.01:
         raise ConvergenceError(
             "the model of serial errors did not converge: look for terms that are almost "
