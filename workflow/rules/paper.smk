@@ -4,6 +4,14 @@ PAPER_SOURCES = sorted(
 )
 REPORTED = expand("results/{name}", name=settings.reported_files(config["studies"]))
 EXHIBIT_FILES = [path for own in EXHIBITS.values() for e in own for path in (e.shown, e.typeset)]
+ORIGINAL_RULES = ["simulation_chunk", "simulation_summary", "illustrations", "verification"]
+ORIGINAL_RULES += [f"labor_{part}" for part in ("panel", "table", "path", "seeds")]
+ORIGINAL_RULES += ["crises_panel", "crises_forecast", "reconstruction"]
+ORIGINAL_RULES += ["reconstruction_forecast", "reconstruction_groups"]
+ORIGINAL_RULES += [
+    f"{part}_exhibits"
+    for part in ("simulation", "labor", "reconstruction", "illustrations", "verification")
+]
 PAPER = "results/paper/paper.pdf" if HAS_TEX else "results/paper/paper.tex"
 FINAL = PAPER if HAS_MANUSCRIPT else [*REPORTED, *EXHIBIT_FILES]
 
@@ -136,3 +144,8 @@ use rule _step as study_exhibits with:
             name=lambda wildcards: wildcards.study,
             study=lambda wildcards: study_settings(wildcards, ("title", "labels")),
         ),
+
+
+# A full run makes what `original` needs first.
+for name in ORIGINAL_RULES:
+    workflow.get_rule(name).priority += 10

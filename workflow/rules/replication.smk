@@ -1,5 +1,7 @@
 # What the replication's own rules share.
 
+from types import SimpleNamespace
+
 from replication.common import settings
 from replication.exhibits.catalogue import exhibits, original
 from replication.pipeline import chunks, start
@@ -13,6 +15,11 @@ CRE_DRAWS = settings.cre_replications(config)
 SERIAL_DRAWS = settings.serial_replications(config)
 EXHIBITS = exhibits(config)
 DESIGNS = [name for name, nus in config["simulation"]["designs"].items() if nus]
+# Units over all its panels, so that no job is long: a cluster is as slow as the longest.
+UNITS_A_JOB = {"paper": 410_000, "cre": 250_000, "variants": 480_000, "serial": 50_000}
+SECONDS |= {f"{kind}_chunk": 20 for kind in ("simulation", "variants", "serial", "cre", "signal")}
+SECONDS |= {"recovery_chunk": 25, "reconstruction_forecast": 25, "onsets": 25}
+SECONDS |= dict.fromkeys(["reconstruction_groups", "crises_benchmarks", "state_dependence"], 12)
 # A package may leave it out.
 HAS_MANUSCRIPT = Path("paper/paper.tex.j2").exists()
 
@@ -33,13 +40,35 @@ def synthetic(wildcards):
     return synthetic_studies(sources())
 
 
-def chunk_files(folder, parts, replications=config["simulation"]["replications"]):
-    size = config["simulation"]["chunk_size"]
-    return [
-        str(path)
-        for part in parts
-        for path in chunks.plan(Path(folder, str(part)), replications, size)
-    ]
+def chunk_files(folder, parts, replications=config["simulation"]["replications"], most=None):
+    """`most` gives a part's replications a job, if that should be fewer than chunk_size."""
+    files = []
+    for part in parts:
+        size = config["simulation"]["chunk_size"]
+        if most and most(part) < min(size, replications):
+            size = chunks.even_size(replications, most(part))
+        files += chunks.plan(Path(folder, str(part)), replications, size)
+    return list(map(str, files))
+
+
+def within_budget(kind, designs_of, **fixed):
+    """For `chunk_files`. A part is a design's name, or a number of units."""
+
+    def most(part):
+        designs = designs_of(SimpleNamespace(design=part, units=part, **fixed))
+        return UNITS_A_JOB[kind] / sum(design["n"] for design in designs)
+
+    return most
+
+
+def paper_chunks():
+    most = within_budget("paper", paper_designs)
+    return chunk_files("results/simulation/chunks", DESIGNS, most=most)
+
+
+def cre_chunks(family, designs):
+    most = within_budget("cre", cre_designs, family=family)
+    return chunk_files(f"results/robustness/cre_chunks/{family}", designs, CRE_DRAWS, most)
 
 
 def chunk_step(designs, estimators, gammas, **options):

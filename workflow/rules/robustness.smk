@@ -21,6 +21,7 @@ use rule _step as cre_chunk with:
         draws="results/robustness/cre_chunks/{family}/{design}/{first}-{last}.parquet",
     log:
         "results/logs/cre_chunk/{family}-{design}-{first}-{last}.log",
+    priority: 1
     params:
         step=chunk_step(
             cre_designs,
@@ -33,9 +34,9 @@ use rule _step as cre_chunk with:
 use rule _step as rivals_summary with:
     """GFE against each other estimator, draw by draw."""
     input:
-        chunks=chunk_files("results/simulation/chunks", DESIGNS)
+        chunks=paper_chunks()
         + chunk_files("results/robustness/rival_chunks", DESIGNS)
-        + chunk_files("results/robustness/cre_chunks/paper", DESIGNS, CRE_DRAWS),
+        + cre_chunks("paper", DESIGNS),
     output:
         rivals="results/robustness/rivals.csv",
     log:
@@ -64,9 +65,7 @@ use rule _step as signal_summary with:
     """Bias and coverage in those designs."""
     input:
         chunks=chunk_files("results/robustness/signal_chunks", ROBUSTNESS["signal"]["designs"])
-        + chunk_files(
-            "results/robustness/cre_chunks/signal", ROBUSTNESS["signal"]["designs"], CRE_DRAWS
-        ),
+        + cre_chunks("signal", ROBUSTNESS["signal"]["designs"]),
     output:
         summary="results/robustness/signal.csv",
         failures="results/robustness/signal_failures.csv",
@@ -119,6 +118,7 @@ use rule _step as onsets with:
         curves="results/robustness/onsets_roc.csv",
     log:
         "results/logs/onsets.log",
+    priority: 2
     params:
         step=step(
             "applications.crises.onsets.write_onsets",

@@ -18,7 +18,7 @@ use rule _step as simulation_chunk with:
 use rule _step as simulation_summary with:
     """The statistics of the simulation tables."""
     input:
-        chunks=chunk_files("results/simulation/chunks", DESIGNS),
+        chunks=paper_chunks(),
     output:
         summary="results/simulation/summary.csv",
         failures="results/simulation/failures.csv",

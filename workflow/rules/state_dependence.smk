@@ -1,4 +1,5 @@
 DEPENDENCE = config["state_dependence"]
+RECOVERY_DRAWS = settings.serial_replications(config, "recovery_share")
 
 
 use rule _step as union_panel with:
@@ -54,23 +55,36 @@ use rule _step as persistence with:
         ),
 
 
+use rule _step as recovery_chunk with:
+    """Panels drawn from each of the labor study's maxima, and searched as the data were."""
+    input:
+        panel="results/labor/panel.csv",
+    output:
+        draws="results/labor/recovery_chunks/{first}-{last}.parquet",
+    log:
+        "results/logs/recovery_chunk/{first}-{last}.log",
+    priority: 3
+    params:
+        step=step(
+            "applications.persistence.run_recovery",
+            study="labor",
+            units=settings.serial_units(config),
+            first=lambda wildcards: int(wildcards.first),
+            last=lambda wildcards: int(wildcards.last),
+            seed=DEPENDENCE["seed"],
+        ),
+
+
 use rule _step as labor_recovery with:
     """How often the search finds the maximum that a panel was drawn from."""
     input:
-        panel="results/labor/panel.csv",
+        chunks=chunk_files("results/labor", ["recovery_chunks"], RECOVERY_DRAWS, lambda _: 4),
     output:
         recovery="results/labor/recovery.csv",
     log:
         "results/logs/labor_recovery.log",
-    priority: 3
     params:
-        step=step(
-            "applications.persistence.write_recovery",
-            study="labor",
-            units=settings.serial_units(config),
-            draws=settings.serial_replications(config, "recovery_share"),
-            seed=DEPENDENCE["seed"],
-        ),
+        step=step("simulation.summary.join_recovery"),
 
 
 use rule _step as serial_chunk with:
@@ -89,7 +103,12 @@ use rule _step as serial_chunk with:
 use rule _step as serial_summary with:
     """Bias, coverage and the test of serial errors in those designs."""
     input:
-        chunks=chunk_files("results/robustness", ["serial_chunks"], SERIAL_DRAWS),
+        chunks=chunk_files(
+            "results/robustness",
+            ["serial_chunks"],
+            SERIAL_DRAWS,
+            within_budget("serial", serial_designs),
+        ),
     output:
         summary="results/robustness/serial.csv",
         failures="results/robustness/serial_failures.csv",
@@ -138,7 +157,12 @@ use rule _step as variants_chunk with:
 use rule _step as variants_summary with:
     """Bias, coverage and GFE's alarm in those designs."""
     input:
-        chunks=chunk_files("results/robustness/variant_chunks", DEPENDENCE["units"], CRE_DRAWS),
+        chunks=chunk_files(
+            "results/robustness/variant_chunks",
+            DEPENDENCE["units"],
+            CRE_DRAWS,
+            within_budget("variants", variant_designs),
+        ),
     output:
         summary="results/robustness/variants.csv",
         failures="results/robustness/variant_failures.csv",

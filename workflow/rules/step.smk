@@ -1,4 +1,5 @@
 # Rules with long jobs, and those that they wait for, add a `priority`, so that none starts last.
+# paper.smk raises that of the original paper's.
 rule _step:
     """Not a target: what every other rule inherits."""
     log:

@@ -63,6 +63,10 @@ class EarlierTerms:
     rows: np.ndarray  # -1 where that period has none
 
     def __call__(self) -> np.ndarray:
+        return self._found.copy()
+
+    @cached_property
+    def _found(self) -> np.ndarray:
         return self.encoder.encode_where_possible(self._variables())
 
     def unseen_levels(self) -> dict[str, np.ndarray]:

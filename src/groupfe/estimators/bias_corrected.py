@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 from groupfe.data.links import Link
 from groupfe.data.panel import Panel
-from groupfe.data.sample import Cells
 from groupfe.errors import InputError, require_choice, require_count
 from groupfe.estimators.base import Estimator
 from groupfe.estimators.features import EVERYTHING
@@ -17,7 +16,7 @@ from groupfe.inference.effects import (
 from groupfe.models.fixed.bias import intercept_bias, notes_on_period_dummies, slope_bias
 from groupfe.models.fixed.model import FixedModel
 from groupfe.models.fixed.solution import Solution
-from groupfe.models.fixed.solver import fit_cells, refit_intercepts
+from groupfe.models.fixed.solver import fit_units, refit_intercepts
 from groupfe.parameters import Over
 
 
@@ -82,7 +81,7 @@ class BiasCorrected(Estimator[CorrectedModel]):
             raise InputError(
                 "bc has no sound form with both weights and period effects: use jackknife"
             )
-        fe = fit_cells(panel, Cells.of_units(panel), link)
+        fe = fit_units(panel, link)
         return CorrectedModel(fe, bandwidth, self.bias_over)
 
     def likely_bias(self, model: CorrectedModel) -> Bias:

@@ -4,13 +4,12 @@ from dataclasses import dataclass
 
 from groupfe.data.links import Link
 from groupfe.data.panel import Panel
-from groupfe.data.sample import Cells
 from groupfe.estimators.base import Estimator
 from groupfe.estimators.features import EVERYTHING
 from groupfe.estimators.likely_bias import Bias, ShortPanel
 from groupfe.inference.effects import Request
 from groupfe.models.fixed.model import FixedModel
-from groupfe.models.fixed.solver import fit_cells
+from groupfe.models.fixed.solver import fit_units
 
 
 @dataclass(frozen=True)
@@ -33,7 +32,7 @@ class FE(Estimator[FixedModel]):
     rival_by_rows = "the jackknife"
 
     def solve(self, panel: Panel, link: Link, request: Request, progress: bool) -> FixedModel:
-        return FixedModel(fit_cells(panel, Cells.of_units(panel), link))
+        return FixedModel(fit_units(panel, link))
 
     def likely_bias(self, model: FixedModel) -> Bias:
         return ShortPanel(self.name, model.solution, model.ape).of_fe()

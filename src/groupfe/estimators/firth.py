@@ -11,7 +11,7 @@ from groupfe.estimators.features import FEATURES, Feature
 from groupfe.estimators.likely_bias import Bias, ShortPanel
 from groupfe.inference.effects import Request
 from groupfe.models.fixed.model import FixedModel
-from groupfe.models.fixed.solver import fit_cells, solve_firth
+from groupfe.models.fixed.solver import fit_units, solve_firth
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,7 @@ class Firth(Estimator[FixedModel]):
     def likely_bias(self, model: FixedModel) -> Bias | None:
         panel = model.sample.panel
         try:
-            fe = ShortPanel(self.name, fit_cells(panel, Cells.of_units(panel), model.link))
+            fe = ShortPanel(self.name, fit_units(panel, model.link))
         except GroupfeError:  # Firth's is then the only estimate, with nothing to set it against
             return None
         return fe.of(model.coef, model.ape)

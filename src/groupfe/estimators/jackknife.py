@@ -26,7 +26,7 @@ from groupfe.kernels.threads import THREADS_FROM, in_threads
 from groupfe.models.fixed.bias import notes_on_period_dummies
 from groupfe.models.fixed.model import FixedModel
 from groupfe.models.fixed.solution import Solution
-from groupfe.models.fixed.solver import fit_cells, refit_intercepts
+from groupfe.models.fixed.solver import fit_cells, fit_units, refit_intercepts
 from groupfe.notes import Note
 from groupfe.output.progress import track
 
@@ -163,7 +163,7 @@ class Jackknife(Estimator[JackknifeModel]):
                 f"unit has {panel.lengths.max()}"
             )
         cells = Cells.of_units(panel)
-        full = fit_cells(panel, cells, link)
+        full = fit_units(panel, link)
 
         def on_part(include: np.ndarray) -> np.ndarray:
             return _statistics(fit_cells(panel, cells, link, include, start=full), request, full)

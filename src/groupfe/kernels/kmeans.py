@@ -5,6 +5,7 @@ Points and centres are stored one dimension a row, so that the inner loops vecto
 
 import numpy as np
 
+from groupfe.kernels import lanes
 from groupfe.kernels.compiled import kernel
 from groupfe.kernels.lloyd import MAX_PASSES, distances, lloyd
 
@@ -23,7 +24,8 @@ def best_of_starts(
     if hartigan:
         sizes = np.zeros((n_starts, n_groups))
         _assign(points, centres, labels, sizes, scratch[0], scratch[1])
-        _hartigan(points, centres, labels, sizes, scratch[0], scratch[1])
+        padded = np.zeros((n_dims + 2, n_groups + -n_groups % lanes.LANES))
+        _hartigan(points, centres, labels, sizes, padded[2:], padded[0], padded[1])
     else:
         lloyd(points, centres, labels)
     best, least = 0, np.inf
@@ -134,15 +136,23 @@ def _hartigan(
     starts: np.ndarray,
     all_labels: np.ndarray,
     all_sizes: np.ndarray,
+    centres: np.ndarray,
     cost: np.ndarray,
     joining: np.ndarray,
 ) -> None:
-    """Move single points while any move, its pull on both centres counted, lowers the objective."""
-    n_points, n_groups = points.shape[1], starts.shape[2]
+    """Move single points while any move, its pull on both centres counted, lowers the objective.
+
+    The last three are scratch, with whole lanes for the groups.
+    """
+    n_points, n_groups, blocks = points.shape[1], starts.shape[2], len(joining) // lanes.LANES
     for start in range(len(starts)):
-        centres, labels, sizes = starts[start], all_labels[start], all_sizes[start]
+        labels, sizes = all_labels[start], all_sizes[start]
+        for group in range(len(joining)):
+            joining[group] = np.nan  # which is never cheaper
         for group in range(n_groups):
             joining[group] = sizes[group] / (sizes[group] + 1.0)
+            for j in range(len(points)):
+                centres[j, group] = starts[start, j, group]
         quiet, i = 0, -1
         for _ in range(MAX_PASSES * n_points):
             i = i + 1 if i + 1 < n_points else 0
@@ -152,17 +162,27 @@ def _hartigan(
             home = labels[i]
             if sizes[home] == 1.0:
                 continue
-            distances(centres, centres.shape[1], points, i, cost)
-            best = cost[home] * sizes[home] / (sizes[home] - 1.0) * (1.0 - 1e-10) - 1e-24
-            cheaper = 0
-            for group in range(n_groups):
-                cheaper += cost[group] * joining[group] < best
-            if cheaper <= (cost[home] * joining[home] < best):
+            own = 0.0
+            for j in range(len(points)):
+                own += (centres[j, home] - points[j, i]) * (centres[j, home] - points[j, i])
+            best = own * sizes[home] / (sizes[home] - 1.0) * (1.0 - 1e-10) - 1e-24
+            cheaper = lanes.spread(0.0)
+            for block in range(blocks):
+                far = lanes.spread(0.0)
+                for j in range(len(points)):
+                    gap = lanes.load(centres, j * blocks + block) - lanes.spread(points[j, i])
+                    far = far + gap * gap
+                far = far * lanes.load(joining, block)
+                lanes.store(cost, block, far)
+                cheaper = lanes.where_less(
+                    far, lanes.spread(best), cheaper + lanes.spread(1.0), cheaper
+                )
+            if lanes.total(cheaper) <= (own * joining[home] < best):
                 continue
             target = home
             for group in range(n_groups):
-                if cost[group] * joining[group] < best and group != home:
-                    best, target = cost[group] * joining[group], group
+                if cost[group] < best and group != home:
+                    best, target = cost[group], group
             sizes[home] -= 1.0
             sizes[target] += 1.0
             for j in range(len(points)):
@@ -171,3 +191,6 @@ def _hartigan(
             joining[home] = sizes[home] / (sizes[home] + 1.0)
             joining[target] = sizes[target] / (sizes[target] + 1.0)
             labels[i], quiet = target, 0
+        for group in range(n_groups):
+            for j in range(len(points)):
+                starts[start, j, group] = centres[j, group]

@@ -4,10 +4,12 @@ The compiler vectorises a loop at a time, so a chain of short loops goes through
 link. These stay in registers. A processor with narrower ones takes them in parts.
 """
 
+import math
 import operator
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
@@ -44,7 +46,7 @@ def _row(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
 
 @_inline
 def load(_: Any, rows: Any, index: Any) -> Any:
-    """A row of a contiguous array that has a column for each lane."""
+    """The index-th run of so many numbers in a contiguous array."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.load(_row(context, builder, signature, arguments), align=8)
@@ -72,6 +74,36 @@ def spread(_: Any, number: Any) -> Any:
     return _LANES(types.float64), generate
 
 
+@_inline
+def where_less(_: Any, left: Any, right: Any, then: Any, otherwise: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.select(builder.fcmp_ordered("<", *arguments[:2]), *arguments[2:])
+
+    return _LANES(_LANES, _LANES, _LANES, _LANES), generate
+
+
+@_inline
+def total(_: Any, value: Any) -> Any:
+    """Over the lanes, by halves."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        (rest,), whole = arguments, ir.IntType(32)
+        while (half := rest.type.count // 2) > 0:
+            places = (list(range(start, start + half)) for start in (0, half))
+            masks = (ir.Constant(ir.VectorType(whole, half), own) for own in places)
+            rest = builder.fadd(*(builder.shuffle_vector(rest, rest, mask) for mask in masks))
+        return builder.extract_element(rest, whole(0))
+
+    return types.float64(_LANES), generate
+
+
+def rows_of_lanes(*shape: int) -> np.ndarray:
+    """Zeros, placed so that no row straddles two of the cache's lines."""
+    spare = np.zeros((math.prod(shape) + 1) * LANES)
+    start = -spare.ctypes.data // spare.itemsize % LANES
+    return spare[start : start - LANES].reshape(*shape, LANES)
+
+
 def _define(operation: Any, instruction: str) -> None:
     @type_callable(operation)
     def result_type(_: Any) -> Any:
@@ -79,7 +111,7 @@ def _define(operation: Any, instruction: str) -> None:
 
     @lower_builtin(operation, _LanesType, _LanesType)
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return getattr(builder, instruction)(*arguments, flags=["contract"])
+        return getattr(builder, instruction)(*arguments)
 
 
 _define(operator.add, "fadd")

@@ -3,6 +3,7 @@
 import numpy as np
 
 from groupfe.kernels.compiled import helper, kernel
+from groupfe.kernels.lanes import LANES, load, spread, store, where_less
 
 MAX_PASSES = 300
 
@@ -34,25 +35,35 @@ def _reassign(
     for i in range(len(labels)):
         which[count] = i
         count += chosen[i]
-    subset = np.empty((points.shape[0], count))
-    best = np.empty(count)
-    label = np.empty(count, dtype=np.int64)
-    for i in range(count):
-        best[i] = nearest[which[i]]
-        label[i] = labels[which[i]]
-        for j in range(points.shape[0]):
-            subset[j, i] = points[j, which[i]]
-    distance = np.empty(count)
-    for group in range(centres.shape[1]):
-        if offered[group]:
-            distances(subset, count, centres, group, distance)
-            for i in range(count):
-                closer = distance[i] < best[i]
-                label[i] = group if closer else label[i]
-                best[i] = distance[i] if closer else best[i]
-    for i in range(count):
-        nearest[which[i]] = best[i]
-        labels[which[i]] = label[i]
+    n_dims, blocks = len(points), -(-count // (2 * LANES))
+    subset = np.zeros((n_dims, 2 * LANES))
+    best, label = np.zeros(2 * LANES), np.zeros(2 * LANES)
+    for block in range(blocks):  # two sets of lanes, so that neither waits for its own sums
+        own = which[2 * LANES * block : min(2 * LANES * (block + 1), count)]
+        for i in range(len(own)):
+            best[i], label[i] = nearest[own[i]], labels[own[i]]
+            for j in range(n_dims):
+                subset[j, i] = points[j, own[i]]
+        best0, best1, label0, label1 = load(best, 0), load(best, 1), load(label, 0), load(label, 1)
+        for group in range(centres.shape[1]):
+            if offered[group]:
+                far0 = far1 = spread(0.0)
+                for j in range(n_dims):
+                    centre = spread(centres[j, group])
+                    gap0, gap1 = load(subset, 2 * j) - centre, load(subset, 2 * j + 1) - centre
+                    far0, far1 = far0 + gap0 * gap0, far1 + gap1 * gap1
+                label0 = where_less(far0, best0, spread(group), label0)
+                label1 = where_less(far1, best1, spread(group), label1)
+                best0, best1 = (
+                    where_less(far0, best0, far0, best0),
+                    where_less(far1, best1, far1, best1),
+                )
+        store(best, 0, best0)
+        store(best, 1, best1)
+        store(label, 0, label0)
+        store(label, 1, label1)
+        for i in range(len(own)):
+            nearest[own[i]], labels[own[i]] = best[i], label[i]
 
 
 @helper(allocates=True)

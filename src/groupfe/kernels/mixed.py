@@ -10,6 +10,7 @@ import math
 import numpy as np
 
 from groupfe.kernels.compiled import helper, kernel
+from groupfe.kernels.lanes import LANES, load, spread, store, total
 
 REACH, PER_UNIT = 40, 64  # the table covers -REACH to REACH, with PER_UNIT points in each unit
 LOG_ROOT_TWO_PI = 0.9189385332046727
@@ -68,18 +69,20 @@ def integrate_units(
     information: np.ndarray,
     by_row: np.ndarray,
     by_term: np.ndarray,
+    products: np.ndarray,
 ) -> None:
     """Fill in each unit's log-likelihood and derivatives in (slopes, sigma, intercept).
 
     x is rows by terms. Nodes lie `spacing` widths apart, or `widest` at most, down to exp(-depth)
     of the peak; `nodes` has each unit's peak (a start, on entry), first node, step and count.
     `information` has each unit's row for the intercept, and then the whole matrix, summed.
-    `by_row` and `by_term` are scratch space.
+    The last three are scratch space, of which two have lanes.
     """
     n_units, k = len(bounds) - 1, x.shape[1]
     size = k + 2
-    v, w, mean_w, mean_w_eta = by_row[0], by_row[1], by_row[2], by_row[3]
-    g, mean_g, products = by_term[size], by_term[size + 1], by_term[:size]
+    v, w, sum_w, sum_w_eta = by_row[0], by_row[1], by_row[2], by_row[3]
+    g, sum_g, sums, at_nodes = by_term[size], by_term[size + 1], by_term[:size], by_term[size + 2]
+    zero = spread(0.0)
     for i in range(n_units):
         first, last = bounds[i], bounds[i + 1]
         signs, indices, terms, length = (
@@ -91,61 +94,73 @@ def integrate_units(
         peak, width = _mode(table, signs, indices, sigma, nodes[i, 0])
         step = min(spacing * width, widest)
         for t in range(length):
-            mean_w[t] = mean_w_eta[t] = 0.0
+            store(sum_w, t, zero)
+            store(sum_w_eta, t, zero)
         for j in range(size):
-            mean_g[j] = 0.0
+            store(sum_g, j, zero)
             for m in range(j + 1):
-                products[j, m] = 0.0
-        top = mass = w_eta_squared = 0.0
-        node, direction, highest = 0, 1, 0
-        while True:
-            eta = peak + node * step
-            height, total_v, total_w = -0.5 * eta * eta, 0.0, 0.0
-            for t in range(length):
-                value, slope, weight = _log_cdf(table, signs[t] * (indices[t] + sigma * eta))
-                v[t], w[t] = signs[t] * slope, weight
-                height += value
-                total_v += v[t]
-                total_w += weight
-            if node == 0:
-                top = height
-            share = math.exp(height - top)
-            mass += share
-            w_eta_squared += share * total_w * eta * eta
-            for t in range(length):
-                mean_w[t] += share * w[t]
-                mean_w_eta[t] += share * eta * w[t]
-            for j in range(k):
-                total = 0.0
+                store(sums[j], m, zero)
+        top, masses, w_eta_squared = 0.0, zero, zero
+        node, direction, highest, goes_on = 0, 1, 0, True
+        while goes_on:
+            # Nodes come one by one, since each decides on the next. Their sums go abreast.
+            store(at_nodes, 0, zero)
+            for lane in range(LANES):
+                eta = peak + node * step
+                height = -0.5 * eta * eta
                 for t in range(length):
-                    total += v[t] * terms[t, j]
-                g[j] = total
-            g[k], g[k + 1] = eta * total_v, total_v
+                    value, slope, weight = _log_cdf(table, signs[t] * (indices[t] + sigma * eta))
+                    v[t, lane], w[t, lane] = signs[t] * slope, weight
+                    height += value
+                if node == 0:
+                    top = height
+                at_nodes[0, lane], at_nodes[1, lane] = math.exp(height - top), eta
+                if not height > top - depth:
+                    if direction < 0:
+                        goes_on = False
+                        break
+                    highest, node, direction = node, 0, -1
+                node += direction
+            share, etas, total_v, total_w = load(at_nodes, 0), load(at_nodes, 1), zero, zero
+            for t in range(length):
+                weighted = share * load(w, t)
+                store(sum_w, t, load(sum_w, t) + weighted)
+                store(sum_w_eta, t, load(sum_w_eta, t) + weighted * etas)
+                total_v, total_w = total_v + load(v, t), total_w + weighted
+            masses, w_eta_squared = masses + share, w_eta_squared + total_w * etas * etas
+            for j in range(k):
+                own = zero
+                for t in range(length):
+                    own = own + load(v, t) * spread(terms[t, j])
+                store(g, j, own)
+            store(g, k, etas * total_v)
+            store(g, k + 1, total_v)
             for j in range(size):
-                weighted = share * g[j]
-                mean_g[j] += weighted
+                weighted, row = share * load(g, j), sums[j]
+                store(sum_g, j, load(sum_g, j) + weighted)
                 for m in range(j + 1):
-                    products[j, m] += weighted * g[m]
-            if not height > top - depth:
-                if direction < 0:
-                    break
-                highest, node, direction = node, 0, -1
-            node += direction
+                    store(row, m, load(row, m) + weighted * load(g, m))
+        mass, mean_g = total(masses), products[size]
+        for j in range(size):
+            mean_g[j] = total(load(sum_g, j))
+            for m in range(j + 1):
+                products[j, m] = total(load(sums[j], m))
         nodes[i, 0], nodes[i, 1] = peak, peak + node * step
         nodes[i, 2], nodes[i, 3] = step, highest - node + 1
         loglik[i] = unit_weight[i] * (top + math.log(mass * step) - LOG_ROOT_TWO_PI)
 
         # Louis's identity: the expected information, less the variance of the score.
-        products[k, k] -= w_eta_squared
+        products[k, k] -= total(w_eta_squared)
         for t in range(length):
+            mean_w, mean_w_eta = total(load(sum_w, t)), total(load(sum_w_eta, t))
             for j in range(k):
-                weighted = mean_w[t] * terms[t, j]
+                curved = mean_w * terms[t, j]
                 for m in range(j + 1):
-                    products[j, m] -= weighted * terms[t, m]
-                products[k, j] -= mean_w_eta[t] * terms[t, j]
-                products[k + 1, j] -= weighted
-            products[k + 1, k] -= mean_w_eta[t]
-            products[k + 1, k + 1] -= mean_w[t]
+                    products[j, m] -= curved * terms[t, m]
+                products[k, j] -= mean_w_eta * terms[t, j]
+                products[k + 1, j] -= curved
+            products[k + 1, k] -= mean_w_eta
+            products[k + 1, k + 1] -= mean_w
         inverse = 1.0 / mass
         for j in range(size):
             mean_g[j] *= inverse

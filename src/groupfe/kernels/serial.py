@@ -18,7 +18,7 @@ ABREAST = 4  # terms of a product that are summed together
 CHANCE, SLOPE, SCALE, LINK, BOUND = range(5)  # rows of a period's scratch
 
 
-@helper()
+@helper(fastmath={"contract"})
 def _observe(
     psi: np.ndarray,
     period: np.ndarray,

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from groupfe.analyses.fitting import fit
 from groupfe.analyses.sensitivity import path as gamma_path
 from groupfe.analyses.sensitivity import spread
 from groupfe.data.links import get_link
@@ -105,10 +104,10 @@ def write_seeds(
     count: int,
 ) -> None:
     """The GFE columns under other k-means seeds: how far two correct runs can differ."""
-    data, tables = pd.read_csv(panel), []
+    design, tables = Design(FORMULA, pd.read_csv(panel), **KEYS), []
     for estimator in _gfe_columns(gammas, fixed, kmeans, seed):
-        result = fit(FORMULA, data, **KEYS, estimator=estimator)
-        refits = spread(result, seeds=range(seed, seed + count), se="delta")
+        result = Fit(design, estimator, get_link("logit"))  # on one design, gammas share k-means
+        refits = spread(result, seeds=range(seed, seed + count), se="delta", progress=False)
         tables.append(refits.assign(**_key(estimator)))
     table = pd.concat(tables).replace({"term": TERMS}).rename(columns={"estimate": "ape"})
     columns = ["estimator", "gamma", "fixed_groups", "term", "seed", "ape", "se", "dropped_pct"]

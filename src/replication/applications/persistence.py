@@ -41,6 +41,18 @@ def write_rivals(
 def write_recovery(
     panel: Path, recovery: Path, *, study: str, units: int | None, draws: int, seed: int
 ) -> None:
+    """In one job."""
+    table = _recover(panel, study, units, range(draws), seed)
+    table.drop(columns="maximum").to_csv(recovery, index=False)
+
+
+def run_recovery(
+    panel: Path, draws: Path, *, study: str, units: int | None, first: int, last: int, seed: int
+) -> None:
+    _recover(panel, study, units, range(first, last + 1), seed).to_parquet(draws, index=False)
+
+
+def _recover(panel: Path, study: str, units: int | None, draws: range, seed: int) -> pd.DataFrame:
     """Draw panels from each maximum of the AR(1) model, and search each as the data were."""
     module, link, estimator = STUDIES[study], get_link("logit"), CRE(errors="ar1")
     design = Design(module.FORMULA, first_units(pd.read_csv(panel), study, units), **module.KEYS)
@@ -50,8 +62,9 @@ def write_recovery(
     places = np.array([maximum.autocorrelation for maximum in maxima])
     for number, maximum in enumerate(maxima):
         redrawer = Redrawer(design, maximum)
-        for draw in range(draws):
+        for draw in draws:
             row = {"true_autocorrelation": places[number], "truth": maximum.ape[0], "draw": draw}
+            row["maximum"] = number
             drawn = redrawer.draw(np.random.default_rng([seed, number, draw]))
             try:
                 found = estimator.fit_to(drawn, link, request)
@@ -63,4 +76,4 @@ def write_recovery(
             row |= {"ape": found.ape[0], "se": found.ape_se["cluster"][0], "failure": ""}
             rows.append(row)
     columns = ["true_autocorrelation", "truth", "draw", "autocorrelation", "nearest", "ape", "se"]
-    pd.DataFrame(rows, columns=[*columns, "failure"]).to_csv(recovery, index=False)
+    return pd.DataFrame(rows, columns=[*columns, "failure", "maximum"])

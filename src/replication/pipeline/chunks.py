@@ -1,6 +1,7 @@
 """Cut replications into jobs."""
 
 import re
+from math import ceil
 from pathlib import Path
 
 
@@ -16,3 +17,8 @@ def plan(folder: Path, replications: int, size: int) -> list[Path]:
         paths.append(folder / f"{first}-{last}.parquet")
         first = last + 1
     return paths
+
+
+def even_size(replications: int, most: float) -> int:
+    """Of the fewest chunks that have at most so many each."""
+    return ceil(replications / ceil(replications / max(int(most), 1)))

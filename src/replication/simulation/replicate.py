@@ -65,6 +65,7 @@ def simulate(
                 if varies.any():
                     outcome = {"ape": true_effects[varies].mean(), "failure": ""}
                 rows.append({**key, "estimator": "infeasible", **outcome})
+            alive = []  # so that FE and its corrections share one solution
             for name, estimator in chosen:
                 if name == "firth" and design.dynamic:
                     continue
@@ -73,6 +74,7 @@ def simulate(
                 except EstimationError as error:
                     outcome = {"failure": str(error)}
                 else:
+                    alive.append(estimate)
                     outcome = {
                         "ape": estimate.ape[0],
                         "se_cluster": estimate.ape_se["cluster"][0],

@@ -24,6 +24,11 @@ def write_summary(
     failed.to_csv(failures, index=False)
 
 
+def join_recovery(chunks: Sequence[Path], recovery: Path) -> None:
+    draws = pd.concat(map(pd.read_parquet, chunks)).sort_values(["maximum", "draw"])
+    draws.drop(columns="maximum").to_csv(recovery, index=False)
+
+
 def read_draws(chunks: Sequence[Path], replications: int) -> pd.DataFrame:
     """In an order that does not depend on how the replications were cut into chunks."""
     draws = pd.concat(map(pd.read_parquet, chunks), ignore_index=True)

@@ -1,6 +1,7 @@
 """The one solver: slopes and cell intercepts by maximum likelihood, plain or bias-reduced."""
 
 from dataclasses import replace
+from weakref import WeakValueDictionary
 
 import numpy as np
 from scipy import special
@@ -15,6 +16,8 @@ from groupfe.models.fixed.solution import Solution, newton_problem
 
 MAX_STEPS = 200
 MAX_FIRTH_STEPS = 2000
+# A solution keeps its panel alive, so that no other can have the same id.
+_BY_UNITS = WeakValueDictionary[tuple[int, str], Solution]()
 
 
 def solve(sample: Sample, link: Link, start: Solution | None = None) -> Solution:
@@ -35,6 +38,13 @@ def solve(sample: Sample, link: Link, start: Solution | None = None) -> Solution
     if start is not None:
         return solve(sample, link)
     raise diagnose(sample, [found.step, slopes], [found.period_step, period_levels])
+
+
+def fit_units(panel: Panel, link: Link) -> Solution:
+    """With an intercept for each unit. Fits that start from it share it while it lives."""
+    if (found := _BY_UNITS.get(key := (id(panel), link.name))) is None:
+        found = _BY_UNITS[key] = fit_cells(panel, Cells.of_units(panel), link)
+    return found
 
 
 def fit_cells(

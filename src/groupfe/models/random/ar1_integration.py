@@ -1,6 +1,5 @@
 """Each unit's likelihood under AR(1) errors, integrated over its normal effect eta."""
 
-import math
 from dataclasses import dataclass
 from functools import cache
 
@@ -9,6 +8,7 @@ from scipy import special
 
 from groupfe.data.links import Link, get_link
 from groupfe.kernels import serial as kernels
+from groupfe.kernels.lanes import rows_of_lanes
 from groupfe.kernels.threads import in_threads
 from groupfe.models.random.quadrature import normal_quantile
 
@@ -167,18 +167,11 @@ def _filter(
     )
     outputs, derivatives = np.empty((2, blocks, lanes)), np.empty((blocks, 2, periods, lanes))
     shapes = (periods, size + 1), (periods, size), (periods, 5), (3, size), (4, gaps.shape[1])
-    scratch = [_aligned((*shape, lanes)) for shape in shapes]
+    scratch = [rows_of_lanes(*shape) for shape in shapes]
     kernels.filter_lanes(
         _table(link), roots, gaps, rows, *by_block, *outputs, derivatives, *scratch
     )
     return *outputs.reshape(2, -1)[:, :count], derivatives
-
-
-def _aligned(shape: tuple[int, ...]) -> np.ndarray:
-    """So that no row of lanes straddles two of the cache's lines."""
-    spare = np.empty(math.prod(shape) + kernels.LANES)
-    start = -spare.ctypes.data // spare.itemsize % kernels.LANES
-    return spare[start : start - kernels.LANES].reshape(shape)
 
 
 @cache

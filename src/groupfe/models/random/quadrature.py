@@ -8,6 +8,7 @@ from scipy import special
 
 from groupfe.data.links import Link
 from groupfe.kernels import mixed as kernels
+from groupfe.kernels.lanes import rows_of_lanes
 from groupfe.kernels.threads import ROWS_A_PIECE, in_threads, pieces_of
 
 
@@ -69,7 +70,8 @@ class UnitRows:
                 index[own] += self.offset[own]
             found = np.zeros((len(bounds) - 1 + size, size))
             outputs = nodes[units], loglik[units], score[units], found
-            scratch = np.empty((4, self.longest)), np.empty((size + 2, size))
+            by_row, by_term = rows_of_lanes(4, self.longest), rows_of_lanes(size + 3, size)
+            scratch = by_row, by_term, np.empty((size + 1, size))
             kernels.integrate_units(*rows, bounds, *rule, self.weight[units], *outputs, *scratch)
             with_intercept[units] = found[:-size]
             return found[-size:]
