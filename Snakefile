@@ -10,6 +10,7 @@ from snakemake.utils import min_version
 min_version("9.27")
 sys.path.insert(0, str(Path(workflow.basedir) / "src"))
 
+from replication.common import workspace
 from replication.pipeline import configuration
 
 with configuration.ending_on_error():
@@ -40,7 +41,7 @@ with configuration.ending_on_error():
     )
 
 
-report: "workflow/report/workflow.rst"
+report: workspace.report_page(STUDY)
 
 
 include: "workflow/rules/common.smk"

@@ -50,7 +50,7 @@ crises:
 
 simulation:
   replications: 1000
-  chunk_size: 500 # replications a job; has no bearing on results
+  chunk_size: 500 # the most replications a job; has no bearing on results
   seed: 0
   designs: # the values of nu; an empty list leaves a design out
     static: [2, 1]

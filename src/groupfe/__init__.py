@@ -41,7 +41,7 @@ if TYPE_CHECKING:
     from groupfe.readers import read
     from groupfe.results import Fit
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = [
     "CRE", "FE", "GFE", "RE", "BiasCorrected", "Comparison", "Conditional", "ConvergenceError",
     "EstimationError", "Firth", "Fit", "Forecast", "GroupfeError", "GroupfeWarning", "InputError",

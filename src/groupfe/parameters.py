@@ -28,6 +28,8 @@ class ModelOptions(TypedDict, total=False):
     frequency: str | None
 
 
+# A random-effects solver stops at a step of so many standard errors.
+SETTLED = 0.003
 DEFAULT_OPTIONS = ModelOptions(
     time_effects=False, weights=None, cluster=None, separation="error", frequency=None
 )

@@ -58,6 +58,16 @@ def test_stand_ins_are_marked_and_count_for_nothing(bare):
     assert "no package is made from SYNTHETIC" in bare.run("package", succeeds=False)
 
 
+def test_the_report_and_a_comparison_say_that_results_are_made_up(bare, tmp_path):
+    bare.run("--report", "report.html", "--until", "illustrations_exhibits")
+    assert "SYNTHETIC, DRAFT. Not for citation." in (bare / "report.html").read_text()
+    shutil.copytree(bare / "results/tables", tmp_path / "tables")
+    for page in tmp_path.glob("tables/*"):
+        page.write_text(page.read_text().replace("SYNTHETIC, ", ""))
+    said = bare.run(str(tmp_path), module="replication.package.comparison", succeeds=False)
+    assert "in results are marked SYNTHETIC and DRAFT" in said and len(said.splitlines()) == 3
+
+
 def rewritten(project, folder, real=False, **edits):
     """The paper's text around edited results. A keyword is a file's stem."""
     for part in ("results", "paper", "data"):
@@ -199,6 +209,8 @@ def test_a_killed_run_resumes_and_more_replications_add_only_their_own(tmp_path)
 
 
 def test_conda_has_the_same_pins():
-    conda = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"][-1]["pip"]
+    conda = yaml.safe_load((ROOT / "workflow/environment.yaml").read_text())["dependencies"][-1][
+        "pip"
+    ]
     assert conda == (ROOT / "requirements.lock").read_text().splitlines()
     assert all(re.match(r"[\w.-]+==\S+( ;|$)", pin) for pin in conda)

@@ -11,6 +11,7 @@ import zipfile
 import pandas as pd
 import pytest
 import rdata
+import yaml
 
 import groupfe
 from project import Project
@@ -36,7 +37,7 @@ CLAIMS = {"claims", "robustness_exhibits"}
 CHECKS = {"verification", "verification_exhibits"}
 LABOR = {f"labor_{step}" for step in ("panel", "table", "path", "seeds", "kmeans", "exhibits")}
 LABOR |= {"state_dependence", "dependence_exhibits"}
-LABOR |= {"persistence", "labor_recovery", "persistence_exhibits"}
+LABOR |= {"persistence", "recovery_chunk", "labor_recovery", "persistence_exhibits"}
 CRISES = {f"crises_{step}" for step in ("panel", "forecast", "benchmarks", "exhibits")}
 REPLAY = {"reconstruction_forecast", "reconstruction_exhibits"}
 CRISES |= REPLAY | {"reconstruction", "reconstruction_groups"}
@@ -57,7 +58,7 @@ def project(tmp_path_factory):
     stand_ins.write_psid(project / "data/raw", women=200)
     stand_ins.write_crisis_sources(project / "data/raw")
     simulated().rename(columns={"d": "a_b%"}).to_csv(project / STUDY["file"], sep=";", decimal=",")
-    project.output = project.run()
+    project.output = project.command()
     return project
 
 
@@ -81,6 +82,15 @@ def test_the_paper_is_built_cleanly(project):
     text = (project / "results/paper/paper.tex").read_text()
     assert "differ from the pinned files" in text
     assert not re.search(r"SYNTHETIC|DRAFT|\bnan\b|\\\$-", text)
+
+
+def test_the_original_s_exhibits_come_first(project):
+    finished = re.findall(r"(?m)^\[ *\d+/\d+\] (\w+)", project.output)
+    needed = project.pending("original", "--forceall") - {"original"}
+    last = max(place for place, rule in enumerate(finished) if rule in needed)
+    assert len(set(finished[:last]) - needed) <= 6 < len(set(finished[last:]))
+    said = project.command("original")
+    assert "up to date" in said and "results/tables/labor.html" in said
 
 
 def test_a_study_joins_the_paper_with_its_labels_as_text(project):
@@ -210,6 +220,11 @@ def test_the_package_declares_what_it_leaves_out(project):
     ]
     assert "redistributed: psid, laeven_valencia" in readme and "results/crises/panel.csv" in readme
     assert "- [ ] I have" in readme and "[x]" not in readme
+    assert "R01 HD069609" in readme and "<https://psidonline.isr.umich.edu>" in readme
+    assert re.search(r"Simulation: dynamic design.*simulation/replicate.py", readme)
+    assert {name for name in names if "README" in name} == {"README.md", "README.pdf"}
+    fetching = yaml.safe_load(archive.read("config.yaml"))["data"]
+    assert fetching["download"] and not fetching["mirrors"]
     assert "| Figure 1 | Bias and test size" in readme and "| Table 1 | Verdicts" in readme
     verdicts = pd.read_csv(project / "results/verification.csv").verdict
     assert f"not comparable: {(verdicts == 'not comparable').sum()}." in readme
@@ -245,13 +260,16 @@ def test_the_package_rebuilds_elsewhere(project, tmp_path):
     (rebuilt / ".venv").symlink_to(sys.prefix)  # so the interpreter's path has a space too
     rebuilt.python = rebuilt / ".venv/bin/python"
     rebuilt.borrow_compiled_kernels()
-    rebuilt.run()
+    # A shipped config downloads, and a data editor has another processor.
+    rebuilt.configure({"data": {"download": False}})
+    elsewhere = {"NUMBA_CPU_NAME": "generic", "OPENBLAS_CORETYPE": "Nehalem"}
+    rebuilt.run(**elsewhere)
     assert "agree" in rebuilt.run(module="replication.package.comparison")
     pdf = "results/paper/paper.pdf"
     assert (rebuilt / pdf).read_bytes() == (project / pdf).read_bytes()
 
     edit_psid(rebuilt / "data/raw/psid.rda")
-    output = rebuilt.run()
+    output = rebuilt.run("results/labor/ape.csv", **elsewhere)
     assert re.search(r"term=lag_lfp ape: [\d.]+ -> [\d.]+ \(-0\.", output)
     moved = pd.read_csv(rebuilt / "results/changes.csv")
     assert not moved.file.str.startswith(("simulation", "crises")).any()

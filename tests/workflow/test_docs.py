@@ -11,10 +11,10 @@ import pytest
 import yaml
 
 from project import Project
+from replication.applications.study_check import Inspection
 from support import ROOT
 
 TUTORIAL = (ROOT / "docs/tutorial.md").read_text()
-SIGNED = TUTORIAL.replace("−", "-")
 # PROJECT.md is its name in the journal package.
 README = next(p for p in (ROOT / "PROJECT.md", ROOT / "README.md") if p.exists()).read_text()
 
@@ -41,38 +41,44 @@ def test_the_page_on_forecasts_gives_what_it_says(tmp_path, monkeypatch):
     assert (brier.upper < 0).tolist() == [True, False, False] and brier.difference["Forest"] > 0
 
 
-def test_the_tutorial(tmp_path):
+def test_the_tutorial_s_study_gives_what_it_says(tmp_path):
     project = Project.create(tmp_path)
+    own = "".join((project / f"studies/unions.{end}").read_text() for end in ("yaml", "tex.j2"))
+    assert [
+        line for line in (blocks("yaml") + blocks("latex")).splitlines() if line not in own
+    ] == []
+    assert "LaTeX:" not in project.command("study", "unions")
+    ape, rivals, moves = (
+        pd.read_csv(project / f"results/studies/unions/{name}.csv")
+        for name in ("ape", "persistence", "transitions")
+    )
+    lag, best = ape[ape.term == "lag(union)"].set_index("estimator"), rivals[rivals.supported]
+    said = [
+        f"drop {lag.dropped_pct['FE']:.0f}% of them",
+        f"this year's by {lag.estimate['GFE gamma=0.4']:.2f}",
+        f"taste, and gives {lag.estimate['GFE K=auto']:.2f}",
+        f"normal, and give {lag.estimate['CRE']:.2f}",
+        "effects of {:.2f}, {:.2f} and {:.2f}".format(*sorted(best.estimate)),
+        f"between {best.lower.min():.2f} and {best.upper.max():.2f}",
+        "probability {:.2f}, or {:.2f}".format(*moves.estimate[moves.term == "entry"]),
+    ]
+    assert [words for words in said if words not in " ".join(TUTORIAL.split())] == []
+
+
+def test_the_tutorial_s_commands_run(tmp_path):
     environment = os.environ | {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
-
-    def run(*command):
-        return subprocess.check_output(command, cwd=tmp_path, env=environment, text=True)
-
-    output = run("bash", "-e", "-c", blocks("bash"))
+    output = "".join(
+        subprocess.check_output(command, cwd=tmp_path, env=environment, text=True)
+        for command in (["bash", "-ec", blocks("bash")], [sys.executable, "-c", blocks("python")])
+    )
     assert "4360 supplied, 0 missing, 545 lost to lags" in output
-    assert "All periods together" in output and (project / "results/union.png").exists()
-    assert f"z of {float(re.findall(r'serial z = (.*?)[)]', output)[1]):.1f}" in SIGNED
-    assert re.search(r"does not reproduce .*test of serial errors", output)
-    printed = run(sys.executable, "-c", blocks("python"))
-    assert re.search(r"count +545", printed)
-    low, high = re.search(r"from (\S+) to (\S+);", printed).groups()
-    entry, leave, _, spell = map(
-        float, re.findall(r"(?m)^(?:entry|exit|steady_state|spell) +(\S+)", printed)
-    )
-    answer = " ".join(TUTORIAL.partition("## The answer")[2].split())
-    said = (
-        f"between {low} and {high}",
-        f"{entry:.2f}, and",
-        f"{leave:.2f}. So",
-        f"{spell:.1f} years",
-    )
-    assert [words for words in said if words not in answer] == []
+    assert re.search(r"count +545", output) and (tmp_path / "results/groups.png").exists()
 
-    project.configure(yaml.safe_load(blocks("yaml")))
-    project.run("results/paper/tables/study_union.tex")
-    table = (project / "results/paper/tables/study_union.tex").read_text()
-    by_command = re.search(r"lag\(union\) +(\S+)", output[output.index("Jackknife") :])[1]
-    assert f"Member last year & {by_command}" in table
+
+def test_the_example_on_forecasts_is_in_order(monkeypatch):
+    monkeypatch.chdir(ROOT)
+    found = Inspection(yaml.safe_load((ROOT / "studies/road_deaths.yaml").read_text()))
+    assert len(found.data) == 1200 and not found.mistakes + found.stray_labels
 
 
 @pytest.mark.parametrize("page", [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))])

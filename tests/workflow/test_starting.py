@@ -42,7 +42,7 @@ def test_quick_stays_quick_beside_a_config_of_one_s_own(project):
     def plan(settings):
         (project / "mine.yaml").write_text(settings)
         command = ["bash", "run", "quick", "-n", "--configfile", "mine.yaml"]
-        environment = os.environ | {"NO_TEX_INSTALL": "1"}
+        environment = os.environ | {"NO_TEX_INSTALL": "1", "HOME": "/dev/null/none"}
         done = subprocess.run(
             command, cwd=project.folder, env=environment, capture_output=True, text=True
         )
@@ -89,3 +89,8 @@ def install(folder, **pythons):
 )
 def test_the_interpreter_is_one_that_the_pins_install_on(tmp_path, pythons, said):
     assert said in install(tmp_path, **pythons)
+
+
+def test_another_working_folder_is_refused_with_the_reason(project, tmp_path):
+    for start in (project.run, project.command):
+        assert "only in its own folder" in start("-n", "--directory", str(tmp_path), succeeds=False)

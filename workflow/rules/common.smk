@@ -3,7 +3,7 @@
 import json
 from functools import cache
 
-from replication.common import fingerprint, studies, workspace
+from replication.common import fingerprint, studies
 from replication.pipeline import progress
 
 CAPTION = str(Path(workflow.basedir) / "workflow/report/exhibit.rst")

@@ -11,6 +11,7 @@ use rule _step as union_panel with:
         facts="results/union/facts.json",
     log:
         "results/logs/union_panel.log",
+    priority: 2
     params:
         step=step("applications.union.write_panel"),
 

@@ -5,7 +5,7 @@ rule _step:
     log:
         "results/logs/step.log",
     conda:
-        Path(workflow.basedir) / "environment.yml"
+        Path(workflow.basedir) / "workflow/environment.yaml"
     resources:
         mem_mb=2000,
         runtime=60,

@@ -120,7 +120,8 @@ def _moments(design: Design) -> pd.DataFrame:
     values = pd.DataFrame(panel.x, columns=list(panel.terms))
     values.insert(0, design.outcome_name, panel.y, allow_duplicates=True)
     within = values - values.groupby(panel.unit).transform("mean").to_numpy()
-    moments = {"mean": values.mean(), "sd": values.std(), "sd_within": within.std()}
+    spread = within.std().mask(lambda sd: sd < 1e-9 * values.abs().max(), 0)  # rounding error
+    moments = {"mean": values.mean(), "sd": values.std(), "sd_within": spread}
     table = pd.DataFrame(moments | {"least": values.min(), "most": values.max()})
     return table.rename_axis("term").reset_index()
 

@@ -10,9 +10,12 @@ from functools import cache
 from pathlib import Path
 
 from replication.common.errors import ReplicationError
-from replication.common.files import STATE
+from replication.common.files import RESULTS, STATE
+from replication.common.marks import marks_of
+from replication.common.studies import folder_of
 
 TEX_PACKAGES = "texlive-latex-base texlive-latex-recommended lmodern"
+REPORT = Path("workflow/report/workflow.rst")
 
 
 @cache
@@ -42,6 +45,10 @@ def history_marker() -> str:
 
 
 def has_tex() -> bool:
+    return has_pdflatex() or bool(shutil.which("tectonic"))
+
+
+def has_pdflatex() -> bool:
     if not all(map(shutil.which, ("pdflatex", "bibtex", "kpsewhich"))):
         return False
     search = ["kpsewhich", "booktabs.sty", "lmodern.sty"]
@@ -49,9 +56,21 @@ def has_tex() -> bool:
 
 
 def how_to_get_tex() -> str:
-    if sys.platform == "darwin":
-        return "TeX is missing, so this run made no PDF. Install MacTeX, and run again."
-    return (
-        "TeX is missing, so this run made no PDF. On Debian or Ubuntu, get it with:\n"
-        f"  sudo apt-get install --no-install-recommends {TEX_PACKAGES}"
-    )
+    command = f"sudo apt-get install --no-install-recommends {TEX_PACKAGES}"
+    if "CONDA_PREFIX" in os.environ or not shutil.which("apt-get"):
+        command = "conda install -c conda-forge tectonic"
+    if sys.platform == "darwin" and "CONDA_PREFIX" not in os.environ:
+        command = "brew install tectonic"
+    return f"TeX is missing, so this run made no PDF. Get it, and run again:\n  {command}"
+
+
+def report_page(study: str | None) -> str:
+    """The first page of `snakemake --report`, with the marks that the results have."""
+    marks = marks_of(folder_of(study) if study else RESULTS)
+    text = f"**{', '.join(marks)}. Not for citation.**\n\n" * bool(marks)
+    text += f"The study ``{study}``." if study else REPORT.read_text(encoding="utf-8")
+    page = STATE / f"report-{study or ''}-{'-'.join(marks)}.rst"
+    if not page.exists() or page.read_text(encoding="utf-8") != text:
+        STATE.mkdir(exist_ok=True)
+        page.write_text(text, encoding="utf-8")
+    return str(page.resolve())

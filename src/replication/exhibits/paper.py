@@ -15,6 +15,7 @@ from replication.exhibits.onsets import skill
 from replication.exhibits.reconstruction import agreement
 from replication.exhibits.selection import one, pooled_f1, recovered, where
 from replication.simulation import variant_list
+from replication.sources.credits import ACKNOWLEDGEMENTS
 from replication.sources.notices import synthetic_studies
 from replication.typesetting import text
 from replication.typesetting.templates import latex_environment
@@ -39,6 +40,7 @@ def render(
     environment = latex_environment()
     environment.globals |= {
         "config": config,
+        "acknowledgements": ACKNOWLEDGEMENTS,
         "draft": draft,
         "results": found,
         "sources": sources,

@@ -10,11 +10,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from groupfe.parameters import SETTLED
 from replication.common.files import RESULTS, read_json
+from replication.common.marks import marks_of
 
 SHIPPED = Path("shipped/results")
-# Processors differ in the last digits of a sum, and the solver stops at about 1e-8.
-RELATIVE, ABSOLUTE = 1e-6, 1e-9
+# Processors round differently, and so can stop a solver one step apart. Newton's last step leaves
+# its own square: so many standard errors. Those of averages are at most about a tenth.
+LEFT, USUAL_SE = SETTLED**2, 0.1
+RELATIVE, ABSOLUTE = 1e-6, LEFT * USUAL_SE
+# Columns on the scale of their table's se or sd.
+ON_SCALE = {"estimate", "ape", "se", "lower", "upper", "observed", "mean", "sd"}
 KEYS = ["table", "where", "statistic", "claim", "design", "nu", "n", "t", "loading", "link"]
 KEYS += ["scenario", "subset", "metric", "country", "year", "estimator", "gamma", "fixed_groups"]
 KEYS += ["scaling", "optimiser", "seed", "replication", "term", "id", "wave", "nr", "fit", "lag"]
@@ -107,12 +113,23 @@ def _table_differences(old: pd.DataFrame, new: pd.DataFrame) -> Iterator[tuple]:
     for column in old:
         was, now = old[column], new[column]
         if was.dtype.kind in "fi" and now.dtype.kind in "fi":
-            same, change = np.isclose(was, now, RELATIVE, ABSOLUTE, equal_nan=True), now - was
+            # An effect per dollar is tiny, and so must its tolerance be.
+            scale = old.get("se", old.get("sd")) if column in ON_SCALE else None
+            margin = ABSOLUTE if scale is None else np.fmin(LEFT * scale.to_numpy(float), ABSOLUTE)
+            same = np.isclose(was, now, RELATIVE, margin + 1e-13, equal_nan=True)
+            change = now - was
         else:
             same = ((was == now) | (was.isna() & now.isna())).to_numpy()
             change = pd.Series(np.nan, was.index)
         for where in was.index[~same]:
             yield where, column, was[where], now[where], change[where]
+
+
+def _marks(results: Path, reference: Path) -> list[str]:
+    """The replication's, unless the reference is a study's package."""
+    parts = ["."] if (reference / "tables").exists() else []
+    parts = parts or [str(path.relative_to(reference)) for path in reference.glob("studies/*")]
+    return sorted({mark for part in parts for mark in marks_of(results / part)}, reverse=True)
 
 
 def main(arguments: list[str]) -> int:
@@ -128,6 +145,15 @@ def main(arguments: list[str]) -> int:
     if not names:
         print(f"There are no results in {reference} to compare with.", file=sys.stderr)
         return 2
+    marks = {folder: _marks(folder, reference) for folder in (reference, RESULTS)}
+    for folder, own in marks.items():
+        print(f"The results in {folder} are marked {' and '.join(own)}.\n" * bool(own), end="")
+    if marks[reference] != marks[RESULTS]:
+        print(
+            "So the two cannot agree, and were not compared. SYNTHETIC means that source data were "
+            "missing (see docs/data.md). A DRAFT comes from ./run quick, or from too few draws."
+        )
+        return 1
     moved = differences(reference, RESULTS, names)
     if moved.empty:
         print(f"The {len(names)} files of {reference} agree with {RESULTS}.")

@@ -16,6 +16,7 @@ from replication.typesetting.user_text import files_of
 RULES = [f"workflow/rules/{name}.smk" for name in ("common", "step", "studies", "study_targets")]
 OTHERS = (
     "run Snakefile environment.yml pyproject.toml requirements.lock LICENSE docs/studies.md "
+    "workflow/environment.yaml "
     "profiles/*/*.yaml workflow/schemas/* workflow/scripts/*.py workflow/report/*.rst "
     "workflow/report/readme.md.j2 workflow/report/study_readme.md.j2 paper/table.*.j2 "
     "paper/preamble.tex.j2 paper/readme.tex.j2 paper/study/*.j2 src/groupfe/**/*.py "

@@ -9,8 +9,10 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from replication.common.errors import ReplicationError
+from replication.common.workspace import has_pdflatex
 
 PDFLATEX = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "-no-shell-escape", "paper"]
+TECTONIC = ["tectonic", "--untrusted", "--keep-logs", "--keep-intermediates", "paper.tex"]
 MOST_PASSES = 4
 
 
@@ -61,7 +63,7 @@ class _Origin:
     def explain(self, log: str) -> str:
         """LaTeX's first error, at the line that has to be mended."""
         source = self.paper.read_text(encoding="utf-8")
-        found = re.search(r"(?m)^(?:(\S+?):(\d+): |! )(.*)", log)
+        found = re.search(r"(?m)^(?:(?:error: )?(\S+?):(\d+): |! )(.*)", log)
         if not found:
             return log[-1200:]
         name, line, why = Path(found[1] or "paper.tex").as_posix(), found[2], found[3]
@@ -86,6 +88,12 @@ def _unclosed_brace(source: str) -> int | None:
 
 
 def _compile(folder: Path, origin: _Origin) -> str:
+    if not has_pdflatex():  # Tectonic makes all the passes itself
+        done, kept = _run(TECTONIC, folder), folder / "paper.log"
+        log = kept.read_text(errors="replace") if kept.exists() else ""
+        if done.returncode:
+            raise ReplicationError(origin.explain(done.stderr + log))
+        return log
     for number in range(MOST_PASSES):
         done = _run([PDFLATEX[0], "-file-line-error", *PDFLATEX[1:]], folder)
         if done.returncode:

@@ -19,6 +19,7 @@ from groupfe.models.random.base import (
     runaway_sigma,
 )
 from groupfe.models.random.quadrature import Integrals, averaged_link
+from groupfe.parameters import SETTLED
 
 MAX_STEPS = 40  # at each coarseness
 ESCAPE = 0.05  # a step in sigma
@@ -169,7 +170,7 @@ def solve_mixed(start: Solution) -> tuple[MixedSolution, float]:
         if done and moved < ACCURACY:
             break
     if not done or moved > 1e-4:
-        current, done = _climb(current, fine, fine, 0.003)
+        current, done = _climb(current, fine, fine, SETTLED)
     if not done:
         raise ConvergenceError(
             "the random effects did not converge: look for terms that are almost collinear, or "

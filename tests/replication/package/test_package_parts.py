@@ -1,0 +1,37 @@
+"""The comparison's tolerance, the shipped settings, and the README's wall time."""
+
+import pandas as pd
+import pytest
+import yaml
+
+from replication.package.comparison import differences
+from replication.package.readme_parts import wall_seconds
+from replication.package.shipped_settings import rewritten
+from support import ROOT
+
+
+@pytest.mark.parametrize(
+    ("estimate", "se", "change", "is_reported"),
+    [(0.001, 0.05, 2e-8, False), (0.3, 0.05, 5e-6, True), (2e-7, 1e-7, 1e-9, True)],
+)
+def test_the_tolerance_follows_the_standard_error(tmp_path, estimate, se, change, is_reported):
+    for folder, value in (("a", estimate), ("b", estimate + change)):
+        (tmp_path / folder).mkdir()
+        pd.DataFrame({"term": ["x"], "estimate": value, "se": se}).to_csv(
+            tmp_path / folder / "t.csv"
+        )
+    assert len(differences(tmp_path / "a", tmp_path / "b", ["t.csv"])) == is_reported
+
+
+def test_changed_settings_keep_their_comments():
+    written = (ROOT / "config.yaml").read_text()
+    settings = yaml.safe_load(written)
+    settings["data"]["mirrors"], settings["labor"]["bootstrap"] = [], 999
+    settings["labels"]["fe"], settings["submission"]["authors"] = "no", ["A: B"]
+    text = rewritten(written, settings)
+    assert yaml.safe_load(text) == settings and text.count("#") == written.count("#")
+
+
+def test_wall_time_counts_overlaps_once_and_no_pause_between_runs():
+    jobs = [(100, 30), (110, 30), (142, 8), (5000, 7)]
+    assert wall_seconds([{"began": began, "seconds": took} for began, took in jobs]) == 57
