@@ -34,26 +34,22 @@ class Variant(Design):
         return self
 
     def population_ape(self) -> float:
-        return float(replace(self, n=POPULATION).draw(0, 0)[1].mean())
+        population = replace(self, n=POPULATION)
+        if self.design == "feedback":  # only there does the index hang on the outcomes
+            return float(population.draw(0, 0)[1].mean())
+        index = population._exogenous(0, 0)[1][:, 1:]
+        return float((self.effect(index) * VARIANTS[self.design].state_dependence).mean())
 
     def draw(self, seed: int, replication: int) -> tuple[Panel, np.ndarray]:
         return self.draw_with_index(seed, replication)[:2]
 
     def draw_with_index(self, seed: int, replication: int) -> tuple[Panel, np.ndarray, np.ndarray]:
-        """Also the true index without the lag. All variants of one size share random numbers."""
-        shape = self.n, self.t + 1
-        rng = np.random.default_rng([seed, *shape, replication])
-        effect, trait = self._effect_and_trait(*rng.standard_normal((2, self.n, 1)))
-        x = rng.standard_normal((2, *shape)) + self.nu + self.loading * trait
-        shocks = rng.standard_normal(shape)
+        """Also the true index without the lag."""
+        x, index, shocks = self._exogenous(seed, replication)
         setting = VARIANTS[self.design]
         if setting.correlation:
             shocks = _autoregression(shocks, setting.correlation)
-        if self.design == "drifting":
-            effect = _autoregression(rng.standard_normal(shape), CORRELATION["drifting"])
-            x += self.loading * (effect.mean(axis=1, keepdims=True) - trait)
-        errors, y = logit(ndtr(shocks)), np.zeros(shape)
-        index = x[0] + x[1] + self.nu + effect
+        errors, y = logit(ndtr(shocks)), np.zeros(shocks.shape)
         for period in range(self.t + 1):
             last = y[:, period - 1] * (period > 0)
             if self.design == "feedback":
@@ -63,6 +59,18 @@ class Variant(Design):
             y[:, period] = index[:, period] + carried + errors[:, period] > 0
         effects = self.effect(index[:, 1:]) * setting.state_dependence
         return self.as_panel(y, x), effects, index[:, 1:]
+
+    def _exogenous(self, seed: int, replication: int) -> tuple[np.ndarray, ...]:
+        """The regressors, the index and the shocks. Variants of one size share random numbers."""
+        shape = self.n, self.t + 1
+        rng = np.random.default_rng([seed, *shape, replication])
+        effect, trait = self._effect_and_trait(*rng.standard_normal((2, self.n, 1)))
+        x = rng.standard_normal((2, *shape)) + self.nu + self.loading * trait
+        shocks = rng.standard_normal(shape)
+        if self.design == "drifting":
+            effect = _autoregression(rng.standard_normal(shape), CORRELATION["drifting"])
+            x += self.loading * (effect.mean(axis=1, keepdims=True) - trait)
+        return x, x[0] + x[1] + self.nu + effect, shocks
 
     def _effect_and_trait(self, z: np.ndarray, u: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """alpha less nu, and what the regressors follow, from two standard normals."""

@@ -34,14 +34,16 @@ class Stop:
     loglik: float
     slope: float
     nodes_from: Point  # the last one that was evaluated
+    is_close: bool = True
 
     @property
     def place(self) -> float:
         return float(self.parameters[RHO])
 
     def as_peak(self, model: SerialLikelihood) -> Peak:
-        """With rho as given, and only a rough information."""
-        point = replace(self.nodes_from, parameters=self.parameters, loglik=self.loglik)
+        """With rho as given, and only a rough information. The search's precision may not do."""
+        own = self if self.is_close else _stop(model, self.parameters, self.nodes_from)
+        point = replace(own.nodes_from, parameters=own.parameters, loglik=own.loglik)
         return Peak(point, model.outer_product(point), model.free, np.inf)
 
 
@@ -95,7 +97,9 @@ def _stop(
     tolerance = max(0.2 * _size(model), (0.2 if rough else 0.08) * behind)
     point, metric, step, _ = _climb(model, point, model.free, model.outer_product(point), tolerance)
     slope = point.gradient[RHO] - metric[RHO] @ step
-    return Stop(point.parameters + step, point.loglik + point.gradient @ step / 2, slope, point)
+    is_close = not rough and point.gradient @ step < 0.2 * _size(model)
+    height = point.loglik + point.gradient @ step / 2
+    return Stop(point.parameters + step, height, slope, point, bool(is_close))
 
 
 def _sweep(model: SerialLikelihood, middle: Stop, direction: int, best: float) -> list[Stop]:
@@ -194,9 +198,12 @@ def _within_bounds(model: SerialLikelihood, parameters: np.ndarray) -> np.ndarra
     return np.append(parameters[:INITIAL_SIGMA], parameters[INITIAL_SIGMA:].clip(-bounds, bounds))
 
 
-def _movable(model: SerialLikelihood, point: Point, free: np.ndarray) -> np.ndarray:
-    """Without those that press against a bound."""
-    pushed = point.parameters + np.sign(point.gradient) * np.r_[np.zeros(len(free) - 2), 0.02, 1e-9]
+def _movable(
+    model: SerialLikelihood, point: Point, free: np.ndarray, push: np.ndarray | None = None
+) -> np.ndarray:
+    """Without those that the gradient, or another `push`, presses against a bound."""
+    direction = np.sign(point.gradient if push is None else push)
+    pushed = point.parameters + direction * np.r_[np.zeros(len(free) - 2), 0.02, 1e-9]
     return free & (_within_bounds(model, pushed) == pushed)
 
 
@@ -211,7 +218,9 @@ def _newton(
 ) -> np.ndarray:
     step, free = np.zeros(len(free)), _movable(model, point, free)
     step[free] = np.linalg.solve(_positive(metric[np.ix_(free, free)]), point.gradient[free])
-    return step
+    # Along a ridge the step can cross a bound that the gradient points away from.
+    inside = _movable(model, point, free, step)
+    return step if (inside == free).all() else _newton(model, point, inside, metric)
 
 
 def _climb(
@@ -230,7 +239,10 @@ def _climb(
         step = _newton(model, point, free, metric)
         gain = point.gradient @ step
         step /= max(np.abs(step / reach).max(), 1)
-        step = _within_bounds(model, point.parameters + step) - point.parameters
+        allowed = _within_bounds(model, point.parameters + step) - point.parameters
+        if (share := allowed[INITIAL_SIGMA] / (step[INITIAL_SIGMA] or np.inf)) > 0:
+            allowed = _within_bounds(model, point.parameters + share * step) - point.parameters
+        step = allowed
         if gain < tolerance or not np.isfinite(point.loglik):
             # A long step that gains so little runs along a ridge, and is no improvement.
             return point, metric, step * (np.abs(step / reach).max() < 0.5), True
