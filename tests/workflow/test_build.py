@@ -45,7 +45,7 @@ SIMULATION = {
     f"{kind}_{step}"
     for kind in ("simulation", "rivals", "signal", "variants", "serial")
     for step in ("chunk", "summary")
-} | {"cre_chunk", "dependence_exhibits", "persistence_exhibits"}
+} - {"rivals_chunk"} | {"cre_chunk", "dependence_exhibits", "persistence_exhibits"}
 ONSETS = {"onsets", "onsets_exhibits"}
 DOWNSTREAM = PAPER | CLAIMS | CHECKS
 

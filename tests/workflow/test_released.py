@@ -9,7 +9,9 @@ from replication.package.comparison import differences
 from support import FIXTURES
 
 
-@pytest.mark.parametrize(("release", "count"), [("released", 6), ("released/a8a045b", 5)])
+@pytest.mark.parametrize(
+    ("release", "count"), [("released", 6), ("released/a8a045b", 5), ("released/50aed9d", 4)]
+)
 def test_a_released_config_gives_its_stored_results(tmp_path, release, count):
     project = Project.create(tmp_path)
     shutil.copy(FIXTURES / release / "config.yaml", project / "config.yaml")

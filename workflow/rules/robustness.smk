@@ -1,18 +1,6 @@
 ROBUSTNESS = config["robustness"]
 
 
-use rule _step as rivals_chunk with:
-    """Further estimators on the replication's own draws."""
-    input:
-        history=HISTORY,
-    output:
-        draws="results/robustness/rival_chunks/{design}/{first}-{last}.parquet",
-    log:
-        "results/logs/rivals_chunk/{design}-{first}-{last}.log",
-    params:
-        step=chunk_step(paper_designs, ["bc_all", "pooled"], []),
-
-
 use rule _step as cre_chunk with:
     """Both CREs and GFE with K from the data, on the first draws of the paper's designs and of the loading study."""
     input:
@@ -35,7 +23,7 @@ use rule _step as rivals_summary with:
     """GFE against each other estimator, draw by draw."""
     input:
         chunks=paper_chunks()
-        + chunk_files("results/robustness/rival_chunks", DESIGNS)
+        + [name.replace("simulation/chunks", "robustness/rival_chunks") for name in paper_chunks()]
         + cre_chunks("paper", DESIGNS),
     output:
         rivals="results/robustness/rivals.csv",

@@ -4,6 +4,7 @@ use rule _step as simulation_chunk with:
         history=HISTORY,
     output:
         draws="results/simulation/chunks/{design}/{first}-{last}.parquet",
+        rival_draws="results/robustness/rival_chunks/{design}/{first}-{last}.parquet",
     log:
         "results/logs/simulation_chunk/{design}-{first}-{last}.log",
     priority: 1
@@ -12,6 +13,7 @@ use rule _step as simulation_chunk with:
             paper_designs,
             ["infeasible", "fe", "bc", "jackknife", "firth", "gfe"],
             config["simulation"]["gammas"],
+            rivals=["bc_all", "pooled"],
         ),
 
 

@@ -56,6 +56,7 @@ class CRE(Grouped[RandomModel]):
     means: Sequence[str] | None = None
 
     name = "cre"
+    _maxima_within = np.inf  # of the best log-likelihood, with AR(1) errors
     title = "CRE"
     supports = BY_UNIT | {"no_regressors"}
 
@@ -148,7 +149,7 @@ class CRE(Grouped[RandomModel]):
         traits = terms.traits(panel)
         start, notes = fit_without_unit_effects(panel, traits, Cells.pooled(panel), link)
         likelihood = SerialLikelihood(start, timeline)
-        peaks, profile = search(likelihood, serial)
+        peaks, profile = search(likelihood, serial, self._maxima_within)
         solutions = [SerialSolution(likelihood, peak, profile * serial) for peak in peaks]
         if not solutions[0].is_peak:
             raise EstimationError(

@@ -25,7 +25,8 @@ def best_of_starts(
         sizes = np.zeros((n_starts, n_groups))
         _assign(points, centres, labels, sizes, scratch[0], scratch[1])
         padded = np.zeros((n_dims + 2, n_groups + -n_groups % lanes.LANES))
-        _hartigan(points, centres, labels, sizes, padded[2:], padded[0], padded[1])
+        changed = np.empty((2, n_groups), dtype=np.int64)
+        _hartigan(points, centres, labels, sizes, padded[2:], *padded[:2], changed)
     else:
         lloyd(points, centres, labels)
     best, least = 0, np.inf
@@ -139,10 +140,12 @@ def _hartigan(
     centres: np.ndarray,
     cost: np.ndarray,
     joining: np.ndarray,
+    changed: np.ndarray,
 ) -> None:
     """Move single points while any move, its pull on both centres counted, lowers the objective.
 
-    The last three are scratch, with whole lanes for the groups.
+    The last four are scratch. `changed` has the last turn that moved each group, and each block of
+    lanes: a point whose own group has stayed since its last turn meets only those that have not.
     """
     n_points, n_groups, blocks = points.shape[1], starts.shape[2], len(joining) // lanes.LANES
     for start in range(len(starts)):
@@ -151,10 +154,11 @@ def _hartigan(
             joining[group] = np.nan  # which is never cheaper
         for group in range(n_groups):
             joining[group] = sizes[group] / (sizes[group] + 1.0)
+            changed[0, group] = changed[1, group] = 0
             for j in range(len(points)):
                 centres[j, group] = starts[start, j, group]
         quiet, i = 0, -1
-        for _ in range(MAX_PASSES * n_points):
+        for turn in range(MAX_PASSES * n_points):
             i = i + 1 if i + 1 < n_points else 0
             quiet += 1
             if quiet > n_points:
@@ -166,8 +170,12 @@ def _hartigan(
             for j in range(len(points)):
                 own += (centres[j, home] - points[j, i]) * (centres[j, home] - points[j, i])
             best = own * sizes[home] / (sizes[home] - 1.0) * (1.0 - 1e-10) - 1e-24
+            since = -1 if changed[0, home] >= turn - n_points else turn - n_points
             cheaper = lanes.spread(0.0)
             for block in range(blocks):
+                if changed[1, block] < since:
+                    lanes.store(cost, block, lanes.spread(np.inf))
+                    continue
                 far = lanes.spread(0.0)
                 for j in range(len(points)):
                     gap = lanes.load(centres, j * blocks + block) - lanes.spread(points[j, i])
@@ -177,7 +185,7 @@ def _hartigan(
                 cheaper = lanes.where_less(
                     far, lanes.spread(best), cheaper + lanes.spread(1.0), cheaper
                 )
-            if lanes.total(cheaper) <= (own * joining[home] < best):
+            if lanes.total(cheaper) <= (cost[home] < best):
                 continue
             target = home
             for group in range(n_groups):
@@ -191,6 +199,8 @@ def _hartigan(
             joining[home] = sizes[home] / (sizes[home] + 1.0)
             joining[target] = sizes[target] / (sizes[target] + 1.0)
             labels[i], quiet = target, 0
+            for group in (home, target):
+                changed[0, group] = changed[1, group // lanes.LANES] = turn
         for group in range(n_groups):
             for j in range(len(points)):
                 starts[start, j, group] = centres[j, group]

@@ -14,6 +14,7 @@ from groupfe.inference.effects import Request, term_effects
 from groupfe.postestimation.simulate import Redrawer
 from replication.applications import analyses
 from replication.applications.state_dependence import STUDIES
+from replication.simulation.replicate import BestMaximum
 
 
 def first_units(data: pd.DataFrame, study: str, units: int | None) -> pd.DataFrame:
@@ -67,7 +68,7 @@ def _recover(panel: Path, study: str, units: int | None, draws: range, seed: int
             row["maximum"] = number
             drawn = redrawer.draw(np.random.default_rng([seed, number, draw]))
             try:
-                found = estimator.fit_to(drawn, link, request)
+                found = BestMaximum(errors="ar1").fit_to(drawn, link, request)
             except EstimationError as error:
                 rows.append(row | {"failure": str(error)})
                 continue

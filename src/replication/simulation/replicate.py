@@ -21,8 +21,15 @@ MEASURES = ["ape", "se_cluster", "se_delta", "dropped_pct", "groups", "leftover_
 SERIAL = ["serial_z", "autocorrelation"]  # in the designs beyond the paper's
 
 
+class BestMaximum(CRE):
+    """The same search. It spares the standard errors of maxima that a simulation never reads."""
+
+    _maxima_within = 10.0
+
+
 def run_chunk(
     draws: Path,
+    rival_draws: Path | None = None,
     *,
     designs: Sequence[Mapping[str, Any]],
     estimators: Sequence[str],
@@ -32,11 +39,16 @@ def run_chunk(
     first: int,
     last: int,
     cre_gamma: float = 1.0,
+    rivals: Sequence[str] = (),
 ) -> None:
+    """`rivals` have a file of their own, but share the panels and the fixed-effects solution."""
     replications = range(first, last + 1)
     cells = [Variant.named(**d) if d["design"] in VARIANTS else Design(**d) for d in designs]
-    table = simulate(cells, estimators, gammas, kmeans, seed, replications, cre_gamma)
-    table.to_parquet(draws, index=False)
+    table = simulate(cells, [*estimators, *rivals], gammas, kmeans, seed, replications, cre_gamma)
+    is_rival = table.estimator.isin(rivals)
+    table[~is_rival].to_parquet(draws, index=False)
+    if rival_draws:
+        table[is_rival].to_parquet(rival_draws, index=False)
 
 
 def simulate(
@@ -105,7 +117,7 @@ def _estimators(
         elif name == "bc_all":
             yield name, BiasCorrected(bias_over="all")
         elif name == "cre_ar1":
-            yield name, CRE(errors="ar1")
+            yield name, BestMaximum(errors="ar1")
         elif name == "cre_groups":
             yield name, CRE(cre_gamma, **kmeans)
         elif name != "infeasible":

@@ -9,7 +9,7 @@ import pytest
 
 from support import FIXTURES
 
-RELEASES = [FIXTURES / "released", FIXTURES / "released/a8a045b"]
+RELEASES = [FIXTURES / "released", FIXTURES / "released/a8a045b", FIXTURES / "released/50aed9d"]
 NAMES = [json.loads((release / "names.json").read_text()) for release in RELEASES]
 
 

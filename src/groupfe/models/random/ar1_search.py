@@ -47,8 +47,13 @@ class Stop:
         return Peak(point, model.outer_product(point), model.free, np.inf)
 
 
-def search(model: SerialLikelihood, serial: bool) -> tuple[list[Peak], list[Stop]]:
-    """The peaks, best first, and the profile. Unless `serial`, rho stays at zero."""
+def search(
+    model: SerialLikelihood, serial: bool, within: float = np.inf
+) -> tuple[list[Peak], list[Stop]]:
+    """The peaks, best first, and the profile. Unless `serial`, rho stays at zero.
+
+    A peak whose log-likelihood is not `within` so much of the best is left out.
+    """
     middle = _stop(model, model.start, None)
     if not serial:
         metric = model.information(middle.nodes_from, model.free)
@@ -69,6 +74,8 @@ def search(model: SerialLikelihood, serial: bool) -> tuple[list[Peak], list[Stop
         if any(_same(point, found.point) for found in peaks):
             continue
         best = max((found.point.loglik for found in peaks), default=-np.inf)
+        if best - point.loglik > within:
+            continue
         try:
             is_close = best - point.loglik < FAR_BEHIND * _size(model)
             peak = _summit(model, point, free, metric, is_close)
