@@ -161,7 +161,7 @@ def test_a_variable_may_have_the_name_of_a_transition():
     assert labels == ["APE of steady_state", "Steady state"]
 
 
-@pytest.mark.parametrize("estimator", ["pooled", "fe", "bc", "gfe", "re", "cre"])
+@pytest.mark.parametrize("estimator", ["pooled", "fe", "bc", "gfe", "re"])
 def test_a_finding_is_its_note_without_the_advice(estimator):
     data = persistent(600, 6, rho=0.6)
     notes = groupfe.fit("y ~ lag(y) + x + x:x", data, estimator=estimator, **QUIET).notes

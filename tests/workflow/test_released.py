@@ -1,4 +1,4 @@
-"""A config written for version 0.1.0 still builds, and gives the results stored with it."""
+"""A config written for an earlier release still builds, and gives the results stored with it."""
 
 import shutil
 
@@ -15,9 +15,11 @@ from support import FIXTURES
 def test_a_released_config_gives_its_stored_results(tmp_path, release, count):
     project = Project.create(tmp_path)
     shutil.copy(FIXTURES / release / "config.yaml", project / "config.yaml")
-    project.run()
     stored = FIXTURES / release / "results"
     names = [path.relative_to(stored).as_posix() for path in stored.rglob("*.csv")]
+    # The oldest lacks most keys, so it builds the whole paper.
+    project.run(*(f"results/{name}" for name in names if release != "released"))
+    assert release == "released" or "paper_source" in project.pending()
     moved = differences(stored, project / "results", names)
     assert len(names) == count
     assert moved[moved.before != "missing"].to_dict("records") == []  # rows and columns may be new

@@ -36,7 +36,8 @@ def run_step(step: str, inputs: Files, outputs: Files, log: str) -> None:
     ):
 
         def staged(path: str) -> Path:
-            return Path(staging, Path(path).name)
+            (folder := Path(staging, str(_flatten(outputs).index(path)))).mkdir(exist_ok=True)
+            return folder / Path(path).name  # two outputs may have one name
 
         arguments = {key: _map(Path, files) for key, files in inputs.items() if key not in UNPASSED}
         arguments |= {key: _map(staged, files) for key, files in outputs.items()}
