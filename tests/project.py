@@ -38,6 +38,7 @@ SMALL = {
             "optimisers": [{"algorithm": "lloyd", "init": "random", "starts": 1}],
         },
         "forecasts": {"early_year": 2007, "scalings": [], "winsorise": [], "draws": 20},
+        "onsets": {"horizons": [1], "winsorise": [0], "rivals": ["ridge"]},
     },
 }
 

@@ -59,7 +59,7 @@ def test_stand_ins_are_marked_and_count_for_nothing(bare):
 
 
 def test_the_report_and_a_comparison_say_that_results_are_made_up(bare, tmp_path):
-    bare.run("--report", "report.html", "--until", "illustrations_exhibits")
+    bare.run("results/tables/labor.html", "--report", "report.html")
     assert "SYNTHETIC, DRAFT. Not for citation." in (bare / "report.html").read_text()
     shutil.copytree(bare / "results/tables", tmp_path / "tables")
     for page in tmp_path.glob("tables/*"):

@@ -53,3 +53,15 @@ class ReleasedFit:
     @property
     def estimate(self: Any) -> Any:
         return _estimates().Estimate.of(self.model)
+
+
+class ReleasedInference:
+    model: Any
+
+    @property
+    def estimate(self) -> Any:
+        return _estimates().Estimate.of(self.model)
+
+    @property
+    def coefficients(self) -> Any:
+        return self.model.coefficients

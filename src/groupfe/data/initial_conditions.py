@@ -1,7 +1,7 @@
 """A panel's rows in line with those that lead into them, and the terms of the latter."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -22,7 +22,9 @@ class Timeline:
     x: np.ndarray  # a lead-in row has no lags, and borrows what else it lacks from the next row
     observed: np.ndarray  # whether each entry of x is the row's own
     stage: np.ndarray  # INITIAL: no lag is known. SECOND: one of two is
-    unseen: dict[str, np.ndarray]  # dummies of the levels that only lead-in rows have
+    unseen: dict[str, np.ndarray] = field(
+        default_factory=dict
+    )  # dummies of the levels that only lead-in rows have
 
     @classmethod
     def of(cls, panel: Panel) -> "Timeline":

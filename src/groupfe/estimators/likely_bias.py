@@ -22,7 +22,7 @@ from groupfe.notes import Code
 class Bias:
     coef: np.ndarray
     ape: np.ndarray
-    cause: str
+    cause: str = ""
     code: Code = "other"
 
 

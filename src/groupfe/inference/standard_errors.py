@@ -1,14 +1,15 @@
 """Which standard error each estimate gets, and the intervals and tests that follow."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
+from groupfe._compat.members import ReleasedInference
 from groupfe.errors import EstimationError, InputError, require_choice, require_level
-from groupfe.inference.covariance import Maximum, Spread, sandwich
+from groupfe.inference.covariance import Spread, sandwich
 from groupfe.inference.estimates import Estimates
 from groupfe.inference.few_clusters import FEW, LEAST, Leverage
 from groupfe.inference.sign_flips import LEAST_CLUSTERS, flip_test
@@ -28,10 +29,11 @@ class Errors:
         return np.sqrt(self.covariance.diagonal())
 
 
-class Inference:
-    def __init__(self, solution: Maximum, kinds: Iterable[str], is_sampled: bool) -> None:
-        """`kinds` are the fit's own errors. `is_sampled`: whether it has weights or clusters."""
-        self.kinds, self.is_sampled, self.leverage = list(kinds), is_sampled, Leverage(solution)
+class Inference(ReleasedInference):
+    def __init__(self, model: Any, is_sampled: bool) -> None:
+        """Of a fitted model. `is_sampled`: whether it has weights or clusters."""
+        self.model, self.kinds, self.is_sampled = model, list(model.ape_se), is_sampled
+        self.leverage = Leverage(model.solution)
 
     def kind(self, se: str | None, default: str) -> str:
         """What is asked for. Without `se`, an estimate that rests on few clusters may differ."""

@@ -15,7 +15,6 @@ from groupfe.inference.covariance import Spread
 from groupfe.inference.effects import Effect, Request, term_effects
 from groupfe.inference.estimates import Estimates
 from groupfe.inference.standard_errors import Inference
-from groupfe.models.base import FittedModel
 from groupfe.notes import Note
 from groupfe.postestimation.scenarios import Setting, lag_settings, read_scenarios
 from groupfe.postestimation.variable_effects import variable_effects
@@ -54,9 +53,11 @@ class Question:
 class Answers:
     """Each method gives estimates, and notes on them."""
 
-    def __init__(self, design: Design, model: FittedModel, inference: Inference) -> None:
-        model.require_effects()
-        self.design, self.model, self.inference = design, model, inference
+    def __init__(self, design: Design, inference: Inference, average: Any = None) -> None:
+        """`average` takes a `Request`. By default it is the model's own."""
+        self.design, self.model, self.inference = design, inference.model, inference
+        self.model.require_effects()
+        self.average = average or self.model.averages
 
     def plain_effects(self, by: str, over: str) -> tuple[Estimates, list[Note]]:
         """At the observed values, over all rows together."""
@@ -64,7 +65,7 @@ class Answers:
         if by == "variable":
             effects, notes = variable_effects(self.design, self.model.sample.rows)
         names = [effect.name for effect in effects]
-        found = Estimates(names, *self.model.averages(Request(effects, over)), "cluster")
+        found = Estimates(names, *self.average(Request(effects, over)), "cluster")
         if by == "variable" and (lost := list(compress(names, np.isnan(found.values)))):
             text = f"the effect of {listing(lost)} is not identified, so it is not shown"
             notes.append(Note(text, "not_identified", lost))
@@ -134,7 +135,7 @@ class Answers:
         tables, lost, flat, other_errors = [], [], list[Note](), dict[object, str]()
         for batch in self._batches(sets, scenarios.subgroups, effects_at, joint):
             effects = [effect for _, effects in batch for effect in effects]
-            values, errors = self.model.averages(Request(effects, question.over, joint))
+            values, errors = self.average(Request(effects, question.over, joint))
             labels, found, weights = _transformed(batch, values, transform, axis)
             index = _index(labels, scenarios.levels, own_level)
             spread = errors.combined(np.nan_to_num(weights))

@@ -11,7 +11,6 @@ from groupfe.data.term_names import find_terms, split_terms
 from groupfe.errors import InputError, listing
 from groupfe.inference.standard_errors import Inference
 from groupfe.kernels.cells import independent_columns
-from groupfe.models.base import FittedModel
 
 NUMBER = re.compile(r"(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
 OPERATORS = "+-*/=() "
@@ -116,8 +115,9 @@ def _first_name(text: str) -> str:
     return text
 
 
-def mundlak_test(model: FittedModel, inference: Inference, se: str | None) -> pd.Series:
+def mundlak_test(inference: Inference, se: str | None) -> pd.Series:
     """That the coefficients of all the unit means are zero."""
+    model = inference.model
     found = model.coefficients
     means = [j for j in model.unit_means() if np.isfinite(found.values[j])]
     if not means:

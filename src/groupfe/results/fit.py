@@ -86,7 +86,7 @@ class Fit(ReleasedFit):
         self.design, self.estimator, self.link, panel = design, estimator, link, design.panel
         self.model = model = estimate or _fit_model(design, estimator, link, progress)
         is_sampled = design.weights is not None or panel.is_clustered
-        self.inference = Inference(model.solution, model.ape_se, is_sampled)
+        self.inference = Inference(model, is_sampled)
         own_effects = Estimates(list(panel.terms), model.ape, model.ape_se, "cluster")
         self._effects = {("term", "all"): (own_effects, list[Note]())}
         omitted = model.sample.omitted
@@ -506,7 +506,7 @@ class Fit(ReleasedFit):
         """
         wider = self.estimator.with_unit_means()
         fit = self if wider is self.estimator else Fit(self.design, wider, self.link)
-        return mundlak_test(fit.model, fit.inference, se)
+        return mundlak_test(fit.inference, se)
 
     @cached_property
     def _reported_mundlak(self) -> pd.Series | None:
@@ -641,7 +641,7 @@ class Fit(ReleasedFit):
 
     @property
     def _answers(self) -> Answers:
-        return Answers(self.design, self.model, self.inference)
+        return Answers(self.design, self.inference)
 
     def _told(self, table: pd.DataFrame, notes: list[Note]) -> pd.DataFrame:
         table.attrs["notes"] = notes + on_few_clusters(table.attrs["se"], self.design.panel)

@@ -52,6 +52,7 @@ LENT = {
     "exhibits.dependence": "typesetting.table",
     "exhibits.forecast_tables": "_compat.tables",
     "exhibits.output": "typesetting.table",
+    "exhibits.persistence": "_compat.tables",
     "package.archive": "package.zip_file",
     "package.contents": "package.refusal",
     "package.datasets": "package.provenance",

@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from groupfe.output.plots import RIVALS
 from replication.exhibits.forecast_tables import (
     INTERVALS,
     METRICS,
@@ -12,6 +13,7 @@ from replication.exhibits.forecast_tables import (
 from replication.exhibits.output import Output
 from replication.typesetting.table import Table
 
+MARKS = RIVALS
 SUBSETS = {"onset": "Onsets", "continuing": "Continuing crises", "first": "First-ever crises"}
 
 
