@@ -57,7 +57,9 @@ class Answers:
         """`average` takes a `Request`. By default it is the model's own."""
         self.design, self.model, self.inference = design, inference.model, inference
         self.model.require_effects()
-        self.average = average or self.model.averages
+        self.average: Callable[[Request], tuple[np.ndarray, Spread]] = (
+            average or self.model.averages
+        )
 
     def plain_effects(self, by: str, over: str) -> tuple[Estimates, list[Note]]:
         """At the observed values, over all rows together."""
