@@ -62,7 +62,8 @@ def build_estimates(
     tables = {"sample": _account(read_result(sample), words)}
     tables["variables"] = _moments(read_result(variables), words)
     for name, rows in (("estimates", read_result(ape)), ("coefficients", read_result(coef))):
-        labels = {**words.labels, **{one: words.estimator(one) for one in rows.estimator}}
+        labels = {term: words.term(term) for term in rows.term}
+        labels |= {one: words.estimator(one) for one in rows.estimator}
         notes = f"In parentheses are {shared.kinds_of_se(rows)} standard errors."
         notes += " Dropped rows are the separated ones." * bool(rows.dropped_pct.any())
         tables[name] = shared.estimates_table(rows, labels, notes)

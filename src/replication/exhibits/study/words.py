@@ -15,13 +15,20 @@ RULES |= {"Forest": "Random forest", "Trees": "Extra trees"}
 
 class Words:
     def __init__(self, labels: Mapping[str, str]) -> None:
-        self.labels = labels
+        # Backticks only tell a formula where a name ends.
+        self.labels = {key.replace("`", ""): label for key, label in labels.items()}
 
     def term(self, name: object) -> str:
-        return self.labels.get(str(name), str(name))
+        plain = str(name).replace("`", "")
+        level = re.fullmatch(
+            r"(?:C\(([^(),:]+)(?:,.*)?\)|([^\[\]():]+))\[(?:T\.)?([^\]]*)\]", plain
+        )
+        if plain not in self.labels and level:
+            return f"{self.term(level[1] or level[2])} = {level[3]}"
+        return self.labels.get(plain, plain)
 
     def estimator(self, label: str) -> str:
-        usual = RULES.get(label, label.replace("gamma=", "γ = ").replace("K=auto", "K from data"))
+        usual = RULES.get(label, label.replace("gamma=", "γ = ").replace("K=auto", "(K from data)"))
         return self.labels.get(label) or self.labels.get(label.lower()) or usual
 
     def settings(self, pairs: Iterable[tuple[str, object]]) -> str:
