@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
 # Runs the quick configuration through a one-node Slurm on loopback, and compares it with a
-# local run. Needs root, ./run install, and Debian's slurmctld, slurmd, slurm-client and munge.
+# local run whose simulations are cut into other jobs.
+# Needs root, ./run install, and Debian's slurmctld, slurmd, slurm-client and munge.
 set -euo pipefail
 project="$(cd "$(dirname "$0")/../.." && pwd)"
 # Snakemake's plugin hides SLURM_CONF from job steps, so the file must be in its usual place.
@@ -46,12 +47,13 @@ sinfo
 build() {
   git clone --quiet "$project" "$work/$1"
   cd "$work/$1"
+  cp -pr "$project/src/groupfe/kernels" src/groupfe/ # with what is compiled
   cp -r "$project/data/raw" data/ 2>/dev/null || true
-  snakemake "${@:2}" --configfile config/quick.yaml --config 'data={download: false}' \
-    >"$work/$1.log" 2>&1
+  PYTHONPATH=src python -m replication.pipeline.command quick "${@:3}" \
+    --config data.download=false "simulation.chunk_size=$2" >"$work/$1.log" 2>&1
 }
-build local
-build cluster --profile profiles/slurm --slurm-init-seconds-before-status-checks 10
+build local 500
+build cluster 6 --profile profiles/slurm --slurm-init-seconds-before-status-checks 10
 echo "Slurm completed $(squeue --noheader --states=COMPLETED | wc -l) jobs."
 PYTHONPATH=src python -m replication.package.comparison "$work/local/results"
 cmp "$work"/{local,cluster}/results/paper/paper.pdf && echo "The two PDFs are identical."
