@@ -38,7 +38,8 @@ def as_pdf(markdown: str) -> bytes:
 
 def _latex(node: SyntaxTreeNode) -> str:
     if node.type == "text":
-        return escape(re.sub(r'"(?=\w)', "“", node.content))
+        text = escape(re.sub(r'"(?=\w)', "“", node.content))
+        return re.sub(r"(?<=[/_])(?=\w)", r"\\allowbreak{}", text)  # within a file's name
     if node.type in ("softbreak", "hardbreak"):
         return "\n"
     if node.type == "code_inline" or (node.type == "link" and node.markup == "autolink"):
