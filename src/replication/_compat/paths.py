@@ -46,7 +46,7 @@ MOVED = {
     "verdicts": "verification.verdicts",
 }
 LENT = {
-    "common.settings": "common.schema",
+    "common.settings": "common.schema _compat.settings",
     "applications.crises.scores": "_compat.scores",
     "exhibits": "",
     "exhibits.dependence": "typesetting.table",

@@ -1,7 +1,7 @@
 """A user's own study: its sample and its estimates."""
 
 import warnings
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict
 from pathlib import Path
@@ -9,6 +9,7 @@ from typing import Any
 
 import pandas as pd
 
+from groupfe.analyses.designs import designer
 from groupfe.analyses.side_by_side import fit_several
 from groupfe.design import Design
 from groupfe.design.names import key_columns
@@ -29,9 +30,12 @@ def read_data(study: Study) -> pd.DataFrame:
     return read(data_file(study), ids=key_columns(study["unit"]), **study.get("read", {}))
 
 
+def designer_of(study: Study) -> Callable[..., Design]:
+    return designer(study["unit"], study.get("time"), picked(study, *DESIGN_OPTIONS))
+
+
 def design_of(study: Study, data: pd.DataFrame) -> Design:
-    options = picked(study, *DESIGN_OPTIONS)
-    return Design(study["formula"], data, study["unit"], study.get("time"), **options)
+    return designer_of(study)(study["formula"], data)
 
 
 def picked(settings: Mapping[str, Any], *keys: str) -> dict[str, Any]:

@@ -7,7 +7,6 @@ from typing import Any
 
 import pandas as pd
 
-from groupfe.analyses.designs import designer
 from groupfe.analyses.forecast_scores import Forecast
 from groupfe.analyses.forecast_windows import Schedule, Windows
 from groupfe.analyses.forecasters import resolve_forecasters
@@ -25,9 +24,9 @@ from groupfe.postestimation.questions import TRANSITIONS
 from groupfe.postestimation.scenarios import read_scenarios
 from replication.applications.analyses import written_label
 from replication.applications.studies import (
-    DESIGN_OPTIONS,
     collecting_notes,
     design_of,
+    designer_of,
     picked,
     read_data,
 )
@@ -101,7 +100,9 @@ class Inspection:
             if kind == "transitions" and 1 not in design.formula.outcome_lags:
                 raise InputError(f"transitions need lag({design.outcome_name}) in the formula")
             if kind == "persistence":
-                on_the_same_rows(settings["formula"], partial(_designer(settings), data=self.data))
+                on_the_same_rows(
+                    settings["formula"], partial(designer_of(settings), data=self.data)
+                )
         with at("term"):
             terms = TRANSITIONS if kind == "transitions" else _names(design)
             require_choice("term", settings.get("term", terms[0]), terms)
@@ -130,11 +131,7 @@ class Inspection:
             usual = {"horizon": 1, "onsets": False, "gap": 0, "rolling": None, "winsorise": 0}
             schedule = Schedule(**usual | picked(settings, *usual))  # type: ignore[arg-type]
             model = settings["formula"], design.frame, design.unit, design.time
-            Windows(*model, _designer(settings), schedule).targets(settings["periods"])
-
-
-def _designer(settings: Study) -> Callable[..., Design]:
-    return designer(settings["unit"], settings.get("time"), picked(settings, *DESIGN_OPTIONS))
+            Windows(*model, designer_of(settings), schedule).targets(settings["periods"])
 
 
 def _names(design: Design) -> list[str]:

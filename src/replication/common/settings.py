@@ -4,20 +4,12 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from replication.common.mistakes import Mistake, refuse
-from replication.common.schema import complete, violations
+from replication.common.mistakes import Mistake
 
 PAPER_REPLICATIONS = 1000
 PAPER_BOOTSTRAP = 599
 ROUGH_BELOW, ROUGH_UNITS = 100, 120  # replications; units
 LEAST_SAMPLES = 100  # of crisis countries; the range of fewer is too narrow to judge by
-
-
-def check(config: dict[str, Any]) -> None:
-    """Raise on any mistake. Absent keys get defaults, and text from --config its type."""
-    config.update(complete(config))
-    unknown, others = violations(config)
-    refuse(unknown + (others or conflicts(config)), {}, config)
 
 
 def conflicts(config: Mapping[str, Any]) -> list[Mistake]:

@@ -20,7 +20,7 @@ def rewritten(written: str, settings: Mapping[str, Any], under: tuple[str, ...] 
         type(None), lambda writer, _: writer.represent_scalar("tag:yaml.org,2002:null", "null")
     )
     with suppress(YAMLError, KeyError, TypeError):
-        document, plain = editor.load(written), yaml.safe_load(written)
+        document, plain = editor.load(_without_overruled(written)), yaml.safe_load(written)
         for key in under:
             document, plain = document[key], plain[key]
         if plain == settings and not under:
@@ -32,6 +32,20 @@ def rewritten(written: str, settings: Mapping[str, Any], under: tuple[str, ...] 
         if yaml.safe_load(text) == settings:
             return text
     return yaml.safe_dump(dict(settings), sort_keys=False, allow_unicode=True)
+
+
+def _without_overruled(written: str) -> str:
+    """Of a key that is given twice, the last counts. The editor would refuse the file."""
+    lines, overruled = written.splitlines(keepends=True), set[int]()
+    pending = [yaml.compose(written)]
+    while pending:
+        if isinstance(node := pending.pop(), yaml.MappingNode) and not node.flow_style:
+            for place, (key, value) in enumerate(node.value):
+                later = [other for other, _ in node.value[place + 1 :]]
+                if key.value in [other.value for other in later]:
+                    overruled.update(range(key.start_mark.line, later[0].start_mark.line))
+                pending.append(value)
+    return "".join(line for number, line in enumerate(lines) if number not in overruled)
 
 
 def _update(document: Any, old: Mapping[str, Any], new: Mapping[str, Any]) -> None:

@@ -9,7 +9,7 @@ from typing import Any
 import yaml
 
 from replication.common import workspace
-from replication.common.errors import ReplicationError
+from replication.pipeline.configuration import ending_on_error
 from replication.sources.acquisition import survey
 from replication.sources.notices import synthetic_studies
 
@@ -18,12 +18,10 @@ QUICK = Path("config/quick.yaml")
 
 def begin(config: Mapping[str, Any], is_main: bool, building: bool) -> dict[str, dict[str, Any]]:
     """Each study's source. Only a build takes the lock, or writes to data/raw."""
-    try:
+    with ending_on_error():
         if building:
             workspace.lock()
         sources = survey(config, building)
-    except ReplicationError as error:
-        sys.exit(f"Error: {error}")
     if building and synthetic_studies(sources.by_study):
         print(
             "Some source data are missing; the last lines of this run say which.", file=sys.stderr

@@ -34,6 +34,11 @@ def test_released_names_still_import(names):
     assert [pair for pair in pairs if not hasattr(import_module(pair[0]), pair[1])] == []
 
 
+def test_a_renamed_parameter_answers_to_its_old_name():
+    exits = import_module("groupfe.results.exits").notes_on_exit
+    assert exits((1, False), is_pooled=True) == [] != exits((1, False), is_pooled=False)
+
+
 def test_an_old_path_is_the_new_module_itself():
     assert import_module("groupfe.solver") is import_module("groupfe.models.fixed.solver")
     with pytest.raises(ModuleNotFoundError):

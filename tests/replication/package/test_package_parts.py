@@ -32,6 +32,14 @@ def test_changed_settings_keep_their_comments():
     assert yaml.safe_load(text) == settings and text.count("#") == written.count("#")
 
 
+def test_settings_keep_their_comments_beside_a_repeated_key():
+    written = (
+        "studies: {}\nseed: 1\nstudies:\n  a:\n    se: x\n    se: y # last\n    link: z # why\n"
+    )
+    text = rewritten(written, {"se": "y", "link": "probit"}, ("studies", "a"))
+    assert yaml.safe_load(text) == {"se": "y", "link": "probit"} and text.count("#") == 2
+
+
 def test_wall_time_counts_overlaps_once_and_no_pause_between_runs():
     jobs = [(100, 30), (110, 30), (142, 8), (5000, 7)]
     assert wall_seconds([{"began": began, "seconds": took} for began, took in jobs]) == 57

@@ -1,0 +1,14 @@
+"""The config's check, as earlier releases called it."""
+
+from typing import Any
+
+from replication.common.mistakes import refuse
+from replication.common.schema import complete, violations
+from replication.common.settings import conflicts
+
+
+def check(config: dict[str, Any]) -> None:
+    """Raise on any mistake. Absent keys get defaults, and text from --config its type."""
+    config.update(complete(config))
+    unknown, others = violations(config)
+    refuse(unknown + (others or conflicts(config)), {}, config)
