@@ -1,6 +1,7 @@
 """Seeded k-means partitions of one set of points, for any K, and the search for K."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import get_args
 
 import numpy as np
@@ -118,13 +119,14 @@ class Partitioner:
         if n_groups in self.exact:
             return self.exact[n_groups]
         if (n_groups, batch) not in self.runs:
-            rng = np.random.default_rng([self.optimiser.seed, n_groups, batch])
+            seed = self.optimiser.seed, n_groups, batch
             if self.init == "split":
+                rng = np.random.default_rng(seed)
                 runs = (self._split_and_move(n_groups, rng) for _ in range(starts))
                 labels, squares = min(runs, key=lambda run: run[1])
             else:
                 spread, hartigan = self.init == "kmeans++", self.optimiser.algorithm == "hartigan"
-                draws = rng.random((starts, n_groups, 3 if spread else 1))
+                draws = _uniforms(seed, (starts, n_groups, 3 if spread else 1))
                 labels, squares = best_of_starts(self.by_dimension, draws, spread, hartigan)
             if self.weight is not None:
                 labels, squares = _move_units(self.points, labels, self.weight, 1e-6)
@@ -164,6 +166,12 @@ class NestedPartitioner(Partitioner):
     def _solve(self, n_groups: int) -> tuple[np.ndarray, float]:
         labels = np.cumsum(np.bincount(self.cuts[: n_groups - 1], minlength=len(self.place)))
         return labels[self.place], float(self.objectives[n_groups - 1])
+
+
+@lru_cache(256)
+def _uniforms(seed: tuple[int, ...], shape: tuple[int, ...]) -> np.ndarray:
+    """Fits to many small panels ask for the same, and seeding takes as long as their k-means."""
+    return np.random.default_rng(seed).random(shape)
 
 
 def _move_units(

@@ -7,6 +7,7 @@ link. These stay in registers. A processor with narrower ones takes them in part
 import math
 import operator
 from collections.abc import Callable
+from ctypes import addressof, c_char
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,8 @@ from numba.extending import intrinsic, lower_builtin, models, register_model, ty
 
 LANES = 8
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
+_FUSED = ("contract",)
+PLACES = np.arange(float(LANES))
 
 
 _inline: Callable[[Callable], Any] = intrinsic  # callers leave out the first parameter
@@ -68,10 +71,11 @@ def spread(_: Any, number: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         empty, whole = ir.Constant(_VECTOR, ir.Undefined), ir.IntType(32)
-        first = builder.insert_element(empty, arguments[0], whole(0))
+        value = context.cast(builder, arguments[0], signature.args[0], types.float64)
+        first = builder.insert_element(empty, value, whole(0))
         return builder.shuffle_vector(first, empty, ir.Constant(ir.VectorType(whole, LANES), None))
 
-    return _LANES(types.float64), generate
+    return _LANES(number), generate
 
 
 @_inline
@@ -80,6 +84,27 @@ def where_less(_: Any, left: Any, right: Any, then: Any, otherwise: Any) -> Any:
         return builder.select(builder.fcmp_ordered("<", *arguments[:2]), *arguments[2:])
 
     return _LANES(_LANES, _LANES, _LANES, _LANES), generate
+
+
+@_inline
+def where_equal(_: Any, left: Any, right: Any, then: Any, otherwise: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.select(builder.fcmp_ordered("==", *arguments[:2]), *arguments[2:])
+
+    return _LANES(_LANES, _LANES, _LANES, _LANES), generate
+
+
+@_inline
+def first_less(_: Any, left: Any, right: Any, start: Any) -> Any:
+    """The first lane from `start` on in which `left` is less, or else LANES."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        whole, less = ir.IntType(64), builder.fcmp_ordered("<", *arguments[:2])
+        bits = builder.zext(builder.bitcast(less, ir.IntType(LANES)), whole)
+        bits = builder.and_(bits, builder.shl(whole(-1), arguments[2]))
+        return builder.cttz(builder.or_(bits, whole(1 << LANES)), ir.IntType(1)(0))
+
+    return types.int64(_LANES, _LANES, types.int64), generate
 
 
 @_inline
@@ -97,10 +122,36 @@ def total(_: Any, value: Any) -> Any:
     return types.float64(_LANES), generate
 
 
+@_inline
+def exp(_: Any, power: Any) -> Any:
+    """To 13 digits. A power below -700 counts as that, and none may be above 700."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        def times_plus(left: Any, right: Any, more: Any) -> Any:
+            parts = (ir.Constant(_VECTOR, v) if isinstance(v, float) else v for v in (right, more))
+            right, more = parts
+            return builder.fadd(builder.fmul(left, right, flags=_FUSED), more, flags=_FUSED)
+
+        # Adding this rounds to a whole number, which then lies in the lowest bits.
+        rounder, wholes = 1.5 * 2**52 + 1023, ir.VectorType(ir.IntType(64), LANES)
+        floor = ir.Constant(_VECTOR, -700.0)
+        power = builder.select(builder.fcmp_ordered("<", arguments[0], floor), floor, arguments[0])
+        rounded = times_plus(power, 1 / math.log(2), rounder)
+        twos = builder.fsub(rounded, ir.Constant(_VECTOR, rounder))
+        rest = times_plus(twos, -math.log(2), power)
+        series = ir.Constant(_VECTOR, 1 / math.factorial(11))
+        for degree in reversed(range(11)):
+            series = times_plus(series, rest, 1 / math.factorial(degree))
+        bits = builder.shl(builder.bitcast(rounded, wholes), ir.Constant(wholes, 52))
+        return builder.fmul(series, builder.bitcast(bits, _VECTOR))
+
+    return _LANES(_LANES), generate
+
+
 def rows_of_lanes(*shape: int) -> np.ndarray:
     """Zeros, placed so that no row straddles two of the cache's lines."""
     spare = np.zeros((math.prod(shape) + 1) * LANES)
-    start = -spare.ctypes.data // spare.itemsize % LANES
+    start = -addressof(c_char.from_buffer(spare)) // spare.itemsize % LANES  # type: ignore[arg-type]
     return spare[start : start - LANES].reshape(*shape, LANES)
 
 
@@ -117,3 +168,4 @@ def _define(operation: Any, instruction: str) -> None:
 _define(operator.add, "fadd")
 _define(operator.sub, "fsub")
 _define(operator.mul, "fmul")
+_define(operator.truediv, "fdiv")

@@ -66,13 +66,18 @@ def _reassign(
             nearest[own[i]], labels[own[i]] = best[i], label[i]
 
 
-@helper(allocates=True)
-def _recentre(
-    points: np.ndarray, labels: np.ndarray, nearest: np.ndarray, centres: np.ndarray
-) -> np.ndarray:
-    """Give each empty group the worst-placed point, set the centres, and return the sizes."""
-    n_dims, n_groups = centres.shape
-    sizes = np.zeros(n_groups)
+@helper()
+def recentre(
+    points: np.ndarray,
+    labels: np.ndarray,
+    nearest: np.ndarray,
+    centres: np.ndarray,
+    sizes: np.ndarray,
+) -> None:
+    """Give each empty group the worst-placed point, and set the centres and the sizes."""
+    n_dims, n_groups = len(centres), len(sizes)
+    for group in range(n_groups):
+        sizes[group] = 0.0
     for i in range(len(labels)):
         sizes[labels[i]] += 1.0
     for group in range(n_groups):
@@ -92,7 +97,6 @@ def _recentre(
             centres[j, labels[i]] += points[j, i]
         for group in range(n_groups):
             centres[j, group] /= sizes[group]
-    return sizes
 
 
 @helper(allocates=True)
@@ -116,7 +120,7 @@ def _lloyd(
                     nearest[i] += (points[j, i] - centres[j, labels[i]]) ** 2
         _reassign(points, unsettled, centres, everyone, nearest, labels)
         _reassign(points, settled, centres, moved, nearest, labels)
-        _recentre(points, labels, nearest, centres)
+        recentre(points, labels, nearest, centres, np.empty(n_groups))
         for group in range(n_groups):
             moved[group] = False
         changes = 0
@@ -135,5 +139,5 @@ def lloyd(points: np.ndarray, starts: np.ndarray, labels: np.ndarray) -> None:
     for start in range(len(starts)):
         nearest = np.full(labels.shape[1], np.inf)
         _reassign(points, everyone, starts[start], all_groups, nearest, labels[start])
-        _recentre(points, labels[start], nearest, starts[start])
+        recentre(points, labels[start], nearest, starts[start], np.empty(len(all_groups)))
         _lloyd(points, labels[start], nearest, starts[start])

@@ -59,7 +59,7 @@ def _observe(
 
 
 @kernel(fastmath={"contract"})
-def filter_lanes(
+def filter_histories(
     table: np.ndarray,
     roots: np.ndarray,
     gaps: np.ndarray,

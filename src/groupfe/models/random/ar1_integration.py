@@ -108,7 +108,7 @@ class Histories:
         owner = np.arange(len(units)).repeat(counts)
         eta = low[owner] + step[owner] * (np.arange(len(owner)) - firsts[owner])
         own = by_row.take(rows, axis=0)
-        value, height, derivatives = _filter(self.link.name, size, own, owner, eta)
+        value, height, derivatives = filter_nodes(_table(self.link.name), size, own, owner, eta)
 
         def total(by_lane: np.ndarray) -> np.ndarray:
             return np.bincount(owner, by_lane)
@@ -156,10 +156,10 @@ def series_length(rho: float, coarseness: float) -> int:
     return min(2 + int(np.ceil(4.5 / coarseness / -np.log(max(abs(rho), 1e-9)))), MOST_TERMS)
 
 
-def _filter(
-    link: str, size: int, rows: np.ndarray, owner: np.ndarray, eta: np.ndarray
+def filter_nodes(
+    table: np.ndarray, size: int, rows: np.ndarray, owner: np.ndarray, eta: np.ndarray
 ) -> tuple[np.ndarray, ...]:
-    """`kernels.filter_lanes`, for any number of lanes."""
+    """`kernels.filter_histories`, for any number of lanes."""
     periods, count, lanes = rows.shape[1], len(eta), kernels.LANES
     blocks, (roots, gaps) = -(-count // lanes), _series(size)
     by_block = (
@@ -168,9 +168,7 @@ def _filter(
     outputs, derivatives = np.empty((2, blocks, lanes)), np.empty((blocks, 2, periods, lanes))
     shapes = (periods, size + 1), (periods, size), (periods, 5), (3, size), (4, gaps.shape[1])
     scratch = [rows_of_lanes(*shape) for shape in shapes]
-    kernels.filter_lanes(
-        _table(link), roots, gaps, rows, *by_block, *outputs, derivatives, *scratch
-    )
+    kernels.filter_histories(table, roots, gaps, rows, *by_block, *outputs, derivatives, *scratch)
     return *outputs.reshape(2, -1)[:, :count], derivatives
 
 

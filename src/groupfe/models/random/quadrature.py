@@ -1,15 +1,27 @@
 """Integrals over a normal unit effect: of a unit's likelihood, and of a probability."""
 
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache, cached_property, reduce
 
 import numpy as np
 from scipy import special
 
 from groupfe.data.links import Link
 from groupfe.kernels import mixed as kernels
-from groupfe.kernels.lanes import rows_of_lanes
 from groupfe.kernels.threads import ROWS_A_PIECE, in_threads, pieces_of
+from groupfe.kernels.unit_integrals import integrate, scratch_for
+
+_NO_TABLE = np.empty((0, 5))
+
+
+class _Piece:
+    """Some units in a row, for one thread."""
+
+    def __init__(self, units: slice, bounds: np.ndarray) -> None:
+        own = bounds[units.start : units.stop + 1]
+        self.units, self.rows, self.lengths = units, slice(own[0], own[-1]), own[1:] - own[:-1]
+        self.longest_first = units.start + np.argsort(-self.lengths, kind="stable")
+        self.longest = int(self.lengths.max())
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,11 +49,15 @@ class UnitRows:
 
     @cached_property
     def longest(self) -> int:
-        return int(np.diff(self.bounds).max())
+        return max(piece.longest for piece in self._pieces)
 
     @cached_property
     def pieces(self) -> list[slice]:
         return pieces_of(self.bounds)
+
+    @cached_property
+    def _pieces(self) -> list[_Piece]:
+        return [_Piece(units, self.bounds) for units in self.pieces]
 
     def integrate(
         self,
@@ -57,27 +73,28 @@ class UnitRows:
         widest = coarseness * (0.7 if self.link.name == "probit" else 1.3) / max(sigma, 1e-9)
         rule = sigma, 1.3 * coarseness, widest, min(12 / coarseness, 35.0)
         index = np.empty(len(self.sign))
-        rows = _log_cdf_table(self.link.name), self.sign, index, self.x
-        nodes, loglik, score = np.empty((n_units, 4)), np.empty(n_units), np.empty((n_units, size))
+        table = _log_cdf_table("probit") if self.link.name == "probit" else _NO_TABLE
+        nodes, loglik, by_term = (
+            np.empty((n_units, 4)),
+            np.empty(n_units),
+            np.empty((2, n_units, size)),
+        )
         nodes[:, 0] = peaks
-        with_intercept = np.empty((n_units, size))
+        outputs = self.weight, nodes, loglik, *by_term
 
-        def fill(units: slice) -> np.ndarray:
-            bounds = self.bounds[units.start : units.stop + 1]
-            own = slice(bounds[0], bounds[-1])
-            index[own] = self.x[own] @ slopes + levels[units].repeat(bounds[1:] - bounds[:-1])
+        def fill(piece: _Piece) -> np.ndarray:
+            own = piece.rows
+            index[own] = self.x[own] @ slopes + levels[piece.units].repeat(piece.lengths)
             if self.offset is not None:
                 index[own] += self.offset[own]
-            found = np.zeros((len(bounds) - 1 + size, size))
-            outputs = nodes[units], loglik[units], score[units], found
-            by_row, by_term = rows_of_lanes(4, self.longest), rows_of_lanes(size + 3, size)
-            scratch = by_row, by_term, np.empty((size + 1, size))
-            kernels.integrate_units(*rows, bounds, *rule, self.weight[units], *outputs, *scratch)
-            with_intercept[units] = found[:-size]
-            return found[-size:]
+            rows = table, self.sign, index, self.x, self.bounds, piece.longest_first
+            summed, scratch = np.empty((size, size)), scratch_for(piece.longest, size - 2)
+            integrate(*rows, *rule, *outputs, summed, *scratch)
+            return summed
 
-        lower = np.add.reduce(list(in_threads(fill, self.pieces, len(self.pieces) > 1)))
-        information = lower + lower.T - np.diag(lower.diagonal())
+        pieces = self._pieces
+        information = reduce(np.add, in_threads(fill, pieces, len(pieces) > 1))
+        score, with_intercept = by_term
         return Integrals(loglik, score, with_intercept, information, nodes, index)
 
     def posterior(
