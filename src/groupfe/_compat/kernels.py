@@ -93,8 +93,9 @@ def filter_lanes(
 ) -> None:
     """`margin` and `correlation`, blocks by periods by lanes, become the derivatives of `value`."""
     blocks, periods, lanes = margin.shape
-    rows = np.stack([margin, 0 * margin, correlation], -1).swapaxes(1, 2).reshape(-1, periods, 3)
-    count = len(rows)
+    rows = np.stack([margin, 0 * margin, correlation, margin], -1)
+    rows = np.ascontiguousarray(rows.swapaxes(1, 2)).reshape(-1, periods, 4)
+    count, table = len(rows), np.ascontiguousarray(table)
     *found, slopes = filter_nodes(table, len(roots), rows, np.arange(count), np.zeros(count))
     value[:], log_scale[:] = np.reshape(found, (2, blocks, lanes))
     slopes = np.moveaxis(slopes, 0, 2).reshape(2, periods, -1)[..., :count]

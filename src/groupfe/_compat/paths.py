@@ -97,6 +97,7 @@ LENT = {
     "estimators.likely_bias": "_compat.diagnostics",
     "inference.standard_errors": "_compat.estimates",
     "kernels.cells": "_compat.kernels",
+    "kernels.kmeans": "kernels.lloyd",
     "kernels.mixed": "_compat.kernels kernels.unit_integrals",
     "kernels.serial": "_compat.kernels",
     "kernels.newton": "_compat.kernels kernels.equations kernels.rows",

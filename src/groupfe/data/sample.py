@@ -102,7 +102,8 @@ class Sample:
 
     def unit_starts(self, stop: int | None = None) -> np.ndarray:
         """Where each unit starts, in `rows` up to `stop`."""
-        return np.flatnonzero(np.diff(self.panel.unit[self.rows[:stop]], prepend=-1))
+        unit = self.panel.unit[self.rows[:stop]]
+        return np.append(True, unit[1:] != unit[:-1])[: len(unit)].nonzero()[0]
 
     def raw_terms(self, columns: np.ndarray) -> np.ndarray:
         """In these rows, as the panel has them. A category's dummies ask for the same in turn."""

@@ -6,7 +6,7 @@ link. These stay in registers. A processor with narrower ones takes them in part
 
 import math
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from ctypes import addressof, c_char
 from typing import Any
 
@@ -63,6 +63,37 @@ def store(_: Any, rows: Any, index: Any, value: Any) -> Any:
         builder.store(arguments[2], _row(context, builder, signature, arguments), align=8)
 
     return types.none(rows, index, _LANES), generate
+
+
+@_inline
+def look_up(_: Any, table: Any, starts: Any, offset: Any) -> Any:
+    """Four numbers in a row for each lane, from its start plus `offset` in a contiguous array."""
+    if table.layout != "C":
+        return None
+    found = types.UniTuple(_LANES, 4)
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        whole, four = ir.IntType(32), ir.VectorType(ir.DoubleType(), 4).as_pointer()
+        data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+        data = cgutils.gep(builder, data, arguments[2])
+        places = builder.fptosi(arguments[1], ir.VectorType(whole, LANES))
+
+        def pick(left: Any, right: Any, mask: Iterable[int]) -> Any:
+            mask = list(mask)
+            return builder.shuffle_vector(left, right, ir.VectorType(whole, len(mask))(mask))
+
+        firsts = (builder.gep(data, [builder.extract_element(places, whole(n))]) for n in range(8))
+        runs = [builder.load(builder.bitcast(first, four), align=8) for first in firsts]
+        pairs = [pick(runs[n], runs[n + 1], range(8)) for n in range(0, 8, 2)]
+        low, high = (
+            [pick(left, right, [*range(j, 16, 4), *range(j + 1, 16, 4)]) for j in (0, 2)]
+            for left, right in (pairs[:2], pairs[2:])
+        )
+        halves = (0, 1, 2, 3, 8, 9, 10, 11), (4, 5, 6, 7, 12, 13, 14, 15)
+        columns = [pick(low[n], high[n], half) for n in (0, 1) for half in halves]
+        return context.make_tuple(builder, found, columns)
+
+    return found(table, _LANES, types.int64), generate
 
 
 @_inline

@@ -7,42 +7,69 @@ multiplies a_k by the k-th power of the correlation (Mehler's formula), and an o
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
 from groupfe.kernels.compiled import helper, kernel
-from groupfe.kernels.lanes import LANES, load, spread, store
+from groupfe.kernels.lanes import LANES, first_less, load, look_up, spread, store, where_less
 
 REACH, PER_UNIT = 36, 64  # the table covers margins within REACH, with PER_UNIT pieces in each unit
 ABREAST = 4  # terms of a product that are summed together
-CHANCE, SLOPE, SCALE, LINK, BOUND = range(5)  # rows of a period's scratch
+CHANCE, SLOPE, SCALE, LINK = range(4)  # rows of a period's scratch
 
 
-@helper(fastmath={"contract"})
+@helper(forceinline=True)
+def _size_of(value: Any) -> Any:
+    return where_less(value, spread(0.0), spread(0.0) - value, value)
+
+
+@helper(fastmath={"contract"}, forceinline=True)
+def _read_table(table: np.ndarray, margin: Any, period: np.ndarray) -> Any:
+    """Fill in the period's chance and slope. Return the bound, and the root of its density."""
+    zero, end, rounder = spread(0.0), spread(2.0 * REACH), spread(1.5 * 2.0**52)
+    position = margin + spread(REACH)
+    position = where_less(zero, position, where_less(position, end, position, end), zero)
+    piece = position * spread(PER_UNIT) + rounder - rounder
+    piece = where_less(position * spread(PER_UNIT), piece, piece - spread(1.0), piece)
+    starts, d = piece * spread(table.shape[1]), position - piece * spread(1 / PER_UNIT)
+    c0, c1, c2, c3 = look_up(table, starts, 4)
+    store(period, CHANCE, c3 + d * (c2 + d * (c1 + d * c0)))
+    c0, c1, c2, c3 = look_up(table, starts, 8)
+    root = c3 + d * (c2 + d * (c1 + d * c0))
+    c0, c1, c2, c3 = look_up(table, starts, 0)
+    store(period, SLOPE, zero - c2 - d * (c1 + c1 + d * spread(3.0) * c0))
+    return c3 + d * (c2 + d * (c1 + d * c0)), root
+
+
+@helper(fastmath={"contract"}, forceinline=True)
 def _observe(
     psi: np.ndarray,
     period: np.ndarray,
     roots: np.ndarray,
     gaps: np.ndarray,
     a: np.ndarray,
+    n_given: int,
     out: np.ndarray,
+    n_wanted: int,
     work: np.ndarray,
 ) -> None:
-    """Cut the series `a` off below each lane's bound.
+    """Cut the series `a` off below each lane's bound. It is zero from `n_given` on.
 
-    psi[k + 1] is h_k times the root of the density at the bound, and gaps[j, k] is 1 / (j - k).
+    psi[k + 1] is h_k times the root of the density at the bound, and gaps[len(a) + k] is -1 / k.
     `roots` has the roots of k, and their inverses.
     """
-    size, left, right, by_left, by_right = len(a), work[0], work[1], work[2], work[3]
-    for k in range(size):
+    left, right, by_left, by_right = work[0], work[1], work[2], work[3]
+    for k in range(n_given):
         store(left, k, load(psi, k + 1) * load(a, k))
         store(right, k, spread(roots[0, k]) * load(psi, k) * load(a, k))
-    for block in range(gaps.shape[1] // ABREAST):
-        first_term = np.uint64(ABREAST * block)
+    for block in range((n_wanted + ABREAST - 1) // ABREAST):
         l0 = l1 = l2 = l3 = r0 = r1 = r2 = r3 = spread(0.0)
-        for j in range(size):
-            first, second, row = load(left, j), load(right, j), gaps[j, first_term:]
-            g0, g1, g2, g3 = spread(row[0]), spread(row[1]), spread(row[2]), spread(row[3])
+        at = len(a) + ABREAST * block
+        g0, g1, g2 = spread(gaps[at + 1]), spread(gaps[at + 2]), spread(gaps[at + 3])
+        for j in range(n_given):
+            first, second = load(left, j), load(right, j)
+            g0, g1, g2, g3 = spread(gaps[np.uint64(at - j)]), g0, g1, g2
             l0, l1, l2, l3 = l0 + g0 * first, l1 + g1 * first, l2 + g2 * first, l3 + g3 * first
             r0, r1, r2, r3 = r0 + g0 * second, r1 + g1 * second, r2 + g2 * second, r3 + g3 * second
         for rows, sums in ((by_left, (l0, l1, l2, l3)), (by_right, (r0, r1, r2, r3))):
@@ -51,7 +78,7 @@ def _observe(
             store(rows, ABREAST * block + 2, sums[2])
             store(rows, ABREAST * block + 3, sums[3])
     diagonal = load(period, CHANCE)
-    for k in range(size):
+    for k in range(n_wanted):
         own, last = load(psi, k + 1), load(psi, k)
         diagonal = diagonal + spread(roots[1, k]) * own * last
         rest = own * load(by_right, k) - spread(roots[0, k]) * last * load(by_left, k)
@@ -77,55 +104,53 @@ def filter_histories(
 ) -> None:
     """A lane's probability is `value` times exp(`log_scale`). The last five arguments are scratch.
 
-    `rows` is units by periods by (margin at zero, loading, correlation with the period before).
-    A lane is its `owner` at `eta`; those four are blocks by lanes. `derivatives` gets those of
-    `value`: blocks by (margin, correlation) by periods by lanes. `table` has cubic pieces of the
-    bound, of the outcome's own probability, and of the root of the normal density at the bound.
+    `rows` is units by periods by (margin at zero, loading, correlation with the period before,
+    a spare). A lane is its `owner` at `eta`; those four are blocks by lanes. `derivatives` gets
+    those of `value`: blocks by (margin, correlation) by periods by lanes. `table` has cubic pieces
+    of the bound, of the outcome's own probability, and of the root of the density at the bound.
     """
     periods, size = rows.shape[1], roots.shape[1]
-    a, back, lengths = series[0], series[1], series[2, 0]
+    a, back, lengths = series[0], series[1], series[2]
     zero, one = spread(0.0), spread(1.0)
     for block in range(len(owner)):
-        for lane in range(LANES):
-            lengths[lane], log_scale[block, lane] = 1.0, 0.0
         for t in range(periods):
             period, own = by_period[t], psi[t]
-            for lane in range(LANES):
-                row = rows[np.uint64(owner[block, lane]), t]
-                margin = row[0] + row[1] * eta[block, lane]
-                position = min(max(margin + REACH, 0.0), 2.0 * REACH) * PER_UNIT
-                piece = np.uint32(position)
-                c, d = table[piece], (position - piece) / PER_UNIT
-                period[BOUND, lane] = c[3] + d * (c[2] + d * (c[1] + d * c[0]))
-                period[SLOPE, lane] = -c[2] - d * (2.0 * c[1] + d * 3.0 * c[0])
-                period[CHANCE, lane] = c[7] + d * (c[6] + d * (c[5] + d * c[4]))
-                period[LINK, lane], own[1, lane] = (
-                    row[2],
-                    c[11] + d * (c[10] + d * (c[9] + d * c[8])),
-                )
-        for t in range(periods):
-            period, own, now, earlier = by_period[t], psi[t], after[t], after[max(t - 1, 0)]
-            bound, before, last = load(period, BOUND), zero, load(own, 1)
+            margin, loading, link, _ = look_up(
+                rows, load(owner, block) * spread(4 * periods), 4 * t
+            )
+            store(period, LINK, link)
+            bound, last = _read_table(table, margin + loading * load(eta, block), period)
+            before = zero
             store(own, 0, zero)
+            store(own, 1, last)
             for k in range(1, size):
                 following = bound * last - spread(roots[0, k - 1]) * before
                 before, last = last, spread(roots[1, k]) * following
                 store(own, k + 1, last)
-            power, total = load(by_period[t - 1], SCALE) if t else one, zero
+        store(log_scale, block, zero)
+        product = power = one
+        for t in range(periods):
+            period, own, now, earlier = by_period[t], psi[t], after[t], after[max(t - 1, 0)]
+            total = zero
             for k in range(size):
                 term = power * load(earlier, k) if t else zero if k else one
                 store(a, k, term)
                 power, total = power * load(period, LINK), total + load(own, k + 1) * term
             store(period, SLOPE, load(period, SLOPE) * total)
-            _observe(own, period, roots, gaps, a, now, work)
+            is_last = t == periods - 1
+            _observe(
+                own, period, roots, gaps, a, size if t else 1, now, 2 if is_last else size, work
+            )
             # Any positive scale keeps long histories from underflowing. This one is never zero.
-            for lane in range(LANES):
-                length = abs(now[0, lane]) + abs(now[1, lane]) + 1e-280
-                period[SCALE, lane] = 1.0 / length
-                lengths[lane] *= length
-                if not 1e-20 < lengths[lane] < 1e20 or t == periods - 1:
-                    log_scale[block, lane] += math.log(lengths[lane])
-                    lengths[lane] = 1.0
+            length = _size_of(load(now, 0)) + _size_of(load(now, 1)) + spread(1e-280)
+            power, product = one / length, product * length
+            store(period, SCALE, power)
+            extreme = where_less(product, spread(1e-20), spread(np.inf), product)
+            if is_last or first_less(spread(1e20), extreme, 0) < LANES:
+                store(lengths, 0, product)
+                for lane in range(LANES):
+                    log_scale[block, lane] += math.log(lengths[0, lane])
+                product = one
 
         store(value, block, load(after[periods - 1], 0) * load(by_period[periods - 1], SCALE))
         for k in range(size):
@@ -139,7 +164,7 @@ def filter_histories(
             store(by_margin, t, load(period, SLOPE) * total)
             if t == 0:
                 break
-            _observe(own, period, roots, gaps, back, a, work)
+            _observe(own, period, roots, gaps, back, size if t < periods - 1 else 1, a, size, work)
             earlier, power, total = after[t - 1], load(by_period[t - 1], SCALE), zero
             store(back, 0, power * load(a, 0))
             for k in range(1, size):

@@ -3,6 +3,7 @@
 import zlib
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -66,12 +67,12 @@ class Design:
         same draws.
         """
         n, t = self.n, self.t
-        rng = np.random.default_rng([seed, zlib.crc32(self.design.encode()), n, t, replication])
-        trait = rng.standard_normal((n, 1))
-        x = rng.standard_normal((2, n, t + 1)) + self.nu + self.loading * trait
+        key = seed, zlib.crc32(self.design.encode()), n, t, replication
+        trait, noise, errors = _random_numbers(key, n, t, self.link)
+        x = noise + self.nu + self.loading * trait
         x[0] += self.trend
         index = x[0] + x[1] + self.nu + trait
-        latent = index + (rng.logistic if self.link == "logit" else rng.normal)(size=(n, t + 1))
+        latent = index + errors
         y = (latent > 0).astype(float)
         if self.dynamic:
             for period in range(1, t + 1):
@@ -100,3 +101,11 @@ class Design:
             earlier_terms=earlier,
             lead_in=lambda: LeadIn(np.arange(n), np.full(n, -1), y[:, 0], earlier()),
         )
+
+
+@lru_cache(8)
+def _random_numbers(key: tuple[int, ...], n: int, t: int, link: str) -> tuple[np.ndarray, ...]:
+    """Several designs share them, so none may be changed in place."""
+    rng = np.random.default_rng(key)
+    trait, noise = rng.standard_normal((n, 1)), rng.standard_normal((2, n, t + 1))
+    return trait, noise, (rng.logistic if link == "logit" else rng.normal)(size=(n, t + 1))

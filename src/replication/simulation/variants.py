@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 from scipy.special import logit, ndtr
@@ -62,13 +63,11 @@ class Variant(Design):
 
     def _exogenous(self, seed: int, replication: int) -> tuple[np.ndarray, ...]:
         """The regressors, the index and the shocks. Variants of one size share random numbers."""
-        shape = self.n, self.t + 1
-        rng = np.random.default_rng([seed, *shape, replication])
-        effect, trait = self._effect_and_trait(*rng.standard_normal((2, self.n, 1)))
-        x = rng.standard_normal((2, *shape)) + self.nu + self.loading * trait
-        shocks = rng.standard_normal(shape)
+        by_unit, noise, shocks, drift = _random_numbers(seed, self.n, self.t + 1, replication)
+        effect, trait = self._effect_and_trait(*by_unit)
+        x = noise + self.nu + self.loading * trait
         if self.design == "drifting":
-            effect = _autoregression(rng.standard_normal(shape), CORRELATION["drifting"])
+            effect = _autoregression(drift, CORRELATION["drifting"])
             x += self.loading * (effect.mean(axis=1, keepdims=True) - trait)
         return x, x[0] + x[1] + self.nu + effect, shocks
 
@@ -86,6 +85,14 @@ class Variant(Design):
             case "no_effect":
                 return 0 * z, z
         return z, z
+
+
+@lru_cache(2)
+def _random_numbers(seed: int, n: int, periods: int, replication: int) -> tuple[np.ndarray, ...]:
+    """Several variants share them, so none may be changed in place."""
+    rng = np.random.default_rng([seed, n, periods, replication])
+    by_unit, by_row = rng.standard_normal((2, n, 1)), rng.standard_normal((4, n, periods))
+    return by_unit, by_row[:2], by_row[2], by_row[3]
 
 
 def _autoregression(shocks: np.ndarray, correlation: float) -> np.ndarray:

@@ -5,6 +5,7 @@ import subprocess
 import sys
 from importlib import import_module
 
+import numpy as np
 import pytest
 
 from support import FIXTURES
@@ -37,6 +38,29 @@ def test_released_names_still_import(names):
 def test_a_renamed_parameter_answers_to_its_old_name():
     exits = import_module("groupfe.results.exits").notes_on_exit
     assert exits((1, False), is_pooled=True) == [] != exits((1, False), is_pooled=False)
+
+
+@pytest.mark.slow
+def test_released_kernels_take_their_released_arguments():
+    """For one period, and one row without an effect, both give the logit's own values."""
+    serial, mixed = import_module("groupfe.kernels.serial"), import_module("groupfe.kernels.mixed")
+    margin = np.linspace(-2, 2, 2 * serial.LANES)
+    chance, slope = 1 / (1 + np.exp(-margin)), margin.reshape(2, 1, -1).copy()
+    table, (value, scale) = (
+        import_module("groupfe.likelihood.histories")._table("logit"),
+        np.empty((2, 2, serial.LANES)),
+    )
+    serial.filter_lanes(
+        table, np.arange(3) ** 0.5, None, slope, 0 * slope, value, scale, *[None] * 6
+    )
+    assert (value * np.exp(scale)).ravel() == pytest.approx(chance)
+    assert (slope[:, 0] * np.exp(scale)).ravel() == pytest.approx(chance * (1 - chance))
+    table, n = import_module("groupfe.likelihood.quadrature")._log_cdf_table("logit"), len(margin)
+    outputs = np.zeros((n, 4)), np.empty(n), np.empty((n, 2)), np.zeros((n + 2, 2))
+    rows = np.ones(n), margin, np.empty((n, 0)), np.arange(n + 1)
+    mixed.integrate_units(table, *rows, 0.0, 0.5, 9.0, 30.0, np.ones(n), *outputs, None, None)
+    assert outputs[1] == pytest.approx(np.log(chance))
+    assert outputs[3][-1, -1] == pytest.approx(chance @ (1 - chance))
 
 
 def test_an_old_path_is_the_new_module_itself():

@@ -162,22 +162,22 @@ def filter_nodes(
     """`kernels.filter_histories`, for any number of lanes."""
     periods, count, lanes = rows.shape[1], len(eta), kernels.LANES
     blocks, (roots, gaps) = -(-count // lanes), _series(size)
-    by_block = (
-        np.append(v, v[-1:].repeat(-count % lanes)).reshape(-1, lanes) for v in (owner, eta)
-    )
+    by_block = np.zeros((2, blocks * lanes))
+    by_block[0, :count], by_block[1, :count] = owner, eta
     outputs, derivatives = np.empty((2, blocks, lanes)), np.empty((blocks, 2, periods, lanes))
-    shapes = (periods, size + 1), (periods, size), (periods, 5), (3, size), (4, gaps.shape[1])
+    shapes = (periods, size + 1), (periods, size), (periods, 4), (3, size), (4, size + 3)
     scratch = [rows_of_lanes(*shape) for shape in shapes]
-    kernels.filter_histories(table, roots, gaps, rows, *by_block, *outputs, derivatives, *scratch)
+    kernels.filter_histories(
+        table, roots, gaps, rows, *by_block.reshape(2, -1, lanes), *outputs, derivatives, *scratch
+    )
     return *outputs.reshape(2, -1)[:, :count], derivatives
 
 
 @cache
 def _series(size: int) -> tuple[np.ndarray, np.ndarray]:
     k = np.arange(size, dtype=float)
-    gaps = 1 / np.where(np.eye(size), np.inf, k[:, None] - k)
-    roots = np.array([k**0.5, np.maximum(k, 1) ** -0.5])
-    return roots, np.pad(gaps, ((0, 0), (0, -size % kernels.ABREAST)))
+    gaps = size - np.arange(2 * size + kernels.ABREAST)
+    return np.array([k**0.5, np.maximum(k, 1) ** -0.5]), 1 / np.where(gaps, gaps, np.inf)
 
 
 @cache
@@ -192,4 +192,4 @@ def _table(link: str) -> np.ndarray:
     slope = -density / root**2
     curves = (bound, slope), (chance, density), (root, -root * bound * slope / 2)
     pieces = np.hstack([interpolate.CubicHermiteSpline(margin, *curve).c.T for curve in curves])
-    return np.vstack([pieces, np.arange(12) == 7])
+    return np.ascontiguousarray(np.vstack([pieces, np.arange(12) == 7]))

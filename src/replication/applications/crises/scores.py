@@ -14,10 +14,9 @@ METRICS = ("f1", "auc", "average_precision", "brier")
 def by_forecaster(predictions: Iterable[pd.DataFrame]) -> dict[str, pd.DataFrame]:
     """Each one's outcome, probability and alarm, by country and year."""
     stacked = pd.concat(predictions).rename(columns={"unit": "country", "period": "year"})
-    return {
-        str(name): part.set_index(KEYS)[["outcome", "probability", "alarm"]].dropna().astype(float)
-        for name, part in stacked.groupby("estimator", sort=False)
-    }
+    numbers = stacked.set_index(KEYS)[["outcome", "probability", "alarm"]].astype(float)
+    names, is_whole = stacked.estimator.to_numpy(), numbers.notna().all(axis=1).to_numpy()
+    return {str(name): numbers[is_whole & (names == name)] for name in pd.unique(names)}
 
 
 def paired_resamples(
