@@ -70,6 +70,7 @@ class Note(str):
     statistic: str
     doubts: Mapping[str, Sequence[str]]
     advice: str
+    _labelled: "tuple[Sequence[str], Note] | None" = None
 
     def __new__(
         cls,
@@ -105,8 +106,20 @@ def reworded(note: Note, text: str) -> Note:
     return longer
 
 
+def said_of(labels: Sequence[str], note: Note) -> Note:
+    """After the names of the estimators that it is about."""
+    longer = reworded(note, f"{', '.join(labels)}{' failed' * (note.code == 'failed')}: {note}")
+    longer._labelled = labels, note
+    return longer
+
+
 def labelled(label: str, notes: Iterable[Note]) -> list[Note]:
-    return [reworded(note, f"{label}: {note}") for note in notes]
+    return [said_of([label], note) for note in notes]
+
+
+def unlabelled(note: Note) -> tuple[Sequence[str], Note]:
+    """What `said_of` was given. Any other note has no labels."""
+    return note._labelled or ([], note)
 
 
 def cause_of(note: Note) -> Hashable:

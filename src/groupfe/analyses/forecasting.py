@@ -19,7 +19,7 @@ from groupfe.design.sampling import cluster_columns
 from groupfe.errors import EstimationError, GroupfeError, InputError, listing
 from groupfe.inference.scores import all_scores
 from groupfe.kernels.threads import THREADS_FROM, in_threads
-from groupfe.notes import Note, cause_of, reworded, warn, without_statistic
+from groupfe.notes import Note, cause_of, reworded, said_of, warn, without_statistic
 from groupfe.output.progress import track
 from groupfe.parameters import Key, LinkName, ModelOptions, with_model_options
 from groupfe.results import Fit
@@ -181,7 +181,4 @@ def _one_for_each_cause(notes: Iterable[tuple[str, Any, Note]]) -> list[Note]:
         if any(without_statistic(note) != text for _, note in others):
             when = f"so for {period}, and alike for {listing(other for other, _ in others)}"
         labels.setdefault(reworded(first, f"{text} ({when})"), []).append(label)
-    return [
-        reworded(note, f"{', '.join(names)}{' failed' * (note.code == 'failed')}: {note}")
-        for note, names in labels.items()
-    ]
+    return [said_of(names, note) for note, names in labels.items()]

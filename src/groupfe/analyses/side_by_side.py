@@ -1,6 +1,5 @@
 """Fit several estimators to the same rows."""
 
-from collections.abc import Mapping
 from typing import get_args
 
 import pandas as pd
@@ -10,7 +9,7 @@ from groupfe.data.links import get_link
 from groupfe.design import Design
 from groupfe.errors import GroupfeError, InputError, require_choice
 from groupfe.estimators import Several, resolve_several
-from groupfe.notes import Note, labelled, warn
+from groupfe.notes import Note, labelled, said_of, warn
 from groupfe.output.progress import track
 from groupfe.parameters import (
     By,
@@ -43,23 +42,27 @@ def fit_several(
     progress: bool = False,
     constant: bool = False,
     aligned: bool = True,
-    fitted: Mapping[str, Fit] | None = None,
+    fitted: dict[str, Fit | GroupfeError] | None = None,
 ) -> tuple[dict[str, Fit], pd.DataFrame]:
     """The fits by label, and a table with a row for each estimator and term.
 
     An estimator that fails is left out, with its reason in the table's `attrs["failures"]`.
-    `attrs["notes"]` has the others' notes, each after its label. Those in `fitted` are reused.
+    `attrs["notes"]` has the others' notes, each after its label. `fitted` keeps each fit, or
+    its error, for a later call.
     """
     require_choice("show", show, get_args(Show))
     if show == "coef" and by != "term":
         raise InputError("by applies to APEs, not to coefficients")
     if constant and show != "coef":
         raise InputError('a constant has no APE: give show="coef" (--show coef) with it')
-    function = get_link(link)
+    function, fitted = get_link(link), {} if fitted is None else fitted
     fits, parts, failures, notes = {}, [], {}, list[Note]()
     for label, estimator in track(resolve_several(estimators).items(), "estimators", progress):
         try:
-            fit = (fitted or {}).get(label) or Fit(design, estimator, function, progress)
+            fit = fitted.get(label) or Fit(design, estimator, function, progress)
+            if isinstance(fit, GroupfeError):
+                raise fit
+            fitted[label] = fit
             warn(labelled(label, fit.notes))
             table = (
                 fit.ape(se, level, by)
@@ -68,6 +71,7 @@ def fit_several(
             )
         except GroupfeError as error:
             failures[label] = error
+            fitted.setdefault(label, error)
             continue
         fits[label], other_errors = fit, table.attrs.pop("se")
         notes += labelled(label, fit.notes + table.attrs.pop("notes", []))
@@ -83,7 +87,7 @@ def fit_several(
     if not fits:
         label, first = next(iter(failures.items()))
         raise type(first)(f"{label}: {first}") from first
-    warn(Note(f"{label} failed: {error}", "failed") for label, error in failures.items())
+    warn(said_of([label], Note(str(error), "failed")) for label, error in failures.items())
     kinds = {"groups": "Int64"} | dict.fromkeys(FIGURES, "float")
     table = pd.concat([part.astype(kinds) for part in parts], ignore_index=True)
     table, on_rows = align_terms(table, fits) if aligned else (table, [])

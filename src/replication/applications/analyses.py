@@ -56,7 +56,7 @@ def write_analysis(
     given = [note for note in (*on_fit, *notes) if note.code != "small_errors"]  # of coefficients
     said = [note for note in given if note.code != "not_reproduced"]  # the table shows that
     described = {"level": options.get("level", 0.95), **found.facts}
-    write_json(facts, described | {"caveats": caveats(said, found.facts.get("names", ()))})
+    write_json(facts, described | {"caveats": caveats(said)})
     return told(table.stem, given)
 
 

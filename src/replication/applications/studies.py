@@ -1,7 +1,7 @@
 """A user's own study: its sample and its estimates."""
 
 import warnings
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict
 from pathlib import Path
@@ -14,7 +14,7 @@ from groupfe.analyses.side_by_side import fit_several
 from groupfe.design import Design
 from groupfe.design.names import key_columns
 from groupfe.errors import GroupfeWarning
-from groupfe.notes import Note
+from groupfe.notes import Note, unlabelled
 from groupfe.parameters import DEFAULT_OPTIONS
 from groupfe.readers import read
 from groupfe.results import Fit
@@ -53,17 +53,12 @@ def collecting_notes() -> Iterator[list[Note]]:
     notes += dict.fromkeys(warning.args[0] for warning in said)
 
 
-def caveats(notes: Iterable[Note], labels: Collection[str]) -> list[dict[str, Any]]:
+def caveats(notes: Iterable[Note]) -> list[dict[str, Any]]:
     """For JSON: each note without its advice, and the estimators that it is about."""
-    records = []
-    for note in notes:
-        head, _, rest = note.finding.partition(": ")
-        about = head.removesuffix(" failed").split(", ")
-        is_labelled = bool(rest) and set(about) <= set(labels)
-        finding = rest if is_labelled else note.finding
-        cause = {"code": note.code, "terms": list(note.terms)}
-        records.append({"about": about * is_labelled, **cause, "finding": finding})
-    return records
+    return [
+        {"about": labels, "code": note.code, "terms": list(note.terms), "finding": note.finding}
+        for labels, note in map(unlabelled, notes)
+    ]
 
 
 def write_study(
@@ -75,7 +70,7 @@ def write_study(
     *,
     study: Study,
 ) -> list[str]:
-    options = picked(study, "estimators", "link", "se")
+    options: dict[str, Any] = {**picked(study, "estimators", "link", "se"), "fitted": {}}
     with collecting_notes() as given:
         design = design_of(study, read_data(study))
         fits, table = fit_several(design, **options, **picked(study, "by"))
@@ -84,7 +79,7 @@ def write_study(
         if set(table.se_kind) == {"cluster"} and not has_few:
             options["se"] = "cluster"
         # The conditional logit has coefficients, and no effects.
-        every, slopes = fit_several(design, **options, show="coef", fitted=fits)
+        every, slopes = fit_several(design, **options, show="coef")
     first, failures = next(iter(fits.values())), table.attrs["failures"]
     notes = list(table.attrs["notes"])
     notes += [f"{label} failed: {why}" for label, why in failures.items()]
@@ -96,9 +91,9 @@ def write_study(
     described = {"file": file.name, "sha256": sha256(file), "link": first.link.name}
     described |= {name: getattr(first.sample, name) for name in account}
     errors = {label: fit.kind_of_se(study.get("se"), "cluster") for label, fit in fits.items()}
-    said = [n for n in given if not any(n.startswith(f"{k} failed") for k in every)]
+    said = [n for n in given if n.code != "failed" or not every.keys() & unlabelled(n)[0]]
     said = [n for n in said if n.code != "small_errors" or "delta" in set(slopes.se_kind)]
-    more = {"caveats": caveats(said, [*every, *failures]), **_sample_facts(design)}
+    more = {"caveats": caveats(said), **_sample_facts(design)}
     more["names"] = {label: fit.estimator.name for label, fit in every.items()}
     write_json(facts, {**described, "se": errors, "notes": notes, **more})
     return told("the estimates", said)
