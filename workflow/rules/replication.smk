@@ -16,10 +16,10 @@ SERIAL_DRAWS = settings.serial_replications(config)
 EXHIBITS = exhibits(config)
 DESIGNS = [name for name, nus in config["simulation"]["designs"].items() if nus]
 # Units over all its panels, so that no job is long: a cluster is as slow as the longest.
-UNITS_A_JOB = {"paper": 410_000, "cre": 250_000, "variants": 480_000, "serial": 50_000}
-SECONDS |= {f"{kind}_chunk": 20 for kind in ("simulation", "variants", "serial", "cre", "signal")}
-SECONDS |= {"recovery_chunk": 25, "reconstruction_forecast": 25, "onsets": 25}
-SECONDS |= dict.fromkeys(["reconstruction_groups", "crises_benchmarks", "state_dependence"], 12)
+UNITS_A_JOB = {"paper": 310_000, "cre": 250_000, "variants": 480_000, "serial": 50_000}
+SECONDS |= {f"{kind}_chunk": 16 for kind in ("simulation", "variants", "serial", "cre", "signal")}
+SECONDS |= {"recovery_chunk": 20, "reconstruction_forecast": 25, "onsets": 25}
+SECONDS |= dict.fromkeys(["reconstruction_groups", "crises_benchmarks", "state_dependence"], 9)
 # A package may leave it out.
 HAS_MANUSCRIPT = Path("paper/paper.tex.j2").exists()
 

@@ -79,7 +79,7 @@ use rule _step as recovery_chunk with:
 use rule _step as labor_recovery with:
     """How often the search finds the maximum that a panel was drawn from."""
     input:
-        chunks=chunk_files("results/labor", ["recovery_chunks"], RECOVERY_DRAWS, lambda _: 5),
+        chunks=chunk_files("results/labor", ["recovery_chunks"], RECOVERY_DRAWS, lambda _: 4),
     output:
         recovery="results/labor/recovery.csv",
     log:
