@@ -1,6 +1,8 @@
 # Replication of "Grouped fixed effects regularization for binary choice models", and studies of
 # one's own.
 
+import atexit
+import gc
 import os
 import sys
 from pathlib import Path
@@ -9,6 +11,10 @@ from snakemake.utils import min_version
 
 min_version("9.27")
 sys.path.insert(0, str(Path(workflow.basedir) / "src"))
+
+# Python would spend a quarter of a short run on looking for garbage, most of that as it ends.
+gc.set_threshold(100_000)
+atexit.register(gc.freeze)
 
 from replication.common import workspace
 from replication.pipeline import configuration

@@ -12,6 +12,8 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if item.path.parent.name == "workflow" or hasattr(item.obj, "hypothesis"):
             item.add_marker(pytest.mark.slow)
+    # The long builds first, so that neither worker is left with one at the end.
+    items.sort(key=lambda item: item.path.parent.name != "workflow")
 
 
 @pytest.fixture

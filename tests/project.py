@@ -85,7 +85,7 @@ class Project:
         return subprocess.Popen(
             [self.python, "-m", module, *arguments],
             cwd=self.folder,
-            env=os.environ | {"PYTHONPATH": "src"} | environment,
+            env=os.environ | {"PYTHONPATH": "src", "PYTHONDONTWRITEBYTECODE": ""} | environment,
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,
             text=True,

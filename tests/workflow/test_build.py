@@ -263,6 +263,7 @@ def test_the_package_rebuilds_elsewhere(project, tmp_path):
     # A shipped config downloads, and a data editor has another processor.
     rebuilt.configure({"data": {"download": False}})
     elsewhere = {"NUMBA_CPU_NAME": "generic", "OPENBLAS_CORETYPE": "Nehalem"}
+    rebuilt.run(module="replication.pipeline.warm_up", **elsewhere)  # as ./run install does
     rebuilt.run(**elsewhere)
     assert "agree" in rebuilt.run(module="replication.package.comparison")
     assert (rebuilt / "results/paper/paper.pdf").exists()
@@ -271,7 +272,7 @@ def test_the_package_rebuilds_elsewhere(project, tmp_path):
     output = rebuilt.run("results/labor/ape.csv", **elsewhere)
     assert re.search(r"term=lag_lfp ape: [\d.]+ -> [\d.]+ \(-0\.", output)
     moved = pd.read_csv(rebuilt / "results/changes.csv")
-    assert not moved.file.str.startswith(("simulation", "crises")).any()
+    assert set(moved.file.str.partition("/")[0]) == {"labor"}
     assert "labor/ape.csv" in rebuilt.run(module="replication.package.comparison", succeeds=False)
 
 
