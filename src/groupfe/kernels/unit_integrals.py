@@ -25,7 +25,7 @@ from groupfe.kernels.mixed import log_cdf
 from groupfe.kernels.rows import BLOCK
 
 LOG_ROOT_TWO_PI = 0.9189385332046727
-CERTAIN = 700.0  # the margin of the rows that pad a shorter unit
+CERTAIN = 100.0  # the margin of the rows that pad a shorter unit; a larger one would underflow
 SIGN, MARGIN, SCORE, WEIGHT, SUM_W, SUM_W_ETA, TERMS = range(7)  # a row's scratch
 PEAK, STEP, LOW, HIGH, HEIGHT, DIVISOR, SLOPE, CURVATURE, UNIT_WEIGHT = range(9)  # a unit's
 

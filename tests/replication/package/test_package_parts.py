@@ -4,6 +4,7 @@ import pandas as pd
 import pytest
 import yaml
 
+from replication.package.archive import FETCHING
 from replication.package.comparison import differences
 from replication.package.readme_parts import wall_seconds
 from replication.package.shipped_settings import rewritten
@@ -30,6 +31,11 @@ def test_changed_settings_keep_their_comments():
     settings["labels"]["fe"], settings["submission"]["authors"] = "no", ["A: B"]
     text = rewritten(written, settings)
     assert yaml.safe_load(text) == settings and text.count("#") == written.count("#")
+
+
+def test_a_package_fetches_as_a_new_project_does():
+    default = yaml.safe_load((ROOT / "config.yaml").read_text())["data"] | {"mirrors": []}
+    assert FETCHING.items() <= default.items()
 
 
 def test_settings_keep_their_comments_beside_a_repeated_key():
