@@ -5,7 +5,6 @@
 With all designs it writes docs/calibration.png. docs/benchmarks.md explains the measures.
 """
 
-import argparse
 import warnings
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
@@ -22,6 +21,7 @@ import groupfe
 from groupfe.data.links import get_link
 from groupfe.design import Design
 from groupfe.estimators import resolve
+from study_arguments import parse_arguments
 
 TARGET = 0.10
 SOUND_BIAS = 0.3  # standard errors
@@ -303,12 +303,7 @@ def picture(table: pd.DataFrame) -> Figure:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("designs", nargs="*", metavar="DESIGN", help="; ".join(WORLDS))
-    parser.add_argument("--draws", type=int, default=150)
-    arguments = parser.parse_args()
-    if unknown := set(arguments.designs) - set(WORLDS):
-        parser.error(f"there is no design {unknown.pop()!r}")
+    arguments = parse_arguments(__doc__, WORLDS, draws=150)
     with ProcessPoolExecutor() as pool:
         found = pool.map(
             one_draw, tasks(arguments.designs or list(WORLDS), arguments.draws), chunksize=10

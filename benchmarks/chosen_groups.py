@@ -5,7 +5,6 @@
 docs/benchmarks.md explains the columns.
 """
 
-import argparse
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
 from itertools import product
@@ -18,6 +17,7 @@ import groupfe
 from groupfe.data.links import get_link
 from groupfe.design import Design
 from groupfe.inference.effects import Request, term_effects
+from study_arguments import parse_arguments
 
 WARNINGS = ("too_few_groups", "too_many_groups", "short_for_auto")
 
@@ -146,12 +146,7 @@ def summarise(draws: pd.DataFrame) -> pd.Series:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("designs", nargs="*", metavar="DESIGN", help="; ".join(WORLDS))
-    parser.add_argument("--draws", type=int, default=300)
-    arguments = parser.parse_args()
-    if unknown := set(arguments.designs) - set(WORLDS):
-        parser.error(f"there is no design {unknown.pop()!r}")
+    arguments = parse_arguments(__doc__, WORLDS, draws=300)
     tasks = product(arguments.designs or WORLDS, range(arguments.draws))
     with ProcessPoolExecutor(initializer=threadpool_limits, initargs=(1,)) as pool:
         draws = pd.DataFrame(pool.map(one_draw, tasks, chunksize=10)).set_index("design")
