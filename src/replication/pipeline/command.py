@@ -9,6 +9,8 @@ from contextlib import redirect_stderr
 from pathlib import Path
 from typing import Any
 
+from snakemake.utils import update_config
+
 from replication.common.errors import ReplicationError
 from replication.common.mistakes import read_settings
 from replication.common.studies import FOLDER
@@ -94,7 +96,7 @@ def _update(options: Any, layers: Sequence[dict[str, Any]], files: Sequence[str]
         raise ReplicationError("./run update takes only --config and --configfile")
     config: dict[str, Any] = {}
     for layer in layers:
-        configuration.merged(config, layer)
+        update_config(config, layer)
     if config.get("study"):
         raise ReplicationError("this is a study's package, which has no World Bank series")
     configuration.prepare(config, files, layers[-1], None, is_main=False)

@@ -8,6 +8,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from snakemake.utils import update_config
+
 from groupfe.errors import listing, suggestion
 from replication.common import fingerprint, schema, settings
 from replication.common.errors import ReplicationError
@@ -36,13 +38,6 @@ def require_own_folder(project: str | Path, working: str | Path = ".") -> None:
             "there, and a package ships them together. Copy the project to that folder, or make "
             "results/ a link to it"
         )
-
-
-def merged(base: dict[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
-    for key, value in changes.items():
-        is_nested = isinstance(value, Mapping) and isinstance(base.get(key), dict)
-        base[key] = merged(base[key], value) if is_nested else value
-    return base
 
 
 def prepare(
@@ -96,7 +91,8 @@ def _narrow(config: dict[str, Any], name: str) -> dict[Path, Keys]:
             written, origins[files[name]] = whole[name], ()  # as it would stand in the config
         else:
             origins[files[name]] = ("studies", name)
-        own = merged(written, own)
+        update_config(written, own)
+        own = written
     for key in (*OF_REPLICATION, "labels", "submission"):
         config.pop(key, None)
     config["studies"] = {name: own}
