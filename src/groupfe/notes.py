@@ -26,7 +26,9 @@ Code = Literal[
     "not_reproduced", "short_runs", "unequal_rows", "too_few_groups",
     "too_many_groups", "short_for_auto", "left_by_auto", "attrition", "not_nested",
     "uneven_periods", "stray_spelling", "repeated_factor", "derived_column", "held_fixed",
-    "flat_curve", "different_bases", "few_events", "one_wave", "other",
+    "flat_curve", "different_bases", "few_events", "one_wave", "censored_horizons",
+    "delayed_outcomes", "not_winsorised", "unweighted_scores", "pooled_auc", "no_interaction",
+    "incomparable_likelihoods", "missing_codes", "other",
 ]  # fmt: skip
 CODES: tuple[str, ...] = get_args(Code)
 # From one fit to the next, these name other terms for the same cause; and those have many causes.

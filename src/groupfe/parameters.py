@@ -59,7 +59,8 @@ ENTRIES = {
     "auxiliary": "Whether to show the coefficients of CRE's unit means and initial values.",
     "constant": "Whether to show the constant of a pooled or CRE fit. `re` always shows its own.",
     "stars": "Whether to mark the estimates with p below 0.1, 0.05 and 0.01; or other such levels.",
-    "digits": "Decimals of the estimates and their errors. By default 4.",
+    "digits": "Decimals of the estimates and their errors. By default 4. A row gets more where a "
+    "standard error would be printed as zero.",
     "statistics": 'Further rows, from `"units"`, `"loglik"`, `"aic"`, `"bic"`, `"pseudo_r2"` and '
     '`"auc"`.',
     "at": "Variables to set in every row, each to a value or to a list of them.",

@@ -18,7 +18,7 @@ def _model(estimate: Any) -> Any:
 
 def _evidence(panel: Panel, **known: Any) -> Any:
     """As much of it as the rule looks at."""
-    return SimpleNamespace(design=SimpleNamespace(panel=panel), **known)
+    return SimpleNamespace(design=SimpleNamespace(panel=panel), se=None, **known)
 
 
 def likely_bias(estimator: Any, estimate: Any) -> Any:

@@ -95,6 +95,7 @@ LENT = {
     "estimators.conditional": "models.conditional.model",
     "estimators.cre": "_compat.functions",
     "estimators.likely_bias": "_compat.diagnostics",
+    "inference.scores": "_compat.scores",
     "inference.standard_errors": "_compat.estimates",
     "kernels.cells": "_compat.kernels",
     "kernels.kmeans": "kernels.lloyd",

@@ -7,12 +7,14 @@ from typing import Unpack
 import pandas as pd
 
 from groupfe.analyses.designs import designer
+from groupfe.analyses.likelihoods import LIKELIHOOD_STATISTICS, notes_on_likelihoods
 from groupfe.analyses.rows_of_tables import align_terms
 from groupfe.analyses.side_by_side import USUAL, fit_several
 from groupfe.errors import EstimationError, InputError
 from groupfe.estimators import Several, resolve_several
 from groupfe.notes import Note, warn
 from groupfe.output import html, spreadsheet, tables
+from groupfe.output.latex import escape
 from groupfe.output.tables import Stars
 from groupfe.parameters import (
     By,
@@ -90,7 +92,9 @@ class Comparison:
             >>> found.to_text().split()[:3]
             ['FE', 'CRE', 'x']
         """
-        return "\n".join([tables.as_text(self.table, stars, digits, statistics), *self._failed()])
+        text = tables.as_text(self.table, stars, digits, statistics)
+        notes = (f"Note: {note}" for note in self._warn_of_likelihoods(statistics))
+        return "\n".join([text, *self._failed(), *notes])
 
     @documented
     def to_latex(
@@ -108,10 +112,23 @@ class Comparison:
             >>> "toprule" in found.to_latex()
             True
         """
-        return tables.as_latex(self.table, stars, digits, statistics)
+        latex = tables.as_latex(self.table, stars, digits, statistics)
+        notes = self._warn_of_likelihoods(statistics)
+        return latex + "".join(f"\\par{{\\footnotesize Note: {escape(n)}.\\par}}\n" for n in notes)
+
+    def _shows_likelihoods(self, statistics: Sequence[str] = ()) -> bool:
+        asked = {statistics} if isinstance(statistics, str) else set(statistics)
+        return "formula" in self.table or bool(asked & set(LIKELIHOOD_STATISTICS))
+
+    def _warn_of_likelihoods(self, statistics: Sequence[str]) -> list[Note]:
+        """The note matters only to a table that shows such a statistic."""
+        notes = notes_on_likelihoods(self.fits) if self._shows_likelihoods(statistics) else []
+        warn(notes)
+        return notes
 
     def _repr_html_(self) -> str:
-        notes = self.table.attrs.get("notes", [])
+        hidden = "" if self._shows_likelihoods() else "incomparable_likelihoods"
+        notes = [note for note in self.table.attrs.get("notes", []) if note.code != hidden]
         table = html.table(*tables.side_by_side(self.table))
         return f"<div>\n{table}{html.paragraphs([*self._failed(), *notes])}</div>"
 
@@ -174,9 +191,11 @@ def compare(
         )
 
     if isinstance(formula, str):
-        return Comparison(*side_by_side(formula, estimators))
+        fits, table = side_by_side(formula, estimators)
+        table.attrs["notes"] += notes_on_likelihoods(fits)
+        return Comparison(fits, table)
     chosen, parts, notes = resolve_several(estimators), [], []
-    fits, failures = dict[str, Fit](), dict[str, str]()
+    fits, failures = {}, dict[str, str]()
     for heading, text in _by_heading(formula).items():
         by_label = {
             f"{heading} {label}" if len(chosen) > 1 else heading: e for label, e in chosen.items()
@@ -195,7 +214,7 @@ def compare(
         raise EstimationError(f"every fit failed; the first: {next(iter(failures.values()))}")
     table, on_rows = align_terms(pd.concat(parts, ignore_index=True), fits)
     warn(on_rows)
-    table.attrs |= {"failures": failures, "notes": notes + on_rows}
+    table.attrs |= {"failures": failures, "notes": notes + on_rows + notes_on_likelihoods(fits)}
     return Comparison(fits, table)
 
 

@@ -5,10 +5,12 @@ from typing import Unpack
 import pandas as pd
 
 from groupfe.analyses.designs import designer
-from groupfe.data.links import get_link
+from groupfe.data.links import Link, get_link
+from groupfe.design import Design
 from groupfe.estimators import Estimator, resolve
 from groupfe.notes import warn
 from groupfe.parameters import (
+    ErrorKind,
     Key,
     LinkName,
     ModelOptions,
@@ -50,7 +52,13 @@ def fit(
         d          -0.09  0.02
     """
     chosen, function = resolve(estimator), get_link(link)
-    design = designer(unit, time, options)(formula, data)
-    result = Fit(design, chosen, function, progress)
+    return fit_design(designer(unit, time, options)(formula, data), chosen, function, progress)
+
+
+def fit_design(
+    design: Design, estimator: Estimator, link: Link, progress: bool, se: ErrorKind | None = None
+) -> Fit:
+    """Fit, and warn. A caller that will report other standard errors gives them as `se`."""
+    result = Fit(design, estimator, link, progress, se=se)
     warn(result.notes)
     return result

@@ -37,6 +37,7 @@ def plot_forecast(forecast: Forecast, estimator: str | None = None, alarms: bool
         3
     """
     rows = forecast.predictions.dropna(subset="probability")
+    rows = rows if "weight" in rows else rows.assign(weight=1.0)
     label = (
         forecast.predictions.estimator.iloc[0]
         if estimator is None
@@ -54,7 +55,7 @@ def plot_forecast(forecast: Forecast, estimator: str | None = None, alarms: bool
         style = {"color": colour, "linestyle": dashes}
         _draw_roc(roc, own, **style)
         marks.append(_draw_calibration(calibration, own, **style))
-        area = area_under_curve(own.outcome.to_numpy(), own.probability.to_numpy())
+        area = area_under_curve(*_columns(own))
         names.append(f"{name} (AUC {area:.2f})" if np.isfinite(area) else str(name))
     for axes in (roc, calibration):
         axes.axline((0, 0), slope=1, color="0.8", linewidth=0.8, zorder=0)
@@ -71,17 +72,22 @@ def plot_forecast(forecast: Forecast, estimator: str | None = None, alarms: bool
     return figure
 
 
+def _columns(rows: pd.DataFrame) -> np.ndarray:
+    return rows[["outcome", "probability", "weight"]].to_numpy(float).T
+
+
 def _draw_roc(axes: Axes, rows: pd.DataFrame, **style: Any) -> None:
     """`rows` have an `outcome` and a `probability`. A curve needs both outcomes."""
     if rows.outcome.nunique() == 2:
-        axes.plot(*roc_curve(rows.outcome.to_numpy(), rows.probability.to_numpy())[:2], **style)
+        axes.plot(*roc_curve(*_columns(rows))[:2], **style)
 
 
 def _draw_calibration(axes: Axes, rows: pd.DataFrame, **style: Any) -> Any:
     """In up to ten bins of equal size, with about five of the rarer outcome for each."""
     count = np.clip(min(rows.outcome.sum(), (1 - rows.outcome).sum()) // 5, 2, 10)
     bins = np.ceil(rows.probability.rank(pct=True) * count)
-    means = rows.groupby(bins)[["probability", "outcome"]].mean()
+    sums = rows[["probability", "outcome"]].mul(rows.weight, axis=0).groupby(bins).sum()
+    means = sums.div(rows.weight.groupby(bins).sum(), axis=0)
     return axes.plot(means.probability, means.outcome, marker="o", markersize=3, **style)[0]
 
 
@@ -95,7 +101,7 @@ def _draw_alarms(axes: Axes, rows: pd.DataFrame, label: str) -> None:
     unknown = rows.outcome.isna().to_numpy()
     kinds: tuple[tuple[str, np.ndarray, dict[str, Any]], ...] = (
         ("No event", ~events & ~unknown, {"marker": ".", "color": "0.7", "s": 8}),
-        ("Not yet known", unknown, {"marker": "x", "color": "0.5", "s": 10, "linewidths": 0.6}),
+        ("Not known", unknown, {"marker": "x", "color": "0.5", "s": 10, "linewidths": 0.6}),
         ("Event", events, {"marker": "o", "color": "black", "s": 14}),
         ("Alarm", alarms, {"marker": "s", "facecolors": "none", "edgecolors": "#b2182b", "s": 50}),
     )

@@ -2,21 +2,23 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from itertools import product
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from groupfe.errors import InputError, counted, listing, require_count, require_level
+from groupfe.analyses.forecast_notes import notes_on_bootstrap, notes_on_pooled_auc
+from groupfe.errors import InputError, listing, require_count, require_level
 from groupfe.inference import scores as scoring
+from groupfe.inference.resampling import bootstrap_scores, level_for_clusters
 from groupfe.notes import Note, reworded, warn
 from groupfe.output import html
 
 COUNTS = ["tp", "tn", "fp", "fn"]
 RATES = ["hit_rate", "false_alarm_rate", "precision", "log_score", "skill"]
-COMPARED = ("auc", "brier", "f1")
-LEAST_UNITS = 10  # with an event; resampling fewer gives intervals that are too narrow
-ENTRIES_AT_ONCE = 2_000_000
+COMPARED = ("auc", "brier", "f1", "auc_within")
+CLUSTERS = ("cluster", "second_cluster")  # columns of the predictions, if `cluster` is given
 
 
 @dataclass(frozen=True)
@@ -25,7 +27,9 @@ class Forecast:
 
     Attributes:
         scores: A row for each period and estimator.
-        predictions: A row for each period, estimator and unit. Its `outcome` is the event.
+        predictions: A row for each period, estimator and unit. Its `outcome` is the event, and is
+            missing where the row cannot be scored. Its `weight` is the row's weight in the scores,
+            which differs from 1 only where units drop out before their horizon ends.
         fits: By period and estimator; empty unless `keep_fits`.
         names: Each estimator's name, by its label.
         notes: What the user should know, with one `Note` for each cause.
@@ -51,7 +55,9 @@ class Forecast:
         Returns:
             By estimator: the confusion matrix, `f1`, `auc`, `brier`, `hit_rate`,
             `false_alarm_rate`, `precision`, `log_score` (the lower the better), `skill` (the
-            share of the base rate's Brier score that it saves) and `auc_within` periods.
+            share of the base rate's Brier score that it saves), `auc_within` (the AUC among
+            observations of the same period), `event_rate`, and `auc_shuffled` (the `auc` that the
+            forecasts would have if each period's events fell on units at random).
 
         Example:
             >>> import groupfe
@@ -64,31 +70,37 @@ class Forecast:
         total, others = self.scores.groupby("estimator", sort=False)[COUNTS].sum(), {}
         for label in total.index:
             rows = self._scored(label).reindex(
-                columns=["outcome", "probability", "alarm", "base_rate", "period"]
+                columns=["outcome", "probability", "alarm", "base_rate", "weight", "period"]
             )
-            outcome, probability, *rest = rows.iloc[:, :4].to_numpy(float).T
-            within = scoring.area_within(outcome, probability, pd.factorize(rows.period)[0])
-            others[label] = scoring.all_scores(outcome, probability, *rest) | {"auc_within": within}
-        columns = ["f1", "auc", "brier", *RATES, "auc_within"]
+            outcome, probability, alarm, base_rate, weight = rows.iloc[:, :5].to_numpy(float).T
+            by_period = outcome, probability, pd.factorize(rows.period)[0], weight
+            others[label] = scoring.all_scores(outcome, probability, alarm, base_rate, weight) | {
+                "auc_within": scoring.area_within(*by_period),
+                "auc_shuffled": scoring.area_if_shuffled(*by_period),
+            }
+        columns = ["f1", "auc", "brier", *RATES, "auc_within", "event_rate", "auc_shuffled"]
         return total.join(pd.DataFrame(list(others.values()), total.index, columns, float))
 
     def versus(
         self, reference: str, draws: int = 999, seed: int = 0, level: float = 0.95
     ) -> pd.DataFrame:
-        """Each estimator's scores less a rival's, on the rows that both forecast.
+        """Each estimator's scores less a benchmark's, on the rows that both forecast.
 
-        The intervals resample units and hold the forecasts fixed. So they leave out the noise of
-        the fits, and all that units share: where events come in waves they are too narrow.
+        The intervals come from a paired bootstrap. It resamples units, or the clusters if the
+        forecast was given `cluster`, and holds the forecasts fixed. So the intervals leave out the
+        noise of the fits, and shocks that all units share: where events come in waves they are too
+        narrow.
 
         Args:
-            reference: The rival's label or name.
-            draws: How many resamples.
-            seed: Of the resamples.
-            level: Of the intervals.
+            reference: The label or name of the estimator that serves as the benchmark.
+            draws: The number of bootstrap samples.
+            seed: Seed for the random numbers of the bootstrap.
+            level: The confidence level of the intervals.
 
         Returns:
-            By `estimator` and `metric` (`auc`, `brier`, `f1`): the `difference`, its `lower` and
-            `upper` ends, and the `rows` and `events` behind it. F1 is 0 without a hit.
+            By `estimator` and `metric` (`auc`, `brier`, `f1`, `auc_within`): the `difference`, its
+            `lower` and `upper` ends, and the `rows` and `events` behind it. F1 is 0 without a hit.
+            A forecast without skill cannot gain in `auc_within`, but it can in `auc`.
 
         Example:
             >>> import groupfe
@@ -96,7 +108,7 @@ class Forecast:
             >>> found = groupfe.forecast("y ~ lag(x)", data, unit="id", time="year",
             ...     periods=[2007, 2008])
             >>> found.versus("fe").difference.round(2).tolist()
-            [-0.02, 0.0, -0.03]
+            [-0.02, 0.0, -0.03, -0.01]
         """
         require_count("draws", draws, 2)
         require_count("seed", seed, 0)
@@ -107,15 +119,27 @@ class Forecast:
         if not labels:
             raise InputError(f"{base} is the only estimator, so there is nothing to compare")
         theirs = self._scored(base).set_index(["period", "unit"])
+        # Estimators that forecast the same rows share their bootstrap samples.
+        alike: dict[bytes, dict[str, pd.DataFrame]] = {}
         for label in labels:
             own = self._scored(label).set_index(["period", "unit"])
-            own = own[own.index.isin(theirs.index)]
-            gaps = _differences(own, theirs.loc[own.index], draws, seed)
-            for metric, values in gaps.items():
-                ends = scoring.interval(values[1:], level)
-                found[label, metric] = values[0], *ends, len(own), int(own.outcome.sum())
-            for note in _doubts(own.reset_index()):
-                causes.setdefault(note, []).append(label)
+            places = theirs.index.get_indexer(own.index)
+            alike.setdefault(places[places >= 0].tobytes(), {})[label] = own[places >= 0]
+        for places, tables in alike.items():
+            common = theirs.iloc[np.frombuffer(places, np.intp)].reset_index()
+            ways, is_clustered = _clusters_of(common), CLUSTERS[0] in common
+            forecasts = [common, *(own.reset_index() for own in tables.values())]
+            benchmark, *others = bootstrap_scores(forecasts, ways, draws, seed)
+            widened = level_for_clusters(level, ways) if is_clustered else level
+            doubts = notes_on_bootstrap(common, ways, is_clustered) + notes_on_pooled_auc(common)
+            for label, scores in zip(tables, others, strict=True):
+                for metric in COMPARED:
+                    gaps = scores[metric] - benchmark[metric]
+                    ends = scoring.interval(gaps[1:], widened)
+                    found[label, metric] = gaps[0], *ends, len(common), int(common.outcome.sum())
+                for note in doubts:
+                    causes.setdefault(note, []).append(label)
+        found = {key: found[key] for key in product(labels, COMPARED)}
         columns = ["difference", "lower", "upper", "rows", "events"]
         index = pd.MultiIndex.from_tuples(found, names=["estimator", "metric"])
         table = pd.DataFrame(list(found.values()), index, columns)
@@ -155,7 +179,8 @@ class Forecast:
 
     def _scored(self, label: str) -> pd.DataFrame:
         rows = self.predictions[self.predictions.estimator == label]
-        return rows.dropna(subset=["outcome", "probability"])
+        rows = rows.dropna(subset=["outcome", "probability"])
+        return rows if "weight" in rows else rows.assign(weight=1.0)  # as release 0.3.0 saved them
 
     def _repr_html_(self) -> str:
         table = self.overall()
@@ -171,33 +196,10 @@ class Forecast:
         return f"<div>\n{shown}{html.paragraphs(self.notes)}</div>"
 
 
-def _differences(
-    own: pd.DataFrame, theirs: pd.DataFrame, draws: int, seed: int
-) -> dict[str, np.ndarray]:
-    """In the sample, and then in each resample."""
-    if own.empty:
-        return dict.fromkeys(COMPARED, np.full(2, np.nan))
-    unit, ids = pd.factorize(own.index.get_level_values("unit").map(str), sort=True)
-    counts, parts = scoring.resampled_counts(len(ids), draws, seed), []
-    for some in np.array_split(counts, min(len(counts) * len(own) // ENTRIES_AT_ONCE + 1, draws)):
-        first, second = (scoring.resampled_scores(rows, some[:, unit]) for rows in (own, theirs))
-        parts.append([first[metric] - second[metric] for metric in COMPARED])
-    return dict(zip(COMPARED, np.hstack(parts), strict=True))
-
-
-def _doubts(rows: pd.DataFrame) -> list[Note]:
-    rarer = rows[rows.outcome == (rows.outcome.mean() <= 0.5)]
-    if (units := rarer.unit.nunique()) < LEAST_UNITS:
-        text = (
-            f"the rarer outcome comes in only {counted(units, 'unit')}, which is too few to tell "
-            "forecasts apart. The intervals are likely to be too narrow"
-        )
-        return [Note(text, "few_events")]
-    share = rarer.period.value_counts(normalize=True)
-    if share.iloc[0] > max(0.5, 2 * (rows.period == share.index[0]).mean()):
-        text = (
-            f"{share.iloc[0]:.0%} of the events fall in {share.index[0]}. Resampling units takes "
-            "that wave as given, so the intervals say little of other times"
-        )
-        return [Note(text, "one_wave")]
-    return []
+def _clusters_of(rows: pd.DataFrame) -> list[np.ndarray]:
+    """For each way of clustering, the rows' clusters numbered from 0. By default the units."""
+    codes, ids = pd.factorize(rows.unit)
+    unit = pd.factorize(pd.Index(list(map(str, ids))), sort=True)[0][codes]
+    given = [rows[name].to_numpy() for name in CLUSTERS if name in rows]
+    # A row without a cluster shares one with its unit's other such rows.
+    return [pd.factorize(np.where(w < 0, -1 - unit, w), sort=True)[0] for w in given] or [unit]

@@ -9,16 +9,32 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from groupfe.design import Design, is_binary
+from groupfe.analyses.forecast_censoring import Events, weigh_events
+from groupfe.analyses.forecast_delays import with_known_outcomes
+from groupfe.analyses.forecast_winsorising import clipped, find_bounds
+from groupfe.data.panel import Panel
+from groupfe.design import Design
+from groupfe.design.columns import get_column
 from groupfe.design.dynamics import outcomes_of
 from groupfe.design.formulas.parser import ParsedFormula, Variable
-from groupfe.design.indexing.keys import Keys, index_rows, time_column
+from groupfe.design.indexing.keys import Keys, index_rows, notes_on_periods, time_column
 from groupfe.design.indexing.periods import UNKNOWN
-from groupfe.design.names import key_columns
+from groupfe.design.names import find_column, key_columns
 from groupfe.design.variables import read_variables
+from groupfe.diagnostics.exits import find_exit
 from groupfe.errors import InputError, listing, require_count
+from groupfe.notes import Note, reworded
 from groupfe.parameters import Key
 from groupfe.postestimation.new_rows import NewRows
+
+EXPLAIN_FAILURES = ("uneven_periods", "missing_periods")
+CENSORED = Note(
+    "some units drop out of the data before their horizon ends. The units that remain are weighted "
+    "by the inverse probability of remaining, in training and in the scores. This assumes that "
+    "dropping out says nothing about a later event, given the regressors",
+    "censored_horizons",
+    advice=". To compute scores of your own, use the column weight of the predictions",
+)
 
 
 @dataclass(frozen=True)
@@ -56,32 +72,68 @@ class History:
     def at(self, codes: np.ndarray, ticks: np.ndarray, later: int = 0) -> np.ndarray:
         return self.outcome[self.keys.finder.find(codes, ticks + later * self.step)]
 
-    def events(self, codes: np.ndarray, ticks: np.ndarray, horizon: int) -> np.ndarray:
-        """Missing until the horizon is over, and where no 1 is seen but an outcome is unknown."""
-        outcomes = np.array([self.at(codes, ticks, later) for later in range(horizon)])
-        end = self.keys.ticks[~np.isnan(self.outcome[:-1])].max(initial=UNKNOWN)
-        events = np.where((outcomes == 1).any(axis=0), 1, outcomes.max(axis=0))
-        return np.where(ticks + (horizon - 1) * self.step <= end, events, np.nan)
+    def over(self, codes: np.ndarray, ticks: np.ndarray, horizon: int) -> np.ndarray:
+        """The outcomes of each period of the horizon, with a column for each row."""
+        return np.array([self.at(codes, ticks, later) for later in range(horizon)])
+
+    def exit_before(self, tick: int) -> tuple[int, bool] | None:
+        """Whether the outcome itself, in the earlier rows, ends a unit's time at risk."""
+        keys, rows = self.keys, self.keys.finder.rows
+        rows = rows[(keys.ticks[rows] < tick) & ~np.isnan(self.outcome[rows])]
+        y, no_terms = self.outcome[rows], np.empty((len(rows), 0))
+        return find_exit(Panel(y, no_terms, keys.codes[rows], keys.ticks[rows], (), (), ()))
+
+    def tenure(self, codes: np.ndarray, ticks: np.ndarray) -> np.ndarray:
+        """The number of periods since each unit's first row."""
+        return (ticks - self._first_ticks.reindex(codes).to_numpy()) // self.step
+
+    @cached_property
+    def _first_ticks(self) -> pd.Series:
+        return pd.Series(self.keys.finder.ticks).groupby(self.keys.finder.unit).min()
 
 
 @dataclass(frozen=True, eq=False)
-class Window:
-    """One period's forecast. Arrays are by the rows that it is made for."""
+class Training:
+    """The rows that one period's forecast is fitted on, and those that it is made for."""
 
     design: Design  # whose panel has the events for its outcome
     present: pd.DataFrame
-    ids: pd.Series
-    outcome: np.ndarray
-    last: Callable[[], np.ndarray]  # the latest outcome that was known
-    artefacts: tuple[str, ...]  # codes of the notes that the choice of rows and events would cause
+    censoring_weight: np.ndarray | None = None  # by row of the panel, whose weight includes it
 
     @cached_property
     def new_rows(self) -> NewRows:
         return NewRows(self.design, self.present)
 
     @property
+    def counts(self) -> np.ndarray | None:
+        """How much each row counts in the choice of a cut-off. Sampling weights do not enter."""
+        given = [w for w in (self.design.panel.frequency, self.censoring_weight) if w is not None]
+        return np.prod(given, axis=0) if given else None
+
+
+@dataclass(frozen=True, eq=False)
+class Window:
+    """One period's forecast. Arrays are by the rows that it is made for."""
+
+    training: Training
+    thin: Callable[[], Training]
+    rows: np.ndarray  # their places in the data
+    ids: pd.Series
+    events: Events
+    last: Callable[[], np.ndarray]  # the latest outcome that was known
+    notes: list[Note]
+    artefacts: tuple[str, ...]  # codes of the notes that the choice of rows and events would cause
+    exit: tuple[int, bool] | None  # as `find_exit` gives it, if the artefacts hide that note
+
+    @cached_property
+    def unweighted(self) -> Training:
+        """For a forecaster that cannot take censoring weights: some events are left out instead."""
+        return self.training if self.training.censoring_weight is None else self.thin()
+
+    @property
     def base_rate(self) -> float:
-        return float(np.average(self.design.panel.y, weights=self.design.panel.weight))
+        panel = self.training.design.panel
+        return float(np.average(panel.y, weights=panel.weight))
 
 
 class Windows:
@@ -112,8 +164,25 @@ class Windows:
                 f"horizon, onsets, gap and rolling count periods, and the values of "
                 f"{self.keys.time_name!r} are not regularly spaced: number the periods"
             )
-        lead = -min(0, *(variable.lag for variable in model.needs(model.outcome_variables)))
-        self.delay = schedule.gap + lead  # periods before a forecast whose outcomes it cannot know
+        self.lead = -min(0, *(lag for _, lag in model.reads(model.outcome_variables)))
+        self.delay = schedule.gap + self.lead  # periods before a forecast with unknown outcomes
+        # How many rows back the outcome lies that decides who is at risk of an onset. An outcome
+        # that is a lead is forecast from its row's own period.
+        self.onset_lag = schedule.gap + max(self.lead, 1)
+        self.notes = self._notes_on_periods()
+        if schedule.gap:
+            known, notes = with_known_outcomes(model, frame, self.keys, self.onset_lag - self.lead)
+            self.formula, self.notes = ParsedFormula(known, model.columns), self.notes + notes
+
+    def _notes_on_periods(self) -> list[Note]:
+        """A horizon, a gap and a rolling window count periods as a lag does."""
+        schedule = self.schedule
+        if not schedule.counts_periods:
+            return []
+        shifts = [*range(-1, -schedule.horizon, -1), *([self.onset_lag] if schedule.onsets else [])]
+        notes = notes_on_periods(self.keys, shifts or [0])
+        cause = "a horizon counts periods as a lead does, and onsets as a lag does: "
+        return [reworded(n, cause + n) if n.code == "missing_periods" else n for n in notes]
 
     def targets(self, periods: Iterable[Any]) -> dict[Any, int]:
         """Each period's tick. With several time columns, a period is a tuple or like "2001,4"."""
@@ -144,6 +213,10 @@ class Windows:
                 f"{self.keys.time_name!r} has no rows for {wanted[is_next.argmax()]}: add rows "
                 f"that give {listing(unknown)} and no outcome, or lag every regressor"
             )
+        reach = ticks.max() + (self.schedule.horizon - 1 + self.lead) * self.clock.step
+        repeats = self.keys.finder.repeats[:, 0]
+        if len(repeats := repeats[self.keys.ticks[repeats] <= reach]):
+            raise InputError(f"duplicate unit and period: {self.keys.describe(repeats[0])}")
         return targets
 
     def _span(self) -> str:
@@ -164,41 +237,94 @@ class Windows:
     def _is_known_ahead(self, variable: Variable) -> bool:
         inputs = self.formula.variables_in(variable.inner) if variable.inner else []
         is_made_of_lags = bool(inputs) and all(map(self._is_known_ahead, inputs))
-        return variable.lag > 0 or variable.averaged or is_made_of_lags
+        is_given = variable.column in self._carried or variable.column in self._time_columns
+        return variable.lag > 0 or variable.averaged or is_made_of_lags or is_given
+
+    @cached_property
+    def _time_columns(self) -> list[str]:
+        return [find_column(name, self.frame.columns) or name for name in key_columns(self.time)]
+
+    @cached_property
+    def _carried(self) -> list[str]:
+        """The regressors' columns that never change within a unit, and so are known in advance."""
+        read = {v.column for v, lag in self.formula.reads(self.formula.regressors) if not lag}
+        return [
+            name
+            for name in sorted(read - set(self._time_columns))
+            if get_column(self.frame, name).groupby(self.keys.codes).nunique().max() <= 1
+        ]
+
+    def _next_rows(self, period: Any, last_rows: np.ndarray) -> pd.DataFrame:
+        """Rows for the period after the data, for the units of the last period."""
+        rows = pd.concat(self.keys.columns[: self.keys.ids.nlevels], axis=1)
+        rows = rows.assign(**{name: get_column(self.frame, name) for name in self._carried})
+        times = self._times([period]).set_axis(self._time_columns, axis=1)
+        for name in times:  # the command gives periods as text
+            if pd.api.types.is_numeric_dtype(self.frame[name]):
+                numbers = pd.to_numeric(times[name], errors="coerce")
+                times[name] = times[name] if numbers.hasnans else numbers
+        return rows.take(last_rows).assign(**{name: times[name].iloc[0] for name in times})
 
     def before(self, period: Any, tick: int) -> Window:
+        """Raises `InputError` if the earlier rows cannot be fitted."""
         keys, schedule = self.keys, self.schedule
-        earlier = np.flatnonzero((keys.ticks < tick) & (keys.ticks != UNKNOWN))
-        past = self.frame.take(earlier)
+        past = self.frame.take(np.flatnonzero((keys.ticks < tick) & (keys.ticks != UNKNOWN)))
         try:
-            training = self._training(past, tick)
-            design = training(past)
+            rows, fitted_events = self._fitted_rows(past, tick)
+            design = self._design(past, rows, fitted_events)
         except InputError as error:
-            raise InputError(f"in the rows before {period}: {error}") from error
+            spacing = (note for note in self.notes if note.code in EXPLAIN_FAILURES)
+            causes = [f". Note that {note}" for note in spacing if note not in str(error)]
+            raise InputError(f"in the rows before {period}: {error}{''.join(causes)}") from error
         is_next = tick > keys.finder.times[-1]
         now = np.flatnonzero(keys.ticks == min(tick, keys.finder.times[-1]))
-        if repeated := np.intersect1d(keys.finder.repeats[:, 0], now).tolist():
-            raise InputError(f"duplicate unit and period: {keys.describe(repeated[0])}")
         history = self._history(design)
         if schedule.onsets:
-            now = now[history.at(keys.codes[now], np.full(len(now), tick), -1) == 0]
+            now = now[history.at(keys.codes[now], np.full(len(now), tick), -self.onset_lag) == 0]
         codes, ticks = keys.codes[now], np.full(len(now), tick)
-        present = self.frame.take(now)
-        if is_next:  # for the units of the last period
-            times = self._times([period]).iloc[0].to_dict()
-            units = pd.concat(keys.columns[: keys.ids.nlevels], axis=1).take(now)
-            present = units.assign(**times)
+        present = self._next_rows(period, now) if is_next else self.frame.take(now)
+        notes = list(self.notes)
         if schedule.winsorise:
-            past, present = _winsorise(design, past, present, schedule.winsorise)
-            design = training(past)
+            bounds, on_bounds = find_bounds(design, schedule.winsorise)
+            past, present, notes = (
+                clipped(past, bounds),
+                clipped(present, bounds),
+                notes + on_bounds,
+            )
+            design = self._design(past, rows, fitted_events)
+
+        def thin() -> Training:
+            assert fitted_events is not None
+            kept = fitted_events.thinned()
+            unweighted = replace(fitted_events, weight=1.0 * kept)
+            return Training(self._design(past, rows, unweighted), present)
+
+        training = Training(design, present, _weight_if_unequal(fitted_events))
+        events = self._scored_events(history, training, codes, ticks)
+        is_censored = events.is_censored or (fitted_events and fitted_events.is_censored)
+        has_own_events = schedule.onsets or schedule.horizon > 1
         return Window(
-            design,
-            present,
+            training,
+            thin,
+            now,
             _ids(keys, now).set_axis(present.index),
-            history.events(codes, ticks, schedule.horizon),
+            events,
             lambda: self._last(design, codes, ticks),
-            ("exit", "attrition", "serial_errors") * (schedule.onsets or schedule.horizon > 1),
+            [*notes, CENSORED] if is_censored else notes,
+            ("exit", "attrition", "serial_errors") if has_own_events else (),
+            history.exit_before(tick) if has_own_events else None,
         )
+
+    def _scored_events(
+        self, history: History, training: Training, codes: np.ndarray, ticks: np.ndarray
+    ) -> Events:
+        outcomes = history.over(codes, ticks, self.schedule.horizon)
+        x, stratum = np.zeros((len(codes), 0)), np.zeros(len(codes), dtype=int)
+        if self.schedule.horizon > 1 and len(codes):
+            terms, reason = training.new_rows.encoded
+            # Rows without a forecast are not scored, so they must not share in the others' weight.
+            x, stratum = np.where((reason == "")[:, None], terms, 0), 1 * (reason != "")
+        return weigh_events(outcomes, stratum, x, history.tenure(codes, ticks))
 
     @cached_property
     def _whole(self) -> History:
@@ -215,50 +341,64 @@ class Windows:
         own = np.append(design.ids.get_indexer(self.keys.ids), -1)[codes]
         return known.at(own, ticks, -1 - self.delay)
 
-    def _training(self, past: pd.DataFrame, tick: int) -> Callable[[pd.DataFrame], Design]:
-        """All earlier rows supply lags, and some are fitted."""
-        schedule, text = self.schedule, self.formula.text
+    def _fitted_rows(
+        self, past: pd.DataFrame, tick: int
+    ) -> tuple[np.ndarray | None, Events | None]:
+        """The places in `past` that may be fitted, or None for all; and their events, if those
+        are not simply their outcomes. All earlier rows supply lags."""
+        schedule = self.schedule
         if not schedule.counts_periods:
-            return lambda rows: self.design_of(text, rows, like=self.clock)
+            return None, None
         keys = index_rows(past, self.unit, self.time, self.clock, fixed=True)
-        history = History(ParsedFormula(text, list(past.columns)), past, keys)
-        events = history.events(keys.codes, keys.ticks, schedule.horizon)
+        history = History(ParsedFormula(self.formula.text, list(past.columns)), past, keys)
         age = (tick - keys.ticks) // self.clock.step - self.delay - schedule.horizon
-        only = (age >= 0) & (age < (schedule.rolling or np.inf)) & ~np.isnan(events)
+        only = (age >= 0) & (age < (schedule.rolling or np.inf)) & ~np.isnan(history.outcome[:-1])
         if schedule.onsets:
-            only &= history.at(keys.codes, keys.ticks, -1) == 0
+            only &= history.at(keys.codes, keys.ticks, -self.onset_lag) == 0
         if not only.any():
             raise InputError("none has an event that was known in time: forecast a later period")
+        rows = np.flatnonzero(only)
+        if schedule.horizon == 1:
+            return rows, None
+        design = self._design(past, rows, None)
+        panel, rows = design.panel, design.rows
+        codes, ticks = keys.codes[rows], keys.ticks[rows]
+        events = weigh_events(
+            history.over(codes, ticks, schedule.horizon),
+            panel.period_codes[0],
+            panel.x,
+            history.tenure(codes, ticks),
+            panel.counted_weight,
+        )
+        if not events.weight.any():
+            raise InputError(
+                f"no unit is observed in all {schedule.horizon} periods of a horizon (one period "
+                f"is a step of {self.clock.spacing} in {keys.time_name!r})"
+            )
+        return rows, events
 
-        def design_of(rows: pd.DataFrame) -> Design:
-            design = self.design_of(text, rows, like=self.clock, only=only)
-            design.panel = replace(design.panel, y=events[design.rows])
-            return design
+    def _design(self, past: pd.DataFrame, rows: np.ndarray | None, events: Events | None) -> Design:
+        only = np.full(len(past), rows is None)
+        if rows is not None:
+            only[rows if events is None else rows[events.weight > 0]] = True
+        design = self.design_of(self.formula.text, past, like=self.clock, only=only, is_window=True)
+        if events is not None:
+            panel = replace(design.panel, y=events.outcome[events.weight > 0])
+            if (weight := _weight_if_unequal(events)) is not None:
+                weight = weight if panel.weight is None else weight * panel.weight
+                panel = replace(panel, weight=weight / weight.mean(), counts_only=False)
+            design.panel = panel
+        return design
 
-        return design_of
+
+def _weight_if_unequal(events: Events | None) -> np.ndarray | None:
+    """The censoring weights of the rows that have one."""
+    if events is None:
+        return None
+    weight = events.weight[events.weight > 0]
+    return weight if np.ptp(weight) > 1e-12 else None
 
 
 def _ids(keys: Keys, rows: np.ndarray) -> pd.Series:
     columns = [column[rows] for column in keys.columns[: keys.ids.nlevels]]
     return columns[0] if len(columns) == 1 else pd.Series(list(zip(*columns, strict=True)))
-
-
-def _winsorise(
-    design: Design, past: pd.DataFrame, present: pd.DataFrame, share: float
-) -> tuple[pd.DataFrame, pd.DataFrame]:
-    spared = {*design.keys, *(variable.column for variable in design.formula.outcome_variables)}
-    inputs = [v for v in design.formula.needs(design.formula.regressors) if not v.inner]
-    spared |= {variable.column for variable in inputs if variable.categorical or variable.copies}
-    bounds = {}
-    for variable in inputs:
-        values = design.values[variable.alias].iloc[design.rows].dropna()
-        continuous = values.dtype == float and not is_binary(values.to_numpy())
-        if continuous and variable.column not in spared:
-            bounds[variable.column] = values.quantile([share, 1 - share]).tolist()
-
-    def clip(rows: pd.DataFrame) -> pd.DataFrame:
-        return rows.assign(
-            **{c: rows[c].astype(float).clip(*b) for c, b in bounds.items() if c in rows}
-        )
-
-    return clip(past), clip(present)

@@ -1,22 +1,26 @@
 """What can forecast: our estimators, two simple rules, and scikit-learn's classifiers."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from copy import copy
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from groupfe.analyses.forecast_windows import Window
 from groupfe.catalogue import CLASSIFIERS, RULES
 from groupfe.data.links import Link
+from groupfe.diagnostics.exits import notes_on_exit
 from groupfe.errors import EstimationError, InputError, require_choice
 from groupfe.estimators import CLASSES, Estimator, resolve, resolve_several, written_options
 from groupfe.inference.scores import best_cutoff
 from groupfe.notes import Note
 from groupfe.postestimation.prediction import predict_new
 from groupfe.results import Fit
+
+CONSTANTS = {"none": None, "null": None, "true": True, "false": False}  # in a written option
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +29,8 @@ class Prediction:
     reason: np.ndarray  # why a row has none
     cutoff: Callable[[], float]  # from the training rows
     fit: Any = None
-    notes: Sequence[Note] = ()
+    notes: Sequence[Note] = ()  # on the fit, where the choice of rows and events can cause some
+    doubts: Sequence[Note] = ()  # on the data themselves
 
 
 class Forecaster(ABC):
@@ -41,14 +46,29 @@ class Model(Forecaster):
         self.estimator, self.name = estimator, estimator.name
 
     def predict(self, window: Window, link: Link) -> Prediction:
-        fit = Fit(window.design, self.estimator, link)
-        rows, notes = predict_new(window.new_rows, fit.model)
+        estimator = self.estimator
+        training = window.training if estimator.takes_row_weights else window.unweighted
+        design, panel = training.design, training.design.panel
+        if panel.lengths.max() == 1 and not estimator.is_hazard_model:
+            raise EstimationError("each unit has only one period in the training rows")
+        if panel.clusters.cut_units and "clusters_across_units" not in estimator.supports:
+            # Clusters matter only for standard errors, which a forecast does not use.
+            design = copy(design)
+            design.panel = replace(panel, crossed=())
+        fit = Fit(design, estimator, link)
+        rows, notes = predict_new(training.new_rows, fit.model)
+        if any(note.code == "new_units" for note in notes):
+            # That note names units, which a published forecast must not. Entry is no mistake here.
+            fate = fit.model.new_units_fate
+            notes = [note for note in notes if note.code != "new_units"]
+            notes += [Note(f"some units are new to the fit; {fate}", "new_units")] if fate else []
         return Prediction(
             rows.probability.to_numpy(),
             rows.reason.to_numpy(),
-            lambda: best_cutoff(window.design.panel.y, fit.model.fitted()),
+            lambda: best_cutoff(panel.y, fit.model.fitted(), training.counts),
             fit,
             fit.model_notes + notes,
+            [] if estimator.is_hazard_model else notes_on_exit(window.exit, False),
         )
 
 
@@ -59,7 +79,7 @@ class Rule(Forecaster):
         self.name = name
 
     def predict(self, window: Window, link: Link) -> Prediction:
-        reason = window.new_rows.encoded[1].copy()
+        reason = window.training.new_rows.encoded[1].copy()
         if self.name == "mean":  # no cut-off does better than never to alarm
             return Prediction(
                 np.where(reason == "", window.base_rate, np.nan), reason, lambda: np.inf
@@ -73,8 +93,11 @@ class Classifier(Forecaster):
     is_slow = True
 
     def __init__(self, template: Any, name: str = "") -> None:
+        from sklearn import get_config
+
         final = template.steps[-1][1] if hasattr(template, "steps") else template
         self.template, self.name = template, name or type(final).__name__
+        self.config = get_config()  # which is the calling thread's own
         if isinstance(template, type):
             raise InputError(f"give an instance, such as {template.__name__}()")
         if not hasattr(template, "predict_proba"):
@@ -83,37 +106,47 @@ class Classifier(Forecaster):
             )
 
     def predict(self, window: Window, link: Link) -> Prediction:
-        panel, (x, reason) = window.design.panel, window.new_rows.encoded
+        from groupfe.analyses import forecast_classifiers as classifiers
+
+        is_weighable = classifiers.takes_weights(self.template)
+        training = window.training if is_weighable else window.unweighted
+        panel, (x, reason) = training.design.panel, training.new_rows.encoded
         if not 0 < panel.y.mean() < 1:
             raise EstimationError("the outcome never varies in the training rows")
-        training, new = (pd.DataFrame(rows, columns=list(panel.terms)) for rows in (panel.x, x))
+        if panel.has_sampling_weights and not is_weighable:
+            raise EstimationError(f"{self.name} takes no sample_weight, so it cannot use weights")
         probability, known = np.full(len(x), np.nan), reason == ""
-        try:
-            model = self._fitted(training, panel.y.astype(int), panel.weight)
+        with self._running():
+            fitted = classifiers.FittedClassifier(self.template, panel)
             if known.any():
-                probability[known] = model.predict_proba(new[known])[:, 1]
-            # A forest fits its own rows almost exactly, which would put the cut-off too high.
-            own = getattr(model, "oob_decision_function_", None)
-            fitted = np.nan_to_num((model.predict_proba(training) if own is None else own)[:, 1])
+                probability[known] = fitted.predict(x[known])
+
+        def cutoff() -> float:
+            with self._running():
+                honest = fitted.held_out_probabilities()
+            rows, counts = ~np.isnan(honest), training.counts
+            return best_cutoff(
+                panel.y[rows], honest[rows], None if counts is None else counts[rows]
+            )
+
+        return Prediction(probability, reason, cutoff, fitted.model)
+
+    @contextmanager
+    def _running(self) -> Iterator[None]:
+        from sklearn import config_context
+
+        try:
+            with config_context(**self.config):
+                yield
         except Exception as error:  # anything can go wrong in someone else's code
-            raise EstimationError(f"{type(error).__name__}: {error}".splitlines()[0]) from error
-        return Prediction(probability, reason, lambda: best_cutoff(panel.y, fitted), model)
-
-    def _fitted(self, x: pd.DataFrame, y: np.ndarray, weight: np.ndarray | None) -> Any:
-        from sklearn.base import clone
-
-        model = clone(self.template)
-        unseeded = [
-            k for k, v in model.get_params().items() if k.endswith("random_state") and v is None
-        ]
-        model.set_params(**dict.fromkeys(unseeded, 0))
-        step = f"{model.steps[-1][0]}__" if hasattr(model, "steps") else ""
-        return model.fit(x, y, **({} if weight is None else {f"{step}sample_weight": weight}))
+            cause = " ".join(line for line in str(error).splitlines()[:3] if line.strip())
+            raise EstimationError(f"{type(error).__name__}: {cause.strip()}") from error
 
 
 def named_classifier(name: str, options: Mapping[str, Any]) -> Any:
     from sklearn import ensemble, linear_model, pipeline, preprocessing
 
+    options = {key: CONSTANTS.get(str(value).lower(), value) for key, value in options.items()}
     if name == "ridge":
         final = linear_model.LogisticRegression(max_iter=1000)
         whole = pipeline.make_pipeline(preprocessing.StandardScaler(), final)
@@ -121,7 +154,8 @@ def named_classifier(name: str, options: Mapping[str, Any]) -> Any:
         kind = (
             ensemble.RandomForestClassifier if name == "forest" else ensemble.ExtraTreesClassifier
         )
-        whole = final = kind(100, min_samples_leaf=5, bootstrap=True, oob_score=True)
+        has_bag = bool(options.get("bootstrap", True)) and not options.get("class_weight")
+        whole = final = kind(100, min_samples_leaf=5, bootstrap=True, oob_score=has_bag)
     for option in options:
         require_choice(f"an option of {name}", option, list(final.get_params()))
     final.set_params(**options)

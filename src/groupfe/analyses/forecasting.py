@@ -9,13 +9,15 @@ import numpy as np
 import pandas as pd
 
 from groupfe.analyses.designs import designer
-from groupfe.analyses.forecast_scores import COUNTS, RATES, Forecast
+from groupfe.analyses.forecast_notes import notes_on_pooled_auc, notes_on_weights
+from groupfe.analyses.forecast_scores import CLUSTERS, COUNTS, RATES, Forecast
 from groupfe.analyses.forecast_windows import Schedule, Window, Windows
 from groupfe.analyses.forecasters import Forecaster, resolve_forecasters
 from groupfe.data.links import Link, get_link
-from groupfe.design.columns import as_frame, as_pandas
+from groupfe.design.columns import as_frame, as_pandas, get_column
+from groupfe.design.indexing.ids import read_compound_ids
 from groupfe.design.names import key_columns
-from groupfe.design.sampling import cluster_columns
+from groupfe.design.sampling import cluster_columns, cluster_ways
 from groupfe.errors import EstimationError, GroupfeError, InputError, listing
 from groupfe.inference.scores import all_scores
 from groupfe.kernels.threads import THREADS_FROM, in_threads
@@ -25,7 +27,18 @@ from groupfe.parameters import Key, LinkName, ModelOptions, with_model_options
 from groupfe.results import Fit
 
 WHOLE = [*COUNTS, "unscored", "groups", "dropped_units"]
-SCORES = ["period", "estimator", "cutoff", *WHOLE, "f1", "failure", "auc", "brier", *RATES]
+SCORES = [
+    "period",
+    "estimator",
+    "cutoff",
+    *WHOLE,
+    "f1",
+    "failure",
+    "auc",
+    "brier",
+    *RATES,
+    "event_rate",
+]
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,15 +77,18 @@ def forecast(
     enter as the formula has them: lag those that would not be known in advance.
 
     Args:
-        periods: Values of `time`; tuples, if that is several columns. If every regressor is a
-            lag, the period after the data needs no rows.
+        periods: Values of `time`; tuples, if that is several columns. The period after the data
+            needs no rows if every regressor is a lag, the time itself, or constant within units.
         estimators: Instances, names, or names with options; or a mapping from labels to those.
             Rivals too: `"last"`, `"mean"`, `"ridge"`, `"forest"`, `"trees"`, or any scikit-learn
             classifier that gives probabilities.
         horizon: A row's event is a 1 in its own period, or in the `horizon - 1` after it.
-        onsets: Whether to fit and forecast only the rows whose last outcome was 0.
+            Where units drop out before their horizon ends, training and scoring use inverse
+            probability of censoring weights.
+        onsets: Whether to fit and forecast only the rows whose last known outcome was 0.
         gap: How many more periods to leave out before each forecast: for an outcome that is
-            known late, or was made to look ahead.
+            known late, or was made to look ahead. Any lag of the outcome that would not be known
+            by then is moved back to one that is, with a note.
         rolling: Fit only the last so many periods whose events were known. By default all.
         cutoff: The probability from which there is an alarm. By default each fit's own, which
             maximises the hit rate less the false-alarm rate in its training rows.
@@ -81,7 +97,8 @@ def forecast(
         time_effects: Is refused, since a new period has no estimated effect.
 
     Returns:
-        The scores and the predictions. A fit that fails is reported, and the others go on.
+        The scores and the predictions. A fit or a period that fails is reported, and the others
+        go on.
 
     Example:
         >>> import groupfe
@@ -106,44 +123,75 @@ def forecast(
     design_of = designer(unit, time, options)
     windows = Windows(formula, frame.reset_index(drop=True), unit, time, design_of, schedule)
     targets = windows.targets(periods)
+    cluster_codes = _cluster_codes(windows.frame, options.get("cluster"))
+    refusals: dict[Any, InputError] = {}
 
     def attempts_for(period: Any) -> dict[tuple[Any, str], Attempt]:
-        window = windows.before(period, targets[period])
+        try:
+            window = windows.before(period, targets[period])
+        except InputError as error:
+            refusals[period] = error
+            return {(period, label): _failure(error) for label in chosen}
+        own = {name: codes[window.rows] for name, codes in cluster_codes.items()}
         return {
-            (period, label): _attempt(forecaster, window, function, cutoff, keep_fits)
+            (period, label): _attempt(forecaster, window, function, cutoff, keep_fits, own)
             for label, forecaster in chosen.items()
         }
 
     is_long = len(frame) >= THREADS_FROM or any(one.is_slow for one in chosen.values())
     found = in_threads(attempts_for, track(targets, "forecast periods", progress), is_long)
     attempts = {key: attempt for own in found for key, attempt in own.items()}
+    if len(refusals) == len(targets):
+        raise refusals[next(iter(targets))]
     return _assemble(attempts, {label: one.name for label, one in chosen.items()})
 
 
+def _cluster_codes(frame: pd.DataFrame, cluster: Key | None) -> dict[str, np.ndarray]:
+    """Each row's cluster as a number from 0, or -1, by its column in the predictions."""
+    return {
+        name: read_compound_ids([get_column(frame, column) for column in way])[0]
+        for name, way in zip(CLUSTERS, cluster_ways(cluster, frame), strict=False)
+    }
+
+
+def _failure(error: GroupfeError) -> Attempt:
+    return Attempt({"failure": str(error)}, [Note(str(error), "failed")])
+
+
 def _attempt(
-    forecaster: Forecaster, window: Window, link: Link, cutoff: float | None, keep_fit: bool
+    forecaster: Forecaster,
+    window: Window,
+    link: Link,
+    cutoff: float | None,
+    keep_fit: bool,
+    clusters: Mapping[str, np.ndarray],
 ) -> Attempt:
     try:
-        if window.present.empty:
-            raise EstimationError("no unit's last outcome is 0")
+        if not len(window.rows):
+            raise EstimationError("no unit's last known outcome is 0")
         found = forecaster.predict(window, link)
+        cutoff = found.cutoff() if cutoff is None else cutoff
     except GroupfeError as error:
-        return Attempt({"failure": str(error)}, [Note(str(error), "failed")])
-    cutoff, probability = found.cutoff() if cutoff is None else cutoff, found.probability
+        return _failure(error)
+    probability, outcome, weight = found.probability, window.events.outcome, window.events.weight
     alarm = np.where(np.isnan(probability), np.nan, probability >= cutoff)
     base_rate = np.full(len(alarm), window.base_rate)
-    score: dict[str, Any] = all_scores(window.outcome, probability, alarm, base_rate)
-    score |= {"cutoff": cutoff, "unscored": np.isnan(window.outcome + probability).sum()}
+    score: dict[str, Any] = all_scores(outcome, probability, alarm, base_rate, weight)
+    score |= {"cutoff": cutoff, "unscored": np.isnan(outcome + probability).sum()}
     if isinstance(fit := found.fit, Fit):
         score |= {"groups": fit.n_groups, "dropped_units": fit.sample.separated_units}
-    reasons = sorted(set(found.reason) - {""})
+    reasons, design = sorted(set(found.reason) - {""}), window.training.design
     notes = [
-        *(note for note in found.notes if note.code not in window.artefacts),
+        *(note for note in (*design.notes, *found.notes) if note.code not in window.artefacts),
+        *found.doubts,
+        *window.notes,
+        *notes_on_weights(design),
         *(Note(f"no forecast for some rows: {r}", "no_prediction") for r in reasons),
     ]
-    rows = {"unit": window.ids, "outcome": window.outcome, "probability": probability}
+    rows = {"unit": window.ids, "outcome": outcome, "probability": probability}
     rows |= {"alarm": alarm, "reason": found.reason, "base_rate": base_rate}
-    return Attempt(score | {"failure": ""}, notes, rows, fit if keep_fit else None)
+    rows["weight"] = np.where(np.isnan(outcome), 1.0, weight)
+    return Attempt(score | {"failure": ""}, notes, {**rows, **clusters}, fit if keep_fit else None)
 
 
 def _assemble(attempts: Mapping[tuple[Any, str], Attempt], names: dict[str, str]) -> Forecast:
@@ -163,6 +211,7 @@ def _assemble(attempts: Mapping[tuple[Any, str], Attempt], names: dict[str, str]
     notes = _one_for_each_cause(
         (label, period, note) for (period, label), one in attempts.items() for note in one.notes
     )
+    notes += notes_on_pooled_auc(predictions.dropna(subset=["outcome", "probability"]))
     warn(notes)
     table = pd.DataFrame(scores, columns=SCORES).astype(dict.fromkeys(WHOLE, "Int64"))
     fits = {key: one.fit for key, one in attempts.items() if one.fit is not None}

@@ -118,13 +118,15 @@ def persistence(
     fits, rows, profile = [], [], pd.DataFrame()
     for name, (design, estimator) in track(models.items(), "models", progress):
         try:
-            best = Fit(design, estimator, function)
+            best = Fit(design, estimator, function, se=se)
         except GroupfeError as error:
             if name in (INDEPENDENT, AR1):
                 raise
             notes.append(Note(f"the model with {name} is left out: {error}", "failed"))
             continue
-        others = [Fit(design, estimator, function, estimate=e) for e in best.model.other_maxima]
+        others = [
+            Fit(design, estimator, function, estimate=e, se=se) for e in best.model.other_maxima
+        ]
         fits += [best, *others]
         rows += [{"model": name, **_describe(fit, se, level, notes)} for fit in (best, *others)]
         notes += [note for note in best.model_notes if note.code not in ANSWERED]

@@ -139,7 +139,7 @@ def _refit(
     def refit(task: tuple[dict[str, Any], Grouped]) -> tuple[pd.DataFrame, list[Note]]:
         change, estimator = task
         try:
-            fit = Fit(design, estimator, link)
+            fit = Fit(design, estimator, link, se=ape_arguments[0])
             table, remarks = fit._ape_with_notes(*ape_arguments)
             table = table.rename_axis("term").reset_index()
             table = table.assign(dropped_pct=fit.dropped_pct, leftover_z=fit.leftover_z, failure="")

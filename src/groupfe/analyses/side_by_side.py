@@ -59,11 +59,11 @@ def fit_several(
     fits, parts, failures, notes = {}, [], {}, list[Note]()
     for label, estimator in track(resolve_several(estimators).items(), "estimators", progress):
         try:
-            fit = fitted.get(label) or Fit(design, estimator, function, progress)
+            fit = fitted.get(label) or Fit(design, estimator, function, progress, se=se)
             if isinstance(fit, GroupfeError):
                 raise fit
             fitted[label] = fit
-            warn(labelled(label, fit.notes))
+            warn(labelled(label, fit._notes_for(se)))
             table = (
                 fit.ape(se, level, by)
                 if show == "ape"
@@ -74,7 +74,7 @@ def fit_several(
             fitted.setdefault(label, error)
             continue
         fits[label], other_errors = fit, table.attrs.pop("se")
-        notes += labelled(label, fit.notes + table.attrs.pop("notes", []))
+        notes += labelled(label, fit._notes_for(se) + table.attrs.pop("notes", []))
         table = table.rename_axis("term").reset_index()
         table.insert(0, "estimator", label)
         sizes = {"n_obs": fit.n_obs, "dropped_pct": fit.dropped_pct, "groups": fit.n_groups}

@@ -79,7 +79,7 @@ def build_parser() -> argparse.ArgumentParser:
         "--horizon", type=int, metavar="H", help="the event is a 1 within H periods"
     )
     forecast.add_argument(
-        "--onsets", action="store_true", help="only rows whose last outcome was 0"
+        "--onsets", action="store_true", help="only rows whose last known outcome was 0"
     )
     forecast.add_argument("--gap", type=int, metavar="N", help="leave N more periods before each")
     forecast.add_argument("--rolling", type=int, metavar="N", help="fit only the last N periods")
@@ -170,6 +170,11 @@ def _add_model(parser: argparse.ArgumentParser, needs_time: bool, several: bool)
     reading.add_argument("--decimal", choices=[".", ","], metavar="MARK", help="'.' or ','")
     reading.add_argument(
         "--sheet", help="an Excel sheet, a data frame in an R file, or a file in a zip"
+    )
+    reading.add_argument(
+        "--labelled-missing",
+        action=argparse.BooleanOptionalAction,
+        help="whether numbers that a Stata or R file labels as non-response become missing values",
     )
 
 

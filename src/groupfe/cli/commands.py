@@ -8,12 +8,15 @@ from typing import Any
 import pandas as pd
 
 import groupfe
+from groupfe.analyses.designs import designer
+from groupfe.analyses.fitting import fit_design
 from groupfe.analyses.forecast_scores import RATES
 from groupfe.catalogue import CLASSIFIERS, RULES
+from groupfe.data.links import get_link
 from groupfe.data.term_names import split_terms
 from groupfe.errors import InputError, require_choice
 from groupfe.estimators import CLASSES, resolve
-from groupfe.notes import Note, as_records
+from groupfe.notes import Note, as_records, silence
 from groupfe.output.spreadsheet import to_csv
 from groupfe.parameters import DEFAULT_OPTIONS
 from groupfe.results import Fit
@@ -35,10 +38,11 @@ OPTIONS = (
 
 def run(arguments: Namespace) -> None:
     _check_destinations(arguments)
-    reading = _given(arguments, "encoding", "separator", "decimal", "sheet")
-    data = groupfe.read(arguments.file, ids=arguments.unit.split(","), **reading)
-    if "," in arguments.unit and arguments.unit in data:
-        data = groupfe.read(arguments.file, ids=[arguments.unit], **reading)
+    reading = _given(arguments, "encoding", "separator", "decimal", "sheet", "labelled_missing")
+    with silence("missing_codes"):  # a fit names the columns that it uses
+        data = groupfe.read(arguments.file, ids=arguments.unit.split(","), **reading)
+        if "," in arguments.unit and arguments.unit in data:
+            data = groupfe.read(arguments.file, ids=[arguments.unit], **reading)
     model = _given(arguments, "formula", "link", *DEFAULT_OPTIONS)
     if isinstance(model["formula"], list) and len(model["formula"]) == 1:
         model["formula"] = model["formula"][0]
@@ -54,7 +58,10 @@ def run(arguments: Namespace) -> None:
 
 def _fitted(arguments: Namespace, model: dict[str, Any]) -> Fit:
     estimator = resolve(arguments.estimator, **_given(arguments, *OPTIONS))
-    return groupfe.fit(**model, estimator=estimator)
+    options = {key: value for key, value in model.items() if key in DEFAULT_OPTIONS}
+    design = designer(model["unit"], model.get("time"), options)(model["formula"], model["data"])
+    se = getattr(arguments, "se", None)
+    return fit_design(design, estimator, get_link(model["link"]), True, se)
 
 
 def _fit(arguments: Namespace, model: dict[str, Any]) -> str:
@@ -214,7 +221,7 @@ def _forecast(arguments: Namespace, model: dict[str, Any]) -> str:
     versus = result.versus(arguments.versus).reset_index() if arguments.versus else None
     if arguments.format == "csv":
         return _table(result.scores if versus is None else versus, "csv")
-    parts = [_table(result.scores.drop(columns=RATES), "text")]
+    parts = [_table(result.scores.drop(columns=[*RATES, "event_rate"]), "text")]
     parts.append("All periods together\n" + _table(result.overall().reset_index(), "text"))
     if versus is not None:
         title = f"Less {result.label_of(arguments.versus)}, with 95% intervals"

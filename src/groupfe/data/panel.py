@@ -121,6 +121,13 @@ class Panel(ReleasedPanel):
         return 1.0 if self.frequency is None else float(self.frequency.mean())
 
     @property
+    def counted_weight(self) -> np.ndarray | None:
+        """`weight`, scaled to add up to the number of rows that the frequencies stand for."""
+        if self.weight is None and self.frequency is None:
+            return None
+        return self.copies * (np.ones(self.n_obs) if self.weight is None else self.weight)
+
+    @property
     def is_clustered(self) -> bool:
         """By other than its units."""
         return self.cluster is not None or bool(self.crossed)

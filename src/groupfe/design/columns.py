@@ -76,6 +76,10 @@ def read_values(column: pd.Series, variable: Variable) -> pd.Series:
         )
     if column.dtype == object:
         column = column.infer_objects()
+    if str(column.dtype).lower() == "float32" and (variable.categorical or variable.compared):
+        # Stata's float stores 0.1 as 0.10000000149. Its shortest decimal is what the user typed.
+        values, codes = np.unique(column.to_numpy(np.float32, na_value=np.nan), return_inverse=True)
+        return pd.Series(values.astype(str).astype(float)[codes], column.index, name=column.name)
     if types.is_numeric_dtype(column) or types.infer_dtype(column) in NUMERIC_OBJECTS:
         return column if column.dtype == float else pd.to_numeric(column).astype(float)
     if variable.compared and not variable.categorical and not variable.bare:

@@ -29,6 +29,7 @@ from groupfe.design.formulas.terms import Encoder
 from groupfe.design.indexing.keys import Keys, notes_on_ids, notes_on_periods, read_keys
 from groupfe.design.indexing.periods import Clock
 from groupfe.design.lag_detection import recognise_copies
+from groupfe.design.missing_codes import notes_on_missing_codes
 from groupfe.design.names import key_columns
 from groupfe.design.rows import require_finite, require_panel, select_complete, usable_values
 from groupfe.design.sampling import add_sampling, cluster_columns, read_sampling
@@ -43,7 +44,8 @@ MOST_PERIODS = 5000  # their equations take memory as its square
 class Design:
     """`like` is the clock of longer data, of which these rows are a part.
 
-    `only` marks the rows that may be used; the others can still supply lags.
+    `only` marks the rows that may be used; the others can still supply lags. A forecast's training
+    window (`is_window`) may have a single period, a single cluster or a category with one level.
     """
 
     def __init__(
@@ -60,6 +62,7 @@ class Design:
         frequency: str | None = None,
         like: Clock | None = None,
         only: np.ndarray | bool = True,
+        is_window: bool = False,
     ) -> None:
         require_choice("separation", separation, ("error", "drop"))
         data = as_pandas(data)
@@ -74,22 +77,24 @@ class Design:
         self.notes += recognise_copies(model, self.values, keys)
         sampling = read_sampling(frame, keys, weights, cluster, frequency)
         selection = select_complete(model, self.values, keys, sampling.counts & only)
-        require_panel(selection, keys, self.notes)
+        require_panel(selection, keys, self.notes, is_window)
         self.rows = rows = selection.rows
         usable = usable_values(model, self.values, rows, keys, selection.finite)
         y = compute_outcome(model, usable, rows, keys)
         self.variables = usable[[variable.alias for variable in model.regressors]]
-        self.encoder = Encoder(model, self.variables)
+        self.encoder = Encoder(model, self.variables, is_window)
         panel, notes = add_categories(build_panel(self.encoder, y, rows, keys), self.encoder)
         panel = add_initial_conditions(panel, self.encoder, self.values, rows, keys)
-        panel = add_time_effects(add_sampling(panel, sampling, rows), time_effects)
+        panel = add_time_effects(add_sampling(panel, sampling, rows, is_window), time_effects)
         self.panel = replace(panel, drops_predicted=separation == "drop")
         self.notes += sampling.notes + notes + notes_on_dates(self.encoder)
         self.notes += notes_on_spellings(self.encoder)
+        self.notes += notes_on_missing_codes(model, usable, data.attrs)
 
         self.unit_codes, self.ids, self.finder = keys.codes, keys.ids, keys.finder
         self.clock, self.ticks = keys.clock, keys.ticks
         self.n_missing, self.n_lost_to_lags = selection.n_missing, selection.n_lost_to_lags
+        self.n_missing_lags = selection.n_missing_lags
         self.outcome_name = model.typed[model.outcome]
         self.unit_ids = keys.ids[keys.codes[rows[self.panel.first_rows]]]
 

@@ -20,6 +20,7 @@ class Selection:
     n_missing: int
     n_lost_to_lags: int
     finite: frozenset[str] = frozenset()  # the aliases of variables that are, in every row
+    n_missing_lags: int = 0  # of those lost to lags: the earlier row exists, but lacks the value
 
 
 def select_complete(
@@ -46,11 +47,24 @@ def select_complete(
         rows = rows[np.lexsort((*content, keys.codes[rows]))]
     n_present = int(np.count_nonzero(present))
     finite = frozenset(variable.alias for variable in model if variable not in patchy)
-    return Selection(rows, len(present) - n_present, n_present - len(rows), finite)
+    blank = _count_missing_lags(formula, keys, np.flatnonzero(present & ~complete))
+    return Selection(rows, len(present) - n_present, n_present - len(rows), finite, blank)
 
 
-def require_panel(selection: Selection, keys: Keys, notes: Iterable[Note] = ()) -> None:
-    """At least two units, and one of them with two rows."""
+def _count_missing_lags(formula: ParsedFormula, keys: Keys, lost: np.ndarray) -> int:
+    """How many of the rows that are lost to lags have a row in every period that they need."""
+    if keys.clock is None or not len(lost):
+        return 0
+    read = formula.reads([*formula.outcome_variables, *formula.regressors])
+    for lag in {variable.copies or lag for variable, lag in read} - {0}:
+        lost = lost[keys.earlier(lag, lost) >= 0]
+    return len(lost)
+
+
+def require_panel(
+    selection: Selection, keys: Keys, notes: Iterable[Note] = (), allows_one_period: bool = False
+) -> None:
+    """At least two units, and unless one period is allowed, one of them with two rows."""
     unit = keys.codes if keys.is_all(selection.rows) else keys.codes[selection.rows]
     account = (
         f"of {len(keys.codes)} rows, {selection.n_missing} have missing values and "
@@ -68,7 +82,7 @@ def require_panel(selection: Selection, keys: Keys, notes: Iterable[Note] = ()) 
         if len(keys.ids) > 1:
             raise InputError(f"only one unit in {name!r} has usable rows ({account})")
         raise InputError(f"there is only one unit in {name!r}; a panel needs at least two")
-    if (unit[1:] != unit[:-1]).all():
+    if not allows_one_period and (unit[1:] != unit[:-1]).all():
         raise InputError(f"each unit has only one period; a panel needs more ({account})")
 
 

@@ -74,7 +74,9 @@ def read_sampling(
     return Sampling(weight, first, counts, notes, second, copies)
 
 
-def add_sampling(panel: Panel, sampling: Sampling, rows: np.ndarray) -> Panel:
+def add_sampling(
+    panel: Panel, sampling: Sampling, rows: np.ndarray, allows_one_cluster: bool = False
+) -> Panel:
     given = [values[rows] for values in (sampling.weight, sampling.frequency) if values is not None]
     # Each over its largest, so that no sum can overflow.
     if given and np.ptp(weight := np.prod([v / v.max() for v in given], axis=0)) > 0:
@@ -84,6 +86,8 @@ def add_sampling(panel: Panel, sampling: Sampling, rows: np.ndarray) -> Panel:
         panel = replace(panel, frequency=given[-1], counts_only=counts_only)
     clusters = (codes for codes in (sampling.cluster, sampling.second_cluster) if codes is not None)
     ways = tuple(pd.factorize(codes[rows], sort=True)[0] for codes in clusters)
+    if allows_one_cluster:
+        ways = tuple(way for way in ways if way.any())
     if not all(way.any() for way in ways):
         raise InputError("all usable rows are in one cluster; clustered errors need several")
     if len(ways) == 1 and (ways[0] == ways[0][panel.first_rows][panel.unit]).all():

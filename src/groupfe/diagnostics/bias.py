@@ -17,7 +17,9 @@ def on_likely_bias(fit: Evidence) -> list[Note]:
         if (bias := fit.estimator.likely_bias(model)) is None:
             return []
         sizes = [
-            np.where(np.isnan(table.values), 0, np.abs(own) / fit.inference.errors(table, None).se)
+            np.where(
+                np.isnan(table.values), 0, np.abs(own) / fit.inference.errors(table, fit.se).se
+            )
             for own, table in zip((bias.coef, bias.ape), tables, strict=True)
         ]
     names, sizes = np.array(tables[0].names), list(map(np.nan_to_num, sizes))

@@ -22,6 +22,7 @@ class Evidence:
     inference: Inference
     effects: Estimates  # each term's own
     mundlak_test: Callable[[], pd.Series | None]  # if the fit reports one
+    se: str | None = None  # the standard errors that are reported; None for the default ones
 
     @cached_property
     def exit(self) -> tuple[int, bool] | None:

@@ -18,7 +18,7 @@ UNDERSTATED = 1.4  # the ratio of variances from which a 95% interval misses abo
 def on_dependence(fit: Evidence) -> list[Note]:
     """Where the default errors of coefficients take rows to be independent, and they are not."""
     found, solution, sample = fit.model.coefficients, fit.model.solution, fit.model.sample
-    if fit.inference.kind(None, found.default) != "delta" or not solution.has_likelihood:
+    if fit.inference.kind(fit.se, found.default) != "delta" or not solution.has_likelihood:
         return []
     pulls, expected = solution.some_unit_pulls()
     with np.errstate(all="ignore"):
@@ -27,7 +27,7 @@ def on_dependence(fit: Evidence) -> list[Note]:
     # The sum of squares is noisy where few units have most of it.
     clear = (ratio > UNDERSTATED) & (ratio * (1 - 1.5 * doubt) > 1.1)
     own = sample.columns < len(fit.model.coef)
-    own &= fit.inference.errors(found, None).kinds[sample.columns] == "delta"
+    own &= fit.inference.errors(found, fit.se).kinds[sample.columns] == "delta"
     if not (clear := clear & own & np.isfinite(found.values[sample.columns])).any():
         return []
     terms = [sample.panel.terms[j] for j in sample.columns[clear]]
@@ -52,15 +52,21 @@ def on_frequency(fit: Evidence) -> list[Note]:
 
 
 def on_clusters(fit: Evidence) -> list[Note]:
-    """For the default errors of the formula's terms."""
+    """For the standard errors of the formula's terms."""
     panel, kinds = fit.design.panel, dict[str, str]()
     for estimates in (fit.model.coefficients, fit.effects):
-        found = fit.inference.errors(estimates, None).kinds[: len(panel.terms)]
+        # The default standard errors show which estimates rest on few clusters.
+        asked = JACKKNIFE if fit.se == JACKKNIFE else None
+        found = fit.inference.errors(estimates, asked).kinds[: len(panel.terms)]
         for name, value, kind in zip(estimates.names, estimates.values, found, strict=False):
             if kind in (JACKKNIFE, NONE) and not np.isnan(value) and kinds.get(name) != NONE:
                 kinds[name] = kind
-    if (notes := on_few_clusters(kinds, panel)) or not panel.is_clustered:
+    if fit.se == JACKKNIFE:
+        return on_few_clusters({row: kind for row, kind in kinds.items() if kind == NONE}, panel)
+    if (notes := on_few_clusters(kinds, panel, fit.se)) or not panel.is_clustered:
         return notes
+    if fit.se in ("delta", "robust"):
+        return []
     count = min(len(np.unique(codes)) for codes in fit.inference.leverage.codes[:2])
     text = (
         f"the fit rests on {counted(count, 'cluster')}. With so few, clustered standard errors "
@@ -83,20 +89,32 @@ def on_two_ways(fit: Evidence) -> list[Note]:
     return [Note(text, "two_way_variance", terms)] * bool(len(terms))
 
 
-def on_few_clusters(kinds: dict, panel: Panel) -> list[Note]:
-    """`kinds` are a table's `attrs["se"]`."""
+def on_few_clusters(kinds: dict, panel: Panel, se: str | None = None) -> list[Note]:
+    """`kinds` are the `attrs["se"]` of a table with the default standard errors.
+
+    `se` is the kind that the user asked for in their place.
+    """
     noun, notes = "cluster" if panel.is_clustered else "unit", []
+    advice = ". Leave out se to get standard errors that allow for this" if se else ""
     if few := [row for row, kind in kinds.items() if kind == JACKKNIFE]:
         text = (
             f"for {listing(map(row_name, few))}, the estimates rest on fewer than {FEW} effective "
-            f"{noun}s, where the usual standard errors can be far too small. These have the "
-            "cluster jackknife's, with t on that number"
+            f"{noun}s, where the {'reported' if se else 'usual'} standard errors can be far too "
+            "small"
         )
-        notes.append(Note(text, "few_clusters", dict.fromkeys(map(term_of, few))))
+        if not se:
+            text += (
+                ". Their standard errors therefore come from the cluster jackknife, and their "
+                "intervals from a t distribution"
+            )
+        notes.append(Note(text, "few_clusters", dict.fromkeys(map(term_of, few)), advice=advice))
     if alone := [row for row, kind in kinds.items() if kind == NONE]:
+        fate = "There is no clustered standard error"
+        if se:
+            fate = "The reported standard errors do not allow for those shocks"
         text = (
             f"for {listing(map(row_name, alone))}, the estimates rest on a single {noun}, whose "
-            "own shocks cannot be told from an effect. There is no clustered standard error"
+            f"own shocks cannot be told from an effect. {fate}"
         )
         notes.append(Note(text, "single_cluster", dict.fromkeys(map(term_of, alone))))
     return notes

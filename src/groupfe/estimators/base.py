@@ -46,6 +46,11 @@ class Estimator(ReleasedEstimator, ABC, Generic[Model]):
     def has_groups(self) -> bool:
         return False
 
+    @property
+    def takes_row_weights(self) -> bool:
+        """Whether weights may vary within a unit."""
+        return "weights_that_vary" in self.supports
+
     def without_draws(self) -> "Estimator":
         """The same estimates, without any resampling for their errors."""
         return self

@@ -55,6 +55,10 @@ class GFE(Grouped[FixedModel]):
             object.__setattr__(self, "gamma", DEFAULT_GAMMA)
         super().__post_init__()
 
+    @property
+    def takes_row_weights(self) -> bool:
+        return self.groups != AUTO
+
     def solve(self, panel: Panel, link: Link, request: Request, progress: bool) -> FixedModel:
         if self.groups == AUTO:
             return self._with_chosen_groups(panel, link)

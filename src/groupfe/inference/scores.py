@@ -1,4 +1,4 @@
-"""How good forecasts are, in the sample and in resamples of units."""
+"""Scores that say how good forecasts are. A `weight` says how much each forecast counts."""
 
 from typing import Any
 
@@ -39,79 +39,84 @@ def area_under_curve(
     return float(_area(*ranked(outcome, probability, 1.0 if weight is None else weight)[1:]))
 
 
-def roc_curve(outcome: np.ndarray, probability: np.ndarray) -> tuple[np.ndarray, ...]:
+def roc_curve(
+    outcome: np.ndarray, probability: np.ndarray, weight: np.ndarray | None = None
+) -> tuple[np.ndarray, ...]:
     """False-alarm rates, hit rates and cut-offs, from no alarm to all. Both outcomes must occur."""
-    cutoffs, events, others = ranked(outcome, probability)
+    cutoffs, events, others = ranked(outcome, probability, 1.0 if weight is None else weight)
     false, hits = (np.append(0, kind.cumsum() / kind.sum()) for kind in (others, events))
     return false, hits, np.append(np.inf, cutoffs)
 
 
-def best_cutoff(outcome: np.ndarray, probability: np.ndarray) -> float:
+def best_cutoff(
+    outcome: np.ndarray, probability: np.ndarray, weight: np.ndarray | None = None
+) -> float:
     """The fitted probability from which alarms give most sensitivity plus specificity."""
-    if not 0 < np.mean(outcome) < 1:
+    if not len(outcome) or not 0 < np.mean(outcome) < 1:
         return np.inf
-    false, hits, cutoffs = roc_curve(np.asarray(outcome, float), np.asarray(probability))
+    false, hits, cutoffs = roc_curve(np.asarray(outcome, float), np.asarray(probability), weight)
     return float(cutoffs[np.argmax(np.round(hits - false, 12))])
 
 
 def all_scores(
-    outcome: np.ndarray, probability: np.ndarray, alarm: np.ndarray, base_rate: np.ndarray
+    outcome: np.ndarray,
+    probability: np.ndarray,
+    alarm: np.ndarray,
+    base_rate: np.ndarray,
+    weight: np.ndarray | None = None,
 ) -> dict[str, float]:
-    """Of the rows that have an outcome and a probability; each is missing without what it needs."""
+    """Of the rows that have an outcome and a probability; each is missing without what it needs.
+
+    The four counts are numbers of rows. All other scores are weighted.
+    """
     scored = ~np.isnan(outcome + probability)
     if not scored.any():
         return {}
     outcome, probability, alarm = outcome[scored], probability[scored], alarm[scored]
-    tn, fp, fn, tp = np.bincount((2 * outcome + alarm).astype(int), minlength=4)
-    brier = np.mean((outcome - probability) ** 2)
+    weight = None if weight is None else weight[scored]
+    cell = (2 * outcome + alarm).astype(int)
+    counts = dict(zip(("tn", "fp", "fn", "tp"), np.bincount(cell, minlength=4), strict=True))
+    tn, fp, fn, tp = np.bincount(cell, weight, 4)
+    brier = np.average((outcome - probability) ** 2, weights=weight)
     with np.errstate(divide="ignore", invalid="ignore"):
-        return {"tp": tp, "tn": tn, "fp": fp, "fn": fn} | {
+        loss = -np.log(np.where(outcome, probability, 1 - probability))
+        return counts | {
             "f1": float(f1_score(tp, fp, fn)),
-            "auc": area_under_curve(outcome, probability),
+            "auc": area_under_curve(outcome, probability, weight),
             "brier": brier,
             "hit_rate": tp / (tp + fn),
             "false_alarm_rate": fp / (fp + tn),
             "precision": tp / (tp + fp),
-            "log_score": -np.log(np.where(outcome, probability, 1 - probability)).mean(),
-            "skill": 1 - brier / np.mean((outcome - base_rate[scored]) ** 2),
+            "log_score": np.average(loss, weights=weight),
+            "skill": 1 - brier / np.average((outcome - base_rate[scored]) ** 2, weights=weight),
+            "event_rate": np.average(outcome, weights=weight),
         }
 
 
-def area_within(outcome: np.ndarray, probability: np.ndarray, period: np.ndarray) -> float:
+def area_within(
+    outcome: np.ndarray,
+    probability: np.ndarray,
+    period: np.ndarray,
+    weight: np.ndarray | None = None,
+) -> float:
     """The AUC over pairs of the same period: whether it tells who, apart from when."""
-    ahead, pairs = 0.0, 0.0
+    weight, ahead, pairs = np.ones(len(outcome)) if weight is None else weight, 0.0, 0.0
     for own in (period == one for one in np.unique(period)):
-        if count := outcome[own].sum() * (1 - outcome[own]).sum():
-            ahead += count * area_under_curve(outcome[own], probability[own])
+        if count := (weight[own] @ outcome[own]) * (weight[own] @ (1 - outcome[own])):
+            ahead += count * area_under_curve(outcome[own], probability[own], weight[own])
             pairs += count
     return ahead / pairs if pairs else np.nan
 
 
-def resampled_counts(n_units: int, draws: int, seed: int | list[int]) -> np.ndarray:
-    """How often each unit counts: in the sample itself, and then in each resample."""
-    counts = np.random.default_rng(seed).multinomial(n_units, np.full(n_units, 1 / n_units), draws)
-    return np.vstack([np.ones(n_units), counts])
-
-
-def resampled_scores(rows: Any, weights: np.ndarray) -> dict[str, np.ndarray]:
-    """Of a frame's `outcome`, `probability` and `alarm`, under each row of `weights`.
-
-    A score is missing where the resample lacks the outcomes that it needs. F1 is 0 without a hit.
-    """
-    outcome, probability, alarm = (rows[c].to_numpy() for c in ("outcome", "probability", "alarm"))
-    _, events, others = ranked(outcome, probability, weights)
-    above = events.cumsum(axis=1)
-    total = np.where(above[:, -1] > 0, above[:, -1], np.nan)
-    precision = above / np.maximum(above + others.cumsum(axis=1), 1)
-    caught = weights @ (alarm * outcome)
-    f1 = f1_score(caught, weights @ alarm - caught, total - caught)
-    with np.errstate(invalid="ignore", divide="ignore"):
-        return {
-            "f1": np.where(caught > 0, f1, 0 * total),
-            "auc": _area(events, others),
-            "average_precision": (events * precision).sum(axis=1) / total,
-            "brier": weights @ (probability - outcome) ** 2 / weights.sum(axis=1),
-        }
+def area_if_shuffled(
+    outcome: np.ndarray, probability: np.ndarray, period: np.ndarray, weight: np.ndarray
+) -> float:
+    """The expected AUC over all periods, were each period's events given to units at random."""
+    if not len(outcome):
+        return np.nan
+    period = np.unique(period, return_inverse=True)[1]
+    rates = np.bincount(period, weight * outcome) / np.bincount(period, weight)
+    return area_under_curve(rates[period], probability, weight)
 
 
 def interval(draws: np.ndarray, level: float = 0.95) -> tuple[float, float]:

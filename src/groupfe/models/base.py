@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -19,10 +20,22 @@ from groupfe.models.targets import Predicted, Targets
 from groupfe.notes import Note
 
 
-def constant_loglik(y: np.ndarray, weight: np.ndarray | None) -> float:
-    share = np.average(y, weights=weight)
-    total = len(y) if weight is None else weight.sum()
-    return float(-total * (special.entr(share) + special.entr(1 - share)))
+def constant_loglik(
+    y: np.ndarray, weight: np.ndarray | None, offset: Any = None, link: Link | None = None
+) -> float:
+    """The maximum log-likelihood of a constant alone, beside any offset."""
+    weight = np.ones(len(y)) if weight is None else weight
+    if link is None or not np.any(offset):
+        share = np.average(y, weights=weight)
+        return float(-weight.sum() * (special.entr(share) + special.entr(1 - share)))
+    from scipy.optimize import brentq
+
+    def score(constant: float) -> float:
+        return weight @ link.score_and_weight(y, constant + offset)[0]
+
+    index = offset + brentq(score, -offset.max() - 30, -offset.min() + 30)
+    log_cdf = special.log_expit if link.name == "logit" else special.log_ndtr
+    return float(weight @ log_cdf((2 * y - 1) * index))
 
 
 class FittedModel:
@@ -44,6 +57,7 @@ class FittedModel:
     other_maxima: Sequence["FittedModel"] = ()  # lower ones, best first
     shares_intercepts = False  # whether units with one intercept are taken to be alike
     has_constant = False
+    is_conditional = False  # whether `loglik` is conditional on each unit's number of ones
     needs_periods = False  # whether a prediction does, even without period effects
     new_units_fate = ""  # what `predict` does with them, if it is worth saying
     advice: Sequence[str] = ()  # sentences for its summary
@@ -86,8 +100,10 @@ class FittedModel:
 
     @cached_property
     def null_loglik(self) -> float:
-        """Of the same outcomes, with a constant alone."""
-        return constant_loglik(self.sample.y, self.sample.weight)
+        """Of the same outcomes, with only a constant and any offset."""
+        sample, panel = self.sample, self.sample.panel
+        offset = panel.x[:, list(panel.offsets)].sum(axis=1)[sample.rows]
+        return constant_loglik(sample.y, sample.weight, offset, self.link)
 
     def auxiliary_coef(self) -> np.ndarray:
         return np.empty(0)

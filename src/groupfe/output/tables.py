@@ -37,6 +37,14 @@ def star_legend(stars: Stars) -> str:
     return ", ".join(f"{'*' * n} p < {p:g}" for n, p in enumerate(star_levels(stars), start=1))
 
 
+def decimals_to_show(standard_errors: pd.Series, decimals: int) -> int:
+    """`decimals`, or as many more as it takes for no standard error to be printed as zero."""
+    smallest = standard_errors[standard_errors > 1e-12].min()
+    while round(smallest, decimals) == 0:
+        decimals += 1
+    return decimals
+
+
 def side_by_side(
     table: pd.DataFrame,
     stars: Stars = False,
@@ -57,7 +65,7 @@ def side_by_side(
         is_tiny = not part.se.max() >= 5e-4 and (
             digits is None or part.estimate.abs().max() < 0.5 / 10**digits
         )
-        style = ".2e" if is_tiny else f".{decimals}f"
+        style = ".2e" if is_tiny else f".{decimals_to_show(part.se, decimals)}f"
         for name, values, pattern in ((term, part.estimate, "{}"), ("", part.se, "({})")):
             cells = ["" if pd.isna(v) else pattern.format(format(v, style)) for v in values]
             estimates.append([str(name), *cells])

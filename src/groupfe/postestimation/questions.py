@@ -16,7 +16,12 @@ from groupfe.inference.effects import Effect, Request, term_effects
 from groupfe.inference.estimates import Estimates
 from groupfe.inference.standard_errors import Inference
 from groupfe.notes import Note
-from groupfe.postestimation.scenarios import Setting, lag_settings, read_scenarios
+from groupfe.postestimation.heterogeneity import (
+    note_on_level_differences,
+    notes_on_effect_differences,
+    variables_marking,
+)
+from groupfe.postestimation.scenarios import Setting, find_variable, lag_settings, read_scenarios
 from groupfe.postestimation.variable_effects import variable_effects
 
 MOST_ENTRIES = 100_000_000  # averages at one point of a grid, times the units or rows
@@ -86,14 +91,37 @@ class Answers:
             return [setting.applied_to(effect) for effect in found]
 
         table, remarks = self._answer(question, effects_at, unchanged, ["term"])
+        if question.differences:
+            markers, between = self._compared(question)
+            remarks += notes_on_effect_differences(design, effects_at({}), markers, between)
         return table, [*dict.fromkeys(notes), *remarks]
+
+    def _compared(self, question: Question) -> tuple[set[str], str]:
+        """What a question's differences are between: the model's variables, and a name."""
+        if question.within is None:
+            at = question.at or {}
+            name = next(name for name in at if pd.api.types.is_list_like(at[name]))
+            return {find_variable(self.design, name).alias}, name
+        subgroups = read_scenarios(self.design, None, question.within).subgroups
+        rows = [rows for _, rows in subgroups if rows is not None]
+        return variables_marking(self.design, rows), question.within
+
+    def _on_levels(self, question: Question) -> list[Note]:
+        """With an intercept for each unit, a subgroup of units has its own level in any case."""
+        if not question.differences or question.within is None:
+            return []
+        if self.model.sample.cells.are_units or self._compared(question)[0]:
+            return []
+        periods = self.design.panel.time_effects and question.within in self.design.keys
+        return [] if periods else [note_on_level_differences(question.within)]
 
     def probabilities(self, question: Question) -> tuple[pd.DataFrame, list[Note]]:
         def effects_at(values: dict[str, Any]) -> list[Effect]:
             return [Setting(self.design, values).probability("probability")]
 
         own = ["term"] if question.within is None and not _has_list(question.at) else []
-        return self._answer(question, effects_at, unchanged, own)
+        table, notes = self._answer(question, effects_at, unchanged, own)
+        return table, notes + self._on_levels(question)
 
     def transitions(self, question: Question) -> tuple[pd.DataFrame, list[Note]]:
         design = self.design
@@ -114,7 +142,7 @@ class Answers:
                 "state and the spell leave out what those add"
             )
             notes.append(Note(text, "other_lags"))
-        return table, notes
+        return table, notes + self._on_levels(question)
 
     def _answer(
         self,

@@ -25,6 +25,7 @@ from groupfe.postestimation.variable_effects import (
 )
 
 MOST_CELLS = 1000  # points of a grid, times subgroups
+SINGLE_PRECISION = 1e-7  # the relative rounding error of a Stata float
 
 
 class Setting:
@@ -83,7 +84,7 @@ def read_scenarios(design: Design, at: Mapping[str, Any] | None, within: str | N
         raise InputError(f'at must map variables to values, like {{"x": [0, 1]}}; got {at!r}')
     variables, listed, is_list = [], [], []
     for name, given in (at or {}).items():
-        variables.append(_find_variable(design, name))
+        variables.append(find_variable(design, name))
         is_list.append(pd.api.types.is_list_like(given))
         listed.append(
             given if isinstance(given, range) else list(given) if is_list[-1] else [given]
@@ -126,7 +127,7 @@ def lag_settings(design: Design, outcome: int) -> dict[str, Any]:
     return shown.iloc[0].to_dict()
 
 
-def _find_variable(design: Design, name: object) -> Variable:
+def find_variable(design: Design, name: object) -> Variable:
     def plain(text: object) -> str:
         return str(text).replace(" ", "").replace("`", "").replace(",1)", ")").casefold()
 
@@ -161,6 +162,9 @@ def _typed(design: Design, variable: Variable, value: Any) -> Any:
     for level in levels:
         if str(level) == text or level == number:
             return level
+    for level in levels:  # a level that was once stored in single precision
+        if isinstance(level, float) and math.isclose(level, number, rel_tol=SINGLE_PRECISION):
+            return level
     raise InputError(
         f"at: {variable.name} has no level {value!r} in the fit; it has {listing(levels)}"
     )
@@ -168,7 +172,10 @@ def _typed(design: Design, variable: Variable, value: Any) -> Any:
 
 def _notes_on_range(design: Design, variable: Variable, values: list) -> list[Note]:
     column = design.variables[variable.alias]
-    if column.dtype != float or column.min() <= min(values) <= max(values) <= column.max():
+    if column.dtype != float:
+        return []
+    slack = SINGLE_PRECISION * max(abs(column.min()), abs(column.max()))
+    if column.min() - slack <= min(values) <= max(values) <= column.max() + slack:
         return []
     text = (
         f"{variable.name} is set outside its range in the data, {column.min():.4g} to "

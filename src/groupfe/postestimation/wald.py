@@ -17,7 +17,10 @@ OPERATORS = "+-*/=() "
 
 
 def read_linear(
-    texts: Iterable[str | Iterable[str]], terms: Sequence[str], estimated: np.ndarray
+    texts: Iterable[str | Iterable[str]],
+    terms: Sequence[str],
+    estimated: np.ndarray,
+    is_test: bool = True,
 ) -> tuple[list[str], np.ndarray, np.ndarray]:
     """Names, rows of weights on the terms, and constants: each is weights times b, plus that.
 
@@ -28,12 +31,21 @@ def read_linear(
         for given in texts
         for text in ([given] if isinstance(given, str) else given)
         for part in ([text] if text in terms else split_terms(str(text), ","))
-        for row in _read(part, terms, estimated)
+        for restriction in (_unchained(part, terms) if is_test else [part])
+        for row in _read(restriction, terms, estimated)
     ]
     if not rows:
         raise InputError("name at least one term")
     names, weights, constants = zip(*rows, strict=True)
     return list(names), np.array(weights), np.array(constants)
+
+
+def _unchained(text: str, terms: Sequence[str]) -> list[str]:
+    """`a = b = 0` stands for `a = 0` and `b = 0`."""
+    *sides, last = split_terms(text, "=") or [text]
+    if len(sides) < 2 or text in terms:
+        return [text]
+    return [f"{side} = {last}" for side in sides]
 
 
 def independent_rows(weights: np.ndarray, constants: np.ndarray) -> np.ndarray:

@@ -10,6 +10,7 @@ import pandas as pd
 
 from groupfe.errors import GroupfeError, InputError
 from groupfe.readers import archives, binary, text
+from groupfe.readers.missing_codes import handle_missing_codes
 
 
 def read(
@@ -20,6 +21,7 @@ def read(
     separator: str | None = None,
     decimal: Literal[".", ","] | None = None,
     sheet: str | None = None,
+    labelled_missing: bool | None = None,
 ) -> pd.DataFrame:
     """Read delimited text, Excel, Stata, Parquet or R data, compressed or not.
 
@@ -30,6 +32,9 @@ def read(
         separator: Between a text file's cells, likewise.
         decimal: Its decimal mark, likewise.
         sheet: An Excel sheet, a frame in an R file, or a file in a zip, where there are several.
+        labelled_missing: What to do with numbers that a Stata or R file labels as non-response,
+            such as -9 for "refused". `True` makes them missing values, and `False` keeps them. By
+            default they are kept, and a note names them.
 
     Returns:
         The table, without titles or footnotes, and with numbers as numbers.
@@ -50,7 +55,7 @@ def read(
     given = {"encoding": encoding, "separator": separator, "decimal": decimal, "sheet": sheet}
     options = {name: value for name, value in given.items() if value is not None}
     try:
-        return _read(path, ids, options)
+        return handle_missing_codes(_read(path, ids, options), labelled_missing)
     except GroupfeError as error:
         raise InputError(f"{path.name}: {error}") from error
 

@@ -10,6 +10,7 @@ from groupfe.readers.archives import require_small_archive, require_small_parque
 from groupfe.readers.arrow import to_pandas
 from groupfe.readers.excel import read_sheets, without_codebooks
 from groupfe.readers.grid import LOOK_AHEAD, names_all, to_table
+from groupfe.readers.missing_codes import record_missing_codes
 from groupfe.readers.values import type_columns
 
 
@@ -34,6 +35,10 @@ def _read_stata(path: Path, ids: list[str]) -> pd.DataFrame:
     with pd.read_stata(path, convert_categoricals=False, iterator=True) as reader:
         table = reader.read()
         formats = dict(zip(table, reader._fmtlist, strict=True))
+        label_sets = reader.value_labels()
+        labels = {
+            c: label_sets.get(name, {}) for c, name in zip(table, reader._lbllist, strict=True)
+        }
     for name, style in formats.items():
         dates = table[name]
         if dates.dtype.kind == "M" and style.startswith("%ty"):
@@ -41,7 +46,9 @@ def _read_stata(path: Path, ids: list[str]) -> pd.DataFrame:
         elif dates.dtype.kind == "M" and style.startswith("%tw"):
             # Every Stata year has 52 weeks, so as dates they are not evenly spaced.
             table[name] = dates.map(_stata_week, na_action="ignore")
-    return _blank_to_missing(table)
+    table = _blank_to_missing(table)
+    record_missing_codes(table, {name: own for name, own in labels.items() if own})
+    return table
 
 
 def _stata_week(start: pd.Timestamp) -> str:
@@ -61,7 +68,10 @@ def _read_r(path: Path, ids: list[str], sheet: str | None = None) -> pd.DataFram
     frames = read_frames(path)
     holding = [name for name, frame in frames.items() if names_all(list(frame.columns), ids)]
     frame = frames[_choose("data frame", frames, holding, sheet)]
-    return _blank_to_missing(frame.rename(columns=str).reset_index(drop=True))
+    labels = frame.attrs.pop("value_labels", {})
+    table = _blank_to_missing(frame.rename(columns=str).reset_index(drop=True))
+    record_missing_codes(table, labels)
+    return table
 
 
 def _choose(noun: str, names: Collection[str], likely: list[str], wanted: str | None) -> str:

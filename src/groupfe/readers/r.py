@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,6 +13,12 @@ from groupfe.notes import Note, warn
 from groupfe.readers.r_objects import data_frames
 
 Attributes = Mapping[str, Any]
+LABELLED = ("haven_labelled", "labelled", "haven_labelled_spss", "labelled_spss")
+
+
+class Labelled(NamedTuple):
+    numbers: Any
+    labels: dict[float, str]
 
 
 def read_frames(path: Path) -> dict[str, pd.DataFrame]:
@@ -23,7 +29,7 @@ def read_frames(path: Path) -> dict[str, pd.DataFrame]:
         "POSIXct": _times,
         **dict.fromkeys(("yearmon", "yearqtr"), _months),
         "integer64": _long_integers,
-        **dict.fromkeys(("haven_labelled_spss", "labelled_spss"), _without_declared_missing),
+        **dict.fromkeys(LABELLED, _labelled),
     }
     with warnings.catch_warnings():
         # Subclasses such as data.table and tibble are read well as plain data frames.
@@ -34,15 +40,19 @@ def read_frames(path: Path) -> dict[str, pd.DataFrame]:
 
 def _frame(columns: Mapping[str, Any], attributes: Attributes) -> pd.DataFrame:
     """A column can be a matrix, as scale() leaves it."""
-    flat = {}
+    flat, labels = {}, {}
     for name, values in dict(columns).items():
+        if isinstance(values, Labelled):
+            values, labels[str(name)] = values
         values = getattr(values, "values", values) if hasattr(values, "dims") else values
         if isinstance(values, np.ndarray) and values.ndim == 2:
             for place, column in enumerate(values.T, start=1):
                 flat[name if values.shape[1] == 1 else f"{name}.{place}"] = column
         else:
             flat[name] = values
-    return rdata.conversion.dataframe_constructor(flat, attributes)
+    frame = rdata.conversion.dataframe_constructor(flat, attributes)
+    frame.attrs["value_labels"] = labels
+    return frame
 
 
 def _floats(values: Any) -> np.ndarray:
@@ -74,6 +84,18 @@ def _long_integers(values: Any, _: Attributes) -> Any:
     """bit64 keeps an integer in the bytes of a double."""
     integers = np.ascontiguousarray(np.ma.getdata(values), np.float64).view(np.int64)
     return pd.arrays.IntegerArray(integers, integers == np.iinfo(np.int64).min)
+
+
+def _labelled(values: Any, attributes: Attributes) -> Any:
+    """haven keeps a Stata or SPSS file's value labels as a named vector."""
+    if "factor" in np.ravel(attributes.get("class", ())):
+        return NotImplemented
+    if {"na_values", "na_range"} & set(attributes):
+        values = _without_declared_missing(values, attributes)
+    named: Any = attributes.get("labels")
+    if not hasattr(named, "dims") or named.dtype.kind not in "iuf":
+        return values
+    return Labelled(values, dict(zip(named.values, named[named.dims[0]].values, strict=True)))
 
 
 def _without_declared_missing(values: Any, attributes: Attributes) -> np.ndarray:

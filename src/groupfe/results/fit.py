@@ -1,5 +1,6 @@
 """A fitted model, as tidy frames."""
 
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from functools import cached_property
@@ -51,6 +52,8 @@ class Fit(ReleasedFit):
         link: The distribution of the errors.
         progress: Whether long work shows a bar on standard error.
         estimate: A model that is fitted already, to be shown in place of a new one.
+        se: The standard errors that will be reported, if not the default ones. `notes` then
+            speaks of those.
 
     Attributes:
         loglik: The log-likelihood, if the estimates are its maximum.
@@ -64,6 +67,8 @@ class Fit(ReleasedFit):
         n_dropped: The separated rows.
         sample: Where the rows went: `supplied` is `missing` + `lost_to_lags` + `separated` +
             `used`. It also counts `units`, `separated_units`, `periods` and `clusters`.
+            `missing_lags` is the part of `lost_to_lags` for which the earlier period has a row,
+            but that row's value is missing.
         omitted: The terms that were left out, each with the reason.
         withheld: The terms that stay in the model, but whose estimates are not identified.
 
@@ -82,7 +87,9 @@ class Fit(ReleasedFit):
         link: Link,
         progress: bool = False,
         estimate: FittedModel | None = None,
+        se: ErrorKind | None = None,
     ) -> None:
+        self._reported_se, self._notes_by_se = se, dict[ErrorKind | None, list[Note]]()
         self.design, self.estimator, self.link, panel = design, estimator, link, design.panel
         self.model = model = estimate or _fit_model(design, estimator, link, progress)
         is_sampled = design.weights is not None or panel.is_clustered
@@ -124,7 +131,13 @@ class Fit(ReleasedFit):
             >>> [note.code for note in fit.notes]
             ['short_panel']
         """
-        return notes_from(self._evidence, RULES)
+        return self._notes_for(self._reported_se)
+
+    def _notes_for(self, se: ErrorKind | None) -> list[Note]:
+        """The notes that go with a table that has these standard errors."""
+        if se not in self._notes_by_se:
+            self._notes_by_se[se] = notes_from(replace(self._evidence, se=se), RULES)
+        return self._notes_by_se[se]
 
     @property
     def _evidence(self) -> Evidence:
@@ -298,9 +311,9 @@ class Fit(ReleasedFit):
 
     @property
     def pseudo_r2(self) -> float | None:
-        """McFadden's, against a constant alone on the same outcomes.
+        """McFadden's, against a model of the same outcomes with only a constant and any offset.
 
-        For the conditional logit it is against no slopes.
+        For the conditional logit, the null model has no slopes.
 
         Example:
             >>> import groupfe
@@ -433,7 +446,8 @@ class Fit(ReleasedFit):
         """Linear combinations of the coefficients.
 
         Args:
-            *combinations: Each like `"x + 2*z"`, or a list of such.
+            *combinations: Each like `"x + 2*z"`, or a list of such. In a pooled or
+                random-effects fit, `constant` names the intercept.
 
         Returns:
             For each: `estimate`, `se`, `z`, `p`, `lower` and `upper`.
@@ -452,7 +466,8 @@ class Fit(ReleasedFit):
         """A joint test of the coefficients.
 
         Args:
-            *hypotheses: Terms or categories that are zero, or restrictions like `"x + z = 0"`.
+            *hypotheses: Terms or categories that are zero, or restrictions like `"x + z = 0"`
+                or `"x = z = 0"`.
 
         Returns:
             The `statistic`, `df` and `p`. On many clusters p is that of a chi-squared. On few it
@@ -470,7 +485,13 @@ class Fit(ReleasedFit):
 
     def _linear(self, texts: Iterable[str | Iterable[str]], independent: bool) -> Estimates:
         found = self.model.coefficients
-        names, weights, constants = read_linear(texts, list(found.names), ~np.isnan(found.values))
+        texts = [text for given in texts for text in ([given] if isinstance(given, str) else given)]
+        names_constant = any(re.search(r"(?<![\w(])constant\b", str(text)) for text in texts)
+        if names_constant and "constant" not in found.names:
+            found = self.model.with_constant()
+        names, weights, constants = read_linear(
+            texts, list(found.names), ~np.isnan(found.values), independent
+        )
         kept = independent_rows(weights, constants) if independent else slice(None)
         combined = found.combined(pd.Index(names, name="term")[kept], weights[kept])
         return replace(combined, values=combined.values + constants[kept])
@@ -753,7 +774,9 @@ class Fit(ReleasedFit):
         figures["icc_interval"] = self.icc_interval(level)
         if self.estimator.reports_variance_tests:
             figures |= {"sigma_test": self.sigma_test(), "mundlak_test": self._reported_mundlak}
-        figures["notes"] = self.notes + tables.get("ape", tables["coef"]).attrs.get("notes", [])
+        figures["notes"] = self._notes_for(se) + tables.get("ape", tables["coef"]).attrs.get(
+            "notes", []
+        )
         advice = advice_on(self.design, self.model, by)
         return Report(self.design, self.estimator, self.link, figures, tables, kinds, level, advice)
 

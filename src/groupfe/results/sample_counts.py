@@ -24,6 +24,8 @@ class SampleAccount:
     clusters: int | None = None
     second_clusters: int | None = None  # of two ways
     counted: int | None = None  # with frequencies: what the complete rows stand for
+    # Part of `lost_to_lags`: the row of the earlier period exists, but its value is missing.
+    missing_lags: int = 0
 
     @classmethod
     def of(cls, design: Design, sample: Sample) -> "SampleAccount":
@@ -48,12 +50,15 @@ class SampleAccount:
             clusters=clusters[0] if clusters else None,
             second_clusters=clusters[1] if clusters[1:] else None,
             counted=None if panel.frequency is None else int(panel.frequency.sum()),
+            missing_lags=design.n_missing_lags,
         )
 
     def __str__(self) -> str:
+        blank = f" ({self.missing_lags} because the lagged value is missing)"
         return (
             f"Rows: {self.supplied} supplied, {self.missing} missing, {self.lost_to_lags} lost "
-            f"to lags, {self.separated} separated, {self.used} used"
+            f"to lags{blank if self.missing_lags else ''}, "
+            f"{self.separated} separated, {self.used} used"
             + f"; with their frequencies, {self.counted} complete" * bool(self.counted)
             + f"\nUnits: {self.units}, of which {self.separated_units} separated"
             + f", in {self.clusters} clusters" * bool(self.clusters)

@@ -24,17 +24,17 @@ def forecast(formula="y ~ lag(y) + lag(x)", data=DATA, periods=(2009, 2010), **o
     return groupfe.forecast(formula, data, **KEYS, periods=periods, **options)
 
 
-def by_hand(horizon):
+def by_hand(horizon, gap):
     by_unit = DATA.groupby("unit")
     ahead = pd.concat([by_unit.y.shift(-k) for k in range(horizon)], axis=1)
     event = ahead.max(axis=1, skipna=False)
-    return DATA.assign(event=event, last=by_unit.y.shift(), before=by_unit.x.shift())
+    return DATA.assign(event=event, last=by_unit.y.shift(1 + gap), before=by_unit.x.shift())
 
 
 @pytest.mark.parametrize("onsets", [False, True])
 @pytest.mark.parametrize(("horizon", "gap", "rolling"), [(1, 0, None), (3, 0, None), (2, 2, 3)])
 def test_windows(horizon, gap, rolling, onsets):
-    rows = by_hand(horizon).query("last == 0" if onsets else "last >= 0")
+    rows = by_hand(horizon, gap).query("last == 0" if onsets else "last >= 0")
     latest, now = 2010 - gap - horizon, rows[rows.year == 2010]
     training = rows[rows.year.between(latest - (rolling or 99) + 1, latest)]
     terms = ["before"] + ["last"] * (not onsets)

@@ -7,7 +7,7 @@ value, the rest of the formula works row by row, and no column name is ever eval
 import ast
 import copy
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -26,6 +26,9 @@ from groupfe.notes import Note
 NAMESPACES = {"np", "contr"}
 CONTRASTS = {"Treatment", "Sum", "Helmert", "Diff", "Poly"}
 TYPES = {"int", "float", "bool", "str"}  # as in x.astype(int)
+
+# What pandas, R and formulaic call the number of periods of a lag.
+PERIODS_KEYWORDS = {"k", "n", "periods", "period", "lag", "lags", "order", "offset", "shift"}
 
 
 @dataclass
@@ -64,7 +67,7 @@ class ParsedFormula:
         self._binary_column: str | None = None  # the outcome's, once it is known to be read as 0/1
         hints.refuse_stata_interaction(text)
         try:
-            self.outcome, right = self._sides(_tokens(text))
+            self.outcome, right = self._sides(tokens_of(text))
             require_few_products(right)
             self.right = Formula(right)
         except (FormulaicError, SyntaxError) as error:
@@ -94,6 +97,17 @@ class ParsedFormula:
             if alias in wanted:
                 wanted |= {inner.alias for inner in self.variables_in(variable.inner)}
         return [variable for alias, variable in self.variables.items() if alias in wanted]
+
+    def reads(self, variables: Collection[Variable]) -> Iterator[tuple[Variable, int]]:
+        """The columns that these variables read, each with its total lag.
+
+        A lag of an expression adds to the lags inside the expression.
+        """
+        for variable in variables:
+            if not variable.inner:
+                yield variable, variable.lag
+            for column, lag in self.reads(self.variables_in(variable.inner)):
+                yield column, lag + variable.lag
 
     @property
     def outcome_lags(self) -> dict[int, list[Variable]]:
@@ -278,7 +292,7 @@ class ParsedFormula:
                     "unit_mean(k == 2); the estimator cre adds all the shares itself"
                 )
             return self._computed(call.args[0], 0, averaged=True)
-        argument, periods = _shift_arguments(call)
+        argument, periods = shift_arguments(call)
         if function == "diff":
             now = self._shifted(copy.deepcopy(argument), lag)
             return ast.BinOp(now, ast.Sub(), self._shifted(argument, lag + periods))
@@ -297,7 +311,7 @@ class ParsedFormula:
         return ast.Name(self._register(typed, lag, self._code(node), averaged).alias)
 
 
-def _tokens(text: str) -> list[Token]:
+def tokens_of(text: str) -> list[Token]:
     """With a chain such as lag(x).fillna(0) as one, which formulaic would cut at the dot."""
     tokens: list[Token] = []
     for token in tokenize(text):
@@ -309,7 +323,13 @@ def _tokens(text: str) -> list[Token]:
     return tokens
 
 
-def _shift_arguments(call: ast.Call) -> tuple[ast.AST, int]:
+def shift_arguments(call: ast.Call) -> tuple[ast.AST, int]:
+    for keyword in call.keywords:
+        if keyword.arg not in PERIODS_KEYWORDS:
+            raise InputError(
+                f"{called(call)}() has no argument {keyword.arg}; it takes a variable and a number "
+                f"of periods. To fill in missing values, write {called(call)}(x).fillna(0)"
+            )
     options = [*call.args[1:], *(keyword.value for keyword in call.keywords)]
     periods = getattr(options[0], "value", None) if options else 1
     if not call.args or len(options) > 1 or not isinstance(periods, int) or periods < 1:

@@ -18,7 +18,9 @@ from groupfe.errors import InputError
 class Encoder:
     """Learns the categories and stateful transformations of the rows that it is built on."""
 
-    def __init__(self, formula: ParsedFormula, variables: pd.DataFrame) -> None:
+    def __init__(
+        self, formula: ParsedFormula, variables: pd.DataFrame, allows_one_level: bool = False
+    ) -> None:
         self.formula = formula
         self.levels: dict[str, pd.Index] = {}  # of each categorical factor
         self._check_size(len(variables))
@@ -27,7 +29,7 @@ class Encoder:
             labels = _labels(evaluate(formula, code, variables))
             if labels is not None:
                 self.levels[code] = pd.Index(labels.unique().tolist())
-                if len(self.levels[code]) == 1:
+                if len(self.levels[code]) == 1 and not allows_one_level:
                     raise InputError(f"{formula.typed[code]} has one level only in the usable rows")
         self._check_size(len(variables))
         self.dtypes, self.example = variables.dtypes, variables.iloc[0]

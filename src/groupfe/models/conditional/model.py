@@ -22,6 +22,7 @@ NO_INTERCEPTS = (
 
 class ConditionalModel(FittedModel):
     advice: tuple[str, ...] = (f"{NO_INTERCEPTS[0].upper()}{NO_INTERCEPTS[1:]}.",)
+    is_conditional = True
 
     def __init__(self, solution: ConditionalSolution, link: Link) -> None:
         no_levels = np.full(solution.sample.cells.count, np.nan)
@@ -40,8 +41,11 @@ class StaticConditionalModel(ConditionalModel):
 
     @cached_property
     def null_loglik(self) -> float:
-        """Without slopes, all orders of a unit's ones are equally likely."""
+        """Without slopes or an offset, all orders of a unit's ones are equally likely."""
         sample, firsts = self.sample, self.sample.unit_starts()
+        if sample.offset is not None:
+            x, bounds = np.ascontiguousarray(sample.x), np.append(firsts, len(sample.rows))
+            return float(ConditionalSolution(sample, x, bounds, np.zeros(x.shape[1])).loglik)
         ones, zeros = (np.add.reduceat(v, firsts) for v in (sample.y, 1 - sample.y))
         orders = -special.betaln(ones + 1, zeros + 1) - np.log(ones + zeros + 1)
         return -float(orders.sum() if sample.weight is None else orders @ sample.weight[firsts])

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from groupfe.data.initial_conditions import Timeline
+from groupfe.data.initial_conditions import INITIAL, Timeline
 from groupfe.data.panel import Panel
 from groupfe.errors import InputError
 from groupfe.inference.estimates import Estimates
@@ -47,7 +47,10 @@ class AR1Model(RandomModel):
     def null_loglik(self) -> float:
         likelihood = self.solution.model
         y = likelihood.timeline.y[likelihood.used]
-        return constant_loglik(y, likelihood.weight[likelihood.unit])
+        timeline = likelihood.timeline
+        offset = timeline.x[:, list(self.panel.offsets)].sum(axis=1) * (timeline.stage != INITIAL)
+        weight = likelihood.weight[likelihood.unit]
+        return constant_loglik(y, weight, offset[likelihood.used], self.link)
 
     def initial_equation(self) -> Estimates:
         """Its terms, its constant, and the unit effect's loading in it."""
