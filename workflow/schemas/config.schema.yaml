@@ -268,7 +268,7 @@ properties:
         read:
           type: object
           additionalProperties: false
-          properties: {encoding: *text, separator: *text, decimal: *text, sheet: *text}
+          properties: {encoding: *text, separator: *text, decimal: *text, sheet: *text, labelled_missing: *flag}
         title: *text
         authors: *authors
         text: *text

@@ -47,6 +47,7 @@ MOVED = {
 }
 LENT = {
     "common.settings": "common.schema _compat.settings",
+    "applications.crises.forecasts": "_compat.scores",
     "applications.crises.scores": "_compat.scores",
     "exhibits": "",
     "exhibits.dependence": "typesetting.table",

@@ -8,14 +8,22 @@ from typing import Any
 import pandas as pd
 
 from groupfe.analyses.checking import check
-from groupfe.analyses.fitting import fit
+from groupfe.analyses.fitting import fit_design
 from groupfe.analyses.forecasting import forecast
 from groupfe.analyses.persistence import Persistence, persistence
 from groupfe.analyses.sensitivity import path
+from groupfe.data.links import get_link
 from groupfe.estimators import resolve
 from groupfe.notes import labelled
 from groupfe.results import Fit
-from replication.applications.studies import caveats, collecting_notes, picked, read_data, told
+from replication.applications.studies import (
+    caveats,
+    collecting_notes,
+    design_of,
+    picked,
+    read_data,
+    told,
+)
 from replication.common.files import write_json
 from replication.common.studies import MODEL_KEYS, Study
 from replication.common.tidy import write_csv
@@ -40,7 +48,7 @@ def write_analysis(
     data = read_data(study)
     has_fit = kind in (*METHODS, "check")
     with collecting_notes() as on_fit:
-        made = fit(data=data, **picked(options, *OF_FIT), progress=False) if has_fit else None
+        made = _fit(data, options) if has_fit else None
     with collecting_notes() as notes:
         if made is None:
             found = OF_DATA[kind](data, options)
@@ -58,6 +66,14 @@ def write_analysis(
     described = {"level": options.get("level", 0.95), **found.facts}
     write_json(facts, described | {"caveats": caveats(said)})
     return told(table.stem, given)
+
+
+def _fit(data: pd.DataFrame, options: dict[str, Any]) -> Fit:
+    estimator, link = (
+        resolve(options.get("estimator", "gfe")),
+        get_link(options.get("link", "logit")),
+    )
+    return fit_design(design_of(options, data), estimator, link, False, options.get("se"))
 
 
 def _question(made: Fit, kind: str, options: dict[str, Any]) -> Found:
@@ -99,7 +115,7 @@ def _forecast(data: pd.DataFrame, options: dict[str, Any]) -> Found:
     if len(labels) > 1:
         versus = found.versus(reference, **picked(options, *OF_VERSUS)).reset_index()
     parts = {"overall": found.overall().reset_index(), "versus": versus}
-    facts = {"names": dict(found.names), "versus": reference}
+    facts = {"names": dict(found.names), "versus": reference, "clustered": "cluster" in options}
     return Found(found.scores, facts, parts | {"predictions": found.predictions})
 
 

@@ -14,7 +14,7 @@ from groupfe.analyses.side_by_side import fit_several
 from groupfe.design import Design
 from groupfe.design.names import key_columns
 from groupfe.errors import GroupfeWarning
-from groupfe.notes import Note, unlabelled
+from groupfe.notes import Note, silence, unlabelled
 from groupfe.parameters import DEFAULT_OPTIONS
 from groupfe.readers import read
 from groupfe.results import Fit
@@ -27,7 +27,8 @@ FEW = ("few_clusters", "single_cluster")
 
 
 def read_data(study: Study) -> pd.DataFrame:
-    return read(data_file(study), ids=key_columns(study["unit"]), **study.get("read", {}))
+    with silence("missing_codes"):  # a fit names the columns that it uses
+        return read(data_file(study), ids=key_columns(study["unit"]), **study.get("read", {}))
 
 
 def designer_of(study: Study) -> Callable[..., Design]:
@@ -87,7 +88,10 @@ def write_study(
     for path, rows in tables:
         if path:
             write_csv(path, rows)
-    file, account = data_file(study), ("supplied", "missing", "lost_to_lags", "units")
+    file, account = (
+        data_file(study),
+        ("supplied", "missing", "lost_to_lags", "missing_lags", "units"),
+    )
     described = {"file": file.name, "sha256": sha256(file), "link": first.link.name}
     described |= {name: getattr(first.sample, name) for name in account}
     errors = {label: fit.kind_of_se(study.get("se"), "cluster") for label, fit in fits.items()}

@@ -15,6 +15,7 @@ from replication.typesetting.style import SERIES, legend_below, line, new_figure
 from replication.typesetting.table import Table
 from replication.typesetting.text import number
 
+POOLED = ("auc", "auc_shuffled")
 RIVAL_COLOURS = ("#2166ac", "#1b7837", "#762a83", "#e08214")
 
 
@@ -49,15 +50,15 @@ def _table(scores: pd.DataFrame, output: Output) -> Table:
     for (horizon, share), setting in scores.groupby(["horizon", "winsorise"], sort=False):
         body, skills = [], skill(setting).set_index("estimator").skill
         for name, rows in setting.groupby("estimator", sort=False):
-            new, first = (one(rows, subset=s, metric="auc") for s in ("onset", "first"))
+            new, first = (one(rows, subset=s, metric="auc_within") for s in ("onset", "first"))
             lead = with_interval(new.gfe_lead, new.lead_lower, new.lead_upper)
             body.append(
                 [
                     output.label(str(name)),
                     with_interval(new.estimate, new.lower, new.upper),
                     "" if name == "gfe" else lead,
-                    number(one(rows, metric="auc_within").estimate, 2),
                     with_interval(first.estimate, first.lower, first.upper),
+                    *(number(one(rows, subset="onset", metric=m).estimate, 2) for m in POOLED),
                     number(skills[name], 2),
                     *(number(count, 0) for count in (new.caught, new.false_alarms)),
                 ]
@@ -66,13 +67,16 @@ def _table(scores: pd.DataFrame, output: Output) -> Table:
         blocks.append((f"{_title(horizon, share)}: {counts}", body))
     notes = (
         "Countries that were calm the year before, on the rows that every method forecasts. "
-        "Within: over pairs of the same year. First-ever: countries with no earlier crisis in the "
-        "panel. Skill is the share of the base rate's Brier score that a method saves. As last "
-        f"year never warns of an onset. {INTERVALS} Crises come in waves, so they are too narrow."
+        "The within-year AUC compares countries in the same year, so a forecast without skill has "
+        "0.5. First-ever crises are those of countries with no earlier crisis in the panel. "
+        "Shuffled is the AUC over all years that the same forecasts would have if each year's "
+        "crises fell on countries at random. Skill is the share of the historical mean's Brier "
+        f"score that a method saves. {INTERVALS} Crises come in waves, so they are too narrow."
     )
-    header = ["", "All", "GFE's lead", "Within", "First-ever", "Skill", "Caught", "False"]
+    header = ["", "All", "GFE's lead", "First-ever", "Actual", "Shuffled", "Skill", "Hits", "False"]
     blocks = blocks or [("The panel has too few onsets", [])]
-    return Table(header, blocks, notes, [("", 1), ("AUC", 4), ("", 1), ("Alarms", 2)])
+    spans = [("", 1), ("Within-year AUC", 3), ("AUC, all years", 2), ("", 1), ("Alarms", 2)]
+    return Table(header, blocks, notes, spans)
 
 
 def _figure(curves: pd.DataFrame, output: Output) -> Figure:

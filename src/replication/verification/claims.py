@@ -345,13 +345,14 @@ def crisis_claims(forecast: pd.DataFrame, scores: pd.DataFrame, gamma: float) ->
 
 
 def onset_claims(scores: pd.DataFrame) -> Iterator[Claim]:
-    areas = scores[(scores.metric == "auc") & (scores.crises >= LEAST_CRISES)]
+    """Judged within years, where a forecast without skill has an AUC of one half."""
+    areas = scores[(scores.metric == "auc_within") & (scores.crises >= LEAST_CRISES)]
     rows = areas.query("subset == 'first' and estimator == 'gfe'")
     yield Claim(
         FIRST_CRISES,
         "crises",
-        f"Check: AUC above one half, at each horizon and treatment of outliers. It is "
-        f"{_span(rows.estimate)}.",
+        "Check: a within-year AUC above one half, at each horizon and treatment of outliers. "
+        f"It is {_span(rows.estimate)}.",
         rows.lower - 0.5,
         rows.upper - 0.5,
     )
@@ -359,7 +360,7 @@ def onset_claims(scores: pd.DataFrame) -> Iterator[Claim]:
     yield Claim(
         "Groups improve a logit's warnings of new crises.",
         "crises",
-        f"GFE's lead in AUC over the pooled logit is {_span(rows.gfe_lead)}.",
+        f"GFE's lead in within-year AUC over the pooled logit is {_span(rows.gfe_lead)}.",
         rows.lead_lower,
         rows.lead_upper,
         verdicts.OURS,

@@ -17,6 +17,7 @@ from replication.sources import layout
 
 NOT_REGRESSORS = (*layout.KEYS, "crisis", "lag_crisis", *layout.FLAGS)
 KEYS: dict[str, Any] = {"unit": "country", "time": "year"}
+NO_CHANGE = {"last_year": "last"}  # the forecast that next year will be like this one
 TABLE_KEYS = ["year", "estimator", "gamma"]
 NUMBERS = ["tp", "tn", "fp", "fn", "groups", "dropped_units", "f1"]
 
@@ -56,19 +57,12 @@ def paper_estimators(gammas: Sequence[float], kmeans: Mapping[str, Any]) -> dict
 
 def tidy_scores(found: Forecast, estimators: Mapping[str, Estimator]) -> pd.DataFrame:
     """With the keys and columns of the published table."""
-    scores = found.scores.rename(columns={"period": "year"})
+    scores = found.scores[found.scores.estimator.isin(estimators)]
+    scores = scores.rename(columns={"period": "year"})
     of_row = scores.estimator.map(estimators)
     scores["estimator"] = [estimator.name for estimator in of_row]
     scores["gamma"] = [getattr(estimator, "gamma", None) for estimator in of_row]
     return scores[[*TABLE_KEYS, *NUMBERS, "cutoff", "unscored", "failure"]]
-
-
-def as_last_year(panel: pd.DataFrame, years: Sequence[int]) -> pd.DataFrame:
-    """The forecast that nothing changes, with the columns of a `Forecast`'s predictions."""
-    rows = panel[panel.year.isin(years)]
-    same = dict.fromkeys(["probability", "alarm"], rows.lag_crisis)
-    keys = {"period": rows.year, "estimator": "last_year", "unit": rows.country}
-    return pd.DataFrame({**keys, "outcome": rows.crisis, **same})
 
 
 def fit_whole_period(panel: pd.DataFrame, estimators: Iterable[Estimator]) -> pd.DataFrame:

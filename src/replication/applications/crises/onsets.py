@@ -9,10 +9,10 @@ import pandas as pd
 
 from groupfe.errors import GroupfeError
 from groupfe.estimators import GFE
-from groupfe.inference.scores import area_within, roc_curve
+from groupfe.inference.scores import area_if_shuffled, roc_curve
 from replication.applications.crises.forecasts import read_panel, run
 from replication.applications.crises.robustness import score_all
-from replication.applications.crises.scores import by_forecaster
+from replication.applications.crises.scores import METRICS, by_forecaster, on_common_rows
 
 SETTING = ["horizon", "winsorise"]
 SCORES = [*SETTING, "subset", "estimator", "metric", "estimate", "lower", "upper", "gfe_lead"]
@@ -51,13 +51,12 @@ def write_onsets(
         predictions = by_forecaster([found.predictions])
         if "gfe" not in predictions:
             continue
-        common = pd.concat(predictions, axis=1, join="inner").index
-        predictions = {name: table.loc[common] for name, table in predictions.items()}
+        predictions = on_common_rows(predictions)
         if predictions["gfe"].outcome.nunique() < 2:
             continue
         rows += [setting | row for row in _scores(predictions, panel, draws, seed)]
         for name, table in predictions.items():
-            false, hits, _ = roc_curve(table.outcome.to_numpy(), table.probability.to_numpy())
+            false, hits, _ = roc_curve(*table[["outcome", "probability", "weight"]].to_numpy().T)
             curve = pd.DataFrame({"false_alarm_rate": false, "hit_rate": hits})
             is_corner = curve.hit_rate.diff().ne(0) | curve.hit_rate.diff(-1).ne(0)
             points += curve[is_corner].assign(**setting, estimator=name).to_dict("records")
@@ -70,9 +69,12 @@ def _scores(
 ) -> Iterator[dict[str, Any]]:
     years = predictions["gfe"].index.get_level_values("year").to_numpy()
     span = {"first_year": years.min(), "last_year": years.max()}
-    yield from (
-        row | span for row in score_all(predictions, panel, draws, seed, ["onset", "first"])
+    scored = score_all(
+        predictions, panel, draws, seed, ["onset", "first"], [*METRICS, "auc_within"]
     )
+    yield from (row | span for row in scored)
     for name, table in predictions.items():
-        within = area_within(table.outcome.to_numpy(), table.probability.to_numpy(), years)
-        yield {"subset": "onset", "estimator": name, "metric": "auc_within", "estimate": within}
+        chance = area_if_shuffled(
+            *table[["outcome", "probability", "period", "weight"]].to_numpy().T
+        )
+        yield {"subset": "onset", "estimator": name, "metric": "auc_shuffled", "estimate": chance}

@@ -9,11 +9,15 @@ import pandas as pd
 
 from groupfe.errors import EstimationError
 from groupfe.estimators import GFE, Estimator, Pooled
-from groupfe.inference.scores import interval, resampled_scores
+from groupfe.inference.scores import interval
 from replication.applications.crises import forecasts
 from replication.applications.crises.forecasts import NUMBERS, TABLE_KEYS
 from replication.applications.crises.reconstruction import ENDS, ranges, read_samples
-from replication.applications.crises.scores import by_forecaster, paired_resamples
+from replication.applications.crises.scores import (
+    bootstrap_countries,
+    by_forecaster,
+    on_common_rows,
+)
 from replication.common.tidy import write_csv
 
 SUMMARY = [*TABLE_KEYS, *(name + end for name in NUMBERS for end in ENDS), "failures"]
@@ -57,9 +61,9 @@ def write_replay(
     estimators = {**forecasts.paper_estimators(gammas, kmeans), "pooled": Pooled()}
     tables, f1s = [], []
     for number, panel in enumerate(panels):
-        found = forecasts.run(panel, years, estimators)
+        found = forecasts.run(panel, years, {**estimators, **forecasts.NO_CHANGE})
         tables.append(forecasts.tidy_scores(found, estimators).assign(sample=number))
-        rivals = by_forecaster([found.predictions, forecasts.as_last_year(panel, years)])
+        rivals = by_forecaster([found.predictions])
         f1s.append(_resampled_f1(rivals, resamples, [seed, number]))
     table = pd.concat(tables, ignore_index=True).astype(dict.fromkeys(["gamma", *NUMBERS], float))
     table["f1"] = table.f1.mask(table.tp == 0, 0.0)
@@ -93,12 +97,10 @@ def _resampled_f1(
     predictions: Mapping[str, pd.DataFrame], resamples: int, seed: list[int]
 ) -> pd.DataFrame:
     """By forecaster: hits, false alarms, and F1 in the sample (0) and each resample of it."""
-    common, weights = paired_resamples(predictions, resamples, seed)
-    found = {}
-    for name, table in predictions.items():
-        rows = table.loc[common]
-        caught = rows.alarm @ rows.outcome
-        found[name] = [caught, rows.alarm.sum() - caught, *resampled_scores(rows, weights)["f1"]]
+    common, found = on_common_rows(predictions), {}
+    for name, scores in bootstrap_countries(common, resamples, seed).items():
+        caught = common[name].alarm @ common[name].outcome
+        found[name] = [caught, common[name].alarm.sum() - caught, *scores["f1"]]
     return pd.DataFrame(found, ["caught", "false_alarms", *range(resamples + 1)])
 
 

@@ -8,12 +8,13 @@ import pandas as pd
 
 from groupfe.errors import EstimationError
 from groupfe.estimators import CRE, FE, GFE, BiasCorrected, Estimator, Firth, Pooled
-from groupfe.inference.scores import interval, resampled_scores
-from replication.applications.crises.forecasts import as_last_year, read_panel, run
+from groupfe.inference.scores import interval
+from replication.applications.crises.forecasts import NO_CHANGE, read_panel, run
 from replication.applications.crises.scores import (
     METRICS,
+    bootstrap_countries,
     by_forecaster,
-    paired_resamples,
+    on_common_rows,
 )
 from replication.common.errors import ReplicationError
 from replication.sources.layout import KEYS
@@ -71,7 +72,9 @@ def predict_all(
         "bc": BiasCorrected(),
         "pooled": Pooled(),
     }
-    tables = [run(panel, years, dynamic, winsorise=winsorise).predictions]
+    first = run(panel, years, {**dynamic, **NO_CHANGE}, winsorise=winsorise).predictions
+    is_rule = first.estimator.isin(NO_CHANGE)
+    tables = [first[~is_rule]]
     for name, estimator in (("firth", Firth()), ("cre", CRE())):
         try:
             found = run(panel, years, {name: estimator}, name == "cre", winsorise=winsorise)
@@ -83,7 +86,7 @@ def predict_all(
             print(f"{name} is left out: {found.scores.failure.max()}")
         else:
             tables.append(found.predictions)
-    return by_forecaster([*tables, as_last_year(panel, years)])
+    return by_forecaster([*tables, first[is_rule]])
 
 
 def subsets(panel: pd.DataFrame) -> dict[str, pd.Series]:
@@ -103,18 +106,20 @@ def score_all(
     draws: int,
     seed: int,
     only: Sequence[str] = (),
+    metrics: Sequence[str] = METRICS,
 ) -> Iterator[dict[str, Any]]:
     """All forecasters face the same rows and the same resamples, so differences are paired."""
-    common, weights = paired_resamples(predictions, draws, seed)
-    if common.empty:
-        return
+    shared = on_common_rows(predictions)
+    common = next(iter(shared.values())).index
     for subset, flags in subsets(panel).items():
         chosen = flags[common].to_numpy()
         if not chosen.any() or (only and subset not in only):
             continue
-        rows = {name: table.loc[common[chosen]] for name, table in predictions.items()}
-        scores = {name: resampled_scores(table, weights[:, chosen]) for name, table in rows.items()}
-        for name, table in rows.items():
+        # Rows outside the subset stay, without weight, so that all subsets share their resamples.
+        weighted = {name: rows.assign(weight=rows.weight * chosen) for name, rows in shared.items()}
+        scores = bootstrap_countries(weighted, draws, seed)
+        for name, all_rows in shared.items():
+            table = all_rows[chosen]
             sizes = {
                 "countries": common.get_level_values("country").nunique(),
                 "rows": len(table),
@@ -125,7 +130,7 @@ def score_all(
                 "ruled_out": int((table.probability == 0).sum()),
                 "ruled_out_crises": int(table.outcome[table.probability == 0].sum()),
             }
-            for metric in METRICS:
+            for metric in metrics:
                 values = scores[name][metric]
                 lead = (scores["gfe"][metric] - values) * (-1 if metric == "brier" else 1)
                 row = {"subset": subset, "estimator": name, "metric": metric, "estimate": values[0]}

@@ -39,7 +39,7 @@ MOMENTS = {
     "least": "Least",
     "most": "Most",
 }
-SCORES = {"auc": "AUC", "brier": "Brier", "f1": "F1"}
+SCORES = {"auc_within": "Within AUC", "auc": "AUC", "brier": "Brier", "f1": "F1"}
 AVERAGES = {
     "effects": "Average partial effects",
     "probabilities": "Average predicted probabilities",
@@ -109,6 +109,8 @@ def _account(fits: pd.DataFrame, words: Words) -> Table:
         "The rows in the file, less the next three lines, are the rows used. A row is separated if "
         "the estimator predicts it perfectly, as where its unit's or group's outcome never varies."
     )
+    if blank := fits.missing_lags.max():
+        notes += f" Of the rows lost to lags, {blank:,} have an earlier row whose value is missing."
     return Table(
         ["", *map(words.estimator, fits.estimator)], [("", body[:5]), ("", body[5:])], notes
     )
@@ -179,14 +181,17 @@ def _forecast(overall: pd.DataFrame, versus: pd.DataFrame, facts: Facts, words: 
             cells.append("" if gap.isna().all() else shared.with_interval(*gap, digits=3))
         body.append(cells)
     notes = (
-        "All forecast periods together. Events are caught by an alarm, or missed. A lower Brier "
-        "score is better, and skill is the share of the base rate's that a method saves."
+        "All forecast periods together. Events are caught by an alarm, or missed. The within AUC "
+        "compares units in the same period, so a forecast without skill has 0.5; the plain AUC "
+        "also compares across periods, and has no such reference point. A lower Brier score is "
+        "better, and skill is the share of the historical mean's Brier score that a method saves."
     )
-    spans = [("", 2), ("Events", 2), ("", 1), ("Scores", 4)]
+    spans = [("", 2), ("Events", 2), ("", 1), ("Scores", len(SCORES) + 1)]
     if metrics:
         notes += (
             f" Differences are on the rows that both methods forecast. Their "
-            f"{100 * facts['level']:g}% intervals resample units, with the forecasts held fixed."
+            f"{100 * facts['level']:g}% intervals resample "
+            f"{'clusters' if facts.get('clustered') else 'units'}, with the forecasts held fixed."
         )
         spans.append((f"Difference from {words.estimator(facts['versus'])}", len(metrics)))
     header = ["", "Scored", "Caught", "Missed", "False alarms", *SCORES.values(), "Skill"]
