@@ -16,7 +16,7 @@ sys.path.insert(0, str(Path(workflow.basedir) / "src"))
 gc.set_threshold(100_000)
 atexit.register(gc.freeze)
 
-from replication.common import workspace
+from groupfe.project.running import workspace
 from replication.pipeline import configuration
 
 with configuration.ending_on_error():

@@ -55,5 +55,5 @@ build() {
 build local 500
 build cluster 6 --profile profiles/slurm --slurm-init-seconds-before-status-checks 10
 echo "Slurm completed $(squeue --noheader --states=COMPLETED | wc -l) jobs."
-PYTHONPATH=src python -m replication.package.comparison "$work/local/results"
+PYTHONPATH=src python -m groupfe.project.package.comparison "$work/local/results"
 cmp "$work"/{local,cluster}/results/paper/paper.pdf && echo "The two PDFs are identical."

@@ -12,9 +12,9 @@ import pandas as pd
 import pytest
 import yaml
 
+from groupfe.project.running.workspace import has_tex
 from project import Project
 from replication.common.settings import reported_files
-from replication.common.workspace import has_tex
 from replication.exhibits.paper import render
 from support import MIRROR, ROOT, needs_data
 
@@ -64,7 +64,7 @@ def test_the_report_and_a_comparison_say_that_results_are_made_up(bare, tmp_path
     shutil.copytree(bare / "results/tables", tmp_path / "tables")
     for page in tmp_path.glob("tables/*"):
         page.write_text(page.read_text().replace("SYNTHETIC, ", ""))
-    said = bare.run(str(tmp_path), module="replication.package.comparison", succeeds=False)
+    said = bare.run(str(tmp_path), module="groupfe.project.package.comparison", succeeds=False)
     assert "in results are marked SYNTHETIC and DRAFT" in said and len(said.splitlines()) == 3
 
 

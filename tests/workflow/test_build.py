@@ -14,8 +14,8 @@ import rdata
 import yaml
 
 import groupfe
+from groupfe.project.running.workspace import has_tex
 from project import Project
-from replication.common.workspace import has_tex
 from replication.sources import stand_ins
 from support import simulated
 
@@ -265,7 +265,7 @@ def test_the_package_rebuilds_elsewhere(project, tmp_path):
     elsewhere = {"NUMBA_CPU_NAME": "generic", "OPENBLAS_CORETYPE": "Nehalem"}
     rebuilt.run(module="replication.pipeline.warm_up", **elsewhere)  # as ./run install does
     rebuilt.run(**elsewhere)
-    assert "agree" in rebuilt.run(module="replication.package.comparison")
+    assert "agree" in rebuilt.run(module="groupfe.project.package.comparison")
     assert (rebuilt / "results/paper/paper.pdf").exists()
 
     edit_psid(rebuilt / "data/raw/psid.rda")
@@ -273,7 +273,7 @@ def test_the_package_rebuilds_elsewhere(project, tmp_path):
     assert re.search(r"term=lag_lfp ape: [\d.]+ -> [\d.]+ \(-0\.", output)
     moved = pd.read_csv(rebuilt / "results/changes.csv")
     assert set(moved.file.str.partition("/")[0]) == {"labor"}
-    assert "labor/ape.csv" in rebuilt.run(module="replication.package.comparison", succeeds=False)
+    assert "labor/ape.csv" in rebuilt.run(module="groupfe.project.package.comparison", succeeds=False)
 
 
 def test_a_draft_is_not_packaged(project):

@@ -10,8 +10,8 @@ import pandas as pd
 import pytest
 import yaml
 
+from groupfe.project.settings.inspection import Inspection
 from project import Project
-from replication.applications.study_check import Inspection
 from support import ROOT
 
 TUTORIAL = (ROOT / "docs/tutorial.md").read_text()

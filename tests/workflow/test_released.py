@@ -4,8 +4,8 @@ import shutil
 
 import pytest
 
+from groupfe.project.package.comparison import differences
 from project import Project
-from replication.package.comparison import differences
 from support import FIXTURES
 
 

@@ -11,10 +11,10 @@ import pytest
 import yaml
 
 import groupfe
+from groupfe.project.errors import ProjectError
+from groupfe.project.exhibits.paper import compile_paper, render
+from groupfe.project.running.workspace import has_tex
 from project import Project
-from replication.common.errors import ReplicationError
-from replication.common.workspace import has_tex
-from replication.exhibits.study.paper import compile_paper, render
 from support import KEYS, persistent
 
 pytestmark = pytest.mark.skipif(not has_tex(), reason="TeX is not installed")
@@ -151,7 +151,7 @@ def test_a_text_quotes_results_and_cannot_lose_their_caveats(project, typeset, t
     ],
 )
 def test_an_error_in_a_text_has_its_line(typeset, line, said):
-    with pytest.raises(ReplicationError, match=rf"t\.j2, line 3: {said}"):
+    with pytest.raises(ProjectError, match=rf"t\.j2, line 3: {said}"):
         typeset(f'<< section("sample") >>\n<% set a = 1 %>\n{line}\n\nMore.\n')
 
 
@@ -190,7 +190,7 @@ def test_its_package_rebuilds_elsewhere_and_says_what_new_data_move(project, tmp
     rebuilt = Project(tmp_path)
     rebuilt.borrow_compiled_kernels()
     rebuilt.command()
-    assert "agree" in rebuilt.run(module="replication.package.comparison")
+    assert "agree" in rebuilt.run(module="groupfe.project.package.comparison")
 
     data = Path(tmp_path, "data/raw/studies/own/my panel.xlsx")
     pd.read_excel(data).query("unit > 9").to_excel(data, index=False)

@@ -154,7 +154,7 @@ def exhibit_step(section, **options):
 
 
 def package_inputs(wildcards):
-    from replication.package.refusal import refusal
+    from groupfe.project.package.refusal import refusal
 
     reason = refusal(sources(), DRAFT, HAS_TEX)
     reason = reason or "this package has no manuscript, so it cannot make another" * (

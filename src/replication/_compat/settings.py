@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from replication.common.mistakes import refuse
-from replication.common.schema import complete, violations
+from groupfe.project.settings.mistakes import refuse
+from groupfe.project.settings.schema import complete, violations
 from replication.common.settings import conflicts
 
 

@@ -3,6 +3,7 @@
 import pandas as pd
 
 from groupfe.output.plots import RIVALS
+from groupfe.project.typesetting.table import Table
 from replication.exhibits.forecast_tables import (
     INTERVALS,
     METRICS,
@@ -11,7 +12,6 @@ from replication.exhibits.forecast_tables import (
     metric_cells,
 )
 from replication.exhibits.output import Output
-from replication.typesetting.table import Table
 
 MARKS = RIVALS
 SUBSETS = {"onset": "Onsets", "continuing": "Continuing crises", "first": "First-ever crises"}

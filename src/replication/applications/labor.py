@@ -13,9 +13,9 @@ from groupfe.data.links import get_link
 from groupfe.design import Design
 from groupfe.errors import InputError, listing
 from groupfe.estimators import FE, GFE, BiasCorrected, Estimator, Jackknife, Pooled
+from groupfe.project.files import write_json
 from groupfe.readers import read
 from groupfe.results import Fit
-from replication.common.files import write_json
 from replication.sources.stand_ins import source_folder
 
 REGRESSORS = ["kids_0_2", "kids_3_5", "kids_6_17", "log_husband_income", "age", "age_squared"]

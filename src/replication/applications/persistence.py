@@ -12,7 +12,7 @@ from groupfe.errors import EstimationError
 from groupfe.estimators import CRE
 from groupfe.inference.effects import Request, term_effects
 from groupfe.postestimation.simulate import Redrawer
-from replication.applications import analyses
+from groupfe.project.steps import analyses
 from replication.applications.state_dependence import STUDIES
 from replication.simulation.replicate import BestMaximum
 

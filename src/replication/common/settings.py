@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from replication.common.mistakes import Mistake
+from groupfe.project.settings.mistakes import Mistake
 
 PAPER_REPLICATIONS = 1000
 PAPER_BOOTSTRAP = 599

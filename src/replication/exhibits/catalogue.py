@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from replication.typesetting.exhibit import Exhibit
+from groupfe.project.typesetting.exhibit import Exhibit
 
 
 def simulation_table(design: str, nu: float) -> Exhibit:

@@ -6,9 +6,9 @@ from typing import Any
 
 import pandas as pd
 
+from groupfe.project.typesetting.style import line, new_figure
 from replication.exhibits.output import Output
 from replication.exhibits.selection import one
-from replication.typesetting.style import line, new_figure
 from replication.verification.verdicts import Z
 
 

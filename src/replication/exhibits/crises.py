@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from replication.common.files import read_json
+from groupfe.project.files import read_json
+from groupfe.project.typesetting.style import legend_below, line, new_figure
+from groupfe.project.typesetting.table import Published, Table
+from groupfe.project.typesetting.text import number
 from replication.exhibits.output import Output
-from replication.typesetting.style import legend_below, line, new_figure
-from replication.typesetting.table import Published, Table
-from replication.typesetting.text import number
 from replication.verification.published import KEYS
 
 COLUMNS = {"tp": "TP", "tn": "TN", "fp": "FP", "fn": "FN", "groups": "K"}

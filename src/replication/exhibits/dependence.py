@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from replication.exhibits.analysis_tables import check_table
+from groupfe.project.exhibits.analysis_tables import check_table
+from groupfe.project.typesetting.style import legend_below, line, new_figure
+from groupfe.project.typesetting.table import Table
+from groupfe.project.typesetting.text import left_out, number
 from replication.exhibits.output import Output
 from replication.simulation.variant_list import VARIANTS
-from replication.typesetting.style import legend_below, line, new_figure
-from replication.typesetting.table import Table
-from replication.typesetting.text import left_out, number
 
 COMPARED = ["gfe", "gfe_auto", "bc_all", "cre", "cre_groups"]
 

@@ -2,10 +2,10 @@
 
 import pandas as pd
 
-from replication.exhibits.analysis_tables import with_interval
+from groupfe.project.exhibits.analysis_tables import with_interval
+from groupfe.project.typesetting.table import Table
+from groupfe.project.typesetting.text import number
 from replication.exhibits.output import Output
-from replication.typesetting.table import Table
-from replication.typesetting.text import number
 
 METRICS = {"f1": "F1", "auc": "AUC", "average_precision": "Average precision", "brier": "Brier"}
 INTERVALS = (

@@ -6,10 +6,10 @@ from typing import Any
 
 import pandas as pd
 
+from groupfe.project.typesetting.style import legend_below, new_figure
+from groupfe.project.typesetting.table import Table
+from groupfe.project.typesetting.text import number
 from replication.exhibits.output import Output
-from replication.typesetting.style import legend_below, new_figure
-from replication.typesetting.table import Table
-from replication.typesetting.text import number
 
 
 def build(curves: Path, example: Path, files: Sequence[Path], look: Mapping[str, Any]) -> None:

@@ -8,12 +8,12 @@ from typing import Any
 import pandas as pd
 from matplotlib.figure import Figure
 
+from groupfe.project.typesetting.style import SERIES, legend_below, line, new_figure
+from groupfe.project.typesetting.table import Table
+from groupfe.project.typesetting.text import number
 from replication.exhibits.forecast_tables import INTERVALS, with_interval
 from replication.exhibits.output import Output
 from replication.exhibits.selection import one, where
-from replication.typesetting.style import SERIES, legend_below, line, new_figure
-from replication.typesetting.table import Table
-from replication.typesetting.text import number
 
 POOLED = ("auc", "auc_shuffled")
 RIVAL_COLOURS = ("#2166ac", "#1b7837", "#762a83", "#e08214")

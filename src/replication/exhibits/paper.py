@@ -7,8 +7,10 @@ from typing import Any
 
 import pandas as pd
 
+from groupfe.project.files import RESULTS, read_json
+from groupfe.project.typesetting import text
+from groupfe.project.typesetting.templates import latex_environment
 from replication.applications.crises.counts import CRISIS_SAMPLE
-from replication.common.files import RESULTS, read_json
 from replication.exhibits.catalogue import BY_NAME, exhibits
 from replication.exhibits.findings import Findings
 from replication.exhibits.onsets import skill
@@ -17,8 +19,6 @@ from replication.exhibits.selection import one, pooled_f1, recovered, where
 from replication.simulation import variant_list
 from replication.sources.credits import ACKNOWLEDGEMENTS
 from replication.sources.notices import synthetic_studies
-from replication.typesetting import text
-from replication.typesetting.templates import latex_environment
 from replication.verification import verdicts
 from replication.verification.published import as_published
 

@@ -9,13 +9,13 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from groupfe.output.plots import draw_persistence
-from replication.exhibits.analysis_tables import model_and_rho, rivals_table
+from groupfe.project.exhibits.analysis_tables import model_and_rho, rivals_table
+from groupfe.project.typesetting.style import legend_below, new_figure
+from groupfe.project.typesetting.table import Table
+from groupfe.project.typesetting.text import left_out, number
 from replication.exhibits.output import Output
 from replication.exhibits.selection import recovered
 from replication.simulation.variant_list import VARIANTS
-from replication.typesetting.style import legend_below, new_figure
-from replication.typesetting.table import Table
-from replication.typesetting.text import left_out, number
 
 TITLES = {"labor": "Labor force participation", "union": "Union membership"}
 

@@ -6,14 +6,14 @@ from typing import Any
 
 import pandas as pd
 
-from replication.common.files import read_json
+from groupfe.project.files import read_json
+from groupfe.project.typesetting.style import new_figure
+from groupfe.project.typesetting.table import Published, Strong, Table
+from groupfe.project.typesetting.text import number
 from replication.exhibits.catalogue import FIXED
 from replication.exhibits.crises import COLUMNS, beside_published, paper_figures
 from replication.exhibits.output import Output
 from replication.exhibits.selection import pooled_f1, where
-from replication.typesetting.style import new_figure
-from replication.typesetting.table import Published, Strong, Table
-from replication.typesetting.text import number
 from replication.verification.numbers import verify_inferred
 from replication.verification.published import read_published
 from replication.verification.verdicts import DIFFERS

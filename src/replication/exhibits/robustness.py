@@ -8,11 +8,11 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from groupfe.project.typesetting.style import legend_below, line, new_figure
+from groupfe.project.typesetting.table import Table
+from groupfe.project.typesetting.text import general, left_out, number, span
 from replication.exhibits import forecast_tables
 from replication.exhibits.output import Output
-from replication.typesetting.style import legend_below, line, new_figure
-from replication.typesetting.table import Table
-from replication.typesetting.text import general, left_out, number, span
 from replication.verification.verdicts import FAILS_BELOW, HOLDS_FROM, PAPER, Z
 
 SHOWN = ["gfe", "gfe_auto", "bc", "bc_all", "jackknife", "pooled", "cre", "cre_groups"]

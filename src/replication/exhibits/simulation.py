@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from groupfe.project.typesetting.style import legend_below, new_figure
+from groupfe.project.typesetting.table import Published, Table
+from groupfe.project.typesetting.text import general, left_out, number
 from replication.exhibits.catalogue import simulation_table
 from replication.exhibits.output import Output
-from replication.typesetting.style import legend_below, new_figure
-from replication.typesetting.table import Published, Table
-from replication.typesetting.text import general, left_out, number
 from replication.verification.published import KEYS, as_published
 
 STATISTICS = {

@@ -4,12 +4,12 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from replication.common.files import read_json
-from replication.common.tidy import read_csv
-from replication.exhibits.analysis_tables import estimates_table
+from groupfe.project.exhibits.analysis_tables import estimates_table
+from groupfe.project.files import read_json
+from groupfe.project.tidy import read_csv
+from groupfe.project.typesetting.text import series
 from replication.exhibits.catalogue import study_table
 from replication.exhibits.output import Output
-from replication.typesetting.text import series
 
 
 def build(

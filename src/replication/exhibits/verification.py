@@ -6,9 +6,9 @@ from typing import Any
 
 import pandas as pd
 
+from groupfe.project.typesetting.table import Published, Table
+from groupfe.project.typesetting.text import number, series
 from replication.exhibits.output import Output
-from replication.typesetting.table import Published, Table
-from replication.typesetting.text import number, series
 from replication.verification.published import KEYS
 from replication.verification.verdicts import DIFFERS, INPUT, NUMBER_VERDICTS
 

@@ -5,12 +5,12 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from groupfe.project.package.provenance import Dataset
+from groupfe.project.package.shipped_settings import rewritten
+from groupfe.project.package.zip_file import made_by, read_files, results_and_data, trace, write_zip
 from replication.package.contents import ROW_LEVEL, is_manuscript, project_files
 from replication.package.datasets import list_datasets
-from replication.package.provenance import Dataset
 from replication.package.readme import readme
-from replication.package.shipped_settings import rewritten
-from replication.package.zip_file import made_by, read_files, results_and_data, trace, write_zip
 
 # How this machine came by the data. A replicator starts from the defaults.
 FETCHING = {"mirrors": [], "download": True, "timeout": 20, "retries": 2}

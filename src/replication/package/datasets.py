@@ -5,8 +5,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from replication.common.files import RAW
-from replication.package.provenance import DataFile, Dataset, own_dataset, study_dataset
+from groupfe.project.files import RAW
+from groupfe.project.package.provenance import DataFile, Dataset, own_dataset, study_dataset
 from replication.sources.acquisition import read_pins
 from replication.sources.credits import ACKNOWLEDGEMENTS, PROVENANCE, WAYS
 from replication.sources.notices import files_of

@@ -5,10 +5,10 @@ from typing import Any
 
 import pandas as pd
 
-from replication.common.files import RESULTS, read_json
+from groupfe.project.files import RESULTS, read_json
+from groupfe.project.package.provenance import Dataset
+from groupfe.project.package.readme_parts import render_readme
 from replication.exhibits.catalogue import exhibits
-from replication.package.provenance import Dataset
-from replication.package.readme_parts import render_readme
 
 
 def readme(

@@ -11,10 +11,11 @@ from typing import Any
 
 from snakemake.utils import update_config
 
-from replication.common.errors import ReplicationError
-from replication.common.mistakes import read_settings
-from replication.common.studies import FOLDER
-from replication.pipeline import configuration, progress
+from groupfe.project.errors import ProjectError
+from groupfe.project.running import progress
+from groupfe.project.settings.mistakes import read_settings
+from groupfe.project.study import FOLDER
+from replication.pipeline import configuration
 
 
 def main(arguments: Sequence[str]) -> int:
@@ -33,7 +34,7 @@ def main(arguments: Sequence[str]) -> int:
             if not error.code:
                 raise
             why = said.getvalue().strip().rpartition("error: ")[2]
-            raise ReplicationError(f"{why}. ./run help lists the commands") from None
+            raise ProjectError(f"{why}. ./run help lists the commands") from None
         configuration.require_own_folder(".", options.directory or ".")
         options.config = [_nested(entry) for entry in options.config or ()] or None
         files = ["config.yaml", *(options.configfile or ())]
@@ -59,7 +60,7 @@ def _after_command(arguments: list[str]) -> list[str]:
     command, name = [*arguments, "", ""][:2]
     if command == "study" and (not name or name.startswith("-")):
         known = ", ".join(sorted(path.stem for path in FOLDER.glob("*.yaml")))
-        raise ReplicationError(f"name the study: ./run study NAME. In {FOLDER}/ are {known}")
+        raise ProjectError(f"name the study: ./run study NAME. In {FOLDER}/ are {known}")
     if command == "study" or (command == "package" and _is_study(name)):
         os.environ["REPLICATION_STUDY"] = Path(name).stem if name.endswith(".yaml") else name
         return ["package"] * (command == "package") + arguments[2:]
@@ -77,7 +78,7 @@ def _nested(entry: str) -> str:
     """Snakemake takes no dots in a key, though that is how the manual names one."""
     key, equals, value = entry.partition("=")
     if not (equals and re.fullmatch(r"[A-Za-z_]\w+(\.\w+)*", key)):
-        raise ReplicationError(
+        raise ProjectError(
             f"--config, at {entry}: write key=value, like simulation.replications=2000. A target "
             "goes before --config"
         )
@@ -93,12 +94,12 @@ def _update(options: Any, layers: Sequence[dict[str, Any]], files: Sequence[str]
     from importlib import import_module
 
     if options.targets or options.dryrun:
-        raise ReplicationError("./run update takes only --config and --configfile")
+        raise ProjectError("./run update takes only --config and --configfile")
     config: dict[str, Any] = {}
     for layer in layers:
         update_config(config, layer)
     if config.get("study"):
-        raise ReplicationError("this is a study's package, which has no World Bank series")
+        raise ProjectError("this is a study's package, which has no World Bank series")
     configuration.prepare(config, files, layers[-1], None, is_main=False)
     # By name, so that a study's package need not hold it.
     print(import_module("replication.sources.refresh").refresh(config), file=sys.stderr)

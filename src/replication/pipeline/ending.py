@@ -6,11 +6,11 @@ from typing import Any
 import pandas as pd
 
 from groupfe.errors import counted
-from replication.common.files import RESULTS, read_json
-from replication.common.workspace import how_to_get_tex
+from groupfe.project.files import RESULTS, read_json
+from groupfe.project.package.provenance import open_matters
+from groupfe.project.running.workspace import how_to_get_tex
 from replication.exhibits.catalogue import original
 from replication.package.datasets import list_datasets
-from replication.package.provenance import open_matters
 from replication.pipeline.moves import report_moves
 from replication.verification.verdicts import DIFFERS
 

@@ -6,12 +6,12 @@ from pathlib import Path
 import pandas as pd
 
 from groupfe.errors import counted
+from groupfe.project.files import RESULTS, read_json
+from groupfe.project.package.comparison import describe, differences
+from groupfe.project.package.history import History, headed
+from groupfe.project.tidy import read_csv
 from replication.applications.crises.sample import sample_moves
-from replication.common.files import RESULTS, read_json
 from replication.common.settings import reported_files
-from replication.common.tidy import read_csv
-from replication.package.comparison import describe, differences
-from replication.pipeline.history import History, headed
 
 PREVIOUS = RESULTS / ".previous"
 SAMPLE, CLAIMS, NUMBERS = "crises/sample.csv", "robustness/claims.csv", "verification.csv"

@@ -8,7 +8,7 @@ from typing import Any
 
 import yaml
 
-from replication.common import workspace
+from groupfe.project.running import workspace
 from replication.pipeline.configuration import ending_on_error
 from replication.sources.acquisition import survey
 from replication.sources.notices import synthetic_studies

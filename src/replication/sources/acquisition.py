@@ -11,8 +11,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from replication.common.errors import ReplicationError
-from replication.common.files import RAW, sha256
+from groupfe.project.errors import ProjectError
+from groupfe.project.files import RAW, sha256
 from replication.sources import notices, updates
 from replication.sources.download import Unavailable, WrongChecksum, download, partial_name
 from replication.sources.layout import OPTIONAL_SERIES, SERIES, WORKBOOK
@@ -70,7 +70,7 @@ class Fetcher:
             except Unavailable as error:
                 self.obstacle = f"could not download {pin.file}: {error}"
         if refused:
-            raise ReplicationError(
+            raise ProjectError(
                 f"{_complaint(refused)}. To use such a file, copy it into {self.raw}."
             )
         return None
@@ -165,7 +165,7 @@ def _acquire(
     missing = [n for n, digest in digests.items() if not digest and Path(n).stem not in replacing]
     if missing:
         if not fetcher.data["allow_synthetic"]:
-            raise ReplicationError(
+            raise ProjectError(
                 f"{', '.join(missing)}: not in {fetcher.raw} or a mirror ({fetcher.obstacle}); "
                 "data.allow_synthetic is false"
             )

@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
-from replication.common.files import sha256
+from groupfe.project.files import sha256
 
 LONGEST_WAIT = 120  # seconds that a server may ask for
 TRY_AGAIN = (408, 425, 429, 500, 502, 503, 504)

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from groupfe.errors import listing
-from replication.common.files import RAW
+from groupfe.project.files import RAW
 from replication.sources.updates import all_files, never_data
 
 

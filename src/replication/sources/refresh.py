@@ -13,9 +13,9 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
-from replication.common import workspace
-from replication.common.errors import ReplicationError
-from replication.common.files import RAW
+from groupfe.project.errors import ProjectError
+from groupfe.project.files import RAW
+from groupfe.project.running import workspace
 from replication.sources import updates
 from replication.sources.acquisition import read_pins
 from replication.sources.download import Unavailable, fetch, refuse_web_page
@@ -32,7 +32,7 @@ def refresh(config: Mapping[str, Any]) -> str:
     """Replace every series or none. Returns what to tell the user."""
     data = config["data"]
     if not data["download"]:
-        raise ReplicationError("data.download is false: give --config data.download=true to update")
+        raise ProjectError("data.download is false: give --config data.download=true to update")
     workspace.lock()
     (RAW / "wdi").mkdir(parents=True, exist_ok=True)
     for leftover in RAW.glob(".update-*"):
@@ -44,9 +44,9 @@ def refresh(config: Mapping[str, Any]) -> str:
             relative = {s: f"{Path(name).name}/series/{file.name}" for s, file in files.items()}
             updates.refuse_small_updates(RAW, relative, data["accept_smaller"], True)
             earlier = _holding_series(config)
-        except ReplicationError as error:
+        except ProjectError as error:
             said = re.sub(rf"\S*{re.escape(Path(name).name)}/series/", "the download ", str(error))
-            raise ReplicationError(f"{said}. No series was replaced") from error
+            raise ProjectError(f"{said}. No series was replaced") from error
         changes = [line for s, file in files.items() if (line := _change(s, file, earlier))]
         if not changes:
             return "The series in use are the World Bank's current ones. Nothing was replaced."
@@ -75,8 +75,8 @@ def _fetch_series(series: str, folder: Path, data: Mapping[str, Any]) -> Path:
         fetch(url, target, _verify, PATIENCE * data["timeout"], data["retries"], _message)
         if series not in read_all(target):
             raise NoSeries("it holds another series")
-    except (Unavailable, ReplicationError) as error:
-        raise ReplicationError(f"could not update {code}: {error}") from error
+    except (Unavailable, ProjectError) as error:
+        raise ProjectError(f"could not update {code}: {error}") from error
     return target
 
 
@@ -151,7 +151,7 @@ def _install(staged: Path, folder: Path, kept: Path, earlier: Sequence[str]) -> 
         for source, target in reversed(done):
             shutil.move(target, source)
         if isinstance(error, OSError):
-            raise ReplicationError(f"{error}. No series was replaced") from error
+            raise ProjectError(f"{error}. No series was replaced") from error
         raise
     for source, _ in done[:-1]:
         with suppress(OSError):

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from pathlib import Path, PurePosixPath
 from typing import IO, NamedTuple
 
-from replication.common.errors import ReplicationError
+from groupfe.project.errors import ProjectError
 
 WORKBOOKS = (".xlsx", ".xlsm", ".xls")
 TEXTS = (".csv", ".txt", ".tsv")
@@ -43,7 +43,7 @@ def _sheets(stream: IO[bytes], name: str) -> Iterator[Sheet]:
             with zipfile.ZipFile(stream) as archive:
                 if sum(member.file_size for member in archive.infolist()) > MOST_UNPACKED:
                     limit = f"{MOST_UNPACKED / 1e9:g} GB"
-                    raise ReplicationError(f"{name} unpacks to more than the limit of {limit}")
+                    raise ProjectError(f"{name} unpacks to more than the limit of {limit}")
                 if "xl/workbook.xml" in archive.namelist():
                     yield from _workbook(stream)
                     return
@@ -52,7 +52,7 @@ def _sheets(stream: IO[bytes], name: str) -> Iterator[Sheet]:
                         with archive.open(str(member)) as inner:
                             yield from _sheets(inner, member.name)
         except zipfile.BadZipFile as error:
-            raise ReplicationError(f"{name} is damaged or unfinished: {error}") from error
+            raise ProjectError(f"{name} is damaged or unfinished: {error}") from error
     else:
         wide = start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
         encoding = "utf-16" if wide else "utf-8-sig" if _is_utf8(start) else "cp1252"
@@ -69,7 +69,7 @@ def _text_rows(text: IO[str], separator: str) -> Iterator[list[str]]:
     try:
         yield from csv.reader(text, delimiter=separator, strict=True)
     except csv.Error as error:
-        raise ReplicationError(f"it is not a whole table of text ({error})") from error
+        raise ProjectError(f"it is not a whole table of text ({error})") from error
 
 
 def _workbook(stream: IO[bytes]) -> Iterator[Sheet]:
@@ -88,7 +88,7 @@ def _old_workbook(content: bytes, name: str) -> Iterator[Sheet]:
     try:
         book = xlrd.open_workbook(file_contents=content, logfile=io.StringIO())
     except Exception as error:  # xlrd has many ways to report damage
-        raise ReplicationError(f"{name} is damaged or unfinished: {error}") from error
+        raise ProjectError(f"{name} is damaged or unfinished: {error}") from error
     for sheet in book.sheets():
         yield Sheet(sheet.name, ([_text(cell.value) for cell in row] for row in sheet.get_rows()))
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from replication.common.files import RAW
+from groupfe.project.files import RAW
 from replication.sources import layout
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from replication.common.errors import ReplicationError
+from groupfe.project.errors import ProjectError
 from replication.sources import layout
 from replication.sources.sheets import TEXTS, WORKBOOKS, is_data_file
 from replication.sources.workbook import holds_episodes
@@ -63,7 +63,7 @@ def survey_series(raw: Path, taken: Collection[str]) -> Additions:
         for series, numbers in held.items():
             first = found.series.setdefault(series, name)
             if not values.setdefault(series, numbers).sort_index().equals(numbers.sort_index()):
-                raise ReplicationError(f"both {first} and {name} in {raw} hold {series}: keep one")
+                raise ProjectError(f"both {first} and {name} in {raw} hold {series}: keep one")
         if name not in found.series.values():
             found.unused[name] = f"it repeats {first}"
     return found
@@ -78,7 +78,7 @@ def find_crisis_list(raw: Path, taken: Collection[str]) -> str | None:
         and name.lower().endswith(WORKBOOKS + TEXTS) and holds_episodes(raw / name)
     ]  # fmt: skip
     if len(lists) > 1:
-        raise ReplicationError(f"{' and '.join(lists)} in {raw} each list crises: keep one")
+        raise ProjectError(f"{' and '.join(lists)} in {raw} each list crises: keep one")
     return lists[0] if lists else None
 
 
@@ -100,7 +100,7 @@ def refuse_small_updates(
         before = size(old, series) if replaced else layout.PINNED_SIZES[series]
         countries, count = size(name, series)
         if countries < LEAST_SHARE * before[0] or count < LEAST_SHARE * before[1]:
-            raise ReplicationError(
+            raise ProjectError(
                 f"{raw / name} has {count:,} values of {series} for {countries} countries, and "
                 f"would replace {before[1]:,} for {before[0]}. Download all countries and years; "
                 "or, if you mean it, list the file's name under data.accept_smaller"

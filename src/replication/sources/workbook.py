@@ -10,7 +10,7 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from replication.common.errors import ReplicationError
+from groupfe.project.errors import ProjectError
 from replication.sources.sheets import HEADER_WITHIN, sheets_of
 
 FOOTNOTE_MARKS = re.compile(r"(\s+\d{1,2}/)+\s*$")
@@ -38,7 +38,7 @@ def holds_episodes(path: Path) -> bool:
     try:
         tops = (_clean(list(islice(sheet.rows, HEADER_WITHIN))) for sheet in sheets_of(path))
         return any(_columns(top, EPISODES) is not None for top in tops)
-    except ReplicationError:
+    except ProjectError:
         return False
 
 
@@ -47,17 +47,17 @@ def read_workbook(path: Path, stated: Mapping[str, Any] | None = None) -> Crisis
     stated, grids = stated or {}, [_clean(list(sheet.rows)) for sheet in sheets_of(path)]
     listed = max((_columns(grid, EPISODES) or [] for grid in grids), key=len, default=[])
     if not listed:
-        raise ReplicationError(f"{path.name} has no sheet with the headings Country, Start and End")
+        raise ProjectError(f"{path.name} has no sheet with the headings Country, Start and End")
     dated = [(name, _year(start), _year(end)) for name, start, end in listed]
     for (name, start, end), (_, first, last) in zip(listed, dated, strict=True):
         if not (name and first and (first <= last or end.lower() in ONGOING)):
-            raise ReplicationError(f"{path.name}: cannot date {name!r}, from {start!r} to {end!r}")
+            raise ProjectError(f"{path.name}: cannot date {name!r}, from {start!r} to {end!r}")
 
     years, notes = _covered_years(path, grids, [y for _, *span in dated for y in span if y], stated)
     for name, start, end in listed:
         if not _year(end) and end.lower() != "ongoing":
             if _year(start) < years[-1] - LONGEST_ONGOING:
-                raise ReplicationError(
+                raise ProjectError(
                     f"{path.name}: the crisis of {start} in {name} has no end. Give one, or write "
                     "ongoing"
                 )
@@ -75,7 +75,7 @@ def _covered_years(
     known = max((list(filter(None, column)) for column in columns), key=_years_tallied, default=[])
     known = known if _years_tallied(known) else []
     if not (known or stated.get("last_year")):
-        raise ReplicationError(
+        raise ProjectError(
             f"{path.name} does not say which years it covers: give the last as "
             "crises.covers.last_year"
         )
@@ -106,7 +106,7 @@ def _covered_countries(path: Path, grids: list[Grid], in_crisis: list[str]) -> l
         if len(crises & set(names)) >= 0.7 * len(crises) and len(set(names)) > 1.05 * len(crises)
     ]
     if not likely:
-        raise ReplicationError(
+        raise ProjectError(
             f"{path.name} does not say which countries it covers, so one without a crisis cannot "
             "be told from one that was not studied: give crises.covers.countries, as a list or as "
             "pinned"

@@ -7,10 +7,10 @@ from pathlib import Path
 
 import pandas as pd
 
+from groupfe.project.errors import ProjectError
+from groupfe.project.files import STATE, sha256
+from groupfe.project.running.fingerprint import of_step
 from groupfe.readers.values import MISSING, MISSING_NUMBER
-from replication.common.errors import ReplicationError
-from replication.common.files import STATE, sha256
-from replication.common.fingerprint import of_step
 from replication.sources.countries import standard_codes
 from replication.sources.layout import OPTIONAL_SERIES, SERIES
 from replication.sources.sheets import HEADER_WITHIN, Sheet, sheets_of
@@ -21,7 +21,7 @@ COLUMNS = ["series", "country", "year", "value"]
 Cell = tuple[str, str, str, str]
 
 
-class NoSeries(ReplicationError):
+class NoSeries(ProjectError):
     """The file is sound, but of no use here. The message says why."""
 
 
@@ -34,7 +34,7 @@ def read_each(files: Mapping[str, Path]) -> dict[str, pd.Series]:
     held = {path: read_all(path) for path in set(files.values())}
     for series, path in files.items():
         if series not in held[path]:
-            raise ReplicationError(f"{path.name} holds no values of {series} (see docs/data.md)")
+            raise ProjectError(f"{path.name} holds no values of {series} (see docs/data.md)")
     return {series: held[path][series] for series, path in files.items()}
 
 
@@ -52,7 +52,7 @@ def read_optional(path: Path) -> pd.Series:
     try:
         table = _parse(path, {path.stem} & set(OPTIONAL_SERIES))
     except NoSeries as reason:
-        raise ReplicationError(f"{path.name}: {reason}") from reason
+        raise ProjectError(f"{path.name}: {reason}") from reason
     return table.set_index(["country", "year"]).value
 
 
@@ -79,15 +79,15 @@ def _parse(path: Path, wanted: Collection[str] = SERIES) -> pd.DataFrame:
                 parts.append(_typed(list(_cells(sheet, wanted)), sheet))
             except NoSeries as reason:
                 reasons.append(str(reason))
-    except ReplicationError as error:
-        raise ReplicationError(f"{path.name}: {error}") from error
+    except ProjectError as error:
+        raise ProjectError(f"{path.name}: {error}") from error
     if not parts:
         raise NoSeries(max(reasons, key=lambda why: "holds" in why, default="it holds no table"))
     table = pd.concat(parts, ignore_index=True)
     twice = table[table.duplicated(COLUMNS[:3])]
     if len(twice):
         series, country, year, _ = twice.iloc[0]
-        raise ReplicationError(f"{path.name} has {series} twice for {country} in {year}")
+        raise ProjectError(f"{path.name} has {series} twice for {country} in {year}")
     return table
 
 
@@ -96,7 +96,7 @@ def _cells(sheet: Sheet, wanted: Collection[str]) -> Iterator[Cell]:
         header = next(
             (r for r in map(_plain, islice(sheet.rows, HEADER_WITHIN)) if _is_header(r)), None
         )
-    except ReplicationError:
+    except ProjectError:
         header = None
     if header is None:
         raise NoSeries(
@@ -121,7 +121,7 @@ def _cells(sheet: Sheet, wanted: Collection[str]) -> Iterator[Cell]:
     for row in sheet.rows:
         if len(row) < width:
             if sheet.separator and sum(map(bool, row)) > 1:
-                raise ReplicationError(
+                raise ProjectError(
                     f"the row for {row[0]} is cut short: is the file unfinished?"
                 )
             row += [""] * (width - len(row))
@@ -162,7 +162,7 @@ def _typed(cells: list[Cell], sheet: Sheet) -> pd.DataFrame:
     wrong = table[pd.to_numeric(texts, errors="coerce").isna() | years.isna()]
     if len(wrong):
         _, country, year, value = wrong.iloc[0]
-        raise ReplicationError(f"{value!r} ({country}, {year}) is not a number for a year")
+        raise ProjectError(f"{value!r} ({country}, {year}) is not a number for a year")
     return table.assign(
         country=standard_codes(table.country), year=years.astype(int), value=texts.astype(float)
     )

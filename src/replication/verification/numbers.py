@@ -13,9 +13,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from groupfe.project.files import read_json
 from replication.applications.crises.counts import is_authors_panel
 from replication.applications.crises.reconstruction import INFERRED
-from replication.common.files import read_json
 from replication.common.settings import PAPER_BOOTSTRAP, PAPER_REPLICATIONS
 from replication.verification.published import KEYS, as_published, read_published
 from replication.verification.reasons import why_different

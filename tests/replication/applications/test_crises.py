@@ -6,8 +6,8 @@ import pandas as pd
 import pytest
 
 from groupfe import FE, GFE
+from groupfe.project.errors import ProjectError
 from replication.applications.crises import forecasts, panel
-from replication.common.errors import ReplicationError
 from replication.sources import find_updates, layout, read_pins, stand_ins
 from replication.sources.countries import standard_codes
 from support import MIRROR, ROOT, assert_same_fit, needs_data
@@ -105,7 +105,7 @@ def test_two_updates_of_one_series_are_refused_unless_they_agree(raw):
     pinned = pd.read_csv(raw / f"wdi/{SERIES}.csv")
     pinned.assign(**{SERIES: 0}).to_csv(raw / f"wdi/{SERIES}.csv", index=False)
     write_update(raw, "wide")
-    with pytest.raises(ReplicationError, match=f"hold {SERIES}: keep one"):
+    with pytest.raises(ProjectError, match=f"hold {SERIES}: keep one"):
         build(raw)
 
 
@@ -129,7 +129,7 @@ def test_names_are_never_lost_silently(raw):
     append(raw, layout.COVERED_SHEET, ["Atlantis"])
     assert build(raw)[1]["unmatched"] == ["Atlantis"]
     append(raw, layout.EPISODES_SHEET, ["Synthetik S07", 1986, "2015 7/"])
-    with pytest.raises(ReplicationError, match="Synthetik S07 matches no country"):
+    with pytest.raises(ProjectError, match="Synthetik S07 matches no country"):
         build(raw)
     assert build(raw, aliases={"Synthetik S07": "S07"})[0].query("country == 's07'").crisis.all()
 

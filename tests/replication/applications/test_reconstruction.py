@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from groupfe.project.files import read_json, write_json
 from replication.applications.crises import panel
 from replication.applications.crises.group_counts import write_group_counts
 from replication.applications.crises.reconstruction import Search, write_reconstruction
 from replication.applications.crises.replay import summarise, typical_sample, write_replay
 from replication.applications.crises.subsets import count_subsets, count_with, draw_subsets
-from replication.common.files import read_json, write_json
 from replication.sources import layout
 from replication.verification.numbers import verify_inferred
 from replication.verification.published import read_published

@@ -4,7 +4,7 @@ import json
 
 from groupfe.estimators import GFE
 from groupfe.notes import Note, labelled
-from replication.applications.studies import caveats, write_study
+from groupfe.project.steps.estimates import caveats, write_study
 from support import FIXTURES
 
 

@@ -2,7 +2,7 @@
 
 import pytest
 
-from replication.exhibits.study.words import Words
+from groupfe.project.exhibits.words import Words
 
 WORDS = Words({"lag(in work)": "Worked", "`my k`": "Sector", "fe": "Within"})
 

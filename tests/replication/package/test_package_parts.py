@@ -4,10 +4,10 @@ import pandas as pd
 import pytest
 import yaml
 
+from groupfe.project.package.comparison import differences
+from groupfe.project.package.readme_parts import wall_seconds
+from groupfe.project.package.shipped_settings import rewritten
 from replication.package.archive import FETCHING
-from replication.package.comparison import differences
-from replication.package.readme_parts import wall_seconds
-from replication.package.shipped_settings import rewritten
 from support import ROOT
 
 

@@ -9,9 +9,9 @@ import pytest
 import yaml
 
 import groupfe
-from replication.common.errors import ReplicationError
-from replication.common.mistakes import read_settings
-from replication.common.schema import SCHEMA
+from groupfe.project.errors import ProjectError
+from groupfe.project.settings.mistakes import read_settings
+from groupfe.project.settings.schema import SCHEMA
 from replication.pipeline import command, configuration
 from support import FIXTURES, ROOT
 
@@ -68,13 +68,13 @@ def prepare(tmp_path, monkeypatch):
     ],
 )
 def test_a_mistake_has_its_place_and_a_suggestion(prepare, line, said):
-    with pytest.raises(ReplicationError, match=f"^studies/own.yaml, line 5, at {said}"):
+    with pytest.raises(ProjectError, match=f"^studies/own.yaml, line 5, at {said}"):
         prepare(STUDY + line)
 
 
 def test_several_mistakes_come_in_one_message(prepare):
     Path("t.j2").write_text("A\n{{ sample.units }}")
-    with pytest.raises(ReplicationError) as raised:
+    with pytest.raises(ProjectError) as raised:
         prepare(STUDY.replace("+ x", "+ xx") + "titel: A\nestimators: [fee]\ntext: t.j2")
     assert re.findall(r"line (\d), at", str(raised.value)) == ["5", "2", "6", "7"]
     assert "t.j2, line 2: braces belong to LaTeX" in str(raised.value)
@@ -85,10 +85,10 @@ def test_a_study_in_the_config_is_checked_for_any_run_and_only_its_own_for_itsel
     written = Path("config.yaml").read_text().replace("studies: {}", f"studies:\n  bad:\n{own}")
     Path("config.yaml").write_text(written)
     line = written.splitlines().index("    estimators: [cer]") + 1
-    with pytest.raises(ReplicationError, match=f"config.yaml, line {line}, at studies.bad.estim"):
+    with pytest.raises(ProjectError, match=f"config.yaml, line {line}, at studies.bad.estim"):
         prepare(STUDY, None)
     assert list(prepare(STUDY)["studies"]) == ["own"]
-    with pytest.raises(ReplicationError, match=r"no study 'onw'.*Did you mean 'own'"):
+    with pytest.raises(ProjectError, match=r"no study 'onw'.*Did you mean 'own'"):
         prepare(STUDY, "onw")
 
 

@@ -1,6 +1,6 @@
 import pandas as pd
 
-from replication.common.files import RESULTS, write_json
+from groupfe.project.files import RESULTS, write_json
 from replication.pipeline.moves import report_moves
 
 CLAIM = "GFE forecasts banking crises better than the estimator that drops calm countries does."

@@ -4,8 +4,8 @@ import openpyxl
 import pandas as pd
 import pytest
 
+from groupfe.project.errors import ProjectError
 from replication.applications.crises import panel
-from replication.common.errors import ReplicationError
 from replication.sources import layout, stand_ins
 from replication.sources.countries import Countries
 from replication.sources.updates import find_crisis_list
@@ -61,7 +61,7 @@ def test_a_blank_end_runs_to_the_last_covered_year_and_is_noted(raw, sheets):
 def test_a_blank_end_long_ago_is_a_lost_cell(raw, sheets):
     sheets[2].loc[len(sheets[2])] = ["Synthetic S05", 1991, None]
     save(raw / "new.xlsx", *sheets)
-    with pytest.raises(ReplicationError, match="crisis of 1991 in Synthetic S05 has no end"):
+    with pytest.raises(ProjectError, match="crisis of 1991 in Synthetic S05 has no end"):
         crises(raw)
 
 
@@ -70,9 +70,9 @@ def test_a_blank_end_long_ago_is_a_lost_cell(raw, sheets):
 def test_a_plain_table_needs_its_coverage_stated(raw, sheets, dialect):
     expected = crises(raw, 2018)
     sheets[2].rename(columns=str.lower).to_csv(raw / "crises.csv", index=False, **dialect)
-    with pytest.raises(ReplicationError, match=r"crises\.covers\.last_year"):
+    with pytest.raises(ProjectError, match=r"crises\.covers\.last_year"):
         crises(raw)
-    with pytest.raises(ReplicationError, match=r"crises\.covers\.countries"):
+    with pytest.raises(ProjectError, match=r"crises\.covers\.countries"):
         crises(raw, last_year=2017)
     for countries in ("pinned", [f"S{number:02d}" for number in range(60)]):
         found = crises(raw, 2018, last_year=2017, countries=countries)
@@ -82,7 +82,7 @@ def test_a_plain_table_needs_its_coverage_stated(raw, sheets, dialect):
 def test_two_new_lists_are_refused(raw, sheets):
     for name in ("a.xlsx", "b.xlsx"):
         save(raw / name, *sheets)
-    with pytest.raises(ReplicationError, match=r"a\.xlsx and b\.xlsx .* keep one"):
+    with pytest.raises(ProjectError, match=r"a\.xlsx and b\.xlsx .* keep one"):
         crises(raw)
 
 

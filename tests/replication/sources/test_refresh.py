@@ -11,7 +11,7 @@ from pathlib import Path
 
 import pytest
 
-from replication.common.errors import ReplicationError
+from groupfe.project.errors import ProjectError
 from replication.sources import refresh, updates
 from replication.sources.acquisition import read_pins
 from replication.sources.layout import SERIES
@@ -99,12 +99,12 @@ def test_an_update_takes_the_place_of_an_earlier_one_and_can_be_undone(bank):
 )
 def test_one_bad_reply_replaces_no_series(bank, reply, said):
     before, bank.replies[LAST] = contents(), [reply(), reply()]
-    with pytest.raises(ReplicationError, match=f"{said}.*No series was replaced"):
+    with pytest.raises(ProjectError, match=f"{said}.*No series was replaced"):
         refresh.refresh(bank.config)
     assert contents() == before
 
 
 def test_no_update_while_downloads_are_off(bank):
     bank.config["data"]["download"] = False
-    with pytest.raises(ReplicationError, match="download is false"):
+    with pytest.raises(ProjectError, match="download is false"):
         refresh.refresh(bank.config)

@@ -7,7 +7,7 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
 
-from replication.common.errors import ReplicationError
+from groupfe.project.errors import ProjectError
 from replication.sources import Pin, acquire, find_updates
 
 GOOD = b"the pinned bytes"
@@ -86,7 +86,7 @@ def test_time_outs_and_retries_are_bounded(fetch, server):
 
 
 def test_a_damaged_download_is_refused_by_name(fetch, tmp_path):
-    with pytest.raises(ReplicationError, match=r"refused the download of wdi/file\.csv"):
+    with pytest.raises(ProjectError, match=r"refused the download of wdi/file\.csv"):
         fetch(b"cut", b"cut")
     assert not list((tmp_path / "raw/wdi").iterdir())
 
@@ -103,7 +103,7 @@ def test_the_mirror_comes_before_the_network(fetch, server, tmp_path):
 
 def test_a_damaged_mirror_copy_is_refused_by_name(fetch, tmp_path, capsys):
     place(tmp_path / "mirror", b"damaged")
-    with pytest.raises(ReplicationError, match=r"refused .*mirror/wdi/file\.csv"):
+    with pytest.raises(ProjectError, match=r"refused .*mirror/wdi/file\.csv"):
         fetch(download=False)
     assert not fetch(GOOD)["synthetic"]
     assert "mirror/wdi/file.csv" in capsys.readouterr().err

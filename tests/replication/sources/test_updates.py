@@ -9,11 +9,11 @@ import pandas as pd
 import pytest
 import yaml
 
+from groupfe.project.errors import ProjectError
+from groupfe.project.files import RAW, read_json
+from groupfe.project.tidy import read_csv
 from replication.applications.crises import panel
 from replication.applications.crises.sample import sample_moves, spans
-from replication.common.errors import ReplicationError
-from replication.common.files import RAW, read_json
-from replication.common.tidy import read_csv
 from replication.sources import layout, stand_ins, world_bank
 from replication.sources.acquisition import survey
 from support import MIRROR, ROOT, needs_data
@@ -107,16 +107,16 @@ def test_a_file_that_is_no_table_is_named(stocked):
 
 def test_a_file_cut_short_is_refused(stocked):
     put("wdi/rate.csv", wide("FR.INR.RINR")[:-100])
-    with pytest.raises(ReplicationError, match=r"rate\.csv: the row for S39 is cut short"):
+    with pytest.raises(ProjectError, match=r"rate\.csv: the row for S39 is cut short"):
         look(stocked)
     (RAW / "wdi/rate.csv").rename(RAW / "wdi/rate.zip")
-    with pytest.raises(ReplicationError, match=r"rate\.zip is damaged or unfinished"):
+    with pytest.raises(ProjectError, match=r"rate\.zip is damaged or unfinished"):
         look(stocked)
 
 
 def test_a_much_smaller_update_needs_the_user_s_word(stocked):
     put("wdi/rate.csv", wide("FR.INR.RINR", countries=20))
-    with pytest.raises(ReplicationError, match=r"for 20 countries.* for 40\..*accept_smaller"):
+    with pytest.raises(ProjectError, match=r"for 20 countries.* for 40\..*accept_smaller"):
         look(stocked)
     stocked["data"]["accept_smaller"] = ["rate.csv"]
     facts, _ = build(stocked, "after")
@@ -129,7 +129,7 @@ def test_a_pinned_file_overwritten_by_part_of_itself(config):
     config["data"]["mirrors"] = [MIRROR]
     lines = (MIRROR / f"wdi/{RATE}.csv").read_text().splitlines(keepends=True)
     put(f"wdi/{RATE}.csv", "".join(lines[:2000]))
-    with pytest.raises(ReplicationError, match="would replace 4,761 for 176"):
+    with pytest.raises(ProjectError, match="would replace 4,761 for 176"):
         look(config)
     for series, size in layout.PINNED_SIZES.items():
         values = world_bank.read_series(MIRROR / f"wdi/{series}.csv", series)

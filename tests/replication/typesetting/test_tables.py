@@ -3,7 +3,7 @@
 from hypothesis import given
 from hypothesis import strategies as st
 
-from replication.typesetting.table import Table, fit_to_page
+from groupfe.project.typesetting.table import Table, fit_to_page
 
 
 @given(st.lists(st.integers(1, 4), min_size=1, max_size=14), st.booleans())

@@ -4,12 +4,12 @@ import pytest
 from sklearn import metrics
 
 from groupfe.inference.scores import resampled_scores
+from groupfe.project.typesetting.text import number, than
 from replication.applications.crises.robustness import subsets
 from replication.simulation.designs import Design
 from replication.simulation.replicate import simulate
 from replication.simulation.rivals import paired_leads
 from replication.simulation.summary import summarise
-from replication.typesetting.text import number, than
 from replication.verification.claims import Claim, checked_claims, judge
 
 

@@ -11,8 +11,8 @@ from groupfe.data.links import get_link
 from groupfe.design import Design
 from groupfe.estimators import FE, GFE, BiasCorrected, Estimator
 from groupfe.notes import warn
+from groupfe.project.tidy import read_csv, write_csv
 from groupfe.results import Fit
-from replication.common.tidy import read_csv, write_csv
 from replication.sources import layout
 
 NOT_REGRESSORS = (*layout.KEYS, "crisis", "lag_crisis", *layout.FLAGS)

@@ -11,12 +11,12 @@ import pandas as pd
 
 from groupfe.data.panel import Panel
 from groupfe.estimators import GFE
+from groupfe.project.files import RAW
+from groupfe.project.tidy import write_csv
 from replication.applications.crises.counts import YEARS
 from replication.applications.crises.forecasts import NOT_REGRESSORS, read_panel
 from replication.applications.crises.indicators import other_definitions
 from replication.applications.crises.reconstruction import ranges, read_samples
-from replication.common.files import RAW
-from replication.common.tidy import write_csv
 from replication.sources import layout
 from replication.sources.world_bank import read_each, read_optional
 

@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from groupfe.design.columns import read_outcome
+from groupfe.project.errors import ProjectError
+from groupfe.project.files import write_json
+from groupfe.project.tidy import write_csv
 from groupfe.readers import read
 from replication.applications.crises.indicators import compute_indicators, describe
 from replication.applications.crises.sample import describe_sample, sample_moves
-from replication.common.errors import ReplicationError
-from replication.common.files import write_json
-from replication.common.tidy import write_csv
 from replication.sources import layout
 from replication.sources.countries import Countries
 from replication.sources.layout import FLAGS, KEYS
@@ -43,7 +43,7 @@ def write_panel(
                 found["moves"] = moves
     default = table[table.in_default].drop(columns=FLAGS)
     if default.country.nunique() < 2:
-        raise ReplicationError(
+        raise ProjectError(
             "fewer than two countries have all regressors from crises.first_year to "
             "crises.complete_through: shorten that span, or add World Bank files that cover it"
         )
@@ -94,7 +94,7 @@ def _read_crises(folder: Path, updates: Mapping[str, str], covers: Mapping[str, 
     pinned = folder / layout.WORKBOOK
     if covers.get("countries") == "pinned":
         if not pinned.exists():
-            raise ReplicationError(f"crises.covers.countries is pinned, but {pinned} is missing")
+            raise ProjectError(f"crises.covers.countries is pinned, but {pinned} is missing")
         covers = {**covers, "countries": read_workbook(pinned).covered}
     return read_workbook(folder / updates.get(pinned.stem, pinned.name), covers)
 
@@ -118,7 +118,7 @@ def _assemble(
     )
     if misspelt:
         # Going on would turn a covered country's crisis into calm years.
-        raise ReplicationError(
+        raise ProjectError(
             f"the crisis in {'; '.join(misspelt)} matches no country that the list covers: add "
             "it to those, or give its code under crises.aliases"
         )
@@ -157,19 +157,19 @@ def read_ready_made(path: Path, first_year: int, last_year: int) -> pd.DataFrame
     table = read(path, ids=["country"])
     absent = [name for name in (*KEYS, "crisis") if name not in table]
     if absent:
-        raise ReplicationError(f"{path.name} lacks the column(s) {', '.join(absent)}")
+        raise ProjectError(f"{path.name} lacks the column(s) {', '.join(absent)}")
     table = table.dropna(subset=KEYS)
     outcomes = [name for name in ("crisis", "lag_crisis") if name in table]
     table = table.assign(**{name: read_outcome(table[name], name) for name in outcomes})
     for name in table.columns.drop("country"):
         if not pd.api.types.is_numeric_dtype(table[name]):
-            raise ReplicationError(
+            raise ProjectError(
                 f"{path.name}: column {name!r} must hold numbers; mend or remove it"
             )
     table = table.astype({"year": int})
     if table.duplicated(KEYS).any():
         country, year = table[table.duplicated(KEYS)].iloc[0][KEYS]
-        raise ReplicationError(f"{path.name} has two rows for {country} in {year}")
+        raise ProjectError(f"{path.name} has two rows for {country} in {year}")
     if "lag_crisis" not in table:
         earlier = table[KEYS].assign(year=table.year + 1, lag_crisis=table.crisis)
         table = table.merge(earlier, how="left", on=KEYS)

@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from groupfe.project.files import read_json, write_json
+from groupfe.project.tidy import read_csv, write_csv
 from replication.applications.crises.counts import (
     CRISIS_SAMPLE,
     YEARS,
@@ -15,8 +17,6 @@ from replication.applications.crises.counts import (
     published_counts,
 )
 from replication.applications.crises.subsets import count_subsets, count_with, draw_subsets
-from replication.common.files import read_json, write_json
-from replication.common.tidy import read_csv, write_csv
 
 COUNTRY = ["country", "name", "crisis_years", "missing_years"]
 RULES = ["most_missing", "crisis_countries", "calm_countries", "solutions", "samples"]

@@ -10,6 +10,7 @@ import pandas as pd
 from groupfe.errors import EstimationError
 from groupfe.estimators import GFE, Estimator, Pooled
 from groupfe.inference.scores import interval
+from groupfe.project.tidy import write_csv
 from replication.applications.crises import forecasts
 from replication.applications.crises.forecasts import NUMBERS, TABLE_KEYS
 from replication.applications.crises.reconstruction import ENDS, ranges, read_samples
@@ -18,7 +19,6 @@ from replication.applications.crises.scores import (
     by_forecaster,
     on_common_rows,
 )
-from replication.common.tidy import write_csv
 
 SUMMARY = [*TABLE_KEYS, *(name + end for name in NUMBERS for end in ENDS), "failures"]
 SCORES = ["estimator", "gamma", *(f"f1{end}" for end in ENDS), "caught", "false_alarms"]

@@ -9,6 +9,7 @@ import pandas as pd
 from groupfe.errors import EstimationError
 from groupfe.estimators import CRE, FE, GFE, BiasCorrected, Estimator, Firth, Pooled
 from groupfe.inference.scores import interval
+from groupfe.project.errors import ProjectError
 from replication.applications.crises.forecasts import NO_CHANGE, read_panel, run
 from replication.applications.crises.scores import (
     METRICS,
@@ -16,7 +17,6 @@ from replication.applications.crises.scores import (
     by_forecaster,
     on_common_rows,
 )
-from replication.common.errors import ReplicationError
 from replication.sources.layout import KEYS
 
 
@@ -58,7 +58,7 @@ def write_scores(
         scored = score_all(predictions, panel, draws, seed)
         rows += [{"scenario": scenario, **row} for row in scored]
     if not rows:
-        raise ReplicationError("no year in crises.forecast_years has outcomes and regressors")
+        raise ProjectError("no year in crises.forecast_years has outcomes and regressors")
     pd.DataFrame(rows).to_csv(forecasts, index=False)
 
 

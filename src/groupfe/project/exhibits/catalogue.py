@@ -1,0 +1,38 @@
+"""A study's tables and figures, as its settings imply them."""
+
+from groupfe.project.study import Study, folder_of, has_figure, title_of
+from groupfe.project.typesetting.exhibit import Exhibit
+
+# By the part of the paper that has them.
+FIXED = {
+    "sample": {"sample": "Where the rows go", "variables": "The outcome and the regressors"},
+    "estimates": {"estimates": "Average partial effects", "coefficients": "Coefficients"},
+}
+# What a study's text can use.
+FUNCTIONS = (
+    "row",
+    "rows",
+    "table",
+    "figure",
+    "describe",
+    "caveats",
+    "section",
+    "sections",
+    "label",
+)
+NAMES = ("title", "authors", "formula", "citation", "sample", *FUNCTIONS)
+
+
+def study_exhibits(name: str, study: Study) -> dict[str, list[Exhibit]]:
+    """By part, in the paper's order."""
+    folder = folder_of(name).as_posix()
+    parts = {
+        part: [Exhibit("table", table, title, folder=folder) for table, title in tables.items()]
+        for part, tables in FIXED.items()
+    }
+    for analysis, options in study.get("analyses", {}).items():
+        kinds = ["table", "figure"] if has_figure(analysis, options) else ["table"]
+        parts[analysis] = [
+            Exhibit(kind, analysis, title_of(study, analysis), folder=folder) for kind in kinds
+        ]
+    return parts

@@ -1,0 +1,74 @@
+"""A study's figures: the library's plots, in the study's words and the paper's style."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from types import SimpleNamespace
+from typing import Any
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from groupfe.analyses.forecast_plots import plot_forecast
+from groupfe.analyses.forecast_scores import Forecast
+from groupfe.errors import require_choice
+from groupfe.output import plots
+from groupfe.project.exhibits.output import Output
+from groupfe.project.exhibits.results import plain_value, read_result
+from groupfe.project.exhibits.tables import named_statistics
+from groupfe.project.exhibits.words import Words
+from groupfe.project.files import read_json
+from groupfe.project.study import kind_of
+from groupfe.project.typesetting.style import WIDTH, use_style
+
+HEIGHTS = {"persistence": 4.2, "path": 4.4, "forecast": 3.5}  # inches; a question's is 3
+TALLEST = 8
+
+
+def build(
+    table: Path, facts: Path, files: Sequence[Path], look: Mapping[str, Any], term: str | None
+) -> None:
+    use_style()
+    kind, rows, words = kind_of(table.stem), read_result(table), Words(look["labels"])
+    if term:
+        require_choice("term", term, list(rows.get("term", pd.Series(["probability"])).unique()))
+    height = HEIGHTS.get(kind, 3)
+    if kind == "persistence":
+        profile = read_result(table.with_suffix(".profile.csv"))
+        figure = plots.plot_persistence(SimpleNamespace(table=rows, profile=profile))
+    elif kind == "path":
+        named = rows.assign(term=rows.term.map(words.term, na_action="ignore"))
+        figure = plots.plot_path(named, term and words.term(term))
+    elif kind == "check":
+        names = named_statistics(rows, words).reindex(rows.index)
+        figure = plots.plot_check(
+            rows.assign(statistic=names.fillna(rows.statistic.str.capitalize()))
+        )
+        height = min(1 + 0.18 * len(rows), TALLEST)
+    elif kind == "forecast":
+        made = read_result(table.with_suffix(".predictions.csv"))
+        made = made.assign(estimator=made.estimator.map(words.estimator))
+        # The alarms would put single units' outcomes into the paper.
+        figure = plot_forecast(Forecast(rows, made, {}), alarms=False)
+    else:
+        figure = _question(kind, rows, read_json(facts), words, term)
+    figure.set_size_inches(WIDTH, height)
+    Output(files, look).figure(table.stem, figure)
+
+
+def _question(
+    kind: str, rows: pd.DataFrame, facts: Mapping[str, Any], words: Words, term: str | None
+) -> Figure:
+    levels: list[pd.Index] = []
+    for key, level in zip(facts["keys"], facts["levels"], strict=True):
+        values = rows[key].map(words.term if key == "term" and kind == "effects" else plain_value)
+        numbers = pd.to_numeric(values, errors="coerce")
+        is_grid = not levels and numbers.notna().all() and level in facts["grid"]
+        name = "term" if key == "term" else words.term(level)
+        levels.append(pd.Index(numbers if is_grid else values, name=name))
+    table = rows.set_index(pd.MultiIndex.from_arrays(levels) if levels[1:] else levels[0])
+    table.attrs["shows"] = kind
+    figure = plots.plot_effects(table, words.term(term) if term and kind == "effects" else term)
+    if facts["differences"]:
+        (axes,) = figure.axes
+        axes.set_ylabel(f"{axes.get_ylabel()}: difference", parse_math=False)
+    return figure

@@ -1,0 +1,30 @@
+"""A study's results, read back from its folder."""
+
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from groupfe.output.spreadsheet import as_written
+from groupfe.project.files import read_json
+
+NAMES = ("term", "estimator", "period", "unit")  # text, even if they look like numbers
+
+
+def read_result(path: Path) -> pd.DataFrame:
+    """Labels stay as they were written: the subgroup 01 is not 1, and NA is not missing."""
+    facts = path.with_suffix(".json")
+    keys: Any = read_json(facts).get("keys", ()) if facts.exists() else ()
+    texts = dict.fromkeys((*NAMES, *keys), str)
+    return as_written(pd.read_csv(path, dtype=texts, keep_default_na=False, na_values=[""]))
+
+
+def plain_value(label: str) -> str:
+    """2.0 was typed as 2."""
+    return label.removesuffix(".0") if label.lstrip("-").removesuffix(".0").isdigit() else label
+
+
+def cell_of(row: Any, facts: Any) -> list[tuple[str, str]]:
+    """The variables that a question's row sets, or is a subgroup of, with their values."""
+    pairs = zip(facts["levels"], facts["keys"], strict=True)
+    return [(level, plain_value(row[key])) for level, key in pairs if key != "term"]

@@ -1,0 +1,73 @@
+"""What every package has: its results, its README and its manifest. Equal entries, equal bytes."""
+
+import hashlib
+import zipfile
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from groupfe.project.errors import ProjectError
+from groupfe.project.files import RESULTS
+from groupfe.project.package.comparison import SHIPPED
+from groupfe.project.package.provenance import Dataset
+from groupfe.project.running.records import read_record
+from groupfe.project.typesetting.markdown import as_pdf
+
+Records = Mapping[Path, Mapping[str, Any]]
+
+
+def trace(target: Path) -> dict[Path, dict[str, Any]]:
+    """The logs of the steps that led to a file. Leftovers of other configs are not among them."""
+    makers: dict[str, tuple[Path, dict[str, Any]]] = {}
+    for log in sorted((RESULTS / "logs").rglob("*.log")):
+        if record := read_record(log):
+            makers |= dict.fromkeys(record["outputs"], (log, record))
+    found, pending = {}, [target.as_posix()]
+    while pending:
+        name = pending.pop()
+        if name not in makers:
+            raise ProjectError(f"no log records how {name} was made: delete it and run again")
+        log, record = makers[name]
+        if log not in found:
+            found[log] = record
+            pending += [name for name in record["inputs"] if name.startswith(f"{RESULTS}/")]
+    return dict(sorted(found.items()))
+
+
+def made_by(records: Records) -> list[str]:
+    """TeX's own log, and the lines of a template, are about this machine and not the results."""
+    names = {name for record in records.values() for name in record["outputs"]}
+    return sorted(name for name in names if not name.endswith((".log", ".lines")))
+
+
+def read_files(paths: Iterable[Path]) -> dict[str, bytes]:
+    return {path.as_posix(): path.read_bytes() for path in paths}
+
+
+def results_and_data(
+    records: Records, omitted: Collection[str], datasets: Sequence[Dataset]
+) -> dict[str, bytes]:
+    kept = [*(Path(name) for name in made_by(records) if name not in omitted), *records]
+    entries = {(SHIPPED / p.relative_to(RESULTS)).as_posix(): p.read_bytes() for p in kept}
+    files = (file for dataset in datasets if dataset.included for file in dataset.files)
+    return entries | {file.name: file.path.read_bytes() for file in files}
+
+
+def write_zip(
+    archive: Path, entries: Mapping[str, bytes], readme: str, datasets: Sequence[Dataset]
+) -> list[str]:
+    entries = {**entries, "README.md": readme.encode(), "README.pdf": as_pdf(readme)}
+    manifest = (f"{hashlib.sha256(data).hexdigest()}  {n}\n" for n, data in sorted(entries.items()))
+    entries["MANIFEST.sha256"] = "".join(manifest).encode()
+    with zipfile.ZipFile(archive, "w") as target:
+        for name, content in sorted(entries.items()):
+            entry = zipfile.ZipInfo(name, (2000, 1, 1, 0, 0, 0))
+            entry.create_system = 3
+            entry.external_attr = (
+                0o100755 if name == "run" or name.endswith(".sh") else 0o100644
+            ) << 16
+            target.writestr(entry, content, zipfile.ZIP_DEFLATED)
+    left_out = [one.key for one in datasets if not (one.included or one.is_installed)]
+    return [
+        f"The package holds {len(entries)} files. Data left out: {', '.join(left_out) or 'none'}."
+    ]

@@ -1,0 +1,160 @@
+"""What is wrong with a study's settings, as far as its data can tell without a fit."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
+from typing import Any
+
+import pandas as pd
+
+from groupfe.analyses.forecast_scores import Forecast
+from groupfe.analyses.forecast_windows import Schedule, Windows
+from groupfe.analyses.forecasters import resolve_forecasters
+from groupfe.analyses.persistence import on_the_same_rows
+from groupfe.data.term_names import find_terms
+from groupfe.design import Design
+from groupfe.design.columns import as_frame
+from groupfe.design.formulas.parser import ParsedFormula
+from groupfe.design.names import key_columns
+from groupfe.design.sampling import cluster_columns
+from groupfe.errors import GroupfeError, InputError, listing, require_choice, suggestion
+from groupfe.estimators import GFE, resolve
+from groupfe.inference.effects import DENOMINATORS
+from groupfe.postestimation.questions import TRANSITIONS
+from groupfe.postestimation.scenarios import read_scenarios
+from groupfe.project.settings.mistakes import Keys, Mistake
+from groupfe.project.steps.analyses import written_label
+from groupfe.project.steps.estimates import (
+    collecting_notes,
+    design_of,
+    designer_of,
+    picked,
+    read_data,
+)
+from groupfe.project.study import MODEL_KEYS, QUESTIONS, Study, estimation, kind_of
+
+
+class Inspection:
+    """`mistakes` have keys within the study."""
+
+    def __init__(self, study: Study) -> None:
+        self.study, self.mistakes = study, list[Mistake]()
+        self.data: pd.DataFrame | None = None
+        with collecting_notes():  # the jobs will give them
+            with self._at("read" if "read" in study else "file"):
+                self.data = read_data(study)
+            design = self._model((), study)
+            self._estimators(("estimators",), study.get("estimators", ()), design)
+            for name, own in study.get("analyses", {}).items():
+                settings = estimation(study, name) | own
+                has_own_model = design is not None and own.keys() & set(MODEL_KEYS)
+                model = self._model(("analyses", name), settings) if has_own_model else design
+                self._analysis(name, settings, model)
+            self.stray_labels = [] if design is None else _stray_labels(study, design)
+
+    @contextmanager
+    def _at(self, *keys: str | int) -> Iterator[None]:
+        try:
+            yield
+        except GroupfeError as error:
+            self.mistakes.append(Mistake(keys, str(error)))
+
+    def _model(self, keys: Keys, settings: Study) -> Design | None:
+        if (data := self.data) is None:
+            return None
+        before = len(self.mistakes)
+        for key in picked(settings, "unit", "time", "weights", "frequency", "cluster"):
+            with self._at(*keys, key):
+                read = partial(cluster_columns, data=data) if key == "cluster" else key_columns
+                as_frame(data, read(settings[key]))
+        with self._at(*keys, "formula"):
+            if len(self.mistakes) == before:
+                return design_of(settings, data)
+            ParsedFormula(settings["formula"], list(data.columns))
+        return None
+
+    def _estimators(self, keys: Keys, written: Any, design: Design | None) -> None:
+        for one in written:
+            with self._at(*keys):
+                _require_terms(resolve(one), design)
+
+    def _analysis(self, name: str, settings: Study, design: Design | None) -> None:
+        kind, keys = kind_of(name), ("analyses", name)
+        at = partial(self._at, *keys)
+        if kind == "forecast":
+            return self._forecast(at, settings, design)
+        self._estimators((*keys, "estimator"), picked(settings, "estimator").values(), design)
+        self._estimators((*keys, "estimators"), settings.get("estimators", ()), design)
+        with at("over"):
+            require_choice("over", settings.get("over", "all"), DENOMINATORS)
+        with at("on"):
+            _require_terms(GFE(**picked(settings, "on")), design)
+        if design is None:
+            return None
+        if kind in QUESTIONS:
+            with at("at"):
+                read_scenarios(design, settings.get("at"), None)
+            with at("within"):
+                read_scenarios(design, None, settings.get("within"))
+        with at():
+            if kind == "transitions" and 1 not in design.formula.outcome_lags:
+                raise InputError(f"transitions need lag({design.outcome_name}) in the formula")
+            if kind == "persistence":
+                on_the_same_rows(
+                    settings["formula"], partial(designer_of(settings), data=self.data)
+                )
+        with at("term"):
+            terms = TRANSITIONS if kind == "transitions" else _names(design)
+            require_choice("term", settings.get("term", terms[0]), terms)
+
+    def _forecast(self, at: Callable[..., Any], settings: Study, design: Design | None) -> None:
+        before, written = len(self.mistakes), settings.get("estimators", ("fe", "gfe"))
+        for one in written:
+            with at("estimators"):
+                (chosen,) = resolve_forecasters(one).values()
+                _require_terms(getattr(chosen, "estimator", None), design)
+        with at("versus"):
+            if "versus" in settings and len(self.mistakes) == before:
+                names = {label: one.name for label, one in resolve_forecasters(written).items()}
+                empty = Forecast(
+                    pd.DataFrame({"estimator": list(names)}), pd.DataFrame(), {}, names
+                )
+                empty.label_of(written_label(settings["versus"], names))
+        with at("time_effects"):
+            if settings.get("time_effects"):
+                raise InputError("a new period has no effect: give this time_effects: false")
+        if design is None:
+            return
+        with at("periods"):
+            if design.time is None:
+                raise InputError("a forecast needs the study's key time")
+            usual = {"horizon": 1, "onsets": False, "gap": 0, "rolling": None, "winsorise": 0}
+            schedule = Schedule(**usual | picked(settings, *usual))  # type: ignore[arg-type]
+            model = settings["formula"], design.frame, design.unit, design.time
+            Windows(*model, designer_of(settings), schedule).targets(settings["periods"])
+
+
+def _names(design: Design) -> list[str]:
+    """Of the terms, and of the variables that they are made of."""
+    variables = (variable.name for variable in design.formula.regressors)
+    return list(dict.fromkeys([*design.panel.terms, *variables, design.outcome_name]))
+
+
+def _require_terms(estimator: Any, design: Design | None) -> None:
+    for option in ("on", "means"):
+        for name in getattr(estimator, option, None) or ():
+            if design is not None and not find_terms(terms := design.panel.terms, name):
+                hint = suggestion(name, terms) or f". It has {listing(terms)}"
+                raise InputError(f"{option}: the model has no term {name!r}{hint}")
+
+
+def _stray_labels(study: Study, design: Design) -> list[str]:
+    """A label may be meant for another model or an estimator, so only near misses count."""
+    known = [*_names(design), *map(str, design.frame.columns)]
+    hints = {
+        key: suggestion(key, known, 0.8) for key in study.get("labels", {}) if key not in known
+    }
+    own_models = any("formula" in own for own in study.get("analyses", {}).values())
+    return [
+        f"nothing is called {key!r}{hint}" for key, hint in hints.items() if hint and not own_models
+    ]

@@ -1,0 +1,101 @@
+"""The config against its schema: defaults, types, and what is wrong in plain words."""
+
+import re
+from collections.abc import Iterator, Mapping
+from datetime import date
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import jsonschema
+import yaml
+
+from groupfe.errors import listing, suggestion
+from groupfe.project.settings.mistakes import LOADER, Mistake
+
+SCHEMA = Path("workflow/schemas/config.schema.yaml")
+KINDS = {
+    "string": "text; put it in quotes",
+    "array": "a list, like [a, b]",
+    "object": "keys with values, like {key: value}",
+    "boolean": "true or false",
+    "integer": "a whole number",
+    "number": "a number",
+}
+
+
+@cache
+def _schema() -> dict[str, Any]:
+    return yaml.load(SCHEMA.read_text(encoding="utf-8"), LOADER)
+
+
+def complete(config: dict[str, Any]) -> dict[str, Any]:
+    """Absent keys get defaults, and text from --config its type."""
+    return _typed(config, _schema())
+
+
+def violations(config: dict[str, Any]) -> tuple[list[Mistake], list[Mistake]]:
+    """Unknown keys, which are taken out so that the rest can be checked; and the others."""
+    unknown, others = list[Mistake](), list[Mistake]()
+    for error in list(jsonschema.Draft202012Validator(_schema()).iter_errors(config)):
+        if error.validator == "additionalProperties":
+            unknown += _without_unknown(error)
+        else:
+            others.append(Mistake(tuple(error.absolute_path), _in_words(error)))
+    return unknown, others
+
+
+def _without_unknown(error: Any) -> Iterator[Mistake]:
+    patterns = error.schema.get("patternProperties", {})
+    known = [*error.schema.get("properties", {}), *(re.findall(r"\w+", p)[0] for p in patterns)]
+    for key in list(error.instance):
+        if key not in known and not any(re.search(pattern, str(key)) for pattern in patterns):
+            del error.instance[key]
+            hint = suggestion(key, known) or f". The keys here are {listing(known, 30)}"
+            yield Mistake((*error.absolute_path, key), f"there is no such key{hint}")
+
+
+def _in_words(error: Any) -> str:
+    if error.validator == "enum":
+        allowed = ", ".join(map(str, error.validator_value))
+        hint = suggestion(error.instance, error.validator_value)
+        return f"it must be one of {allowed}; got {error.instance!r}{hint}"
+    if error.validator == "type":
+        kind = error.validator_value
+        return f"{error.instance!r} should be {KINDS[kind if isinstance(kind, str) else kind[0]]}"
+    if "propertyNames" in error.absolute_schema_path:
+        return f"the name {error.instance!r} may have only letters, digits and underscores"
+    return error.message
+
+
+def _typed(value: Any, schema: Mapping[str, Any]) -> Any:
+    kind = schema.get("type", "string")
+    if value is None and kind == "object" and "title" in schema.get("properties", {}):
+        return {}  # an analysis without options
+    if isinstance(value, dict):
+        known = schema.get("properties", {})
+        if "on" in known and True in value:  # YAML reads this key as a truth value
+            value = {"on" if key is True else key: item for key, item in value.items()}
+        absent = {k: v["default"] for k, v in known.items() if "default" in v and k not in value}
+        return {str(k): _typed(item, _part(schema, str(k))) for k, item in (value | absent).items()}
+    if isinstance(value, list):
+        return [_typed(item, schema.get("items", {})) for item in value]
+    if isinstance(value, date):
+        return value.isoformat()
+    if (
+        isinstance(value, str)
+        and kind != "string"
+        and ("string" not in kind or (value == "null" and "null" in kind))
+    ):
+        try:
+            return yaml.safe_load(value)
+        except yaml.YAMLError:
+            return value
+    return value
+
+
+def _part(schema: Mapping[str, Any], key: str) -> Mapping[str, Any]:
+    patterns = schema.get("patternProperties", {})
+    matching = (part for pattern, part in patterns.items() if re.search(pattern, key))
+    other = schema.get("additionalProperties") or {}
+    return schema.get("properties", {}).get(key) or next(matching, other)
