@@ -1,25 +1,19 @@
 # Replication of "Grouped fixed effects regularization for binary choice models", and studies of
 # one's own.
 
-import atexit
-import gc
 import os
 import sys
 from pathlib import Path
 
-from snakemake.utils import min_version
-
-min_version("9.27")
 sys.path.insert(0, str(Path(workflow.basedir) / "src"))
 
-# Python would spend a quarter of a short run on looking for garbage, most of that as it ends.
-gc.set_threshold(100_000)
-atexit.register(gc.freeze)
-
-from groupfe.project.running import workspace
+from groupfe.project import RESOURCES
+from groupfe.project.errors import ending_on_error
+from groupfe.project.running.marks import marks_of
+from groupfe.project.running.workspace import report_page
 from replication.pipeline import configuration
 
-with configuration.ending_on_error():
+with ending_on_error():
     configuration.require_own_folder(workflow.basedir)
     configuration.read_settings(Path("config.yaml"))
 
@@ -37,7 +31,7 @@ if QUICK:
 
 
 # With a study, none of the replication's own rules, settings or data is needed.
-with configuration.ending_on_error():
+with ending_on_error():
     STUDY = configuration.prepare(
         config,
         CONFIG_FILES,
@@ -47,19 +41,25 @@ with configuration.ending_on_error():
     )
 
 
-report: workspace.report_page(STUDY)
+# What the engine's rules need to know; its common.smk explains each.
+STUDIES, STUDY_FOLDER = config["studies"], "results/studies/{study}"
+STUDY_LOGS, ESTIMATES_LOG = "results/logs/studies/{study}", "results/logs/study/{study}.log"
+BUILD_COMMAND, STEP_PACKAGE = f"./run study {STUDY}", "replication"
+STEP_ENVIRONMENT = Path(workflow.basedir) / "workflow/environment.yaml"
+OVERVIEW = f"The study ``{STUDY}``." if STUDY else Path("workflow/report/workflow.rst").read_text()
+MARKS = marks_of(Path("results"), f"studies/{STUDY}" if STUDY else "")
 
 
-include: "workflow/rules/common.smk"
-include: "workflow/rules/step.smk"
+report: report_page(OVERVIEW, MARKS, STUDY or "")
+
+
+include: RESOURCES / "rules/common.smk"
+include: RESOURCES / "rules/step.smk"
+include: RESOURCES / "rules/studies.smk"
 include: "workflow/rules/studies.smk"
 
 
-if STUDY:
-
-    include: "workflow/rules/study_targets.smk"
-
-else:
+if not STUDY:
 
     include: "workflow/rules/replication.smk"
     include: "workflow/rules/labor.smk"
@@ -83,5 +83,9 @@ onsuccess:
 
 
 onerror:
-    if shown := begin():
-        print(shown.failure_report(), file=sys.stderr)
+    report_failure()
+
+
+# `./run package X` cannot tell a misspelt study from a rule until the rules are known.
+if (target := os.environ.get("REPLICATION_STUDY_OR_RULE")) and not workflow.is_rule(target):
+    sys.exit(f"Error: {configuration.no_such_study(target, list(STUDIES))}")

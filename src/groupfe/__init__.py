@@ -5,7 +5,7 @@ from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
 
 from groupfe import catalogue
-from groupfe._compat import forwarding, paths
+from groupfe._compat import forwarding, members, paths
 
 if TYPE_CHECKING:
     from groupfe.analyses.checking import check
@@ -69,7 +69,7 @@ _MODULES = {
     "results": "Fit",
     "analyses.sensitivity": "path spread",
 }
-forwarding.forward("groupfe", paths.MOVED, paths.LENT)
+forwarding.forward("groupfe", paths.MOVED, paths.LENT, members.PATCHES)
 
 
 def __getattr__(name: str) -> Any:

@@ -1,6 +1,8 @@
-"""Each folder imports only from those below it."""
+"""Each folder imports only from those below it, and no modules import each other."""
 
 import ast
+import subprocess
+import sys
 from graphlib import TopologicalSorter
 
 import pytest
@@ -8,11 +10,19 @@ import pytest
 from support import ROOT
 
 LAYERS = {
-    "groupfe": "cli analyses results diagnostics postestimation estimators design models grouping "
-    "inference data kernels readers output example catalogue notes parameters errors",
-    "replication": "pipeline package exhibits typesetting verification applications simulation "
-    "sources common",
+    "groupfe": "cli project analyses results diagnostics postestimation estimators design models "
+    "grouping inference data kernels readers output example catalogue notes parameters errors",
+    "groupfe.project": "commands scaffold ending package settings exhibits steps typesetting "
+    "running preparation study tidy yaml_text files errors",
+    "replication": "pipeline package exhibits verification applications simulation sources common",
 }
+# Their job is to load modules that a table or a rule names.
+LOADERS = {
+    "groupfe/__init__.py",
+    "groupfe/_compat/forwarding.py",
+    "groupfe/project/running/client.py",
+}
+SOURCES = [path for path in (ROOT / "src").rglob("*.py") if "resources" not in path.parts]
 
 
 def imported_modules(path):
@@ -22,28 +32,50 @@ def imported_modules(path):
             yield from (f"{node.module}.{alias.name}" for alias in node.names)
         elif isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.Call) and ast.unparse(node.func).endswith(
+            ("import_module", "__import__")
+        ):
+            if isinstance(name := node.args[0], ast.Constant):
+                yield name.value
+            else:
+                assert path.relative_to(ROOT / "src").as_posix() in LOADERS, path
+
+
+def module_graph(sources):
+    names = {
+        ".".join(path.relative_to(ROOT / "src").with_suffix("").parts): path for path in sources
+    }
+    return {
+        name: {m for module in imported_modules(path) for m in (module, module.rpartition(".")[0])}
+        for name, path in names.items()
+    }
 
 
 @pytest.mark.parametrize("package", LAYERS)
 def test_each_folder_imports_only_from_those_below_it(package):
-    folder, layers = ROOT / "src" / package, LAYERS[package].split()
-    for path in folder.rglob("*.py"):
+    folder, layers = ROOT / "src" / package.replace(".", "/"), LAYERS[package].split()
+    for path in (path for path in SOURCES if path.is_relative_to(folder)):
         layer = path.relative_to(folder).parts[0].removesuffix(".py")
         if layer.startswith("_"):
             continue
-        allowed = {*layers[layers.index(layer) :], "__version__", "_compat"}
+        allowed = {*layers[layers.index(layer) :], "__version__", "RESOURCES"}
         for module in imported_modules(path):
-            other, _, rest = module.partition(".")
-            assert (package, other) != ("groupfe", "replication"), path
-            if other == package:
-                assert rest.partition(".")[0] in allowed or (layer, rest) == ("cli", ""), path
+            assert package == "replication" or not module.startswith("replication"), path
+            assert "_compat" not in module, path
+            if module.startswith(f"{package}."):
+                assert module.removeprefix(f"{package}.").partition(".")[0] in allowed, path
 
 
 def test_no_modules_import_each_other():
-    paths = [path for path in (ROOT / "src").rglob("*.py") if path.name != "__init__.py"]
-    names = {".".join(path.relative_to(ROOT / "src").with_suffix("").parts): path for path in paths}
-    graph = {
-        name: {m for module in imported_modules(path) for m in (module, module.rpartition(".")[0])}
-        for name, path in names.items()
-    }
-    assert len(list(TopologicalSorter(graph).static_order())) > len(names)  # it raises on a cycle
+    graph = module_graph(path for path in SOURCES if path.name != "__init__.py")
+    assert "groupfe._compat.estimates" in graph["groupfe._compat.members"]  # a dynamic import
+    assert len(list(TopologicalSorter(graph).static_order())) > len(graph)  # it raises on a cycle
+
+
+@pytest.mark.slow
+def test_the_library_loads_nothing_of_the_engine():
+    program = (
+        "import groupfe, groupfe.cli, sys; [getattr(groupfe, name) for name in groupfe.__all__]; "
+        "print([m for m in sys.modules if m.startswith(('groupfe.project', 'snakemake', 'ruamel'))])"
+    )
+    assert subprocess.check_output([sys.executable, "-c", program], text=True) == "[]\n"

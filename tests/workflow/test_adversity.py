@@ -12,7 +12,7 @@ import pandas as pd
 import pytest
 import yaml
 
-from groupfe.project.running.workspace import has_tex
+from groupfe.project.typesetting.engines import has_tex
 from project import Project
 from replication.common.settings import reported_files
 from replication.exhibits.paper import render
@@ -61,9 +61,10 @@ def test_stand_ins_are_marked_and_count_for_nothing(bare):
 def test_the_report_and_a_comparison_say_that_results_are_made_up(bare, tmp_path):
     bare.run("results/tables/labor.html", "--report", "report.html")
     assert "SYNTHETIC, DRAFT. Not for citation." in (bare / "report.html").read_text()
-    shutil.copytree(bare / "results/tables", tmp_path / "tables")
-    for page in tmp_path.glob("tables/*"):
-        page.write_text(page.read_text().replace("SYNTHETIC, ", ""))
+    for part in ("tables", "logs"):
+        shutil.copytree(bare / "results" / part, tmp_path / part)
+    for log in tmp_path.rglob("*.log"):
+        log.write_text(log.read_text().replace('"SYNTHETIC", ', ""))
     said = bare.run(str(tmp_path), module="groupfe.project.package.comparison", succeeds=False)
     assert "in results are marked SYNTHETIC and DRAFT" in said and len(said.splitlines()) == 3
 

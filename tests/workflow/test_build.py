@@ -14,7 +14,7 @@ import rdata
 import yaml
 
 import groupfe
-from groupfe.project.running.workspace import has_tex
+from groupfe.project.typesetting.engines import has_tex
 from project import Project
 from replication.sources import stand_ins
 from support import simulated
@@ -175,7 +175,7 @@ def test_estimator_code_reruns_all_that_uses_it(project):
         "src/groupfe/output/plots.py",
         "src/groupfe/output/latex.py",
         "src/groupfe/output/tables.py",
-        "paper/table.tex.j2",
+        "src/groupfe/project/resources/templates/table.tex.j2",
         "paper/appendix/labor.tex.j2",
         "config.yaml",
     ],
@@ -273,7 +273,9 @@ def test_the_package_rebuilds_elsewhere(project, tmp_path):
     assert re.search(r"term=lag_lfp ape: [\d.]+ -> [\d.]+ \(-0\.", output)
     moved = pd.read_csv(rebuilt / "results/changes.csv")
     assert set(moved.file.str.partition("/")[0]) == {"labor"}
-    assert "labor/ape.csv" in rebuilt.run(module="groupfe.project.package.comparison", succeeds=False)
+    assert "labor/ape.csv" in rebuilt.run(
+        module="groupfe.project.package.comparison", succeeds=False
+    )
 
 
 def test_a_draft_is_not_packaged(project):

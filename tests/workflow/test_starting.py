@@ -10,7 +10,9 @@ import pytest
 from project import Project
 from support import MIRROR, ROOT, needs_data
 
-HOLD_LOCK = "from replication.common import workspace; workspace.lock(); print(flush=True); input()"
+HOLD_LOCK = (
+    "from groupfe.project.running import workspace; workspace.lock(); print(flush=True); input()"
+)
 
 
 @pytest.fixture(scope="module")

@@ -13,7 +13,7 @@ import yaml
 import groupfe
 from groupfe.project.errors import ProjectError
 from groupfe.project.exhibits.paper import compile_paper, render
-from groupfe.project.running.workspace import has_tex
+from groupfe.project.typesetting.engines import has_tex
 from project import Project
 from support import KEYS, persistent
 
@@ -42,6 +42,7 @@ STUDY = {
 }
 FOLDER = "results/studies/own"
 PAPER = {"study_source", "study_paper"}
+PAGE = {"study_page"}
 EXHIBITS = {"study_table_exhibits", "study_figure_exhibits"}
 
 
@@ -111,7 +112,7 @@ def typeset(project, tmp_path):
         for part in ("tables", "figures"):
             (tmp_path / part).symlink_to(project / f"{FOLDER}/{part}")
         with chdir(project.folder):
-            render([], *files, "own", STUDY | {"text": str(tmp_path / "t.j2")}, False)
+            render([], *files, FOLDER, "own", STUDY | {"text": str(tmp_path / "t.j2")}, False)
             compile_paper(*files, tmp_path / "paper.pdf", str(tmp_path / "t.j2"))
         return files[0].read_text()
 
@@ -158,9 +159,11 @@ def test_an_error_in_a_text_has_its_line(typeset, line, said):
 def test_reruns_are_minimal(project):
     with project.changing("studies/own.yaml"):
         describe(project, STUDY | {"analyses": STUDY["analyses"] | {"forecast": FORECAST}})
-        assert project.pending("study", "own") == {"study_forecast"} | EXHIBITS | PAPER
+        assert project.pending("study", "own") == {"study_forecast"} | EXHIBITS | PAGE | PAPER
         describe(project, STUDY | {"estimators": ["fe"], "title": "Other"})
-        assert project.pending("study", "own") == {"study", "study_estimates_exhibits"} | PAPER
+        assert (
+            project.pending("study", "own") == {"study", "study_estimates_exhibits"} | PAGE | PAPER
+        )
     with project.changing(STUDY["text"]) as text:
         text.write_text("Mine.")
         assert project.pending("study", "own") == PAPER
@@ -174,7 +177,7 @@ def test_its_package_rebuilds_elsewhere_and_says_what_new_data_move(project, tmp
     ours = r"xlsx|predictions|published|verification|crises|labor|sections/|PROJECT|unions"
     assert not [name for name in names if re.search(ours, name)]
     assert "- [ ] I have legitimate" in readme and "forecast.predictions.csv" in readme
-    assert "| Table 5 | Effects at chosen values | `src/replication/applications/an" in readme
+    assert "| Table 5 | Effects at chosen values | `src/groupfe/project/steps/an" in readme
 
     stated = {"rights": {"access": True, "redistribution": True}, "redistribute": True}
     describe(
@@ -208,3 +211,15 @@ def test_an_analysis_that_fails_is_named_and_the_others_are_kept(project):
     assert "Traceback" not in said and "CalledProcessError" not in said
     assert len(result(project, "transitions")) == 4 and len(result(project, "forecast")) == 6
     assert (project / STUDY["text"]).read_text() == "Mine."
+
+
+def test_a_study_is_named_by_its_own_file_and_no_other(project, tmp_path):
+    (tmp_path / "unions.yaml").write_text("title: Mine")
+    said = project.command("study", str(tmp_path / "unions.yaml"), "-n", succeeds=False)
+    assert "groupfe build" in said
+    assert "results/studies/unions/replication-package.zip" in project.command(
+        "package", "studies/unions.yaml", "-n"
+    )
+    (project / "studies/my-own.yaml").write_text((project / "studies/road_deaths.yaml").read_text())
+    assert "results/studies/my-own/ape.csv" in project.command("study", "my-own", "-n")
+    assert "Did you mean 'unions'" in project.command("package", "unoins", "-n", succeeds=False)

@@ -8,7 +8,7 @@ use rule _step as crossing with:
         "results/logs/crossing.log",
     params:
         step=step(
-            "simulation.crossing.write_crossing",
+            "replication.simulation.crossing.write_crossing",
             design="quarter",
             nu=DEPENDENCE["nu"],
             units=max(DEPENDENCE["units"]),
@@ -28,7 +28,7 @@ use rule _step as group_search with:
         "results/logs/group_search/{application}.log",
     params:
         step=step(
-            "applications.chosen_groups.write_search",
+            "replication.applications.chosen_groups.write_search",
             study=lambda wildcards: wildcards.application,
             draws=settings.check_draws(config),
             seed=DEPENDENCE["seed"],
@@ -46,4 +46,6 @@ use rule _step as chosen_groups_exhibits with:
     log:
         "results/logs/chosen_groups_exhibits.log",
     params:
-        step=exhibit_step("chosen_groups", synthetic=synthetic),
+        step=step(
+            "replication.exhibits.chosen_groups.build", **EXHIBIT_OPTIONS, synthetic=synthetic
+        ),

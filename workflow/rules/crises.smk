@@ -17,8 +17,9 @@ use rule _step as crises_panel with:
     priority: 1
     params:
         step=step(
-            "applications.crises.panel.write_panel",
+            "replication.applications.crises.panel.write_panel",
             source=source_of("crises"),
+            data=source_files("crises"),
             **{key: CRISES[key] for key in SAMPLE_KEYS},
         ),
 
@@ -34,7 +35,7 @@ use rule _step as crises_forecast with:
         "results/logs/crises_forecast.log",
     params:
         step=step(
-            "applications.crises.forecasts.write_forecasts",
+            "replication.applications.crises.forecasts.write_forecasts",
             years=CRISES["forecast_years"],
             gammas=CRISES["gammas"],
             kmeans=CRISES["kmeans"],
@@ -53,7 +54,9 @@ use rule _step as crises_exhibits with:
     log:
         "results/logs/crises_exhibits.log",
     params:
-        step=exhibit_step("crises", gamma=CRISES["focus_gamma"]),
+        step=step(
+            "replication.exhibits.crises.build", **EXHIBIT_OPTIONS, gamma=CRISES["focus_gamma"]
+        ),
 
 
 use rule _step as reconstruction with:
@@ -74,7 +77,7 @@ use rule _step as reconstruction with:
     priority: 1
     params:
         step=step(
-            "applications.crises.reconstruction.write_reconstruction",
+            "replication.applications.crises.reconstruction.write_reconstruction",
             years=CRISES["forecast_years"],
             most_missing=RECONSTRUCTION["most_missing"],
             draws=RECONSTRUCTION["samples"],
@@ -99,7 +102,7 @@ use rule _step as reconstruction_forecast with:
     priority: 1
     params:
         step=step(
-            "applications.crises.replay.write_replay",
+            "replication.applications.crises.replay.write_replay",
             years=CRISES["forecast_years"],
             gammas=CRISES["gammas"],
             focus_gamma=CRISES["focus_gamma"],
@@ -121,8 +124,9 @@ use rule _step as reconstruction_groups with:
         "results/logs/reconstruction_groups.log",
     params:
         step=step(
-            "applications.crises.group_counts.write_group_counts",
+            "replication.applications.crises.group_counts.write_group_counts",
             source=source_of("crises", optional=True),
+            data=source_files("crises", optional=True),
             kmeans=CRISES["kmeans"],
             draws=RECONSTRUCTION["group_samples"],
         ),
@@ -144,4 +148,8 @@ use rule _step as reconstruction_exhibits with:
     log:
         "results/logs/reconstruction_exhibits.log",
     params:
-        step=exhibit_step("reconstruction", gamma=CRISES["focus_gamma"]),
+        step=step(
+            "replication.exhibits.reconstruction.build",
+            **EXHIBIT_OPTIONS,
+            gamma=CRISES["focus_gamma"],
+        ),

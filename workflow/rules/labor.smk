@@ -13,7 +13,11 @@ use rule _step as labor_panel with:
         "results/logs/labor_panel.log",
     priority: 1
     params:
-        step=step("applications.labor.write_panel", source=source_of("labor")),
+        step=step(
+            "replication.applications.labor.write_panel",
+            source=source_of("labor"),
+            data=source_files("labor"),
+        ),
 
 
 use rule _step as labor_table with:
@@ -25,7 +29,9 @@ use rule _step as labor_table with:
     log:
         "results/logs/labor_table.log",
     params:
-        step=step("applications.labor.write_table", **LABOR_GFE, bootstrap=LABOR["bootstrap"]),
+        step=step(
+            "replication.applications.labor.write_table", **LABOR_GFE, bootstrap=LABOR["bootstrap"]
+        ),
 
 
 use rule _step as labor_path with:
@@ -38,7 +44,7 @@ use rule _step as labor_path with:
         "results/logs/labor_path.log",
     params:
         step=step(
-            "applications.labor.write_path",
+            "replication.applications.labor.write_path",
             points=LABOR["path_points"],
             kmeans=LABOR["kmeans"],
             seed=LABOR["seed"],
@@ -54,7 +60,7 @@ use rule _step as labor_seeds with:
     log:
         "results/logs/labor_seeds.log",
     params:
-        step=step("applications.labor.write_seeds", **LABOR_GFE, count=LABOR["seeds"]),
+        step=step("replication.applications.labor.write_seeds", **LABOR_GFE, count=LABOR["seeds"]),
 
 
 use rule _step as labor_exhibits with:
@@ -69,4 +75,4 @@ use rule _step as labor_exhibits with:
     log:
         "results/logs/labor_exhibits.log",
     params:
-        step=exhibit_step("labor"),
+        step=step("replication.exhibits.labor.build", **EXHIBIT_OPTIONS),

@@ -8,7 +8,7 @@ use rule _step as package with:
         "results/logs/package.log",
     params:
         step=step(
-            "package.archive.write_package",
+            "replication.package.archive.write_package",
             files=package_sources,
             config=config,
             sources=lambda wildcards: sources(),

@@ -1,7 +1,6 @@
 PUBLISHED = expand("data/published/{name}.csv", name=["simulation", "labor", "crises"])
-PAPER_SOURCES = sorted(
-    {*Path("paper").rglob("*.j2"), *Path("paper").glob("*.bib")} - {*Path("paper/study").iterdir()}
-)
+PAPER_SOURCES = sorted([*Path("paper").rglob("*.j2"), *Path("paper").glob("*.bib")])
+PAPER_SOURCES.append(RESOURCES / "templates/preamble.tex.j2")
 REPORTED = expand("results/{name}", name=settings.reported_files(config["studies"]))
 EXHIBIT_FILES = [path for own in EXHIBITS.values() for e in own for path in (e.shown, e.typeset)]
 ORIGINAL_RULES = ["simulation_chunk", "simulation_summary", "illustrations", "verification"]
@@ -33,7 +32,7 @@ use rule _step as illustrations with:
     log:
         "results/logs/illustrations.log",
     params:
-        step=step("applications.illustrations.write_illustrations"),
+        step=step("replication.applications.illustrations.write_illustrations"),
 
 
 use rule _step as illustrations_exhibits with:
@@ -46,7 +45,7 @@ use rule _step as illustrations_exhibits with:
     log:
         "results/logs/illustrations_exhibits.log",
     params:
-        step=exhibit_step("illustrations"),
+        step=step("replication.exhibits.illustrations.build", **EXHIBIT_OPTIONS),
 
 
 use rule _step as verification with:
@@ -66,7 +65,7 @@ use rule _step as verification with:
     log:
         "results/logs/verification.log",
     params:
-        step=step("verification.numbers.write_verification"),
+        step=step("replication.verification.numbers.write_verification"),
 
 
 use rule _step as verification_exhibits with:
@@ -79,7 +78,7 @@ use rule _step as verification_exhibits with:
     log:
         "results/logs/verification_exhibits.log",
     params:
-        step=exhibit_step("verification", synthetic=synthetic),
+        step=step("replication.exhibits.verification.build", **EXHIBIT_OPTIONS, synthetic=synthetic),
 
 
 use rule _step as paper_source with:
@@ -94,7 +93,7 @@ use rule _step as paper_source with:
         "results/logs/paper_source.log",
     params:
         step=step(
-            "exhibits.paper.render",
+            "replication.exhibits.paper.render",
             files=PAPER_SOURCES,
             config=settings.shown_in_paper(config),
             draft=DRAFT,
@@ -118,7 +117,7 @@ use rule _step as paper with:
     log:
         "results/logs/paper.log",
     params:
-        step=step("typesetting.pdf.compile_pdf"),
+        step=step("groupfe.project.typesetting.pdf.compile_pdf"),
 
 
 use rule _step as study_exhibits with:
@@ -139,10 +138,12 @@ use rule _step as study_exhibits with:
     log:
         "results/logs/study_exhibits/{study}.log",
     params:
-        step=exhibit_step(
-            "studies",
-            name=lambda wildcards: wildcards.study,
-            study=lambda wildcards: study_settings(wildcards, ("title", "labels")),
+        step=step(
+            "groupfe.project.exhibits.tables.build_effects",
+            files=TABLE_TEMPLATES,
+            look=lambda wildcards: study_look(wildcards) | {"draft": bool(DRAFT)},
+            name=lambda wildcards: study_table(wildcards.study, study_of(wildcards)).name,
+            title=lambda wildcards: study_table(wildcards.study, study_of(wildcards)).title,
         ),
 
 

@@ -3,9 +3,9 @@
 from types import SimpleNamespace
 
 from replication.common import settings
-from replication.exhibits.catalogue import exhibits, original
+from replication.exhibits.catalogue import exhibits, original, study_table
 from replication.pipeline import chunks, start
-from replication.sources.notices import synthetic_studies
+from replication.sources.notices import files_of, synthetic_studies
 
 if QUICK and workflow.is_main_process and (undone := start.overruled_quick_settings(config)):
     print(f"Note: your settings overrule the quick ones for {', '.join(undone)}.", file=sys.stderr)
@@ -14,6 +14,11 @@ DRAFT = settings.draft_reasons(config)
 CRE_DRAWS = settings.cre_replications(config)
 SERIAL_DRAWS = settings.serial_replications(config)
 EXHIBITS = exhibits(config)
+EXHIBIT_OPTIONS = {
+    "files": TABLE_TEMPLATES,
+    "look": {"labels": config["labels"], "draft": bool(DRAFT)},
+}
+CAPTION = str(Path(workflow.basedir) / "workflow/report/exhibit.rst")
 DESIGNS = [name for name, nus in config["simulation"]["designs"].items() if nus]
 # Units over all its panels, so that no job is long: a cluster is as slow as the longest.
 UNITS_A_JOB = {"paper": 310_000, "cre": 250_000, "variants": 480_000, "serial": 50_000}
@@ -34,6 +39,20 @@ def source_of(study, optional=False):
     return lambda wildcards: {
         key: value for key, value in sources()[study].items() if optional or key != "optional"
     }
+
+
+def source_files(study, optional=False):
+    """The checksum of each file behind a source, which the job checks before and after its work."""
+
+    def checksums(wildcards):
+        source = source_of(study, optional)(wildcards)
+        if "panel" in source:
+            return [source["panel"]]
+        return (
+            {} if source["synthetic"] else {f"data/raw/{n}": c for n, c in files_of(source).items()}
+        )
+
+    return checksums
 
 
 def synthetic(wildcards):
@@ -71,9 +90,8 @@ def cre_chunks(family, designs):
     return chunk_files(f"results/robustness/cre_chunks/{family}", designs, CRE_DRAWS, most)
 
 
-def chunk_step(designs, estimators, gammas, **options):
-    return step(
-        "simulation.replicate.run_chunk",
+def chunk_options(designs, estimators, gammas, **options):
+    return dict(
         designs=designs,
         estimators=estimators,
         gammas=gammas,
@@ -142,15 +160,6 @@ def exhibit_files(section):
         shown = report(exhibit.shown, caption=CAPTION, category=section.title(), labels=labels)
         files += [shown, exhibit.typeset]
     return files
-
-
-def exhibit_step(section, **options):
-    return step(
-        f"exhibits.{section}.build",
-        files=TABLE_TEMPLATES,
-        look={"labels": config["labels"], "draft": bool(DRAFT)},
-        **options,
-    )
 
 
 def package_inputs(wildcards):

@@ -11,11 +11,14 @@ use rule _step as cre_chunk with:
         "results/logs/cre_chunk/{family}-{design}-{first}-{last}.log",
     priority: 1
     params:
-        step=chunk_step(
-            cre_designs,
-            ["cre", "cre_groups", "gfe_auto"],
-            [],
-            cre_gamma=config["state_dependence"]["cre_gamma"],
+        step=step(
+            "replication.simulation.replicate.run_chunk",
+            **chunk_options(
+                cre_designs,
+                ["cre", "cre_groups", "gfe_auto"],
+                [],
+                cre_gamma=config["state_dependence"]["cre_gamma"],
+            ),
         ),
 
 
@@ -31,7 +34,7 @@ use rule _step as rivals_summary with:
         "results/logs/rivals_summary.log",
     params:
         step=step(
-            "simulation.rivals.write_rivals",
+            "replication.simulation.rivals.write_rivals",
             replications=config["simulation"]["replications"],
             gamma=ROBUSTNESS["gamma"],
         ),
@@ -46,7 +49,12 @@ use rule _step as signal_chunk with:
     log:
         "results/logs/signal_chunk/{design}-{first}-{last}.log",
     params:
-        step=chunk_step(signal_designs, ["pooled", "fe", "bc_all", "gfe"], [ROBUSTNESS["gamma"]]),
+        step=step(
+            "replication.simulation.replicate.run_chunk",
+            **chunk_options(
+                signal_designs, ["pooled", "fe", "bc_all", "gfe"], [ROBUSTNESS["gamma"]]
+            ),
+        ),
 
 
 use rule _step as signal_summary with:
@@ -61,7 +69,8 @@ use rule _step as signal_summary with:
         "results/logs/signal_summary.log",
     params:
         step=step(
-            "simulation.summary.write_summary", replications=config["simulation"]["replications"]
+            "replication.simulation.summary.write_summary",
+            replications=config["simulation"]["replications"],
         ),
 
 
@@ -75,7 +84,7 @@ use rule _step as labor_kmeans with:
         "results/logs/labor_kmeans.log",
     priority: 1
     params:
-        step=step("applications.labor_kmeans.write_spread", **ROBUSTNESS["kmeans"]),
+        step=step("replication.applications.labor_kmeans.write_spread", **ROBUSTNESS["kmeans"]),
 
 
 use rule _step as crises_benchmarks with:
@@ -89,7 +98,7 @@ use rule _step as crises_benchmarks with:
     priority: 1
     params:
         step=step(
-            "applications.crises.robustness.write_scores",
+            "replication.applications.crises.robustness.write_scores",
             years=CRISES["forecast_years"],
             gamma=CRISES["focus_gamma"],
             kmeans=CRISES["kmeans"],
@@ -109,7 +118,7 @@ use rule _step as onsets with:
     priority: 2
     params:
         step=step(
-            "applications.crises.onsets.write_onsets",
+            "replication.applications.crises.onsets.write_onsets",
             gamma=CRISES["focus_gamma"],
             kmeans=CRISES["kmeans"],
             **{key: ROBUSTNESS["forecasts"][key] for key in ("early_year", "draws", "seed")},
@@ -127,7 +136,7 @@ use rule _step as onsets_exhibits with:
     log:
         "results/logs/onsets_exhibits.log",
     params:
-        step=exhibit_step("onsets", synthetic=synthetic),
+        step=step("replication.exhibits.onsets.build", **EXHIBIT_OPTIONS, synthetic=synthetic),
 
 
 use rule _step as claims with:
@@ -152,7 +161,7 @@ use rule _step as claims with:
         "results/logs/claims.log",
     params:
         step=step(
-            "verification.claims.write_claims",
+            "replication.verification.claims.write_claims",
             gamma=ROBUSTNESS["gamma"],
             focus_gamma=CRISES["focus_gamma"],
             synthetic=synthetic,
@@ -172,4 +181,4 @@ use rule _step as robustness_exhibits with:
     log:
         "results/logs/robustness_exhibits.log",
     params:
-        step=exhibit_step("robustness", synthetic=synthetic),
+        step=step("replication.exhibits.robustness.build", **EXHIBIT_OPTIONS, synthetic=synthetic),

@@ -9,11 +9,14 @@ use rule _step as simulation_chunk with:
         "results/logs/simulation_chunk/{design}-{first}-{last}.log",
     priority: 1
     params:
-        step=chunk_step(
-            paper_designs,
-            ["infeasible", "fe", "bc", "jackknife", "firth", "gfe"],
-            config["simulation"]["gammas"],
-            rivals=["bc_all", "pooled"],
+        step=step(
+            "replication.simulation.replicate.run_chunk",
+            **chunk_options(
+                paper_designs,
+                ["infeasible", "fe", "bc", "jackknife", "firth", "gfe"],
+                config["simulation"]["gammas"],
+                rivals=["bc_all", "pooled"],
+            ),
         ),
 
 
@@ -28,7 +31,8 @@ use rule _step as simulation_summary with:
         "results/logs/simulation_summary.log",
     params:
         step=step(
-            "simulation.summary.write_summary", replications=config["simulation"]["replications"]
+            "replication.simulation.summary.write_summary",
+            replications=config["simulation"]["replications"],
         ),
 
 
@@ -42,4 +46,4 @@ use rule _step as simulation_exhibits with:
     log:
         "results/logs/simulation_exhibits.log",
     params:
-        step=exhibit_step("simulation"),
+        step=step("replication.exhibits.simulation.build", **EXHIBIT_OPTIONS),

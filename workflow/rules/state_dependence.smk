@@ -13,7 +13,10 @@ use rule _step as union_panel with:
         "results/logs/union_panel.log",
     priority: 2
     params:
-        step=step("applications.union.write_panel"),
+        step=step(
+            "replication.applications.union.write_panel",
+            files=[RESOURCES / "examples/unions.yaml"],
+        ),
 
 
 use rule _step as state_dependence with:
@@ -28,7 +31,7 @@ use rule _step as state_dependence with:
     priority: 1
     params:
         step=step(
-            "applications.state_dependence.write_evidence",
+            "replication.applications.state_dependence.write_evidence",
             study=lambda wildcards: wildcards.application,
             gfe=application_gfe,
             cre_gamma=DEPENDENCE["cre_gamma"],
@@ -50,7 +53,7 @@ use rule _step as persistence with:
     priority: 1
     params:
         step=step(
-            "applications.persistence.write_rivals",
+            "replication.applications.persistence.write_rivals",
             study=lambda wildcards: wildcards.application,
             units=settings.serial_units(config),
         ),
@@ -67,7 +70,7 @@ use rule _step as recovery_chunk with:
     priority: 3
     params:
         step=step(
-            "applications.persistence.run_recovery",
+            "replication.applications.persistence.run_recovery",
             study="labor",
             units=settings.serial_units(config),
             first=lambda wildcards: int(wildcards.first),
@@ -85,7 +88,7 @@ use rule _step as labor_recovery with:
     log:
         "results/logs/labor_recovery.log",
     params:
-        step=step("simulation.summary.join_recovery"),
+        step=step("replication.simulation.summary.join_recovery"),
 
 
 use rule _step as serial_chunk with:
@@ -98,7 +101,10 @@ use rule _step as serial_chunk with:
         "results/logs/serial_chunk/{first}-{last}.log",
     priority: 3
     params:
-        step=chunk_step(serial_designs, ["cre", "cre_ar1"], []),
+        step=step(
+            "replication.simulation.replicate.run_chunk",
+            **chunk_options(serial_designs, ["cre", "cre_ar1"], []),
+        ),
 
 
 use rule _step as serial_summary with:
@@ -116,7 +122,7 @@ use rule _step as serial_summary with:
     log:
         "results/logs/serial_summary.log",
     params:
-        step=step("simulation.summary.write_summary", replications=SERIAL_DRAWS),
+        step=step("replication.simulation.summary.write_summary", replications=SERIAL_DRAWS),
 
 
 use rule _step as persistence_exhibits with:
@@ -134,7 +140,7 @@ use rule _step as persistence_exhibits with:
     log:
         "results/logs/persistence_exhibits.log",
     params:
-        step=exhibit_step("persistence", synthetic=synthetic),
+        step=step("replication.exhibits.persistence.build", **EXHIBIT_OPTIONS, synthetic=synthetic),
 
 
 use rule _step as variants_chunk with:
@@ -147,11 +153,14 @@ use rule _step as variants_chunk with:
         "results/logs/variants_chunk/{units}-{first}-{last}.log",
     priority: 2
     params:
-        step=chunk_step(
-            variant_designs,
-            ["bc_all", "gfe", "cre", "cre_groups", "gfe_auto"],
-            [ROBUSTNESS["gamma"]],
-            cre_gamma=DEPENDENCE["cre_gamma"],
+        step=step(
+            "replication.simulation.replicate.run_chunk",
+            **chunk_options(
+                variant_designs,
+                ["bc_all", "gfe", "cre", "cre_groups", "gfe_auto"],
+                [ROBUSTNESS["gamma"]],
+                cre_gamma=DEPENDENCE["cre_gamma"],
+            ),
         ),
 
 
@@ -170,7 +179,7 @@ use rule _step as variants_summary with:
     log:
         "results/logs/variants_summary.log",
     params:
-        step=step("simulation.summary.write_summary", replications=CRE_DRAWS),
+        step=step("replication.simulation.summary.write_summary", replications=CRE_DRAWS),
 
 
 use rule _step as dependence_exhibits with:
@@ -186,4 +195,4 @@ use rule _step as dependence_exhibits with:
     log:
         "results/logs/dependence_exhibits.log",
     params:
-        step=exhibit_step("dependence", synthetic=synthetic),
+        step=step("replication.exhibits.dependence.build", **EXHIBIT_OPTIONS, synthetic=synthetic),

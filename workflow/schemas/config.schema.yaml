@@ -24,29 +24,6 @@ x-shared: # anchors for the properties below
     type: object
     additionalProperties: false
     properties: {<<: *solving, scaling: *scaling}
-  - &key {type: [string, array], minLength: 1, items: *text, minItems: 1}
-  - &estimators {type: array, items: *text, minItems: 1}
-  - &se {enum: [cluster, delta, cr3, robust]}
-  - &by {enum: [term, variable]}
-  - &level {type: number, exclusiveMinimum: 0, exclusiveMaximum: 1}
-  - &model
-    formula: *text
-    link: *link
-    time_effects: *flag
-    weights: *text
-    frequency: *text
-    cluster: *key
-    separation: {enum: [error, drop]}
-  - &analysis {type: object, additionalProperties: false}
-  - &shared {<<: *model, title: *text}
-  - &question
-    estimator: *text
-    at: {type: object}
-    within: *text
-    differences: *flag
-    se: *se
-    level: *level
-    term: *text
   - &authors {type: array, items: *text}
   - &rights
     type: object
@@ -252,77 +229,8 @@ properties:
   study: {type: [string, "null"]}
   studies:
     type: object
-    propertyNames: {pattern: "^[A-Za-z0-9_]+$"}
-    additionalProperties:
-      type: object
-      additionalProperties: false
-      required: [file, formula, unit]
-      properties:
-        <<: [*model, *provenance]
-        file: *text
-        unit: *key
-        time: *key
-        estimators: *estimators
-        se: *se
-        by: *by
-        read:
-          type: object
-          additionalProperties: false
-          properties: {encoding: *text, separator: *text, decimal: *text, sheet: *text, labelled_missing: *flag}
-        title: *text
-        authors: *authors
-        text: *text
-        labels: *names
-        redistribute: *flag
-        rights: *rights
-        manuscript: *flag
-        analyses:
-          type: object
-          additionalProperties: false
-          patternProperties: # a second of one kind has a name like effects_of_men
-            "^effects(_[a-z0-9_]+)?$":
-              <<: *analysis
-              properties: {<<: [*shared, *question], by: *by, over: *text}
-            "^probabilities(_[a-z0-9_]+)?$": &averages
-              <<: *analysis
-              properties: {<<: [*shared, *question]}
-            "^transitions(_[a-z0-9_]+)?$": *averages
-            "^persistence(_[a-z0-9_]+)?$":
-              <<: *analysis
-              properties: {<<: *shared, se: *se, level: *level}
-            "^path(_[a-z0-9_]+)?$":
-              <<: *analysis
-              properties:
-                <<: [*shared, *solving]
-                gammas: *gammas
-                scaling: *scaling
-                seed: *seed
-                "on": *key
-                se: *se
-                by: *by
-                level: *level
-                term: *text
-            "^check(_[a-z0-9_]+)?$":
-              <<: *analysis
-              properties:
-                {<<: *shared, estimator: *text, estimators: *estimators, draws: *several, seed: *seed}
-            "^forecast(_[a-z0-9_]+)?$":
-              <<: *analysis
-              required: [periods]
-              properties:
-                <<: *shared
-                periods: {type: array, minItems: 1}
-                estimators: *estimators
-                horizon: *count
-                onsets: *flag
-                gap: *seed
-                rolling: *count
-                cutoff: {type: number, minimum: 0, maximum: 1}
-                winsorise: {type: number, minimum: 0, exclusiveMaximum: 0.5}
-                versus: *text
-                draws: *several
-                seed: *seed
-                level: *level
+    propertyNames: {pattern: "^[A-Za-z0-9_][A-Za-z0-9_-]*$"}
+    # Each study has the engine's schema, src/groupfe/project/resources/study.schema.yaml.
   labels:
     <<: *names
     properties:

@@ -1,7 +1,7 @@
 """Keep old module paths importing, and old names in the modules that once had them."""
 
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from importlib import import_module
 from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
@@ -10,35 +10,50 @@ from types import CodeType, ModuleType
 from typing import Any
 
 
-def forward(package: str, moved: Mapping[str, str], lent: Mapping[str, str]) -> None:
-    """Nothing loads until it is asked for. All paths are within `package`.
+def forward(
+    package: str,
+    moved: Mapping[str, str],
+    lent: Mapping[str, str],
+    patches: Mapping[str, Callable[[ModuleType], None]] | None = None,
+) -> None:
+    """Nothing loads until it is asked for. A path is within `package`, or starts with groupfe.
 
     moved: an old path, and the modules that took its place; none for a folder that is gone.
     lent: a module of today, and those that now have some of its old names.
+    patches: a module of today, and a function that gives it its old members once it has loaded.
     """
 
-    def in_full(table: Mapping[str, str]) -> dict[str, list[str]]:
-        return {
-            f"{package}.{path}": [f"{package}.{home}" for home in homes.split()]
-            for path, homes in table.items()
-        }
+    def in_full(path: str) -> str:
+        return path if path.startswith("groupfe.") else f"{package}.{path}"
 
-    sys.meta_path.insert(0, _Forwarder(in_full(moved), in_full(lent)))
+    def with_homes(table: Mapping[str, str]) -> dict[str, list[str]]:
+        return {in_full(path): list(map(in_full, homes.split())) for path, homes in table.items()}
+
+    by_module = {in_full(path): patch for path, patch in (patches or {}).items()}
+    sys.meta_path.insert(0, _Forwarder(with_homes(moved), with_homes(lent), by_module))
 
 
 class _Forwarder:
     """A finder, and the loader of the old paths."""
 
-    def __init__(self, moved: Mapping[str, list[str]], lent: Mapping[str, list[str]]) -> None:
-        self.moved, self.lent = moved, lent
+    def __init__(
+        self,
+        moved: Mapping[str, list[str]],
+        lent: Mapping[str, list[str]],
+        patches: Mapping[str, Any],
+    ) -> None:
+        self.moved, self.lent, self.patches = moved, lent, patches
 
     def find_spec(self, fullname: str, path: Any, target: Any = None) -> ModuleSpec | None:
         loader: Any = self
         if fullname in self.moved:
             return ModuleSpec(fullname, loader, is_package=not self.moved[fullname])
-        spec = PathFinder.find_spec(fullname, path) if fullname in self.lent else None
+        is_changed = fullname in self.lent or fullname in self.patches
+        spec = PathFinder.find_spec(fullname, path) if is_changed else None
         if spec and spec.origin and isinstance(spec.loader, SourceFileLoader):
-            spec.loader = _Borrower(fullname, spec.origin, self.lent[fullname])
+            spec.loader = _Restorer(
+                fullname, spec.origin, self.lent.get(fullname), self.patches.get(fullname)
+            )
         return spec
 
     def create_module(self, spec: ModuleSpec) -> None:
@@ -59,14 +74,19 @@ class _Forwarder:
         return compile(run, fullname, "exec")
 
 
-class _Borrower(SourceFileLoader):
-    def __init__(self, fullname: str, path: str, homes: Sequence[str]) -> None:
+class _Restorer(SourceFileLoader):
+    """Loads a module of today, and then gives it back its old names and members."""
+
+    def __init__(self, fullname: str, path: str, homes: Sequence[str] | None, patch: Any) -> None:
         super().__init__(fullname, path)
-        self.homes = homes
+        self.homes, self.patch = homes, patch
 
     def exec_module(self, module: ModuleType) -> None:
         super().exec_module(module)
-        vars(module)["__getattr__"] = partial(_look_up, module, self.homes)
+        if self.homes is not None:
+            vars(module)["__getattr__"] = partial(_look_up, module, self.homes)
+        if self.patch:
+            self.patch(module)
 
 
 def _look_up(module: ModuleType, homes: Sequence[str], name: str) -> Any:

@@ -1,11 +1,18 @@
-"""Members that released classes had. Each class of today inherits its own from here."""
+"""Members that released classes had, and keywords that released functions took.
 
+`PATCHES` adds them to each module as it loads, so the modules of today know nothing of them.
+"""
+
+from collections.abc import Callable
 from importlib import import_module
+from types import ModuleType
 from typing import Any
+
+from groupfe._compat.keywords import formerly
 
 
 def _estimates() -> Any:
-    return import_module("groupfe._compat.estimates")  # which imports the classes below
+    return import_module("groupfe._compat.estimates")  # only when an old member is used
 
 
 class ReleasedPanel:
@@ -25,7 +32,7 @@ class ReleasedEstimator:
     """An estimator once had `estimate`, which gave an `Estimate`. Users' own still may."""
 
     def __init_subclass__(cls: Any, **options: Any) -> None:
-        super().__init_subclass__(**options)
+        super(import_module("groupfe.estimators.base").Estimator, cls).__init_subclass__(**options)
         if "estimate" in vars(cls):
             cls.fit_to = _estimates().fit_by_estimate
             if getattr(cls.solve, "__isabstractmethod__", False):
@@ -65,3 +72,33 @@ class ReleasedInference:
     @property
     def coefficients(self) -> Any:
         return self.model.coefficients
+
+
+def _members(name: str, released: type) -> Callable[[ModuleType], None]:
+    def patch(module: ModuleType) -> None:
+        for member, value in vars(released).items():
+            if not member.startswith("__") or member == "__init_subclass__":
+                setattr(getattr(module, name), member, value)
+
+    return patch
+
+
+def _keywords(*functions: str, **today: str) -> Callable[[ModuleType], None]:
+    def patch(module: ModuleType) -> None:
+        for name in functions:
+            setattr(module, name, formerly(**today)(getattr(module, name)))
+
+    return patch
+
+
+PATCHES = {
+    "data.panel": _members("Panel", ReleasedPanel),
+    "estimators.base": _members("Estimator", ReleasedEstimator),
+    "inference.standard_errors": _members("Inference", ReleasedInference),
+    "models.fixed.solution": _members("Solution", ReleasedSolution),
+    "results.fit": _members("Fit", ReleasedFit),
+    "diagnostics.exits": _keywords("notes_on_exit", is_pooled="is_hazard_model"),
+    "postestimation.maxima": _keywords("leading_term", "table_of_maxima", estimate="model"),
+    "postestimation.prediction": _keywords("predict_new", estimate="model"),
+    "results.report": _keywords("advice_on", estimate="model"),
+}

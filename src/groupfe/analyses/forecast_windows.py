@@ -1,5 +1,6 @@
 """Which rows a forecast is fitted on, which it is made for, and what their events are."""
 
+import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -275,7 +276,10 @@ class Windows:
         except InputError as error:
             spacing = (note for note in self.notes if note.code in EXPLAIN_FAILURES)
             causes = [f". Note that {note}" for note in spacing if note not in str(error)]
-            raise InputError(f"in the rows before {period}: {error}{''.join(causes)}") from error
+            # A failure is published with the scores, so it names no unit.
+            first, time = (re.escape(str(keys.columns[j].name)) for j in (0, keys.ids.nlevels))
+            cause = re.sub(rf"\bat {first} .*?, (?={time} )", "for one unit in ", str(error))
+            raise InputError(f"in the rows before {period}: {cause}{''.join(causes)}") from error
         is_next = tick > keys.finder.times[-1]
         now = np.flatnonzero(keys.ticks == min(tick, keys.finder.times[-1]))
         history = self._history(design)

@@ -4,7 +4,7 @@ import sys
 import warnings
 from collections.abc import Sequence
 
-from groupfe.cli.arguments import ESTIMATORS, build_parser
+from groupfe.cli.arguments import ESTIMATORS, PROJECT_COMMANDS, build_parser
 from groupfe.errors import GroupfeError, GroupfeWarning
 from groupfe.notes import silence
 
@@ -12,6 +12,9 @@ __all__ = ["ESTIMATORS", "build_parser", "main"]
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    argv = list(sys.argv[1:] if argv is None else argv)
+    if argv and argv[0] in PROJECT_COMMANDS:
+        return _run_project_command(argv)
     arguments = build_parser().parse_args(argv)
     with warnings.catch_warnings():
         warnings.simplefilter("always", GroupfeWarning)
@@ -29,6 +32,22 @@ def main(argv: Sequence[str] | None = None) -> int:
         except KeyboardInterrupt:
             return 130
     return 0
+
+
+def _run_project_command(argv: list[str]) -> int:
+    from groupfe.project import commands
+    from groupfe.project.errors import ProjectError
+
+    own = len(argv)
+    if argv[0] not in ("new", "verify") and not {"-h", "--help"} & set(argv):
+        own = 2 if argv[1:] and not argv[1].startswith("-") else 1  # the rest is for Snakemake
+    try:
+        return commands.run(build_parser().parse_args(argv[:own]), argv[own:])
+    except (ProjectError, GroupfeError, OSError) as error:
+        print(f"groupfe: error: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        return 130
 
 
 def _show(message: Warning | str, *_: object, **__: object) -> None:

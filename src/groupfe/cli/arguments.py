@@ -1,7 +1,7 @@
 """The `groupfe` command's arguments."""
 
 import argparse
-from typing import get_args
+from typing import Any, get_args
 
 from groupfe import __version__, catalogue, parameters
 from groupfe.catalogue import CLASSIFIERS, RULES
@@ -10,6 +10,12 @@ ESTIMATORS = (
     ", ".join(f"{name} ({purpose})" for name, (_, purpose) in catalogue.ESTIMATORS.items())
     + "; options follow a colon, as in gfe:gamma=0.6 or cre:errors=ar1"
 )
+PROJECT_COMMANDS = {
+    "new": "start a project: a folder that goes from your data to a paper",
+    "build": "build a project's results, tables, figures and paper",
+    "package": "build a project's replication package for a journal",
+    "verify": "in an unpacked package, compare the rebuilt results with the shipped ones",
+}
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -104,7 +110,31 @@ def build_parser() -> argparse.ArgumentParser:
     persistence.add_argument("--json", action="store_true", help="print JSON")
     _add_inference(persistence, by=False)
     _add_output(persistence, ["text", "csv"])
+    _add_project_commands(commands)
     return parser
+
+
+def _add_project_commands(commands: Any) -> None:
+    for name, purpose in PROJECT_COMMANDS.items():
+        sub = commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
+        if name == "new":
+            sub.add_argument("folder", metavar="DIR", help="the folder for the new project")
+            sub.add_argument("--example", metavar="NAME", help="start from unions or road_deaths")
+            sub.add_argument(
+                "--file", help="start from this data file, with a row for each unit and period"
+            )
+            sub.add_argument("--formula", help="the model, such as 'y ~ lag(y) + x'")
+            sub.add_argument("--unit", metavar="COL", help="the column that identifies a unit")
+            sub.add_argument("--time", metavar="COL", help="the column of periods")
+            continue
+        text = "the project's folder (default: the current one)"
+        sub.add_argument("folder", metavar="DIR", nargs="?", default=".", help=text)
+        if name != "verify":
+            sub.epilog = (
+                "Any further arguments go to Snakemake, after DIR if you give one. For example, -n "
+                "shows what would run, --cores 1 uses one core, and --config link=probit overrules "
+                "a setting."
+            )
 
 
 def _add_questions(parser: argparse.ArgumentParser) -> None:

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from groupfe._compat.members import ReleasedPanel
 from groupfe.data.clusters import Clusters, sum_by
 from groupfe.errors import InputError
 
@@ -25,7 +24,7 @@ class LeadIn:
 
 
 @dataclass(frozen=True, eq=False)
-class Panel(ReleasedPanel):
+class Panel:
     """Rows without missing values, sorted by unit and then by period."""
 
     y: np.ndarray  # 0.0 or 1.0

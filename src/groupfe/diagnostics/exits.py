@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from groupfe._compat.keywords import formerly
 from groupfe.data.panel import Panel
 from groupfe.notes import Note
 
@@ -32,7 +31,6 @@ def find_exit(panel: Panel) -> tuple[int, bool] | None:
     return None
 
 
-@formerly(is_pooled="is_hazard_model")
 def notes_on_exit(found: tuple[int, bool] | None, is_hazard_model: bool) -> list[Note]:
     if found is None or (is_hazard_model and not found[1]):
         return []

@@ -4,7 +4,6 @@ from abc import ABC, abstractmethod
 from dataclasses import fields, is_dataclass
 from typing import Any, ClassVar, Generic, Self, TypeVar
 
-from groupfe._compat.members import ReleasedEstimator
 from groupfe.data.links import Link
 from groupfe.data.panel import Panel
 from groupfe.errors import InputError
@@ -16,7 +15,7 @@ from groupfe.models.base import FittedModel
 Model = TypeVar("Model", bound=FittedModel)
 
 
-class Estimator(ReleasedEstimator, ABC, Generic[Model]):
+class Estimator(ABC, Generic[Model]):
     """A frozen dataclass, whose fields are its options."""
 
     name: ClassVar[str]

@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from groupfe._compat.members import ReleasedInference
 from groupfe.errors import EstimationError, InputError, require_choice, require_level
 from groupfe.inference.covariance import Spread, sandwich
 from groupfe.inference.estimates import Estimates
@@ -29,7 +28,7 @@ class Errors:
         return np.sqrt(self.covariance.diagonal())
 
 
-class Inference(ReleasedInference):
+class Inference:
     def __init__(self, model: Any, is_sampled: bool) -> None:
         """Of a fitted model. `is_sampled`: whether it has weights or clusters."""
         self.model, self.kinds, self.is_sampled = model, list(model.ape_se), is_sampled

@@ -32,12 +32,28 @@ for _name in GREEK.split():
     SPECIAL[unicodedata.lookup(f"GREEK {_case} LETTER {_letter}")] = f"$\\{_name}$"
 
 
-def escape(text: object) -> str:
-    """Any text, as LaTeX that prints it. A character outside the fonts prints as its code."""
-    return "".join(map(_character, unicodedata.normalize("NFC", str(text))))
+def escape(text: object, unicode: bool = False) -> str:
+    """Any text, as LaTeX that prints it.
+
+    A character that pdfLaTeX's fonts lack prints as its code. With `unicode` it stays as it is,
+    for XeLaTeX or LuaLaTeX.
+    """
+    characters = unicodedata.normalize("NFC", str(text))
+    return "".join(_character(one) or _foreign(one, unicode) for one in characters)
+
+
+def needs_unicode(text: str) -> set[str]:
+    """The characters of this text that pdfLaTeX cannot print."""
+    return {one for one in set(unicodedata.normalize("NFC", text)) if not _character(one)}
+
+
+def _foreign(character: str, unicode: bool) -> str:
+    is_printable = unicodedata.category(character)[0] != "C"
+    return character if unicode and is_printable else f"(U+{ord(character):04X})"
 
 
 def _character(character: str) -> str:
+    """Empty if pdfLaTeX cannot print it."""
     if character in SPECIAL:
         return SPECIAL[character]
     if character.isspace():
@@ -45,8 +61,6 @@ def _character(character: str) -> str:
     if " " < character < "\x7f" or character in NATIVE:
         return character
     base, *marks = list(unicodedata.normalize("NFD", character))
-    if marks and base.isascii() and base.isalpha() and all(mark in ACCENTS for mark in marks):
-        for mark in marks:
-            base = f"\\{ACCENTS[mark]}{{{base}}}"
-        return base
-    return f"(U+{ord(character):04X})"
+    if len(marks) == 1 and base.isascii() and base.isalpha() and marks[0] in ACCENTS:
+        return f"\\{ACCENTS[marks[0]]}{{{base}}}"
+    return ""

@@ -3,12 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from groupfe._compat.keywords import formerly
 from groupfe.data.panel import Panel
 from groupfe.models.base import FittedModel
 
 
-@formerly(estimate="model")
 def leading_term(panel: Panel, model: FittedModel) -> int:
     """The first lag, or in a static model the first term with an estimate."""
     known = np.isfinite(model.ape)
@@ -17,7 +15,6 @@ def leading_term(panel: Panel, model: FittedModel) -> int:
     return int(np.lexsort((~np.array(is_lag), ~np.array(panel.from_outcome), ~known))[0])
 
 
-@formerly(estimate="model")
 def table_of_maxima(panel: Panel, model: FittedModel) -> pd.DataFrame:
     place = leading_term(panel, model) if panel.terms else None
     return pd.DataFrame(

@@ -5,7 +5,6 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from groupfe._compat.keywords import formerly
 from groupfe.design import Design
 from groupfe.design.columns import as_pandas
 from groupfe.errors import counted, listing
@@ -23,7 +22,6 @@ def predict_with_notes(
     return predict_new(NewRows(design, as_pandas(data)), estimate)
 
 
-@formerly(estimate="model")
 def predict_new(new: NewRows, model: FittedModel) -> tuple[pd.DataFrame, list[Note]]:
     """Several models can share the rows, whose encoding takes most of the time."""
     design, panel = new.design, new.design.panel

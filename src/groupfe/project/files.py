@@ -8,6 +8,7 @@ from typing import Any
 RAW = Path("data/raw")
 STATE = Path(".snakemake")
 RESULTS = Path("results")
+SETTINGS = Path("study.yaml")
 
 
 def sha256(path: Path) -> str:

@@ -9,7 +9,6 @@ from typing import Any, get_args
 import numpy as np
 import pandas as pd
 
-from groupfe._compat.members import ReleasedFit
 from groupfe.data.links import Link
 from groupfe.design import Design
 from groupfe.diagnostics.evidence import Evidence
@@ -41,7 +40,7 @@ At = Mapping[str, Any] | None
 EXPLAIN_FAILURES = ("stray_spelling", "uneven_periods")
 
 
-class Fit(ReleasedFit):
+class Fit:
     """A fitted model, as `groupfe.fit` makes it.
 
     A statistic is `None` where the estimator has none.

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from groupfe._compat.keywords import formerly
 from groupfe.data.links import Link
 from groupfe.design import Design
 from groupfe.design.categories import advice_on_linked_terms
@@ -129,7 +128,6 @@ class Report:
         }
 
 
-@formerly(estimate="model")
 def advice_on(design: Design, model: FittedModel, by: str) -> list[str]:
     return [*model.advice, *(linked_terms(design, by) if model.has_effects else ())]
 

@@ -37,7 +37,7 @@ def render(
         for path in results
     }
     sources = {study: found[f"{study}/facts"]["source"] for study in ("labor", "crises")}
-    environment = latex_environment()
+    environment = latex_environment("paper")
     environment.globals |= {
         "config": config,
         "acknowledgements": ACKNOWLEDGEMENTS,

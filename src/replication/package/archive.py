@@ -23,7 +23,7 @@ NOT_THE_README = (
 def write_package(
     paper: Path, archive: Path, *, config: Mapping[str, Any], sources: Mapping[str, Any]
 ) -> list[str]:
-    datasets, records = list_datasets(config, sources), trace(paper)
+    datasets, records = list_datasets(config, sources), trace([paper])
     withheld = {dataset.study for dataset in datasets if not dataset.included} | {"union"}
     omitted = [name for name in made_by(records) if ROW_LEVEL.get(name) in withheld]
     has_manuscript = config.get("submission", {}).get("manuscript", True)

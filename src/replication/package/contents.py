@@ -5,7 +5,7 @@ from pathlib import Path
 TOP_FILES = "run Snakefile config.yaml environment.yml pyproject.toml requirements.lock LICENSE"
 # Listed by ending, so that a stray data file in one of these folders is never shipped.
 CODE = {
-    "src": ("py", "typed"),
+    "src": ("py", "typed", "smk", "j2", "yaml", "bib", "md", "R"),
     "workflow": ("smk", "py", "yaml", "rst", "j2"),
     "profiles": ("yaml",),
     "config": ("yaml",),
@@ -35,6 +35,7 @@ def project_files() -> list[Path]:
     files = [*map(Path, TOP_FILES.split()), Path("README.md")]
     files += map(Path, ("CHANGELOG.md", "CITATION.cff", ".gitattributes"))
     files += [Path("data/CREDITS.md"), Path("data/sources.csv")]
+    files += [Path("src/groupfe/project/resources/starter", n) for n in ("Snakefile", "gitignore")]
     for folder, endings in CODE.items():
         files += [path for ending in endings for path in Path(folder).rglob(f"*.{ending}")]
     return sorted(path for path in files if path.parts[0] != "studies" or path in EXAMPLES)

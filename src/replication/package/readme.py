@@ -7,7 +7,7 @@ import pandas as pd
 
 from groupfe.project.files import RESULTS, read_json
 from groupfe.project.package.provenance import Dataset
-from groupfe.project.package.readme_parts import render_readme
+from groupfe.project.package.readme_parts import read_pins, render_readme
 from replication.exhibits.catalogue import exhibits
 
 
@@ -20,6 +20,8 @@ def readme(
     claims = pd.read_csv(RESULTS / "robustness/claims.csv")
     return render_readme(
         "package_readme.md.j2",
+        folders=["workflow/report"],
+        pins=read_pins(),
         stated=config.get("submission", {}),
         datasets=datasets,
         records=records,

@@ -1,97 +1,95 @@
 """What `./run` does once its environment is there: choose a target, and start Snakemake."""
 
-import io
 import os
 import re
 import sys
 from collections.abc import Sequence
-from contextlib import redirect_stderr
 from pathlib import Path
 from typing import Any
 
-from snakemake.utils import update_config
-
-from groupfe.project.errors import ProjectError
-from groupfe.project.running import progress
-from groupfe.project.settings.mistakes import read_settings
-from groupfe.project.study import FOLDER
-from replication.pipeline import configuration
+from groupfe.project.errors import ProjectError, ending_on_error
+from groupfe.project.running import launch, server
+from replication.common.study_folders import FOLDER
 
 
 def main(arguments: Sequence[str]) -> int:
+    is_update = list(arguments[:1]) == ["update"]
+    if not is_update:
+        server.start_early()
     from snakemake import cli
-    from snakemake.exceptions import print_exception
-    from snakemake.settings.enums import Quietness
 
-    with configuration.ending_on_error():
-        is_update = list(arguments[:1]) == ["update"]
-        rest = _after_command(list(arguments[is_update:]))
-        said = io.StringIO()
-        try:
-            with redirect_stderr(said):
-                parser, options = cli.parse_args(["--cores", "all", *rest])
-        except SystemExit as error:
-            if not error.code:
-                raise
-            why = said.getvalue().strip().rpartition("error: ")[2]
-            raise ProjectError(f"{why}. ./run help lists the commands") from None
+    from groupfe.project.settings.mistakes import read_settings
+    from replication.pipeline import configuration
+
+    with ending_on_error():
+        rest, beside_package = _after_command(list(arguments[is_update:]))
+        parser, options = launch.parse(rest, "./run help lists the commands")
         configuration.require_own_folder(".", options.directory or ".")
-        options.config = [_nested(entry) for entry in options.config or ()] or None
         files = ["config.yaml", *(options.configfile or ())]
-        written = [read_settings(Path(file)) for file in files]
+        layers = [*(read_settings(Path(file)) for file in files), cli.parse_config(options.config)]
         if is_update:
-            return _update(options, [*written, cli.parse_config(options.config)], files)
-    if not (options.verbose or options.printshellcmds or options.quiet or options.dryrun):
-        progress.wanted, options.quiet = True, {Quietness.HOST}
+            return _update(options, layers, files)
+        if beside_package:
+            listed = {str(name) for layer in layers for name in layer.get("studies") or ()}
+            _choose_package(beside_package, listed, options)
     # One analysis that fails is no reason to give up the others.
     options.keep_going |= "REPLICATION_STUDY" in os.environ
-    try:
-        return not cli.args_to_api(options, parser)
-    except Exception as error:
-        print_exception(error)
-        return 1
+    return launch.run(parser, options)
 
 
-def _after_command(arguments: list[str]) -> list[str]:
-    """The rest is for Snakemake. The environment carries the choice, to a cluster's jobs too."""
+def _after_command(arguments: list[str]) -> tuple[list[str], str]:
+    """The arguments for Snakemake, and any name that follows `package`.
+
+    The environment carries the choice, to a cluster's jobs too.
+    """
     if arguments[:1] == ["quick"]:
         os.environ["REPLICATION_QUICK"] = "1"
         arguments = arguments[1:]
     command, name = [*arguments, "", ""][:2]
-    if command == "study" and (not name or name.startswith("-")):
-        known = ", ".join(sorted(path.stem for path in FOLDER.glob("*.yaml")))
-        raise ProjectError(f"name the study: ./run study NAME. In {FOLDER}/ are {known}")
-    if command == "study" or (command == "package" and _is_study(name)):
-        os.environ["REPLICATION_STUDY"] = Path(name).stem if name.endswith(".yaml") else name
-        return ["package"] * (command == "package") + arguments[2:]
-    return arguments
+    has_name = bool(name) and not name.startswith("-")
+    if command == "study":
+        if not has_name:
+            known = ", ".join(sorted(path.stem for path in FOLDER.glob("*.yaml")))
+            raise ProjectError(f"name the study: ./run study NAME. In {FOLDER}/ are {known}")
+        os.environ["REPLICATION_STUDY"] = _study_name(name)
+        return arguments[2:], ""
+    return arguments, name if command == "package" and has_name else ""
 
 
-def _is_study(name: str) -> bool:
-    """And not a flag, a file or a rule to build beside the package."""
-    rules = "".join(path.read_text() for path in Path("workflow/rules").glob("*.smk"))
-    is_rule = name == "all" or f" as {name} with:" in rules
-    return bool(re.fullmatch(r"\w+", name)) and (not is_rule or (FOLDER / f"{name}.yaml").exists())
+def _choose_package(name: str, listed: set[str], options: Any) -> None:
+    """The name is a study's, or else a file or a rule to build beside the replication's zip."""
+    if name.endswith((".yaml", ".yml")) or name in listed or (FOLDER / f"{name}.yaml").exists():
+        os.environ["REPLICATION_STUDY"] = _study_name(name)
+        options.targets.remove(name)
+    elif re.fullmatch(r"[\w-]+", name):
+        os.environ["REPLICATION_STUDY_OR_RULE"] = name
 
 
-def _nested(entry: str) -> str:
-    """Snakemake takes no dots in a key, though that is how the manual names one."""
-    key, equals, value = entry.partition("=")
-    if not (equals and re.fullmatch(r"[A-Za-z_]\w+(\.\w+)*", key)):
+def _study_name(given: str) -> str:
+    """A study's name, or the path of its file in studies/."""
+    path, name = Path(given).expanduser(), given
+    if path.suffix in (".yaml", ".yml") or len(path.parts) > 1:
+        is_ours = path.parent.resolve() == FOLDER.resolve() or not (path.parts[1:] or path.exists())
+        if not (is_ours and path.suffix == ".yaml"):
+            raise ProjectError(
+                f"{given} is not a .yaml file in {FOLDER}/, so ./run cannot build it. A study in "
+                "another folder is a project: name its settings study.yaml, and run groupfe build "
+                "on that folder"
+            )
+        name = path.stem
+    if not re.fullmatch(r"[A-Za-z0-9_][A-Za-z0-9_-]*", name):
         raise ProjectError(
-            f"--config, at {entry}: write key=value, like simulation.replications=2000. A target "
-            "goes before --config"
+            f"a study's name may have only letters, digits, hyphens and underscores; got {name!r}"
         )
-    top, *inner = key.split(".")
-    if not inner:
-        return entry
-    if value[:1] not in ("[", "{", "'", '"'):
-        value = "'" + value.replace("'", "''") + "'"  # the schema gives it its type
-    return f"{top}=" + "".join(f"{{{name}: " for name in inner) + value + "}" * len(inner)
+    return name
 
 
 def _update(options: Any, layers: Sequence[dict[str, Any]], files: Sequence[str]) -> int:
     from importlib import import_module
+
+    from snakemake.utils import update_config
+
+    from replication.pipeline import configuration
 
     if options.targets or options.dryrun:
         raise ProjectError("./run update takes only --config and --configfile")

@@ -8,7 +8,7 @@ import pandas as pd
 from groupfe.errors import counted
 from groupfe.project.files import RESULTS, read_json
 from groupfe.project.package.provenance import open_matters
-from groupfe.project.running.workspace import how_to_get_tex
+from groupfe.project.typesetting.engines import how_to_get_tex
 from replication.exhibits.catalogue import original
 from replication.package.datasets import list_datasets
 from replication.pipeline.moves import report_moves

@@ -8,8 +8,8 @@ from typing import Any
 
 import yaml
 
+from groupfe.project.errors import ending_on_error
 from groupfe.project.running import workspace
-from replication.pipeline.configuration import ending_on_error
 from replication.sources.acquisition import survey
 from replication.sources.notices import synthetic_studies
 

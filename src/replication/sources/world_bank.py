@@ -121,9 +121,7 @@ def _cells(sheet: Sheet, wanted: Collection[str]) -> Iterator[Cell]:
     for row in sheet.rows:
         if len(row) < width:
             if sheet.separator and sum(map(bool, row)) > 1:
-                raise ProjectError(
-                    f"the row for {row[0]} is cut short: is the file unfinished?"
-                )
+                raise ProjectError(f"the row for {row[0]} is cut short: is the file unfinished?")
             row += [""] * (width - len(row))
         if code is None:
             yield from (

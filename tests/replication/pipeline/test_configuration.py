@@ -6,13 +6,13 @@ import shutil
 from pathlib import Path
 
 import pytest
-import yaml
 
 import groupfe
 from groupfe.project.errors import ProjectError
+from groupfe.project.running.launch import nested
+from groupfe.project.settings import schema
 from groupfe.project.settings.mistakes import read_settings
-from groupfe.project.settings.schema import SCHEMA
-from replication.pipeline import command, configuration
+from replication.pipeline import configuration
 from support import FIXTURES, ROOT
 
 STUDY = """\
@@ -110,7 +110,7 @@ def test_what_yaml_takes_in_silence_is_noted(prepare, capsys):
 def test_a_key_with_dots_is_nested(entry, expected):
     from snakemake.cli import parse_config
 
-    assert parse_config([command._nested(entry)]) == expected
+    assert parse_config([nested(entry)]) == expected
 
 
 @pytest.mark.parametrize(
@@ -126,8 +126,35 @@ def test_a_key_with_dots_is_nested(entry, expected):
     ],
 )
 def test_an_analysis_takes_the_arguments_of_its_call(kind, call):
-    study = yaml.safe_load((ROOT / SCHEMA).read_text())["properties"]["studies"]
-    patterns = study["additionalProperties"]["properties"]["analyses"]["patternProperties"]
+    patterns = schema.of_study()["properties"]["analyses"]["patternProperties"]
     (keys,) = (set(own["properties"]) for name, own in patterns.items() if re.match(name, kind))
     of_the_study = {"self", "fit", "data", "unit", "time", "progress", "keep_fits", "options"}
     assert set(inspect.signature(call).parameters) - keys <= of_the_study
+
+
+def test_codes_stay_as_they_were_typed(prepare):
+    own = (
+        "labels: {NO: Norway, x: 010, d: 12:30}\nredistribute: yes\nanalyses: {check: {draws: 010}}"
+    )
+    study = prepare(STUDY + own)["studies"]["own"]
+    assert study["labels"] == {"NO": "Norway", "x": "010", "d": "12:30"}
+    assert study["redistribute"] is True and study["analyses"]["check"]["draws"] == 10
+
+
+@pytest.mark.parametrize(
+    ("line", "said"),
+    [
+        (
+            "prepare: {script: none.py, outputs: [a.csv]}",
+            "prepare.script: there is no file none.py",
+        ),
+        ("prepare: {script: p.do, outputs: [a.csv]}", "prepare.script: .*the key command"),
+        ("prepare: {outputs: [a.csv]}", "prepare: give either a script or a command"),
+        ("prepare: {command: x, inputs: [panel.csv]}", "prepare.outputs: .*would be overwritten"),
+        ("prepare: [{command: x, inputs: [panle.csv]}]", "prepare.inputs: .*mean 'panel.csv'"),
+        ("sources: {panle.csv: {citation: A}}", "sources.panle.csv: .*mean 'panel.csv'"),
+    ],
+)
+def test_a_mistake_in_the_preparation_has_its_place(prepare, line, said):
+    with pytest.raises(ProjectError, match=f"^studies/own.yaml, line 5, at {said}"):
+        prepare(STUDY + line)

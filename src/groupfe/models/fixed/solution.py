@@ -5,7 +5,6 @@ from functools import cached_property
 
 import numpy as np
 
-from groupfe._compat.members import ReleasedSolution
 from groupfe.data.links import Link
 from groupfe.data.sample import Sample
 from groupfe.inference.covariance import Maximum
@@ -40,7 +39,7 @@ class LinkCurve:
 
 
 @dataclass(frozen=True, eq=False)
-class Solution(Maximum, ReleasedSolution):
+class Solution(Maximum):
     """It is its own response curve: the link at its index."""
 
     sample: Sample

@@ -5,7 +5,6 @@ from collections.abc import Callable, Mapping
 import pandas as pd
 
 from groupfe.output.plots import RIVALS
-from groupfe.output.tables import side_by_side
 from groupfe.project.typesetting.table import Strong, Table
 from groupfe.project.typesetting.text import left_out, number, series
 
@@ -16,16 +15,6 @@ KINDS_OF_SE = {
     "delta": "model-based",
     "robust": "robust",
 }
-
-
-def estimates_table(rows: pd.DataFrame, labels: Mapping[str, str], notes: str) -> Table:
-    header, estimates, sizes = side_by_side(rows)
-    body = [
-        [labels.get(term, term), *(cell.replace("-", "−") for cell in cells)]
-        for term, *cells in estimates
-    ]
-    header = [labels.get(label, label.replace("gamma=", "γ = ")) for label in header]
-    return Table(header, [("", body), ("", sizes)], notes)
 
 
 def kinds_of_se(rows: pd.DataFrame) -> str:

@@ -1,6 +1,6 @@
 """A study's tables and figures, as its settings imply them."""
 
-from groupfe.project.study import Study, folder_of, has_figure, title_of
+from groupfe.project.study import Study, has_figure, title_of
 from groupfe.project.typesetting.exhibit import Exhibit
 
 # By the part of the paper that has them.
@@ -23,9 +23,8 @@ FUNCTIONS = (
 NAMES = ("title", "authors", "formula", "citation", "sample", *FUNCTIONS)
 
 
-def study_exhibits(name: str, study: Study) -> dict[str, list[Exhibit]]:
+def study_exhibits(folder: str, study: Study) -> dict[str, list[Exhibit]]:
     """By part, in the paper's order."""
-    folder = folder_of(name).as_posix()
     parts = {
         part: [Exhibit("table", table, title, folder=folder) for table, title in tables.items()]
         for part, tables in FIXED.items()

@@ -28,7 +28,8 @@ def build(
     table: Path, facts: Path, files: Sequence[Path], look: Mapping[str, Any], term: str | None
 ) -> None:
     use_style()
-    kind, rows, words = kind_of(table.stem), read_result(table), Words(look["labels"])
+    kind, rows = kind_of(table.stem), read_result(table)
+    words = Words(look["labels"], read_json(facts))
     if term:
         require_choice("term", term, list(rows.get("term", pd.Series(["probability"])).unique()))
     height = HEIGHTS.get(kind, 3)

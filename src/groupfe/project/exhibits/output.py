@@ -4,11 +4,12 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import pandas as pd
-
+from groupfe.project.errors import ProjectError
+from groupfe.project.files import write_json
+from groupfe.project.typesetting import fonts
+from groupfe.project.typesetting.exhibit import Exhibit
 from groupfe.project.typesetting.table import Table, fit_to_page
 from groupfe.project.typesetting.templates import Latex, html_environment, latex_environment
-from replication.exhibits.catalogue import BY_NAME, Exhibit
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -23,24 +24,17 @@ class Output:
         self.labels: Mapping[str, str] = look["labels"]
         self.draft: bool = look["draft"]
 
-    def label(self, estimator: str, gamma: Any = None, groups: Any = None) -> str:
-        name = self.labels.get(estimator, estimator)
-        if pd.notna(gamma):
-            return f"{name} γ = {gamma:g}"
-        return f"{name} K = {groups:g}" if pd.notna(groups) else name
-
     def mark(self, synthetic: bool) -> str:
         return ", ".join(["SYNTHETIC"] * synthetic + ["DRAFT"] * self.draft)
 
     def table(
         self,
-        exhibit: Exhibit | str,
+        exhibit: Exhibit,
         table: Table,
         synthetic: bool = False,
         caveats: Sequence[str] = (),
     ) -> None:
         """`caveats` are for a table that is used on its own. A paper has them in its text."""
-        exhibit = BY_NAME[exhibit] if isinstance(exhibit, str) else exhibit
         panels, size, padding = fit_to_page(table)
         context = {
             "table": table,
@@ -56,9 +50,29 @@ class Output:
         for ending, environment in (("tex", latex_environment()), ("html", html_environment())):
             text = environment.get_template(f"table.{ending}.j2").render(context)
             self.files[f"{exhibit.name}.{ending}"].write_text(text, encoding="utf-8")
+        if cells := self.files.get(f"{exhibit.name}.json"):
+            write_json(
+                cells, {"title": exhibit.title, "table": table.to_json(), "caveats": caveats}
+            )
 
     def figure(self, name: str, figure: "Figure", synthetic: bool = False) -> None:
         if self.mark(synthetic):
             figure.suptitle(self.mark(synthetic), fontweight="bold")
+        _add_fonts(figure)
         figure.savefig(self.files[f"{name}.pdf"], metadata={"CreationDate": None})
         figure.savefig(self.files[f"{name}.png"], dpi=130)
+
+
+def _add_fonts(figure: "Figure") -> None:
+    """Give each text a second font, if it has letters of a script that the figures' font lacks."""
+    from matplotlib import font_manager
+    from matplotlib.text import Text
+
+    usual = fonts.code_points(Path(font_manager.findfont(font_manager.FontProperties())))
+    for text in figure.findobj(Text):
+        if lacking := {one for one in text.get_text() if one > "~" and ord(one) not in usual}:
+            if not (font := fonts.font_with(lacking)):
+                raise ProjectError(fonts.no_font_for(lacking))
+            font_manager.fontManager.addfont(font)
+            family = font_manager.FontProperties(fname=font).get_name()
+            text.set_fontfamily([*text.get_fontfamily(), family])

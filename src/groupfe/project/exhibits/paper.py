@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from groupfe.project.exhibits.quoting import Quoter
-from groupfe.project.study import Study, folder_of
+from groupfe.project.files import STATE
+from groupfe.project.study import Study
 from groupfe.project.typesetting.pdf import typeset
 from groupfe.project.typesetting.templates import Latex
 from groupfe.project.typesetting.user_text import files_of, render_text, without_marks
@@ -13,10 +14,16 @@ END = r"\end{document}"
 
 
 def render(
-    results: Sequence[Path], paper: Path, lines: Path, name: str, study: Study, draft: bool
+    results: Sequence[Path],
+    paper: Path,
+    lines: Path,
+    folder: str,
+    title: str,
+    study: Study,
+    draft: bool,
 ) -> list[str]:
     """`lines` says where in the user's text each line of the paper comes from."""
-    quoter = Quoter(name, study, folder_of(name))
+    quoter = Quoter(title, study, Path(folder))
     own = study.get("text")
     body = render_text(Path(own).expanduser(), quoter.names) if own else quoter.sections()
     if r"\begin{document}" not in body:
@@ -33,4 +40,6 @@ def render(
 def compile_paper(paper: Path, lines: Path, pdf: Path, text: str | None) -> list[str]:
     own, *others = files_of(Path(text).expanduser()) if text else [paper]
     beside = {path.relative_to(own.parent).as_posix(): path for path in others}
-    return typeset(paper, beside, {"paper.pdf": pdf}, lines.read_text(encoding="utf-8").split("\n"))
+    places = lines.read_text(encoding="utf-8").split("\n")
+    references = STATE / "references" / f"{paper.parent.name}.json"
+    return typeset(paper, beside, {"paper.pdf": pdf}, places, references)

@@ -37,19 +37,18 @@ class Values:
         return self[name]
 
     def __str__(self) -> str:
-        raise ProjectError(
-            f"say which value to print, after a dot: {listing(self._values, 30)}"
-        )
+        raise ProjectError(f"say which value to print, after a dot: {listing(self._values, 30)}")
 
 
 class Quoter:
     """It keeps track of what the text has shown, so that no caveat is left out."""
 
-    def __init__(self, name: str, study: Study, folder: Path) -> None:
-        self.study, self.words = study, Words(study.get("labels", {}))
-        self.title, self.exhibits = study.get("title", name), study_exhibits(name, study)
+    def __init__(self, title: str, study: Study, folder: Path) -> None:
+        self.study, self.title = study, title
+        self.exhibits = study_exhibits(folder.as_posix(), study)
         self.results = {key: read_result(folder / f) for key, f in result_files(study).items()}
         self.facts = {part: read_json(folder / f) for part, f in fact_files(study).items()}
+        self.words = Words(study.get("labels", {}), *self.facts.values())
         self.used, self.shown, self.warned = set[str](), set[str](), set[str]()
         self._said: list[Any] = []
         self.environment = latex_environment()
@@ -147,6 +146,8 @@ class Quoter:
 
     def section(self, part: str) -> Latex:
         own = _lookup("part", part, self.exhibits)
+        if self.results["estimates"].empty:  # as with the conditional logit alone
+            own = [exhibit for exhibit in own if exhibit.name != "estimates"]
         return self._macro("whole_section", part, title_of(self.study, part), own)
 
     def sections(self) -> Latex:

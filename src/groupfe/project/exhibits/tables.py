@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from groupfe.output.tables import side_by_side
 from groupfe.project.exhibits import analysis_tables as shared
 from groupfe.project.exhibits.catalogue import FIXED
 from groupfe.project.exhibits.output import Output
@@ -58,26 +59,48 @@ def build_estimates(
     files: Sequence[Path],
     look: Mapping[str, Any],
 ) -> None:
-    output, words, found = Output(files, look), Words(look["labels"]), read_json(facts)
+    output, found = Output(files, look), read_json(facts)
+    words = Words(look["labels"], found)
     tables = {"sample": _account(read_result(sample), words)}
     tables["variables"] = _moments(read_result(variables), words)
-    for name, rows in (("estimates", read_result(ape)), ("coefficients", read_result(coef))):
-        labels = {term: words.term(term) for term in rows.term}
-        labels |= {one: words.estimator(one) for one in rows.estimator}
-        notes = f"In parentheses are {shared.kinds_of_se(rows)} standard errors."
-        notes += " Dropped rows are the separated ones." * bool(rows.dropped_pct.any())
-        tables[name] = shared.estimates_table(rows, labels, notes)
+    tables["estimates"] = estimates_table(read_result(ape), words)
+    tables["coefficients"] = estimates_table(read_result(coef), words)
     for part, titles in FIXED.items():
         for name, title in titles.items():
             caveats = _caveats(found, words) if part == "estimates" else []
             output.table(Exhibit("table", name, title), tables[name], caveats=caveats)
 
 
+def build_effects(
+    ape: Path, facts: Path, files: Sequence[Path], look: Mapping[str, Any], name: str, title: str
+) -> None:
+    """The average partial effects alone, with their caveats as its notes: for another paper."""
+    found = read_json(facts)
+    words = Words(look["labels"], found)
+    table = estimates_table(read_result(ape), words)
+    table.notes = " ".join([table.notes, *_caveats(found, words)])
+    Output(files, look).table(Exhibit("table", name, title), table)
+
+
+def estimates_table(rows: pd.DataFrame, words: Words) -> Table:
+    if rows.empty:
+        return Table(["None of these estimators has average partial effects"], [], "")
+    header, estimates, sizes = side_by_side(rows)
+    body = [
+        [words.term(term), *(cell.replace("-", "−") for cell in cells)]
+        for term, *cells in estimates
+    ]
+    notes = f"In parentheses are {shared.kinds_of_se(rows)} standard errors."
+    notes += " Dropped rows are the separated ones." * bool(rows.dropped_pct.any())
+    return Table(["", *map(words.estimator, header[1:])], [("", body), ("", sizes)], notes)
+
+
 def build_analysis(
     table: Path, facts: Path, files: Sequence[Path], look: Mapping[str, Any], study: Study
 ) -> None:
     """`study` has this analysis alone."""
-    words, found, rows = Words(look["labels"]), read_json(facts), read_result(table)
+    found, rows = read_json(facts), read_result(table)
+    words = Words(look["labels"], found)
     kind, settings = kind_of(table.stem), {**study, **study["analyses"][table.stem]}
     if kind in QUESTIONS:
         built = _question(kind, rows, found, settings, words)

@@ -11,12 +11,20 @@ SYMBOLS = {"gamma": "γ", "rho": "ρ", "sigma": "σ"}
 SYMBOLS |= {name: name.upper() for name in ("fe", "bc", "gfe", "cre", "re")}
 RULES = {"Last": "As last period", "Mean": "Rate so far", "Ridge": "Ridge logit"}
 RULES |= {"Forest": "Random forest", "Trees": "Extra trees"}
+# What stands on each side of a term in a note.
+BEFORE_TERM = re.compile(r"(^|\b(of|for|by|with|without|make|and|to)|[,:;]) ?$")
+AFTER_TERM = re.compile(
+    r"$|[,.:;]| \(| (is|are|has|as|seems|equals|looks|would|with|constant|and \d+ more|in \d)\b"
+)
 
 
 class Words:
-    def __init__(self, labels: Mapping[str, str]) -> None:
+    def __init__(self, labels: Mapping[str, str], *facts: Mapping[str, Any]) -> None:
+        """`facts` say which of the data's columns are named like an estimator."""
         # Backticks only tell a formula where a name ends.
         self.labels = {key.replace("`", ""): label for key, label in labels.items()}
+        columns = {name for one in facts for name in one.get("ambiguous_columns", ())}
+        self.of_estimators = {k: label for k, label in self.labels.items() if k not in columns}
 
     def term(self, name: object) -> str:
         plain = str(name).replace("`", "")
@@ -29,7 +37,7 @@ class Words:
 
     def estimator(self, label: str) -> str:
         usual = RULES.get(label, label.replace("gamma=", "γ = ").replace("K=auto", "(K from data)"))
-        return self.labels.get(label) or self.labels.get(label.lower()) or usual
+        return self.of_estimators.get(label) or self.of_estimators.get(label.lower()) or usual
 
     def settings(self, pairs: Iterable[tuple[str, object]]) -> str:
         return ", ".join(f"{self.term(variable)} = {value}" for variable, value in pairs)
@@ -58,9 +66,32 @@ class Words:
         if caveat["code"] == "failed" and caveat["about"]:
             # An error states its cause first, and what follows is for whoever can mend it.
             text = "there is no estimate, because " + re.split(r"[.:;] ", text)[0]
-        words = SYMBOLS | {term: self.term(term) for term in caveat["terms"]}
-        longest_first = "|".join(map(re.escape, sorted(words, key=len, reverse=True)))
-        pattern = re.compile(rf"(?<![\w(])(?:{longest_first})(?!\w)")
-        text = text if pattern.match(text) else text[0].upper() + text[1:]
         text = re.sub(r"(?<=[ (])-(?=\d)", "−", text)
-        return pattern.sub(lambda found: words[found[0]], text) + "."
+        replacements = {
+            span: self.term(term)
+            for term in sorted(caveat["terms"], key=len)
+            for span in _places_of(term, text)
+        }
+        for found in re.finditer(rf"(?<![\w(])(?:{'|'.join(SYMBOLS)})(?!\w)", text):
+            replacements.setdefault(found.span(), SYMBOLS[found[0]])
+        parts, done = [], 0
+        # A term within a longer one, such as age in age:female, is not replaced on its own.
+        for start, stop in sorted(replacements, key=lambda span: (span[0], -span[1])):
+            if start >= done:
+                parts += [text[done:start], replacements[start, stop]]
+                done = stop
+        parts.append(text[done:])
+        return "".join([parts[0][:1].upper() + parts[0][1:], *parts[1:], "."])
+
+
+def _places_of(term: str, text: str) -> list[tuple[int, int]]:
+    """Where a note names this term. A name such as `units` may also be one of its own words."""
+    found = [one.span() for one in re.finditer(rf"(?<![\w(]){re.escape(term)}(?!\w)", text)]
+    if not term.isalpha():
+        return found
+    listed = [
+        (start, stop)
+        for start, stop in found
+        if BEFORE_TERM.search(text[:start]) and AFTER_TERM.match(text[stop:])
+    ]
+    return listed[:1]

@@ -1,4 +1,4 @@
-"""Name what differs between two sets of results. `./run compare` calls `main`."""
+"""Name what differs between two sets of results. `groupfe verify` calls `main`."""
 
 import sys
 from collections.abc import Iterable, Iterator
@@ -13,6 +13,7 @@ import pandas as pd
 from groupfe.parameters import SETTLED
 from groupfe.project.files import RESULTS, read_json
 from groupfe.project.running.marks import marks_of
+from groupfe.project.running.records import records_under
 
 SHIPPED = Path("shipped/results")
 # Processors round differently, and so can stop a solver one step apart. Newton's last step leaves
@@ -36,6 +37,8 @@ def differences(before: Path, after: Path, names: Iterable[str]) -> pd.DataFrame
         old, new = before / name, after / name
         if not new.exists():
             rows.append((name, "", "(file)", "present", "missing", np.nan))
+        elif old.name == "exhibits.html" or (old.suffix, old.parent.name) == (".json", "tables"):
+            continue  # these repeat the tables, and the page holds the figures
         elif old.suffix in (".csv", ".parquet", ".json"):
             rows += [(name, *row) for row in _table_differences(_load(old), _load(new))]
         elif old.suffix in (".tex", ".bib", ".html"):
@@ -72,6 +75,9 @@ def _short(value: Any, most: int = 90) -> str:
 def _load(path: Path) -> pd.DataFrame:
     if path.suffix == ".json":
         flat = pd.json_normalize(read_json(path))
+        if "prepared" in flat:
+            # A file that is written anew may differ in its bytes, as Stata's do by their date.
+            flat = flat.drop(columns="sha256", errors="ignore")
         return flat.map(lambda value: str(value) if isinstance(value, list) else value)
     if path.suffix != ".csv":
         return pd.read_parquet(path)
@@ -126,10 +132,10 @@ def _table_differences(old: pd.DataFrame, new: pd.DataFrame) -> Iterator[tuple]:
 
 
 def _marks(results: Path, reference: Path) -> list[str]:
-    """The replication's, unless the reference is a study's package."""
-    parts = ["."] if (reference / "tables").exists() else []
+    """Those of the paper's tables; or of a study's, if the reference has only that."""
+    parts = [""] if (reference / "tables").exists() else []
     parts = parts or [str(path.relative_to(reference)) for path in reference.glob("studies/*")]
-    return sorted({mark for part in parts for mark in marks_of(results / part)}, reverse=True)
+    return sorted({mark for part in parts for mark in marks_of(results, part)}, reverse=True)
 
 
 def main(arguments: list[str]) -> int:
@@ -148,7 +154,9 @@ def main(arguments: list[str]) -> int:
     marks = {folder: _marks(folder, reference) for folder in (reference, RESULTS)}
     for folder, own in marks.items():
         print(f"The results in {folder} are marked {' and '.join(own)}.\n" * bool(own), end="")
-    if marks[reference] != marks[RESULTS]:
+    # Results without their logs, or from an earlier release, do not say how they are marked.
+    is_known = any("marks" in record for record in records_under(reference / "logs").values())
+    if is_known and marks[reference] != marks[RESULTS]:
         print(
             "So the two cannot agree, and were not compared. SYNTHETIC means that source data were "
             "missing (see docs/data.md). A DRAFT comes from ./run quick, or from too few draws."

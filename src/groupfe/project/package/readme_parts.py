@@ -3,18 +3,35 @@
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any
-
-from jinja2 import Environment, FileSystemLoader, StrictUndefined
+from typing import Any, NamedTuple
 
 from groupfe.project.package.comparison import ABSOLUTE, RELATIVE
+from groupfe.project.package.datasets import OwnJob
 from groupfe.project.package.provenance import STATEMENTS, SUPPLIED, Dataset, statements
-from groupfe.project.running.workspace import TEX_PACKAGES
+from groupfe.project.preparation import is_inside, normal
+from groupfe.project.typesetting.engines import TEX_PACKAGES
 from groupfe.project.typesetting.exhibit import Exhibit
+from groupfe.project.typesetting.floats import floats_in
+from groupfe.project.typesetting.templates import plain_environment
 from groupfe.project.typesetting.text import series
 
 Record = Mapping[str, Any]
 BETWEEN_JOBS = 10  # seconds; a longer pause lies between two runs
+
+
+class Listed(NamedTuple):
+    """A line in the list of tables and figures. A program is a step's function, or the user's."""
+
+    label: str
+    title: str
+    estimated_by: list[str]
+    drawn_by: str
+    output: str
+
+
+def read_pins() -> dict[str, str]:
+    lock = Path("requirements.lock").read_text(encoding="utf-8")
+    return dict(re.findall(r"(?m)^([\w.-]+)==(\S+)", lock))
 
 
 def render_readme(
@@ -25,22 +42,30 @@ def render_readme(
     records: Sequence[Record],
     exhibits: Sequence[Exhibit],
     source: Path,
+    pins: Mapping[str, str],
+    folders: Sequence[str] = (),
+    beside: Mapping[str, Path] | None = None,
+    own_jobs: Sequence[OwnJob] = (),
+    r_versions: Mapping[str, str] | None = None,
     **others: Any,
 ) -> str:
-    """`stated` is what the authors say of themselves and their rights. `source` is the paper's."""
+    """`stated` is what the authors say of themselves and their rights. `source` is the paper's.
+
+    `beside` are the files of the user's text, and `folders` are searched for the template.
+    """
     makers = {name: record for record in records for name in record["outputs"]}
     steps: dict[str, list[Record]] = {}
     for record in records:
         steps.setdefault(record["function"], []).append(record)
-    pins = re.findall(r"^([\w.-]+)==(\S+)", Path("requirements.lock").read_text(), re.MULTILINE)
-    environment = Environment(
-        loader=FileSystemLoader("workflow/report"),
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-        keep_trailing_newline=True,
-    )
-    environment.filters |= {"program": _program, "cell": _as_text, "series": series}
+    own = {name: job.program for job in own_jobs for name in job.writes}
+
+    def program(function: str) -> str:
+        if function not in steps:
+            return _as_text(function)
+        return f"`src/{function.rpartition('.')[0].replace('.', '/')}.py`"
+
+    environment = plain_environment(*folders)
+    environment.filters |= {"program": program, "cell": _as_text, "series": series}
     environment.filters["duration"] = lambda s: (
         f"{s / 60:.1f} minutes" if s > 90 else f"{s:.0f} seconds"
     )
@@ -52,18 +77,16 @@ def render_readme(
         datasets=datasets,
         records=records,
         steps=steps,
-        exhibits=list(_listed(exhibits, source.read_text(encoding="utf-8"), makers)),
-        pins=dict(pins),
+        exhibits=list(_listed(exhibits, source, beside or {}, makers, own)),
+        pins=pins,
+        own_jobs=own_jobs,
+        r_versions=r_versions,
         tex=TEX_PACKAGES,
         tolerance=(RELATIVE, ABSOLUTE),
         wall_seconds=wall_seconds(records),
-        results_mb=sum(Path(name).stat().st_size for name in makers) / 2**20,
+        results_mb=sum(Path(name).stat().st_size for name in makers if name not in own) / 2**20,
         **others,
     )
-
-
-def _program(function: str) -> str:
-    return f"`src/replication/{function.rpartition('.')[0].replace('.', '/')}.py`"
 
 
 def _as_text(text: str) -> str:
@@ -86,25 +109,44 @@ def wall_seconds(records: Sequence[Record]) -> float:
 
 
 def _listed(
-    exhibits: Sequence[Exhibit], source: str, makers: Mapping[str, Record]
-) -> Iterator[tuple]:
-    """Numbered in the order in which the paper includes them."""
-    source = re.sub(r"(?<!\\)%.*", "", source)
+    exhibits: Sequence[Exhibit],
+    source: Path,
+    beside: Mapping[str, Path],
+    makers: Mapping[str, Record],
+    own: Mapping[str, str],
+) -> Iterator[Listed]:
+    """Numbered in the order in which the paper prints them, the authors' own included.
+
+    `own` has the program behind each file that the authors' code writes.
+    """
+
+    def find(name: str) -> Path | None:
+        spellings = [name + ending for ending in ("", ".tex", ".pdf", ".png", ".jpg")]
+        paths = (beside.get(one, source.parent / one) for one in spellings)
+        return next((path for path in paths if path.is_file()), None)
+
+    def of_file(label: str, title: str, name: str) -> Listed:
+        if name not in known:
+            return Listed(label, title, [], own.get(name, "The authors, without a program"), name)
+        exhibit, maker = known[name], makers[name]
+        shown = [n for n in maker["inputs"] if exhibit.reads in ("", Path(n).stem)]
+        direct = {makers[n]["function"] for n in shown if n in makers}
+        programs = [*sorted(_simulators(shown, makers)), *sorted(direct)]
+        return Listed(label, exhibit.title, programs, maker["function"], name)
+
+    known = {exhibit.typeset: exhibit for exhibit in exhibits}
+    floats, printed = list(floats_in(source.read_text(encoding="utf-8"), find)), set()
     for kind in ("table", "figure"):
-        by_name = {exhibit.name: exhibit for exhibit in exhibits if exhibit.kind == kind}
-        # A float of the author's own takes a number too.
-        floats = re.findall(rf"\\begin\{{{kind}\*?\}}|(?<=\\input\{{{kind}s/)\w+", source)
-        if kind == "figure":
-            floats = re.findall(r"(?s)\\begin\{figure\*?\}.*?\\end\{figure", source)
-            floats = [[*re.findall(r"\{figures/(\w+)", one), ""][0] for one in floats]
-        numbers = {name: f"{kind.title()} {n}" for n, name in enumerate(floats, start=1)}
-        for name in dict.fromkeys([*(name for name in floats if name in by_name), *by_name]):
-            exhibit = by_name[name]
-            maker = makers[exhibit.typeset]
-            shown = [n for n in maker["inputs"] if exhibit.reads in ("", Path(n).stem)]
-            direct = {makers[n]["function"] for n in shown if n in makers}
-            programs = [*sorted(_simulators(shown, makers)), *sorted(direct)]
-            yield numbers.get(name, "Not in the paper"), exhibit, maker, programs
+        for number, one in enumerate((one for one in floats if one.kind == kind), start=1):
+            paths = filter(None, map(find, one.files))
+            files = [normal(path) if is_inside(Path(normal(path))) else path.name for path in paths]
+            files = [name for name in files if name in known or name in own] or files[-1:] or [""]
+            printed |= set(files)
+            yield from (of_file(f"{kind.title()} {number}", one.caption, name) for name in files)
+        made = [name for name in (*known, *own) if Path(name).parent.name == f"{kind}s"]
+        stems = {Path(name).with_suffix("") for name in printed if name}
+        for name in (name for name in made if Path(name).with_suffix("") not in stems):
+            yield of_file("Not numbered", Path(name).stem, name)
 
 
 def _simulators(files: Sequence[str], makers: Mapping[str, Record]) -> set[str]:

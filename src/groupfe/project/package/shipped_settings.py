@@ -11,6 +11,8 @@ from ruamel.yaml import YAML, YAMLError
 from ruamel.yaml.comments import CommentedMap, CommentedSeq
 from ruamel.yaml.scalarstring import DoubleQuotedScalarString
 
+from groupfe.project import yaml_text
+
 
 def rewritten(written: str, settings: Mapping[str, Any], under: tuple[str, ...] = ()) -> str:
     """`under` are the keys at which `written` has these settings, if it has others too."""
@@ -20,7 +22,7 @@ def rewritten(written: str, settings: Mapping[str, Any], under: tuple[str, ...] 
         type(None), lambda writer, _: writer.represent_scalar("tag:yaml.org,2002:null", "null")
     )
     with suppress(YAMLError, KeyError, TypeError):
-        document, plain = editor.load(_without_overruled(written)), yaml.safe_load(written)
+        document, plain = editor.load(_without_overruled(written)), yaml_text.load(written)
         for key in under:
             document, plain = document[key], plain[key]
         if plain == settings and not under:
@@ -29,7 +31,7 @@ def rewritten(written: str, settings: Mapping[str, Any], under: tuple[str, ...] 
         editor.dump(document, stream := io.StringIO())
         # Comments at the end are about whatever came next.
         text = re.sub(r"(?m)(^\s*(#.*)?\n)+\Z", "", stream.getvalue())
-        if yaml.safe_load(text) == settings:
+        if yaml_text.load(text) == settings:
             return text
     return yaml.safe_dump(dict(settings), sort_keys=False, allow_unicode=True)
 

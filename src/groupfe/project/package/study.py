@@ -1,74 +1,194 @@
-"""Write a study's zip: its own files, and only the code that it needs."""
+"""Write a study's zip: its settings, code, data and results, and the software to rebuild it."""
 
-import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
+from groupfe.errors import listing
+from groupfe.project import RESOURCES
 from groupfe.project.exhibits.catalogue import study_exhibits
-from groupfe.project.files import read_json
-from groupfe.project.package.provenance import study_dataset
+from groupfe.project.files import RESULTS, SETTINGS, read_json
+from groupfe.project.package import software
+from groupfe.project.package.comparison import SHIPPED
+from groupfe.project.package.datasets import StudyData, own_jobs
+from groupfe.project.package.privacy import require_no_ids
+from groupfe.project.package.provenance import open_matters
 from groupfe.project.package.readme_parts import render_readme
 from groupfe.project.package.shipped_settings import rewritten
 from groupfe.project.package.zip_file import made_by, read_files, results_and_data, trace, write_zip
-from groupfe.project.running import fingerprint
-from groupfe.project.study import FOLDER, Study, folder_of, title_of
+from groupfe.project.preparation import imported_modules, is_inside, normal, stamp_files
+from groupfe.project.running.records import RECORD
+from groupfe.project.study import Study, title_of
 from groupfe.project.typesetting.user_text import files_of
 
-RULES = [f"workflow/rules/{name}.smk" for name in ("common", "step", "studies", "study_targets")]
-OTHERS = (
-    "run Snakefile environment.yml pyproject.toml requirements.lock LICENSE docs/studies.md "
-    "workflow/environment.yaml "
-    "profiles/*/*.yaml workflow/schemas/* workflow/scripts/*.py workflow/report/*.rst "
-    "workflow/report/readme.md.j2 workflow/report/study_readme.md.j2 paper/table.*.j2 "
-    "paper/preamble.tex.j2 paper/readme.tex.j2 paper/study/*.j2 src/groupfe/**/*.py "
-    "src/groupfe/py.typed"
-)
-PROGRAMS = "pipeline.command pipeline.runner pipeline.warm_up pipeline.study_ending package.refusal"
+
+@dataclass(frozen=True)
+class Layout:
+    """Where a package has its parts. A project's zip is laid out as the project is."""
+
+    folder: str = RESULTS.as_posix()  # of the results
+    name: str = ""  # of a study among several
+    settings: str = SETTINGS.name
+    texts: str = ""  # the folder for the text, if it is not to stay where it is
+    readme: str = "project_readme.md.j2"
+    templates: tuple[str, ...] = ()  # further folders to look for that in
 
 
-def code_files() -> list[Path]:
-    rules = "".join(Path(name).read_text(encoding="utf-8") for name in RULES)
-    steps = re.findall(r'step\(\s*"([\w.]+)\.\w+"', rules)
-    modules = (fingerprint.imported_files(f"replication.{m}") for m in (*steps, *PROGRAMS.split()))
-    source = {path.relative_to(fingerprint.SOURCE.parent) for own in modules for path in own}
-    others = {path for pattern in (*RULES, *OTHERS.split()) for path in Path().glob(pattern)}
-    return sorted(source | others)
+class StudyPackage:
+    """All of a zip but the software. `rules` describe the jobs of the user's own rules."""
+
+    def __init__(
+        self, paper: Path, study: Study, layout: Layout, rules: Sequence[Mapping[str, Any]] = ()
+    ) -> None:
+        self.paper, self.study, self.layout = paper, study, layout
+        self.jobs = own_jobs(study, rules)
+        self.data = StudyData(study, self.jobs, layout.name)
+        self.stamps = [read_json(Path(name)) for name in stamp_files(study, layout.folder)]
+        page = paper.with_name("exhibits.html")
+        self.records = trace(
+            [paper, page], {out: job.reads for job in self.jobs for out in job.writes}
+        )
+        self.code = list(dict.fromkeys(path for job in self.jobs for path in job.code))
+        self.portable, self.omitted = dict(study), list[str]()
+        self.entries = read_files(filter(is_inside, self.code)) | self._text() | self._results()
+        if main := self.data.raw.get(self.data.file):
+            self.portable["file"] = main.files[0].name
+            if main.files[0].name != self.data.file and "sources" in study:
+                renamed = {self.data.file: main.files[0].name}
+                sources = study["sources"].items()
+                self.portable["sources"] = {renamed.get(normal(k), k): v for k, v in sources}
+
+    def _text(self) -> dict[str, bytes]:
+        text = self.portable.pop("text", None)
+        own = files_of(Path(normal(text))) if text else []
+        self.beside = {path.relative_to(own[0].parent).as_posix(): path for path in own}
+        if not (own and self.study.get("manuscript", True)):
+            return {}
+        folder = self.layout.texts or (own[0].parent if is_inside(own[0]) else "paper")
+        entries = {Path(folder, n).as_posix(): path.read_bytes() for n, path in self.beside.items()}
+        self.portable["text"] = next(iter(entries))
+        return entries
+
+    def _results(self) -> dict[str, bytes]:
+        data, folder = self.data, Path(self.layout.folder)
+        made = [name for name in made_by(self.records) if name not in data.makers]
+        self.omitted = [
+            name for name in made if name.endswith(".predictions.csv") and data.is_withheld
+        ]
+        unsent = (
+            []
+            if self.study.get("manuscript", True)
+            else [n for n in made if Path(n).stem == "paper"]
+        )
+        entries = results_and_data(
+            self.records, [*self.omitted, *unsent, *data.makers], data.datasets
+        )
+        for name in data.makers:
+            path = Path(name)
+            is_exhibit = path.parent in (folder / "tables", folder / "figures")
+            if not (is_inside(path) and path.is_file() and (is_exhibit or data.may_pass_on(name))):
+                self.omitted.append(name)
+            elif path.is_relative_to(RESULTS):
+                entries[(SHIPPED / path.relative_to(RESULTS)).as_posix()] = path.read_bytes()
+            else:
+                entries[name] = path.read_bytes()
+        for log, record in self.records.items():
+            if data.is_withheld and record["function"].endswith("run_preparation"):
+                # A script may well print some rows of the data.
+                name = (SHIPPED / log.relative_to(RESULTS)).as_posix()
+                entries[name] = RECORD.encode() + entries[name].rpartition(RECORD.encode())[2]
+        return entries
+
+    @property
+    def modules(self) -> set[str]:
+        """The Python modules that the user's own code needs."""
+        scripts = (path for path in self.code if path.suffix == ".py")
+        named = {name.partition(".")[0] for path in scripts for name in imported_modules(path)}
+        return named | {name for stamp in self.stamps for name in stamp["modules"]}
+
+    def write(
+        self,
+        archive: Path,
+        matters: Path,
+        written_settings: str,
+        programs: Mapping[str, bytes],
+        pins: Mapping[str, str],
+        under: tuple[str, ...] = (),
+    ) -> list[str]:
+        """`programs` are the software's files, and `pins` the versions of Python packages."""
+        study, layout, data = self.study, self.layout, self.data
+        entries = self.entries | {
+            layout.settings: rewritten(written_settings, self.portable, under).encode()
+        }
+        readme = render_readme(
+            layout.readme,
+            folders=layout.templates,
+            stated=study,
+            datasets=data.datasets,
+            records=list(self.records.values()),
+            exhibits=[
+                one for part in study_exhibits(layout.folder, study).values() for one in part
+            ],
+            source=self.paper.with_suffix(".tex"),
+            beside=self.beside,
+            own_jobs=self.jobs,
+            pins=pins,
+            omitted=self.omitted,
+            layout=layout,
+            study=self.portable,
+            r_versions={name: v for stamp in self.stamps for name, v in stamp["r"].items()},
+            analyses={key: title_of(study, key) for key in study.get("analyses", {})},
+            facts=read_json(Path(layout.folder, "facts.json")),
+        )
+        if not data.may_pass_on(data.file):
+            public = {file.name for dataset in data.datasets for file in dataset.files}
+            searched = {name: content for name, content in entries.items() if name not in public}
+            require_no_ids(study, searched | {"README.md": readme.encode()})
+        lines = open_matters(study, data.datasets, f"in {layout.settings}", self._doubts(pins))
+        if data.file in data.raw and not data.raw[data.file].is_installed:
+            lines.append(
+                f"The package presents {study['file']} as raw data. If you made that file from "
+                "others, a data editor will want those and the code: name them under prepare."
+            )
+        matters.write_text("\n".join(lines), encoding="utf-8")
+        return write_zip(archive, {**programs, **entries}, readme, data.datasets)
+
+    def _doubts(self, pins: Mapping[str, str]) -> list[str]:
+        doubts = [
+            f"prepare.inputs: {stamp['program']} also reads {listing(stamp['undeclared'])}"
+            for stamp in self.stamps
+            if stamp["undeclared"]
+        ]
+        doubts += [
+            f"prepare.inputs: {job.program} names no raw file, so the package describes none"
+            for job in self.jobs
+            if not job.reads and self.data.file in job.writes
+        ]
+        if outside := [str(path) for path in self.code if not is_inside(path)]:
+            doubts.append(f"the code {listing(outside)} lies outside the project: move it inside")
+        if not self.layout.name and (private := software.not_from_an_index(pins)):
+            doubts.append(
+                f"pip may not find {listing(private)}, which came from a folder or a repository. "
+                "Install a published version, or copy the code into the project"
+            )
+        return doubts
 
 
-def write_package(paper: Path, archive: Path, *, name: str, study: Study) -> list[str]:
-    dataset, records = study_dataset(name, study), trace(paper)
-    made, has_manuscript = made_by(records), study.get("manuscript", True)
-    is_withheld = not (dataset.included or dataset.is_installed)
-    omitted = [file for file in made if file.endswith(".predictions.csv") and is_withheld]
-    unsent = [file for file in made if Path(file).stem == "paper" and not has_manuscript]
-    portable, entries = {**study, "file": dataset.files[0].name}, read_files(code_files())
-    if text := portable.pop("text", None):
-        own = files_of(Path(text).expanduser()) * has_manuscript
-        names = [(FOLDER / name / p.relative_to(own[0].parent)).as_posix() for p in own]
-        entries |= {new: path.read_bytes() for new, path in zip(names, own, strict=True)}
-        portable |= {"text": names[0]} if own else {}
-    entries[f"{FOLDER}/{name}.yaml"] = _settings(name, portable).encode()
-    config = f'# This package builds one study, whose settings are in {FOLDER}/.\nstudy: "{name}"\n'
-    entries["config.yaml"] = config.encode()
-    entries |= results_and_data(records, omitted + unsent, [dataset])
-    readme = render_readme(
-        "study_readme.md.j2",
-        stated=study,
-        datasets=[dataset],
-        records=list(records.values()),
-        omitted=omitted,
-        exhibits=[exhibit for part in study_exhibits(name, study).values() for exhibit in part],
-        source=paper.with_suffix(".tex"),
-        name=name,
-        study=portable,
-        analyses={key: title_of(study, key) for key in study.get("analyses", {})},
-        facts=read_json(folder_of(name) / "facts.json"),
-    )
-    return write_zip(archive, entries, readme, [dataset])
-
-
-def _settings(name: str, study: Study) -> str:
-    own = FOLDER / f"{name}.yaml"
-    written = (own if own.exists() else Path("config.yaml")).read_text(encoding="utf-8-sig")
-    return rewritten(
-        written, study, ("studies", name) if re.search("(?m)^studies:", written) else ()
-    )
+def write_package(
+    paper: Path,
+    archive: Path,
+    matters: Path,
+    *,
+    study: Study,
+    rules: Sequence[Mapping[str, Any]],
+    workflow_files: Sequence[str],
+) -> list[str]:
+    """A project's zip. `workflow_files` are its Snakefile and what that reads."""
+    package = StudyPackage(paper, study, Layout(), rules)
+    pins = software.installed_versions(package.modules)
+    programs = {"Snakefile": (RESOURCES / "starter" / "Snakefile").read_bytes()}
+    programs |= read_files(path for path in map(Path, workflow_files) if is_inside(path))
+    programs |= software.own_source()
+    programs["requirements.txt"] = software.requirements_file(pins).encode()
+    return package.write(archive, matters, SETTINGS.read_text(encoding="utf-8-sig"), programs, pins)

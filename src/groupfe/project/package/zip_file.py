@@ -6,25 +6,33 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from groupfe.errors import listing
 from groupfe.project.errors import ProjectError
 from groupfe.project.files import RESULTS
 from groupfe.project.package.comparison import SHIPPED
 from groupfe.project.package.provenance import Dataset
-from groupfe.project.running.records import read_record
+from groupfe.project.running.records import records_under
 from groupfe.project.typesetting.markdown import as_pdf
 
 Records = Mapping[Path, Mapping[str, Any]]
 
 
-def trace(target: Path) -> dict[Path, dict[str, Any]]:
-    """The logs of the steps that led to a file. Leftovers of other configs are not among them."""
+def trace(
+    targets: Iterable[Path], unrecorded: Mapping[str, Sequence[str]] | None = None
+) -> dict[Path, dict[str, Any]]:
+    """The logs of the steps that led to these files. Leftovers of other configs are not among them.
+
+    `unrecorded` has the inputs of each file that a user's rule makes, which leaves no record.
+    """
     makers: dict[str, tuple[Path, dict[str, Any]]] = {}
-    for log in sorted((RESULTS / "logs").rglob("*.log")):
-        if record := read_record(log):
-            makers |= dict.fromkeys(record["outputs"], (log, record))
-    found, pending = {}, [target.as_posix()]
+    for log, record in records_under(RESULTS / "logs").items():
+        makers |= dict.fromkeys(record["outputs"], (log, record))
+    found, pending = {}, [target.as_posix() for target in targets]
     while pending:
         name = pending.pop()
+        if name not in makers and unrecorded and name in unrecorded:
+            pending += [name for name in unrecorded[name] if name.startswith(f"{RESULTS}/")]
+            continue
         if name not in makers:
             raise ProjectError(f"no log records how {name} was made: delete it and run again")
         log, record = makers[name]
@@ -37,7 +45,7 @@ def trace(target: Path) -> dict[Path, dict[str, Any]]:
 def made_by(records: Records) -> list[str]:
     """TeX's own log, and the lines of a template, are about this machine and not the results."""
     names = {name for record in records.values() for name in record["outputs"]}
-    return sorted(name for name in names if not name.endswith((".log", ".lines")))
+    return sorted(n for n in names if not n.endswith((".log", ".lines")) and "/.prepared/" not in n)
 
 
 def read_files(paths: Iterable[Path]) -> dict[str, bytes]:
@@ -47,7 +55,8 @@ def read_files(paths: Iterable[Path]) -> dict[str, bytes]:
 def results_and_data(
     records: Records, omitted: Collection[str], datasets: Sequence[Dataset]
 ) -> dict[str, bytes]:
-    kept = [*(Path(name) for name in made_by(records) if name not in omitted), *records]
+    made = (Path(name) for name in made_by(records) if name not in omitted)
+    kept = [*(path for path in made if path.is_relative_to(RESULTS)), *records]
     entries = {(SHIPPED / p.relative_to(RESULTS)).as_posix(): p.read_bytes() for p in kept}
     files = (file for dataset in datasets if dataset.included for file in dataset.files)
     return entries | {file.name: file.path.read_bytes() for file in files}
@@ -69,5 +78,5 @@ def write_zip(
             target.writestr(entry, content, zipfile.ZIP_DEFLATED)
     left_out = [one.key for one in datasets if not (one.included or one.is_installed)]
     return [
-        f"The package holds {len(entries)} files. Data left out: {', '.join(left_out) or 'none'}."
+        f"The package holds {len(entries)} files. Data left out: {listing(left_out) or 'none'}."
     ]

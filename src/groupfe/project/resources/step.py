@@ -1,13 +1,23 @@
-"""Every rule's command: call the function that the rule names."""
+"""Every rule's command: call the function that the rule names.
+
+It is run with `python -S`, which starts sooner. Only a job that finds no server needs the packages.
+"""
 
 import gc
 import json
 import sys
+from pathlib import Path
 
-sys.path.insert(0, "src")
+sys.path.pop(0)
+sys.path.insert(0, str(Path(__file__).resolve().parents[3]))
 
-from groupfe.project.running.runner import run_step
+from groupfe.project.running.client import call
 
 files, step, log = sys.argv[1:]
-run_step(step, *json.loads(files), log)
+inputs, outputs = json.loads(files)
+module = json.loads(step)["function"].rpartition(".")[0]
+try:
+    call("groupfe.project.running.runner.run_step", [step, inputs, outputs, log], module)
+except KeyboardInterrupt:
+    sys.exit(130)
 gc.freeze()  # the process ends now, so a last collection would be wasted

@@ -2,7 +2,6 @@
 
 import platform
 import re
-import resource
 import subprocess
 from contextlib import suppress
 from pathlib import Path
@@ -32,4 +31,8 @@ def peak_megabytes() -> int:
     with suppress(OSError):
         if peak := re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text()):
             return round(int(peak[1]) / 2**10)
+    try:
+        import resource
+    except ImportError:  # on Windows
+        return 0
     return round(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20)

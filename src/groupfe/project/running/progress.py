@@ -3,6 +3,7 @@
 import logging
 import os
 import re
+import shutil
 import sys
 import time
 from collections import Counter
@@ -10,10 +11,17 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-wanted = False  # by ./run; plain Snakemake speaks for itself
+from groupfe.project.running.runner import TERSE
+
+wanted = False  # by our own commands; plain Snakemake speaks for itself
+interrupted = False  # by Ctrl-C, after which every job fails for that one reason
+KEPT = "What has finished is kept, and the next run goes on from there."
 SHORT = 3.0  # seconds, for a rule without a guess
 # What Snakemake adds to a step's own error.
-ECHOES = re.compile("non-zero exit status|Exiting because a job|At least one job did not|Shutting")
+ECHOES = re.compile(
+    "non-zero exit status|Exiting because a job|At least one job did not|Shutting|Restored previous"
+    "|Cannot set bash|died with <Signals"
+)
 
 
 class Progress(logging.Filter):
@@ -28,6 +36,8 @@ class Progress(logging.Filter):
 
     def filter(self, record: Any) -> bool:
         event = str(getattr(getattr(record, "event", ""), "value", ""))
+        if interrupted:
+            return False
         if event == "run_info":
             self.waiting.update({k: n for k, n in record.stats.items() if k != "total"})
             self.total = self.waiting.total()
@@ -43,7 +53,9 @@ class Progress(logging.Filter):
             _say(f"[{self.done:>{len(str(self.total))}}/{self.total}] {name:<44} {self._left()}")
         elif event == "job_error":
             if record.jobid in self.running:
-                self.failures[self.running.pop(record.jobid)[1]] = _cause(record.log)
+                self.failures[self.running.pop(record.jobid)[1]] = _cause(
+                    record.log, record.rule_msg
+                )
             return False
         elif str(record.msg).startswith("Nothing to be done"):
             _say(f"Everything is up to date.\n{self.when_idle()}")
@@ -70,15 +82,21 @@ class Progress(logging.Filter):
 
     def failure_report(self) -> str:
         lines = [f"Failed: {name}: {cause}" for name, cause in self.failures.items()]
-        kept = "What has finished is kept, and the next run goes on from there."
-        return "\n".join(["", *lines, f"The paper was not rebuilt. {kept}"])
+        return "\n".join(["", *lines, f"The paper was not rebuilt. {KEPT}"])
 
 
-def _cause(logs: list[str]) -> str:
-    log = Path(logs[0].partition(" (")[0])
-    text = log.read_text(encoding="utf-8", errors="replace") if log.exists() else ""
-    own = re.search(r"(?ms)^Error: (.*)", text)
-    return f"{own[1].strip() if own else 'it ended without a result'}\n  The log is {log}."
+def _cause(logs: list[str], from_executor: str | None) -> str:
+    """The step's own error if it left one. Otherwise what a cluster says, or what is likely."""
+    log = Path(logs[0].partition(" (")[0]) if logs else None
+    text = log.read_text(encoding="utf-8", errors="replace") if log and log.is_file() else ""
+    where = f"\n  The log is {log}." if text else ""
+    if own := re.search(r"(?ms)^Error: (.*)", text):
+        return own[1].strip() + where
+    if from_executor:
+        return re.split("For further error details|sbatch call", from_executor)[0].strip() + where
+    if shutil.disk_usage(".").free < 2**20:
+        return "the disk is full. Make room, and run again"
+    return f"it stopped without a result; any message from it stands above{where}"
 
 
 def _say(line: str) -> None:
@@ -90,7 +108,7 @@ def attach(cores: int, guesses: Mapping[str, float], when_idle: Callable[[], str
         return None
     from snakemake.logging import ColorizingTextHandler, logger
 
-    os.environ["REPLICATION_TERSE"] = "1"  # a step's error is told once, at the end
+    os.environ[TERSE] = "1"
     progress = Progress(cores, guesses, when_idle)
     for handler in logger.handlers:
         if isinstance(handler, ColorizingTextHandler):

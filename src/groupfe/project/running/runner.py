@@ -1,6 +1,6 @@
 """Run one step of the pipeline: log it, time it, and publish its outputs only when whole."""
 
-import gc
+import errno
 import json
 import os
 import platform
@@ -9,31 +9,82 @@ import tempfile
 import time
 import traceback
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import redirect_stderr, redirect_stdout
-from importlib import import_module
 from pathlib import Path
-from typing import Any
+from typing import Any, TextIO
 
 from groupfe.errors import GroupfeError
 from groupfe.project.errors import ProjectError
-from groupfe.project.files import RESULTS
+from groupfe.project.files import RESULTS, read_json, sha256
 from groupfe.project.running import machine
+from groupfe.project.running.client import load
+from groupfe.project.running.marks import marks_in
 from groupfe.project.running.records import RECORD
 
 Files = Mapping[str, str | list[str]]
-UNPASSED = ("history", "exhibits", "parts")  # inputs that only decide when a step runs
+# Inputs that only decide when a step runs, and outputs that a user's program writes itself.
+UNPASSED = ("history", "exhibits", "parts", "made", "stamps", "in_place")
+TERSE = "GROUPFE_TERSE"  # set if a step's error is told once, at the end of the run
+NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 def run_step(step: str, inputs: Files, outputs: Files, log: str) -> None:
     """Call the step's function with its inputs, outputs and options as keyword arguments."""
     described = json.loads(step)
-    module, _, name = described["function"].rpartition(".")
+    try:
+        with open(log, "w", encoding="utf-8") as stream:
+            _run_logged(described, inputs, outputs, stream)
+    except (ProjectError, GroupfeError) as error:
+        sys.exit(1 if TERSE in os.environ else f"Error in {described['function']} ({log}): {error}")
+    except OSError as error:
+        if error.errno not in NO_ROOM:
+            raise
+        sys.exit(f"Error: {_on_full_disk(error)}.")  # for which the log may have no room
+
+
+def _on_full_disk(error: OSError) -> str:
+    return f"the disk is full, or a quota is used up ({error.strerror}). Make room, and run again"
+
+
+def _run_logged(described: Mapping[str, Any], inputs: Files, outputs: Files, log: TextIO) -> None:
     started, began = time.perf_counter(), time.time()
-    with (
-        open(log, "w", encoding="utf-8") as stream,
-        tempfile.TemporaryDirectory(prefix=".partial-", dir=RESULTS) as staging,
-    ):
+    try:
+        with redirect_stdout(log), redirect_stderr(log):
+            warnings.showwarning = lambda message, *_, **__: print(f"warning: {message}")
+            notices = _call(described, inputs, outputs)
+    except (ProjectError, GroupfeError) as error:
+        log.write(f"Error: {error}\n")
+        raise
+    except Exception as error:
+        traceback.print_exc(file=log)
+        is_full = isinstance(error, OSError) and error.errno in NO_ROOM
+        cause = _on_full_disk(error) if is_full else f"{type(error).__name__}: {error}"  # type: ignore[arg-type]
+        log.write(f"Error: {cause}\n")
+        raise
+    for notice in notices or ():  # what a step returns is for the terminal too
+        print(notice, file=sys.stderr)
+        print(notice, file=log)
+    record = {
+        "function": described["function"],
+        "inputs": _flatten(inputs),
+        "outputs": _flatten(outputs),
+        "marks": marks_in(described["options"]),
+        "seconds": round(time.perf_counter() - started, 1),
+        "began": round(began),
+        "peak_mb": machine.peak_megabytes(),
+        "python": platform.python_version(),
+        "machine": f"{platform.system()} {platform.machine()}, {os.cpu_count()} cores",
+        "processor": machine.processor(),
+        "system": machine.system(),
+    }
+    log.write(f"\n{RECORD}{json.dumps(record)}\n")
+
+
+def _call(described: Mapping[str, Any], inputs: Files, outputs: Files) -> Any:
+    inputs, outputs = dict(inputs), {k: v for k, v in outputs.items() if k not in UNPASSED}
+    require_unchanged = _watch(described.get("planned", {}), inputs)
+    with tempfile.TemporaryDirectory(prefix=".partial-", dir=RESULTS) as staging:
 
         def staged(path: str) -> Path:
             (folder := Path(staging, str(_flatten(outputs).index(path)))).mkdir(exist_ok=True)
@@ -42,45 +93,52 @@ def run_step(step: str, inputs: Files, outputs: Files, log: str) -> None:
         arguments = {key: _map(Path, files) for key, files in inputs.items() if key not in UNPASSED}
         arguments |= {key: _map(staged, files) for key, files in outputs.items()}
         try:
-            with redirect_stdout(stream), redirect_stderr(stream):
-                warnings.showwarning = lambda message, *_, **__: print(f"warning: {message}")
-                function = getattr(_load(f"replication.{module}"), name)
-                notices = function(**arguments, **described["options"])
-        except (ProjectError, GroupfeError) as error:
-            stream.write(f"Error: {error}\n")
-            told = os.environ.get("REPLICATION_TERSE")
-            sys.exit(1 if told else f"Error in {described['function']} ({log}): {error}")
-        except Exception:
-            traceback.print_exc(file=stream)
-            raise
-        for notice in notices or ():  # what a step returns is for the terminal too
-            print(notice, file=sys.stderr)
-            print(notice, file=stream)
+            notices = load(described["function"])(**arguments, **described["options"])
+        finally:  # a change is the real cause of any other error
+            require_unchanged()
         for path in _flatten(outputs):
             os.replace(staged(path), path)
-        record = {
-            "function": described["function"],
-            "inputs": _flatten(inputs),
-            "outputs": _flatten(outputs),
-            "seconds": round(time.perf_counter() - started, 1),
-            "began": round(began),
-            "peak_mb": machine.peak_megabytes(),
-            "python": platform.python_version(),
-            "machine": f"{platform.system()} {platform.machine()}, {os.cpu_count()} cores",
-            "processor": machine.processor(),
-            "system": machine.system(),
-        }
-        stream.write(f"\n{RECORD}{json.dumps(record)}\n")
+    return notices
 
 
-def _load(module: str) -> Any:
-    """Imports leave no garbage, and looking for some takes a fifth of a short job's time."""
-    gc.disable()
+def _watch(planned: Mapping[str, str], inputs: Files) -> Callable[[], None]:
+    """Check that the data are those that the job was planned for. Returns a second check, for
+    afterwards, which also sees a file that was changed and then restored."""
+    made = _flatten({"made": inputs.get("made", [])})
+    prepared = {
+        name: checksum
+        for stamp in _flatten({"stamps": inputs.get("stamps", [])})
+        for name, checksum in read_json(Path(stamp))["wrote"].items()
+        if name in made
+    }
+    before = {name: _state(name) for name in (*planned, *made)}
+    for name, checksum in {**planned, **prepared}.items():
+        if before[name] is None or sha256(Path(name)) != checksum:
+            if name in prepared:
+                raise ProjectError(
+                    f"{name} is not as its preparation step wrote it. Make the change in that "
+                    "step, delete the file, and run again"
+                )
+            raise _changed(name)
+
+    def require_unchanged() -> None:
+        for name, state in before.items():
+            if _state(name) != state:
+                raise _changed(name)
+
+    return require_unchanged
+
+
+def _changed(name: str) -> ProjectError:
+    return ProjectError(f"{name} changed during the run, so this job kept no result. Run again")
+
+
+def _state(name: str) -> tuple[int, ...] | None:
     try:
-        return import_module(module)
-    finally:
-        gc.freeze()
-        gc.enable()
+        found = os.stat(name)
+    except OSError:
+        return None
+    return found.st_size, found.st_mtime_ns, found.st_ctime_ns
 
 
 def _map(function: Any, files: str | list[str]) -> Any:

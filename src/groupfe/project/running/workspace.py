@@ -1,35 +1,34 @@
-"""The state of the folder and the machine that a run starts in."""
+"""The state of the folder that a run starts in."""
 
-import fcntl
-import os
 import shutil
-import subprocess
-import sys
+import sqlite3
+from collections.abc import Collection
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
 from groupfe.project.errors import ProjectError
 from groupfe.project.files import RESULTS, STATE
-from groupfe.project.running.marks import marks_of
-from groupfe.project.study import folder_of
-
-TEX_PACKAGES = "texlive-latex-base texlive-latex-recommended lmodern"
-REPORT = Path("workflow/report/workflow.rst")
+from groupfe.project.running.records import records_under
 
 
 @cache
-def lock() -> None:
-    """Keep a second run out for as long as this process lives."""
+def lock() -> sqlite3.Connection:
+    """Keep a second run out for as long as this process lives.
+
+    SQLite's lock exists on every platform, and ends with the process however that ends.
+    """
     STATE.mkdir(exist_ok=True)
-    handle = os.open(STATE / "running", os.O_CREAT | os.O_WRONLY)
-    with suppress(OSError):  # some cluster file systems have no locks
-        try:
-            fcntl.lockf(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except (BlockingIOError, PermissionError):
+    holder = sqlite3.connect(STATE / "running", timeout=0, check_same_thread=False)
+    try:
+        holder.execute("PRAGMA journal_mode = OFF")
+        holder.execute("BEGIN EXCLUSIVE")
+    except sqlite3.OperationalError as error:
+        if error.sqlite_errorcode == sqlite3.SQLITE_BUSY:  # some cluster file systems have no locks
             raise ProjectError("another run is at work in this folder") from None
-    for leftover in Path("results").glob(".partial-*"):
+    for leftover in RESULTS.glob(".partial-*"):
         shutil.rmtree(leftover, ignore_errors=True)
+    return holder
 
 
 def history_marker() -> str:
@@ -44,32 +43,26 @@ def history_marker() -> str:
     return str(marker)
 
 
-def has_tex() -> bool:
-    return has_pdflatex() or bool(shutil.which("tectonic"))
+def remove_leftovers(logs: Path, wanted: Collection[str], within: Collection[Path]) -> None:
+    """Delete what earlier steps wrote in these folders, unless the settings still ask for it.
+
+    The steps' own records say what they wrote, so a file that the user put there stays.
+    """
+    for log, record in records_under(logs).items():
+        if record["function"].split(".")[-2] in ("analyses", "tables", "figures"):
+            stale = [name for name in record["outputs"] if name not in wanted]
+            for path in (Path(name) for name in stale if Path(name).parent in within):
+                path.unlink(missing_ok=True)
+            if stale and not any(Path(name).exists() for name in record["outputs"]):
+                with suppress(OSError):
+                    log.unlink()
 
 
-def has_pdflatex() -> bool:
-    if not all(map(shutil.which, ("pdflatex", "bibtex", "kpsewhich"))):
-        return False
-    search = ["kpsewhich", "booktabs.sty", "lmodern.sty"]
-    return subprocess.run(search, capture_output=True, check=False).returncode == 0
-
-
-def how_to_get_tex() -> str:
-    command = f"sudo apt-get install --no-install-recommends {TEX_PACKAGES}"
-    if "CONDA_PREFIX" in os.environ or not shutil.which("apt-get"):
-        command = "conda install -c conda-forge tectonic"
-    if sys.platform == "darwin" and "CONDA_PREFIX" not in os.environ:
-        command = "brew install tectonic"
-    return f"TeX is missing, so this run made no PDF. Get it, and run again:\n  {command}"
-
-
-def report_page(study: str | None) -> str:
+def report_page(text: str, marks: Collection[str], name: str = "") -> str:
     """The first page of `snakemake --report`, with the marks that the results have."""
-    marks = marks_of(folder_of(study) if study else RESULTS)
-    text = f"**{', '.join(marks)}. Not for citation.**\n\n" * bool(marks)
-    text += f"The study ``{study}``." if study else REPORT.read_text(encoding="utf-8")
-    page = STATE / f"report-{study or ''}-{'-'.join(marks)}.rst"
+    if marks:
+        text = f"**{', '.join(marks)}. Not for citation.**\n\n{text}"
+    page = STATE / f"report-{name}-{'-'.join(marks)}.rst"
     if not page.exists() or page.read_text(encoding="utf-8") != text:
         STATE.mkdir(exist_ok=True)
         page.write_text(text, encoding="utf-8")

@@ -1,139 +1,109 @@
-"""Read the settings, and find every mistake in them before any job starts."""
+"""Find every mistake in a study's files and data before any job starts."""
 
 import hashlib
 import json
 import sys
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any
 
-from snakemake.utils import update_config
-
-from groupfe.errors import listing, suggestion
+from groupfe.errors import suggestion
+from groupfe.project import RESOURCES
 from groupfe.project.errors import ProjectError
-from groupfe.project.files import STATE
+from groupfe.project.files import RAW, STATE
+from groupfe.project.preparation import expanded, is_prepared, normal, preparations
 from groupfe.project.running import fingerprint
-from groupfe.project.settings import schema
-from groupfe.project.settings.mistakes import Keys, Mistake, read_settings, refuse, repeated_keys
-from groupfe.project.study import FOLDER, PACKAGED, Study, data_file, is_packaged
-from replication.common import settings
+from groupfe.project.running.client import call
+from groupfe.project.settings.mistakes import Mistake
+from groupfe.project.study import PACKAGED, Study, data_file, is_packaged
 
-OF_REPLICATION = ("data", "labor", "crises", "simulation", "robustness", "state_dependence")
-STARTER = Path("paper/study/starter.tex.j2")
-
-
-@contextmanager
-def ending_on_error() -> Iterator[None]:
-    """Snakemake would bury the message in a traceback."""
-    try:
-        yield
-    except ProjectError as error:
-        sys.exit(f"Error: {error}")
+STARTER = RESOURCES / "starter" / "text.tex.j2"
+INSPECT = "groupfe.project.settings.inspection.inspect"
 
 
-def require_own_folder(project: str | Path, working: str | Path = ".") -> None:
-    if Path(project).resolve() != Path(working).resolve():
-        raise ProjectError(
-            f"the pipeline runs only in its own folder, and not in {Path(working).resolve()} as "
-            "--directory or --snakefile asks. Its code, templates and results are named from "
-            "there, and a package ships them together. Copy the project to that folder, or make "
-            "results/ a link to it"
-        )
+def mistakes_in(
+    study: Study, folder: Path, is_made: Callable[[str], bool] = lambda _: False
+) -> list[Mistake]:
+    """Their keys are within the study. `is_made` says whether a user's rule makes a file.
 
-
-def prepare(
-    config: dict[str, Any],
-    files: Sequence[str | Path],
-    typed: Mapping[str, Any],
-    study: str | None,
-    is_main: bool = True,
-) -> str | None:
-    """Complete the config, and return the study that is to be built alone, if one is.
-
-    `files` gave the config, the weakest first, and `typed` came from the command line.
+    The model is checked against the data only if those are ready.
     """
-    origins: dict[Path, Keys] = {_relative(Path(file)): () for file in files}
-    if study := study or (config.get("study") and str(config["study"])):
-        origins = _narrow(config, study) | origins
-    config.update(schema.complete(config))
-    mistakes, malformed = schema.violations(config)
-    if not (study or malformed):
-        mistakes += settings.conflicts(config)
-    studies = config["studies"] if is_main and isinstance(config["studies"], dict) else {}
-    for name, own in studies.items():
-        if not any(keys[:2] in (("studies",), ("studies", name)) for keys, _ in malformed):
-            mistakes += [Mistake(("studies", name, *keys), text) for keys, text in _inspect(own)]
-    refuse(mistakes + malformed, origins, typed)
-    for path in origins if is_main else ():
-        for note in repeated_keys(path):
-            print(f"Note: {note}.", file=sys.stderr)
-    return study or None
+    steps, file = preparations(study), data_file(study)
+    mistakes = [*_on_preparation(study, is_made), *_on_text(study)]
+    is_pending = any(normal(file) in step.outputs for step in steps)
+    if is_made(normal(file)) and not is_pending:
+        return mistakes
+    if is_pending and (mistakes or not is_prepared(study, folder)):
+        return mistakes
+    if not file.is_file():
+        return [Mistake(("file",), _no_data(study, file)), *mistakes]
+    return on_data(study) + mistakes
 
 
-def _relative(path: Path) -> Path:
-    return path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path
-
-
-def _narrow(config: dict[str, Any], name: str) -> dict[Path, Keys]:
-    """To one study. In the config, one without a `file` only changes that of its own file."""
-    listed = config["studies"] if isinstance(config.get("studies"), dict) else {}
-    listed = {str(key): value for key, value in listed.items()}
-    files = {path.stem: path for path in sorted(FOLDER.glob("*.yaml"))}
-    if name not in (known := [*listed, *files]):
-        hint = suggestion(name, known) or f". There are: {listing(known, 20) or 'none'}"
-        raise ProjectError(
-            f"there is no study {name!r}: neither {FOLDER}/{name}.yaml nor studies in the config "
-            f"has it{hint}"
-        )
-    own, origins = listed.get(name) or {}, dict[Path, Keys]()
-    if name in files and isinstance(own, dict) and not {"file", "formula"} <= own.keys():
-        written = read_settings(files[name])
-        if isinstance(whole := written.get("studies"), dict) and name in whole:
-            written, origins[files[name]] = whole[name], ()  # as it would stand in the config
-        else:
-            origins[files[name]] = ("studies", name)
-        update_config(written, own)
-        own = written
-    for key in (*OF_REPLICATION, "labels", "submission"):
-        config.pop(key, None)
-    config["studies"] = {name: own}
-    return origins
-
-
-def _inspect(study: Study) -> list[Mistake]:
+def on_data(study: Study) -> list[Mistake]:
     """Reading the data takes a while, so a study that has passed is not checked again."""
-    mistakes = _inspect_text(Path(study["text"]).expanduser()) if "text" in study else []
-    if not (file := data_file(study)).is_file():
-        return [Mistake(("file",), _no_file(study, file)), *mistakes]
-    digest = fingerprint.of_step("applications.study_check.Inspection", [file])
+    digest = fingerprint.of_step(INSPECT, [data_file(study)])
     passed = STATE / "checked" / hashlib.sha256(json.dumps([study, digest]).encode()).hexdigest()
     if passed.exists():
-        return mistakes
-    from groupfe.project.settings.inspection import Inspection
-
-    found = Inspection(study)
-    for stray in found.stray_labels:
+        return []
+    mistakes, stray_labels = call(INSPECT, [study])
+    for stray in stray_labels:
         print(f"Note: a label goes unused, because {stray}", file=sys.stderr)
-    if not (found.mistakes or found.stray_labels):
+    if not (mistakes or stray_labels):
         passed.parent.mkdir(parents=True, exist_ok=True)
         passed.touch()
-    return found.mistakes + mistakes
+    return [Mistake(tuple(keys), text) for keys, text in mistakes]
 
 
-def _no_file(study: Study, file: Path) -> str:
+def _on_preparation(study: Study, is_made: Callable[[str], bool]) -> Iterator[Mistake]:
+    steps, made = preparations(study), list[str]()
+    for number, step in enumerate(steps):
+        keys = ("prepare", number) if isinstance(study["prepare"], list) else ("prepare",)
+        if (step.script is None) == (step.command is None):
+            yield Mistake(keys, "give either a script or a command")
+        elif step.script and not step.script.lower().endswith((".py", ".r")):
+            text = "a script must end in .py or .R. Run any other program with the key command"
+            yield Mistake((*keys, "script"), text)
+        elif step.script and not Path(step.script).is_file():
+            yield Mistake((*keys, "script"), _no_file(step.script))
+        for name in step.inputs:
+            if not (name in made or Path(name).exists() or is_made(name)):
+                yield Mistake((*keys, "inputs"), _no_file(name))
+        raw = {path.resolve() for one in steps[: number + 1] for path in expanded(one.inputs)}
+        for name in step.outputs:
+            if name in made:
+                yield Mistake((*keys, "outputs"), f"an earlier step writes {name} too")
+            elif Path(name).resolve() in raw or name == step.script:
+                text = f"{name} is also an input, and would be overwritten. Write to another file"
+                yield Mistake((*keys, "outputs"), text)
+        made += step.outputs
+    known = [normal(data_file(study)), *made, *(name for step in steps for name in step.inputs)]
+    for name in study.get("sources", {}):
+        if normal(name) not in known and not Path(name).exists():
+            hint = suggestion(name, known) or f". It uses {', '.join(dict.fromkeys(known))}"
+            yield Mistake(("sources", name), f"the study uses no such file{hint}")
+
+
+def _no_data(study: Study, file: Path) -> str:
     if is_packaged(study):
         known = (PACKAGED + path.name.partition(".")[0] for path in file.parent.glob("*.bz2"))
         return f"there is no data set {study['file']}{suggestion(study['file'], known, 0.85)}"
-    near = [path for folder in (file.parent, Path("data/raw"), FOLDER) for path in folder.glob("*")]
-    hint = suggestion(file, near, 0.7) or ". A path starts from the project's folder"
-    return f"there is no file {study['file']}{hint}"
+    return _no_file(study["file"])
 
 
-def _inspect_text(text: Path) -> list[Mistake]:
+def _no_file(name: str) -> str:
+    folders = Path(name).expanduser().parent, RAW, RAW.parent, Path("studies")
+    near = [path for folder in folders for path in folder.glob("*")]
+    hint = suggestion(name, near, 0.7) or ". A path starts from the project's folder"
+    return f"there is no file {name}{hint}"
+
+
+def _on_text(study: Study) -> list[Mistake]:
+    if "text" not in study:
+        return []
     from groupfe.project.exhibits.catalogue import NAMES
     from groupfe.project.typesetting.user_text import check_syntax
 
+    text = Path(study["text"]).expanduser()
     try:
         if text.is_dir():
             raise ProjectError(f"{text} is a folder: name a file, like {text}/paper.tex.j2")

@@ -158,3 +158,9 @@ def _stray_labels(study: Study, design: Design) -> list[str]:
     return [
         f"nothing is called {key!r}{hint}" for key, hint in hints.items() if hint and not own_models
     ]
+
+
+def inspect(study: Study) -> tuple[list[Mistake], list[str]]:
+    """The mistakes, and the labels that seem to be misspelt."""
+    found = Inspection(study)
+    return found.mistakes, found.stray_labels

@@ -2,7 +2,8 @@
 
 import json
 import re
-from collections.abc import Iterator, Mapping, Sequence
+import sys
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -10,6 +11,7 @@ from typing import Any, NamedTuple
 import yaml
 
 from groupfe.errors import counted
+from groupfe.project import yaml_text
 from groupfe.project.errors import ProjectError
 
 LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
@@ -43,7 +45,7 @@ def read_settings(path: Path) -> dict[str, Any]:
     with suppress(ValueError, TypeError):
         return dict(json.loads(text))
     try:
-        settings = yaml.safe_load(text)
+        settings = yaml_text.load(text)
     except yaml.MarkedYAMLError as error:
         raise ProjectError(f"{path}, {_explain(error, text.splitlines())}") from None
     except (yaml.YAMLError, ValueError) as error:
@@ -59,6 +61,12 @@ def repeated_keys(path: Path) -> list[str]:
         f"{path}, line {key.start_mark.line + 1}, gives {key.value} again, so the first is ignored"
         for key in _repeated(_nodes(path))
     ]
+
+
+def note_repeated_keys(paths: Iterable[Path]) -> None:
+    for path in paths:
+        for note in repeated_keys(path):
+            print(f"Note: {note}.", file=sys.stderr)
 
 
 def _nodes(path: Path) -> yaml.Node | None:
@@ -120,6 +128,9 @@ def _line(path: Path, keys: Keys) -> tuple[int, int]:
     """How many of the keys the file has, and the line of the last."""
     node, line = _nodes(path), 0
     for depth, key in enumerate(keys):
+        if isinstance(node, yaml.SequenceNode) and isinstance(key, int) and key < len(node.value):
+            node, line = node.value[key], node.value[key].start_mark.line + 1
+            continue
         pairs = node.value if isinstance(node, yaml.MappingNode) else ()
         if not (pair := next((pair for pair in reversed(pairs) if pair[0].value == key), None)):
             return depth, line

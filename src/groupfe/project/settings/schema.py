@@ -1,4 +1,4 @@
-"""The config against its schema: defaults, types, and what is wrong in plain words."""
+"""Settings against their schema: defaults, types, and what is wrong in plain words."""
 
 import re
 from collections.abc import Iterator, Mapping
@@ -11,9 +11,9 @@ import jsonschema
 import yaml
 
 from groupfe.errors import listing, suggestion
+from groupfe.project import RESOURCES
 from groupfe.project.settings.mistakes import LOADER, Mistake
 
-SCHEMA = Path("workflow/schemas/config.schema.yaml")
 KINDS = {
     "string": "text; put it in quotes",
     "array": "a list, like [a, b]",
@@ -24,20 +24,26 @@ KINDS = {
 }
 
 
+def read_schema(path: Path) -> dict[str, Any]:
+    return yaml.load(path.read_text(encoding="utf-8"), LOADER)
+
+
 @cache
-def _schema() -> dict[str, Any]:
-    return yaml.load(SCHEMA.read_text(encoding="utf-8"), LOADER)
+def of_study() -> dict[str, Any]:
+    return read_schema(RESOURCES / "study.schema.yaml")
 
 
-def complete(config: dict[str, Any]) -> dict[str, Any]:
-    """Absent keys get defaults, and text from --config its type."""
-    return _typed(config, _schema())
+def complete(config: dict[str, Any], schema: Mapping[str, Any]) -> dict[str, Any]:
+    """Absent keys get defaults, and text gets its type where the schema wants another."""
+    return _typed(config, schema)
 
 
-def violations(config: dict[str, Any]) -> tuple[list[Mistake], list[Mistake]]:
+def violations(
+    config: dict[str, Any], schema: Mapping[str, Any]
+) -> tuple[list[Mistake], list[Mistake]]:
     """Unknown keys, which are taken out so that the rest can be checked; and the others."""
     unknown, others = list[Mistake](), list[Mistake]()
-    for error in list(jsonschema.Draft202012Validator(_schema()).iter_errors(config)):
+    for error in list(jsonschema.Draft202012Validator(schema).iter_errors(config)):
         if error.validator == "additionalProperties":
             unknown += _without_unknown(error)
         else:
@@ -64,7 +70,7 @@ def _in_words(error: Any) -> str:
         kind = error.validator_value
         return f"{error.instance!r} should be {KINDS[kind if isinstance(kind, str) else kind[0]]}"
     if "propertyNames" in error.absolute_schema_path:
-        return f"the name {error.instance!r} may have only letters, digits and underscores"
+        return f"the name {error.instance!r} may have only letters, digits, hyphens and underscores"
     return error.message
 
 
@@ -74,8 +80,6 @@ def _typed(value: Any, schema: Mapping[str, Any]) -> Any:
         return {}  # an analysis without options
     if isinstance(value, dict):
         known = schema.get("properties", {})
-        if "on" in known and True in value:  # YAML reads this key as a truth value
-            value = {"on" if key is True else key: item for key, item in value.items()}
         absent = {k: v["default"] for k, v in known.items() if "default" in v and k not in value}
         return {str(k): _typed(item, _part(schema, str(k))) for k, item in (value | absent).items()}
     if isinstance(value, list):
@@ -88,7 +92,7 @@ def _typed(value: Any, schema: Mapping[str, Any]) -> Any:
         and ("string" not in kind or (value == "null" and "null" in kind))
     ):
         try:
-            return yaml.safe_load(value)
+            return int(value) if value.isdecimal() else yaml.safe_load(value)
         except yaml.YAMLError:
             return value
     return value

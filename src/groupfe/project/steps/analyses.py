@@ -20,6 +20,7 @@ from groupfe.project.steps.estimates import (
     caveats,
     collecting_notes,
     design_of,
+    named_like,
     picked,
     read_data,
     told,
@@ -44,7 +45,9 @@ def write_analysis(
     table: Path, facts: Path, *, kind: str, study: Study, **parts: Path
 ) -> list[str]:
     """`study` has the data's keys, the model's and the analysis's own."""
-    options = {key: value for key, value in study.items() if key not in ("file", "read")}
+    options = {
+        key: value for key, value in study.items() if key not in ("file", "read", "prepared")
+    }
     data = read_data(study)
     has_fit = kind in (*METHODS, "check")
     with collecting_notes() as on_fit:
@@ -64,6 +67,8 @@ def write_analysis(
     given = [note for note in (*on_fit, *notes) if note.code != "small_errors"]  # of coefficients
     said = [note for note in given if note.code != "not_reproduced"]  # the table shows that
     described = {"level": options.get("level", 0.95), **found.facts}
+    shown = {*found.facts.get("names", ()), *found.table.get("estimator", pd.Series()).dropna()}
+    described["ambiguous_columns"] = named_like(data.columns, shown)
     write_json(facts, described | {"caveats": caveats(said)})
     return told(table.stem, given)
 

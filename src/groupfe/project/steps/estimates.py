@@ -1,7 +1,7 @@
 """A user's own study: its sample and its estimates."""
 
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict
 from pathlib import Path
@@ -13,8 +13,8 @@ from groupfe.analyses.designs import designer
 from groupfe.analyses.side_by_side import fit_several
 from groupfe.design import Design
 from groupfe.design.names import key_columns
-from groupfe.errors import GroupfeWarning
-from groupfe.notes import Note, silence, unlabelled
+from groupfe.errors import GroupfeError, GroupfeWarning
+from groupfe.notes import Note, cause_of, silence, unlabelled
 from groupfe.parameters import DEFAULT_OPTIONS
 from groupfe.project.files import sha256, write_json
 from groupfe.project.study import Study, data_file
@@ -74,14 +74,21 @@ def write_study(
     options: dict[str, Any] = {**picked(study, "estimators", "link", "se"), "fitted": {}}
     with collecting_notes() as given:
         design = design_of(study, read_data(study))
-        fits, table = fit_several(design, **options, **picked(study, "by"))
+        try:
+            fits, table = fit_several(design, **options, **picked(study, "by"))
+        except GroupfeError:  # the conditional logit has coefficients, and no effects
+            table = fit_several(design, **options, show="coef")[1].iloc[:0]
+            fits, table.attrs["notes"] = {}, []
         # Coefficients have model-based errors by default. A paper wants those of its effects.
         has_few = any(note.code in FEW for note in table.attrs["notes"])
         if set(table.se_kind) == {"cluster"} and not has_few:
             options["se"] = "cluster"
-        # The conditional logit has coefficients, and no effects.
+    with collecting_notes() as on_coefficients:
         every, slopes = fit_several(design, **options, show="coef")
-    first, failures = next(iter(fits.values())), table.attrs["failures"]
+    # A note on a fit comes twice. The second speaks of the standard errors that are shown.
+    again = {_cause(note): note for note in on_coefficients}
+    given = list(dict.fromkeys([*(again.get(_cause(n), n) for n in given), *on_coefficients]))
+    first, failures = next(iter((fits or every).values())), table.attrs["failures"]
     notes = list(table.attrs["notes"])
     notes += [f"{label} failed: {why}" for label, why in failures.items()]
     tables = (ape, table), (coef, slopes), (sample, _accounts(every)), (variables, _moments(design))
@@ -99,8 +106,21 @@ def write_study(
     said = [n for n in said if n.code != "small_errors" or "delta" in set(slopes.se_kind)]
     more = {"caveats": caveats(said), **_sample_facts(design)}
     more["names"] = {label: fit.estimator.name for label, fit in every.items()}
+    more |= picked(study, "prepared")
+    more["ambiguous_columns"] = named_like(design.frame.columns, more["names"])
     write_json(facts, {**described, "se": errors, "notes": notes, **more})
     return told("the estimates", said)
+
+
+def _cause(note: Note) -> Hashable:
+    labels, own = unlabelled(note)
+    return tuple(labels), cause_of(own)
+
+
+def named_like(columns: Iterable[object], estimators: Iterable[str]) -> list[str]:
+    """The columns whose label in the settings could be mistaken for an estimator's."""
+    spellings = {spelt for label in estimators for spelt in (label, label.lower())}
+    return [str(name) for name in columns if name in spellings]
 
 
 def told(subject: str, notes: Sequence[Note]) -> list[str]:

@@ -21,3 +21,13 @@ class Exhibit:
     def typeset(self) -> str:
         ending = "tex" if self.kind == "table" else "pdf"
         return f"{self.folder or 'results/paper'}/{self.kind}s/{self.name}.{ending}"
+
+    @property
+    def cells(self) -> str:
+        """A study's table as JSON, from which other forms can be made."""
+        return f"{self.folder}/tables/{self.name}.json"
+
+    @property
+    def files(self) -> list[str]:
+        has_cells = self.folder and self.kind == "table"
+        return [self.shown, self.typeset, *([self.cells] if has_cells else [])]

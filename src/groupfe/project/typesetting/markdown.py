@@ -7,9 +7,8 @@ from pathlib import Path
 from markdown_it import MarkdownIt
 from markdown_it.tree import SyntaxTreeNode
 
-from groupfe.output.latex import escape
 from groupfe.project.typesetting.pdf import typeset
-from groupfe.project.typesetting.templates import Latex, latex_environment
+from groupfe.project.typesetting.templates import Latex, escape, latex_environment
 
 AROUND = {
     "h1": (r"{\raggedright\LARGE\bfseries ", "\\par}\n"),

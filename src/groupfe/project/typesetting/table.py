@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from itertools import accumulate, pairwise
 from math import ceil, inf
+from typing import Any
 
 PAGE = 463.0  # points across, with a little to spare
 CENTIMETRE = 28.45
@@ -37,6 +38,22 @@ class Table:
     spans: list[tuple[str, int]] = field(default_factory=list)  # headings above the header
     align: str = ""  # a LaTeX column specification; by default one left, the rest right
 
+    def to_json(self) -> dict[str, Any]:
+        """A cell in bold becomes a list that holds its text."""
+        blocks = [
+            [heading, [[[c] if isinstance(c, Strong) else c for c in row] for row in rows]]
+            for heading, rows in self.blocks
+        ]
+        return vars(self) | {"blocks": blocks}
+
+    @classmethod
+    def from_json(cls, stored: dict[str, Any]) -> "Table":
+        blocks = [
+            (heading, [[Strong(*c) if isinstance(c, list) else c for c in row] for row in rows])
+            for heading, rows in stored["blocks"]
+        ]
+        return replace(cls(**stored), blocks=blocks)
+
     @property
     def columns(self) -> list[str]:
         return re.findall(r"P\{.*?\}|\w", self.align or "l" + "r" * (len(self.header) - 1))
@@ -67,15 +84,17 @@ def fit_to_page(table: Table) -> tuple[list[Table], str, int]:
 
 
 def _split(table: Table) -> Iterator[Table]:
-    """Between spans, if there are any. Each panel repeats the first column."""
+    """Between spans, unless one is too wide by itself. Each panel repeats the first column."""
     edges = [0, *accumulate(width for _, width in table.spans or [("", 1)] * len(table.header))]
     chosen = [0]
     for start, stop in pairwise(edges):
-        more = list(range(max(start, 1), stop))
-        if len(chosen) > 1 and not _fits(_select(table, chosen + more), 9, 6):
-            yield _select(table, chosen)
-            chosen = [0]
-        chosen += more
+        span = list(range(max(start, 1), stop))
+        is_whole = _fits(_select(table, [0, *span]), 9, 6)
+        for more in [span] if is_whole else [[column] for column in span]:
+            if len(chosen) > 1 and not _fits(_select(table, chosen + more), 9, 6):
+                yield _select(table, chosen)
+                chosen = [0]
+            chosen += more
     yield _select(table, chosen)
 
 
@@ -117,6 +136,8 @@ def _fixed(kind: str) -> float | None:
 def _length(text: str) -> float:
     def letter(character: str) -> float:
         known = (width for letters, width in LETTERS.items() if character in letters)
+        if character >= "\u2e80":  # Chinese, Japanese and Korean characters are square
+            return 1.0
         return next(known, 0.75 if character.isupper() else 0.52)
 
     return sum(map(letter, text)) * (1.15 if isinstance(text, Strong) else 1)

@@ -1,18 +1,27 @@
 """Jinja for LaTeX, in which every value is escaped unless it is marked as markup."""
 
+from functools import partial
+from pathlib import Path
+
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
-from groupfe.output.latex import escape
+from groupfe.output import latex
+from groupfe.project import RESOURCES
 from groupfe.project.typesetting import text
+
+TEMPLATES = RESOURCES / "templates"
+# Letters that pdfLaTeX lacks stay as they are, and the paper is then set by a Unicode engine.
+escape = partial(latex.escape, unicode=True)
 
 
 class Latex(str):
     """Markup, to be inserted as it is."""
 
 
-def latex_environment() -> Environment:
+def latex_environment(*folders: str | Path) -> Environment:
+    """Templates are looked for in these folders, and then among the engine's own."""
     environment = Environment(
-        loader=FileSystemLoader("paper"),
+        loader=FileSystemLoader([*folders, TEMPLATES]),
         block_start_string="<%",
         block_end_string="%>",
         variable_start_string="<<",
@@ -38,4 +47,17 @@ def latex_environment() -> Environment:
 
 
 def html_environment() -> Environment:
-    return Environment(loader=FileSystemLoader("paper"), autoescape=True, undefined=StrictUndefined)
+    return Environment(
+        loader=FileSystemLoader(TEMPLATES), autoescape=True, undefined=StrictUndefined
+    )
+
+
+def plain_environment(*folders: str | Path) -> Environment:
+    """For Markdown and YAML, where the template itself escapes what it must."""
+    return Environment(
+        loader=FileSystemLoader([*folders, TEMPLATES]),
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        keep_trailing_newline=True,
+    )

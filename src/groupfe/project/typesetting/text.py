@@ -3,11 +3,14 @@
 from collections.abc import Iterable
 from typing import Any
 
-import pandas as pd
+
+def is_missing(value: Any) -> bool:
+    """As pandas has it. Planning a run loads this module, and should not wait for pandas."""
+    return value is None or str(value) in ("nan", "<NA>", "NaT")
 
 
 def number(value: Any, digits: int = 3) -> str:
-    if pd.isna(value):
+    if is_missing(value):
         return "–"
     if abs(value) == float("inf"):
         return "∞" if value > 0 else "−∞"
@@ -17,7 +20,7 @@ def number(value: Any, digits: int = 3) -> str:
 
 def fitting(value: Any, digits: int = 3) -> str:
     """An effect per dollar is not 0.000."""
-    is_tiny = pd.notna(value) and 1e-14 < abs(value) < 5 / 10 ** (digits + 1)
+    is_tiny = not is_missing(value) and 1e-14 < abs(value) < 5 / 10 ** (digits + 1)
     return f"{value:.1e}".replace("-", "−") if is_tiny else number(value, digits)
 
 
@@ -26,14 +29,14 @@ def general(value: float) -> str:
 
 
 def span(values: Iterable[Any], digits: int = 2) -> str:
-    series = pd.Series(list(values), dtype=float)
-    low, high = number(series.min(), digits), number(series.max(), digits)
+    known = [float(value) for value in values if not is_missing(value)]
+    low, high = (number(end(known, default=None), digits) for end in (min, max))
     return low if low == high else f"{low} to {high}"
 
 
 def than(first: float, second: float, digits: int = 2) -> str:
     """How two numbers compare, as they are printed."""
-    if pd.isna(first) or pd.isna(second):
+    if is_missing(first) or is_missing(second):
         return "not comparable with"
     if number(first, digits) == number(second, digits):
         return "the same as"

@@ -2,7 +2,7 @@
 
 import re
 import traceback
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -11,9 +11,9 @@ from jinja2.ext import Extension
 from jinja2.lexer import Token, TokenStream
 
 from groupfe.errors import suggestion
-from groupfe.output.latex import escape
 from groupfe.project.errors import ProjectError
-from groupfe.project.typesetting.templates import Latex, latex_environment
+from groupfe.project.typesetting.floats import READ
+from groupfe.project.typesetting.templates import Latex, escape, latex_environment
 from groupfe.project.typesetting.text import fitting
 
 MARK = re.compile("\0(.*?)\0")
@@ -45,6 +45,15 @@ def files_of(text: Path) -> list[Path]:
             if is_below and len(name) < 200 and (top / name).is_file() and top / name not in found:
                 found.append(top / name)
     return found
+
+
+def exhibits_named_in(texts: Iterable[Path]) -> Iterator[str]:
+    """Each file in tables/ or figures/ that these texts may mean, with LaTeX's usual endings."""
+    for path in (path for path in texts if path.suffix in (".j2", ".tex")):
+        for name in READ.findall(path.read_text("utf-8", "replace")):
+            if name.startswith(("tables/", "figures/")):
+                endings = ("",) if Path(name).suffix else (".tex", ".pdf", ".png")
+                yield from (name + ending for ending in endings)
 
 
 class _Loader(BaseLoader):

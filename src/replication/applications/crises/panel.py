@@ -163,9 +163,7 @@ def read_ready_made(path: Path, first_year: int, last_year: int) -> pd.DataFrame
     table = table.assign(**{name: read_outcome(table[name], name) for name in outcomes})
     for name in table.columns.drop("country"):
         if not pd.api.types.is_numeric_dtype(table[name]):
-            raise ProjectError(
-                f"{path.name}: column {name!r} must hold numbers; mend or remove it"
-            )
+            raise ProjectError(f"{path.name}: column {name!r} must hold numbers; mend or remove it")
     table = table.astype({"year": int})
     if table.duplicated(KEYS).any():
         country, year = table[table.duplicated(KEYS)].iloc[0][KEYS]

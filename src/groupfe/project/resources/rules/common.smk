@@ -1,17 +1,38 @@
-# What every rule shares, in the replication and in a study of one's own.
+# What every rule shares. The file that includes this one has defined:
+#   STUDIES, the settings of each study by name, and STUDY, the name of one that is built alone;
+#   STUDY_FOLDER, STUDY_LOGS and ESTIMATES_LOG, paths that may have the wildcard {study};
+#   BUILD_COMMAND, for messages; STEP_ENVIRONMENT, a conda file or None;
+#   STEP_PACKAGE, the package of a step that names none; and check_settings().
 
+import atexit
+import gc
 import json
+import sys
+from dataclasses import asdict
 from functools import cache
+from pathlib import Path
 
-from groupfe.project.running import fingerprint
+from snakemake.utils import min_version
+
+from groupfe.project import RESOURCES, preparation
 from groupfe.project import study as studies
-from groupfe.project.running import progress
+from groupfe.project.errors import ending_on_error
+from groupfe.project.exhibits.catalogue import study_exhibits
+from groupfe.project.running import client, fingerprint, progress, server, workspace
+from groupfe.project.settings import checking
+from groupfe.project.typesetting import engines
 
-CAPTION = str(Path(workflow.basedir) / "workflow/report/exhibit.rst")
-HAS_TEX = workspace.has_tex()
+min_version("9.27")
+
+# Python would spend a quarter of a short run on looking for garbage, most of that as it ends.
+gc.set_threshold(100_000)
+atexit.register(gc.freeze)
+
+HAS_TEX = engines.has_tex()
 HISTORY = workspace.history_marker()
-TABLE_TEMPLATES = sorted(Path("paper").glob("table.*.j2"))
-STUDY_TEMPLATES = [Path("paper/preamble.tex.j2"), *sorted(Path("paper/study").glob("p*.j2"))]
+TEMPLATES = sorted((RESOURCES / "templates").rglob("*.j2"))
+TABLE_TEMPLATES = [path for path in TEMPLATES if path.name.startswith("table")]
+STUDY_TEMPLATES = [path for path in TEMPLATES if path.name.endswith(".tex.j2")]
 # About how many seconds a job takes, where that is more than a few. Only the terminal uses it.
 SECONDS = {"study_persistence": 10}
 
@@ -25,30 +46,49 @@ def is_building():
 @cache
 def begin():
     """A build takes the folder's lock. Returns what shows its progress, if anything does."""
-    if not is_building():
-        return None
-    with configuration.ending_on_error():
+    is_here = is_building() and workflow.local_exec
+    if is_here and not workflow.deployment_settings.deployment_method:
+        server.start()
+    elif is_building():
+        server.stop()
+    with ending_on_error():
+        if workflow.is_main_process:
+            check_settings()
+        if not is_building():
+            return None
         workspace.lock()
+    for name in STUDIES:  # so that no text can include the table of an analysis that is gone
+        remove_leftovers(name, ["tables", "figures"])
     cores = workflow.resource_settings.cores if workflow.local_exec else workflow.nodes
-    return progress.attach(cores or 1, SECONDS, study_whereabouts if STUDY else whereabouts)
+    when_idle = whereabouts if STUDY is None else study_whereabouts
+    return progress.attach(cores or 1, SECONDS, when_idle)
 
 
 def needed_rules():
     return {job.rule.name for job in workflow.dag.jobs}
 
 
-def step(function, files=(), **options):
+def step(function, files=(), data=(), with_code=True, **options):
     """A rule's parameter: what to call, with its slice of the config and a hash of its code.
 
-    An option that depends on wildcards is a function of them. `files` are hashed too.
+    `files` are hashed too. So are `data`, which the job checks again before and after its work;
+    they are paths, or a mapping from paths to checksums. Any of these may be a function of the
+    wildcards.
     """
+    if STEP_PACKAGE and not function.startswith(("groupfe.", f"{STEP_PACKAGE}.")):
+        function = f"{STEP_PACKAGE}.{function}"
 
     def describe(wildcards):
         begin()
-        values = {k: v(wildcards) if callable(v) else v for k, v in options.items()}
-        paths = files(wildcards) if callable(files) else files
-        digest = fingerprint.of_step(function, paths)
-        return json.dumps({"function": function, "options": values, "hash": digest})
+        given = {"files": files, "data": data, **options}
+        values = {key: v(wildcards) if callable(v) else v for key, v in given.items()}
+        paths, planned = values.pop("files"), values.pop("data")
+        if not isinstance(planned, dict):
+            planned = {Path(p).as_posix(): fingerprint.checksum(Path(p)) for p in planned}
+        digest = fingerprint.of_step(function, paths) if with_code else ""
+        return json.dumps(
+            {"function": function, "options": values, "hash": digest, "planned": planned}
+        )
 
     return describe
 
@@ -57,11 +97,65 @@ def invocation(wildcards, input, output):
     """The interpreter, the script, and the job's files by name."""
     python = "python" if workflow.deployment_settings.deployment_method else sys.executable
     files = json.dumps([dict(input.items()), dict(output.items())])
-    return [python, "workflow/scripts/step.py", files]
+    return [python, "-S", str(RESOURCES / "step.py"), files]
+
+
+def literal(path):
+    """Braces in a file's name are no wildcard."""
+    return path.replace("{", "{{").replace("}", "}}")
+
+
+def is_own_rule(rule):
+    """Whether the user wrote it, in a project's Snakefile."""
+    is_ours = Path(str(rule.snakefile)).resolve().is_relative_to(RESOURCES)
+    return not is_ours and not STEP_PACKAGE
+
+
+def is_made_by_own_rule(path):
+    return any(is_own_rule(rule) and rule.is_producer(path) for rule in workflow.rules)
+
+
+@cache
+def is_made(path):
+    """Such a file is an input that Snakemake tracks. Any other is tracked by its content."""
+    steps = (one for study in STUDIES.values() for one in preparation.preparations(study))
+    return any(path in one.outputs for one in steps) or is_made_by_own_rule(path)
+
+
+def made_inputs(name, one):
+    steps = preparation.preparations(STUDIES[name])
+    stamps = preparation.stamp_files(STUDIES[name], folder_of(name))
+    earlier = [s for s, other in zip(stamps, steps) if set(other.outputs) & set(one.inputs)]
+    return lambda wildcards: [*filter(is_made, one.inputs), *earlier]
+
+
+def preparation_data(one):
+    files = lambda: [*one.code_files(), *one.data_files()]
+    return lambda wildcards: [path for path in files() if not is_made(path.as_posix())]
+
+
+def name_of(wildcards):
+    return wildcards.get("study", "")
+
+
+def folder_of(name):
+    return STUDY_FOLDER.format(study=name)
+
+
+def study_folder(wildcards):
+    return folder_of(name_of(wildcards))
 
 
 def study_of(wildcards):
-    return config["studies"][wildcards.study]
+    return STUDIES[name_of(wildcards)]
+
+
+def study_title(wildcards):
+    return study_of(wildcards).get("title", name_of(wildcards) or "Untitled")
+
+
+def is_draft(wildcards):
+    return study_of(wildcards).get("draft", config.get("draft", False))
 
 
 def study_settings(wildcards, keys):
@@ -69,24 +163,37 @@ def study_settings(wildcards, keys):
     return {key: study[key] for key in keys if key in study}
 
 
-def study_step(function, **options):
-    """One that reads the study's data, for its estimates or for an analysis."""
-    return step(
-        function,
-        files=lambda wildcards: [studies.data_file(study_of(wildcards))],
-        study=lambda wildcards: studies.estimation(study_of(wildcards), wildcards.get("analysis")),
-        **options,
-    )
+def study_data(wildcards):
+    file = preparation.normal(studies.data_file(study_of(wildcards)))
+    return [] if is_made(file) else [file]
 
 
-def analysis_step():
-    kind = lambda wildcards: studies.kind_of(wildcards.analysis)
-    return study_step("applications.analyses.write_analysis", kind=kind)
+def data_inputs(wildcards):
+    """The inputs of a job that reads the study's data."""
+    study = study_of(wildcards)
+    file = preparation.normal(studies.data_file(study))
+    stamps = preparation.stamp_files(study, study_folder(wildcards))
+    own = [s for s, one in zip(stamps, preparation.preparations(study)) if file in one.outputs]
+    return {"history": HISTORY} | ({"made": [file], "stamps": own} if is_made(file) else {})
+
+
+def estimation(wildcards):
+    return studies.estimation(study_of(wildcards), wildcards.get("analysis"))
+
+
+def analysis_kind(wildcards):
+    return studies.kind_of(wildcards.analysis)
+
+
+def analyses(*kinds):
+    """A pattern for their names. It takes no name that a rule of the user's might want."""
+    named = {name for study in STUDIES.values() for name in study.get("analyses", {})}
+    return "|".join(sorted(name for name in named if studies.kind_of(name) in kinds)) or "(?!)"
 
 
 def analysis_parts(wildcards):
-    parts = studies.PARTS.get(studies.kind_of(wildcards.analysis), ())
-    return [f"{studies.folder_of(wildcards.study)}/{wildcards.analysis}.{p}.csv" for p in parts]
+    parts = studies.PARTS.get(analysis_kind(wildcards), ())
+    return [f"{study_folder(wildcards)}/{wildcards.analysis}.{part}.csv" for part in parts]
 
 
 def analysis_of(wildcards):
@@ -99,58 +206,104 @@ def analysis_settings(wildcards):
 
 
 def study_look(wildcards):
-    return {"labels": study_of(wildcards).get("labels", {}), "draft": config.get("draft", False)}
+    return {"labels": study_of(wildcards).get("labels", {}), "draft": is_draft(wildcards)}
+
+
+def result_files(name):
+    study = STUDIES[name]
+    names = [*studies.result_files(study).values(), *studies.fact_files(study).values()]
+    return [f"{folder_of(name)}/{file}" for file in names]
+
+
+def exhibit_files_of(name):
+    parts = study_exhibits(folder_of(name), STUDIES[name]).values()
+    return [path for part in parts for one in part for path in one.files]
 
 
 def study_results(wildcards):
-    study = study_of(wildcards)
-    names = [*studies.result_files(study).values(), *studies.fact_files(study).values()]
-    return [f"{studies.folder_of(wildcards.study)}/{name}" for name in names]
+    return result_files(name_of(wildcards))
 
 
 def study_exhibit_files(wildcards):
-    from groupfe.project.exhibits.catalogue import study_exhibits
+    return exhibit_files_of(name_of(wildcards))
 
-    parts = study_exhibits(wildcards.study, study_of(wildcards)).values()
-    return [path for part in parts for one in part for path in (one.shown, one.typeset)]
+
+def own_exhibit_files(wildcards):
+    """What the user's rules and scripts write to the folders of tables and figures."""
+    from groupfe.project.typesetting.user_text import exhibits_named_in
+
+    folder, steps = study_folder(wildcards), preparation.preparations(study_of(wildcards))
+    rules_ = [rule for rule in workflow.rules if is_own_rule(rule) and not rule.has_wildcards()]
+    declared = [*(f for one in steps for f in one.outputs), *(f for r in rules_ for f in r.output)]
+    named = (f"{folder}/{name}" for name in exhibits_named_in(study_texts(wildcards)))
+    found = {*map(str, declared), *filter(is_made, named)} - {*study_exhibit_files(wildcards)}
+    return sorted(f for f in found if f.startswith((f"{folder}/tables/", f"{folder}/figures/")))
 
 
 def study_texts(wildcards):
-    return configuration.text_files(study_of(wildcards), is_building())
+    return checking.text_files(study_of(wildcards), is_building())
 
 
 def shown_of_study(wildcards):
-    unshown = ("file", "read", "address", "conditions", "steps", *studies.PACKAGE_KEYS)
+    unshown = (*studies.UNSHOWN_KEYS, *studies.PACKAGE_KEYS)
     return {key: value for key, value in study_of(wildcards).items() if key not in unshown}
+
+
+def study_targets(name):
+    steps = preparation.preparations(STUDIES[name])
+    prepared = [*preparation.stamp_files(STUDIES[name], folder_of(name))]
+    prepared += [file for one in steps for file in one.outputs]
+    paper = f"{folder_of(name)}/paper.{'pdf' if HAS_TEX else 'tex'}"
+    return [paper, f"{folder_of(name)}/exhibits.html", *prepared]
 
 
 def study_package_inputs(wildcards):
     from groupfe.project.package.refusal import refusal
 
-    if reason := refusal({}, ["the config says draft"] * config.get("draft", False), HAS_TEX):
+    if reason := refusal({}, ["the settings say draft"] * is_draft(wildcards), HAS_TEX):
         sys.exit(f"Error: {reason}")
-    return f"{studies.folder_of(wildcards.study)}/paper.pdf"
+    paper, *others = study_targets(name_of(wildcards))
+    return {"paper": paper, "parts": others}
 
 
-def study_package_files(wildcards):
-    from replication.package.study import code_files
-
-    written = [*studies.FOLDER.glob(f"{wildcards.study}.yaml"), "config.yaml"]
-    return [*code_files(), *written, *study_texts(wildcards)]
+def remove_leftovers(name, subfolders):
+    wanted = {*result_files(name), *exhibit_files_of(name), *study_targets(name)}
+    within = [Path(folder_of(name), part) for part in subfolders]
+    workspace.remove_leftovers(Path(STUDY_LOGS.format(study=name)), wanted, within)
 
 
 def study_report():
-    from groupfe.project import ending as study_ending
-
-    return study_ending.closing_report(STUDY, config["studies"][STUDY], HAS_TEX, needed_rules())
+    if "study_source" not in needed_rules():
+        return f"Only part was built. The paper may be out of date until you run {BUILD_COMMAND}."
+    remove_leftovers(STUDY, [""])
+    moves = client.call("groupfe.project.ending.report_moves", [folder_of(STUDY), STUDIES[STUDY]])
+    return "\n".join(["", *moves, study_whereabouts()])
 
 
 def study_whereabouts():
-    from groupfe.project import ending as study_ending
+    folder = folder_of(STUDY)
+    if "study_package" in needed_rules():
+        matters = Path(folder, ".package.txt").read_text(encoding="utf-8")
+        return f"The package is {folder}/replication-package.zip.\n{matters}"
+    lines = [f"The results are in {folder}/. All tables and figures are in {folder}/exhibits.html."]
+    if "text" not in STUDIES[STUDY]:
+        text = f"studies/{STUDY}.tex.j2" if STUDY else "paper/text.tex.j2"
+        lines.append(f"For prose of your own, give the study a line like text: {text}")
+    lines.append(f"The paper is {folder}/paper.pdf." if HAS_TEX else engines.how_to_get_tex())
+    return "\n".join(lines)
 
-    return study_ending.whereabouts(STUDY, config["studies"][STUDY], HAS_TEX, needed_rules())
+
+def report_failure():
+    shown = begin()
+    if shown and not progress.interrupted:
+        print(shown.failure_report(), file=sys.stderr)
+    # Data that were prepared in this run could not be checked before it.
+    if not progress.interrupted and any("prepare" in study for study in STUDIES.values()):
+        fingerprint.checksum.cache_clear()
+        with ending_on_error():
+            check_settings()
 
 
 wildcard_constraints:
-    study=r"\w+",
-    analysis=rf"(?:{'|'.join(studies.ANALYSES)})(?:_\w+)?",
+    study=r"[\w-]+",
+    analysis=analyses(*studies.ANALYSES),

@@ -1,70 +1,90 @@
+# A study's rules. Each names the function that it runs.
+
+FORMS = ("tex", "html", "json")  # of a table
+
+
 use rule _step as study with:
     """A study's sample and estimates."""
     input:
-        history=HISTORY,
+        unpack(data_inputs),
     output:
-        ape="results/studies/{study}/ape.csv",
-        facts="results/studies/{study}/facts.json",
-        coef="results/studies/{study}/coef.csv",
-        sample="results/studies/{study}/sample.csv",
-        variables="results/studies/{study}/variables.csv",
+        ape=STUDY_FOLDER + "/ape.csv",
+        facts=STUDY_FOLDER + "/facts.json",
+        coef=STUDY_FOLDER + "/coef.csv",
+        sample=STUDY_FOLDER + "/sample.csv",
+        variables=STUDY_FOLDER + "/variables.csv",
     log:
-        "results/logs/study/{study}.log",
+        ESTIMATES_LOG,
     priority: 1
     params:
-        step=study_step("applications.studies.write_study"),
+        step=step("groupfe.project.steps.estimates.write_study", data=study_data, study=estimation),
 
 
 use rule _step as study_analysis with:
     """One of its analyses."""
     input:
-        history=HISTORY,
+        unpack(data_inputs),
     output:
-        table="results/studies/{study}/{analysis}.csv",
-        facts="results/studies/{study}/{analysis}.json",
+        table=STUDY_FOLDER + "/{analysis}.csv",
+        facts=STUDY_FOLDER + "/{analysis}.json",
     log:
-        "results/logs/studies/{study}/{analysis}.log",
+        STUDY_LOGS + "/{analysis}.log",
     wildcard_constraints:
-        analysis=r"(?:effects|probabilities|transitions|path|check)(?:_\w+)?",
+        analysis=analyses(*studies.QUESTIONS, "path", "check"),
     priority: 1
     params:
-        step=analysis_step(),
+        step=step(
+            "groupfe.project.steps.analyses.write_analysis",
+            data=study_data,
+            study=estimation,
+            kind=analysis_kind,
+        ),
 
 
 use rule _step as study_persistence with:
     """Its rival accounts of persistence."""
     input:
-        history=HISTORY,
+        unpack(data_inputs),
     output:
-        table="results/studies/{study}/{analysis}.csv",
-        facts="results/studies/{study}/{analysis}.json",
-        profile="results/studies/{study}/{analysis}.profile.csv",
+        table=STUDY_FOLDER + "/{analysis}.csv",
+        facts=STUDY_FOLDER + "/{analysis}.json",
+        profile=STUDY_FOLDER + "/{analysis}.profile.csv",
     log:
-        "results/logs/studies/{study}/{analysis}.log",
+        STUDY_LOGS + "/{analysis}.log",
     wildcard_constraints:
-        analysis=r"persistence(?:_\w+)?",
+        analysis=analyses("persistence"),
     priority: 2
     params:
-        step=analysis_step(),
+        step=step(
+            "groupfe.project.steps.analyses.write_analysis",
+            data=study_data,
+            study=estimation,
+            kind=analysis_kind,
+        ),
 
 
 use rule _step as study_forecast with:
     """Its forecasts."""
     input:
-        history=HISTORY,
+        unpack(data_inputs),
     output:
-        table="results/studies/{study}/{analysis}.csv",
-        facts="results/studies/{study}/{analysis}.json",
-        overall="results/studies/{study}/{analysis}.overall.csv",
-        versus="results/studies/{study}/{analysis}.versus.csv",
-        predictions="results/studies/{study}/{analysis}.predictions.csv",
+        table=STUDY_FOLDER + "/{analysis}.csv",
+        facts=STUDY_FOLDER + "/{analysis}.json",
+        overall=STUDY_FOLDER + "/{analysis}.overall.csv",
+        versus=STUDY_FOLDER + "/{analysis}.versus.csv",
+        predictions=STUDY_FOLDER + "/{analysis}.predictions.csv",
     log:
-        "results/logs/studies/{study}/{analysis}.log",
+        STUDY_LOGS + "/{analysis}.log",
     wildcard_constraints:
-        analysis=r"forecast(?:_\w+)?",
+        analysis=analyses("forecast"),
     priority: 2
     params:
-        step=analysis_step(),
+        step=step(
+            "groupfe.project.steps.analyses.write_analysis",
+            data=study_data,
+            study=estimation,
+            kind=analysis_kind,
+        ),
 
 
 use rule _step as study_estimates_exhibits with:
@@ -72,30 +92,30 @@ use rule _step as study_estimates_exhibits with:
     input:
         **dict(rules.study.output.items()),
     output:
-        files=expand(
-            "results/studies/{{study}}/tables/{name}.{ending}",
-            name=studies.ESTIMATES,
-            ending=["tex", "html"],
-        ),
+        files=[f"{STUDY_FOLDER}/tables/{name}.{end}" for name in studies.ESTIMATES for end in FORMS],
     log:
-        "results/logs/studies/{study}/estimates-tables.log",
+        STUDY_LOGS + "/estimates-tables.log",
     params:
-        step=step("exhibits.study.tables.build_estimates", files=TABLE_TEMPLATES, look=study_look),
+        step=step(
+            "groupfe.project.exhibits.tables.build_estimates",
+            files=TABLE_TEMPLATES,
+            look=study_look,
+        ),
 
 
 use rule _step as study_table_exhibits with:
     """An analysis's table."""
     input:
-        table="results/studies/{study}/{analysis}.csv",
-        facts="results/studies/{study}/{analysis}.json",
+        table=STUDY_FOLDER + "/{analysis}.csv",
+        facts=STUDY_FOLDER + "/{analysis}.json",
         parts=analysis_parts,
     output:
-        files=expand("results/studies/{{study}}/tables/{{analysis}}.{end}", end=["tex", "html"]),
+        files=[STUDY_FOLDER + "/tables/{analysis}." + end for end in FORMS],
     log:
-        "results/logs/studies/{study}/{analysis}-table.log",
+        STUDY_LOGS + "/{analysis}-table.log",
     params:
         step=step(
-            "exhibits.study.tables.build_analysis",
+            "groupfe.project.exhibits.tables.build_analysis",
             files=TABLE_TEMPLATES,
             look=study_look,
             study=analysis_settings,
@@ -105,16 +125,16 @@ use rule _step as study_table_exhibits with:
 use rule _step as study_figure_exhibits with:
     """An analysis's figure."""
     input:
-        table="results/studies/{study}/{analysis}.csv",
-        facts="results/studies/{study}/{analysis}.json",
+        table=STUDY_FOLDER + "/{analysis}.csv",
+        facts=STUDY_FOLDER + "/{analysis}.json",
         parts=analysis_parts,
     output:
-        files=expand("results/studies/{{study}}/figures/{{analysis}}.{end}", end=["pdf", "png"]),
+        files=[STUDY_FOLDER + "/figures/{analysis}." + end for end in ("pdf", "png")],
     log:
-        "results/logs/studies/{study}/{analysis}-figure.log",
+        STUDY_LOGS + "/{analysis}-figure.log",
     params:
         step=step(
-            "exhibits.study.figures.build",
+            "groupfe.project.exhibits.figures.build",
             look=study_look,
             term=lambda wildcards: analysis_of(wildcards).get("term"),
         ),
@@ -126,50 +146,56 @@ use rule _step as study_source with:
         results=study_results,
         exhibits=study_exhibit_files,
     output:
-        paper="results/studies/{study}/paper.tex",
-        lines="results/studies/{study}/paper.lines",
+        paper=STUDY_FOLDER + "/paper.tex",
+        lines=STUDY_FOLDER + "/paper.lines",
     log:
-        "results/logs/studies/{study}/text.log",
+        STUDY_LOGS + "/text.log",
     params:
         step=step(
-            "exhibits.study.paper.render",
-            files=lambda wildcards: [*STUDY_TEMPLATES, *study_texts(wildcards)],
-            name=lambda wildcards: wildcards.study,
+            "groupfe.project.exhibits.paper.render",
+            files=STUDY_TEMPLATES,
+            data=study_texts,
+            folder=study_folder,
+            title=study_title,
             study=shown_of_study,
-            draft=config.get("draft", False),
+            draft=is_draft,
         ),
 
 
 use rule _step as study_paper with:
     """Typeset it."""
     input:
-        paper="results/studies/{study}/paper.tex",
-        lines="results/studies/{study}/paper.lines",
+        paper=STUDY_FOLDER + "/paper.tex",
+        lines=STUDY_FOLDER + "/paper.lines",
         exhibits=study_exhibit_files,
+        parts=own_exhibit_files,
     output:
-        pdf=report("results/studies/{study}/paper.pdf", category="Paper"),
+        pdf=report(STUDY_FOLDER + "/paper.pdf", category="Paper"),
     log:
-        "results/logs/studies/{study}/paper.log",
+        STUDY_LOGS + "/paper.log",
     params:
         step=step(
-            "exhibits.study.paper.compile_paper",
-            files=study_texts,
+            "groupfe.project.exhibits.paper.compile_paper",
+            data=study_texts,
             text=lambda wildcards: study_of(wildcards).get("text"),
         ),
 
 
-use rule _step as study_package with:
-    """Its zip for a journal's data editor."""
+use rule _step as study_page with:
+    """All its tables and figures as one page, which needs no TeX."""
     input:
-        paper=study_package_inputs,
+        exhibits=study_exhibit_files,
+        own=own_exhibit_files,
     output:
-        archive="results/studies/{study}/replication-package.zip",
+        page=STUDY_FOLDER + "/exhibits.html",
     log:
-        "results/logs/studies/{study}/package.log",
+        STUDY_LOGS + "/page.log",
     params:
         step=step(
-            "package.study.write_package",
-            files=study_package_files,
-            name=lambda wildcards: wildcards.study,
-            study=study_of,
+            "groupfe.project.exhibits.page.write_page",
+            files=[*TABLE_TEMPLATES, RESOURCES / "templates/page.html.j2"],
+            folder=study_folder,
+            title=study_title,
+            study=lambda wildcards: study_settings(wildcards, ["analyses"]),
+            draft=is_draft,
         ),

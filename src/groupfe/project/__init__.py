@@ -1,0 +1,9 @@
+"""The project engine: it turns a study's settings and data into a paper and a journal's zip.
+
+A project's Snakefile includes the rules at `RULES`, and may add rules of its own.
+"""
+
+from pathlib import Path
+
+RESOURCES = Path(__file__).resolve().with_name("resources")
+RULES = str(RESOURCES / "rules" / "project.smk")

@@ -1,0 +1,1 @@
+"""How jobs run: content hashes, atomic outputs, the lock, and progress on the terminal."""

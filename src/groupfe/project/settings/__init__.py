@@ -1,0 +1,1 @@
+"""A study's settings: their schema, messages about mistakes, and the check before any job."""

@@ -1,0 +1,1 @@
+"""The jobs that compute: data preparation, estimates and analyses."""
