@@ -45,6 +45,7 @@ dependencies:
       - kiwisolver==1.5.1
       - librt==0.17.0 ; platform_python_implementation != 'PyPy'
       - llvmlite==0.50.0
+      - lxml==6.2.1
       - markdown-it-py==4.4.0
       - markupsafe==3.0.4
       - matplotlib==3.11.2
@@ -74,6 +75,7 @@ dependencies:
       - pytest==9.2.0
       - pytest-xdist==3.9.0
       - python-dateutil==4.0.0
+      - python-docx==1.2.0
       - pytokens==0.4.1
       - pyyaml==6.0.5
       - rdata==1.1.0

@@ -10,6 +10,7 @@ from groupfe._compat import forwarding, members, paths
 if TYPE_CHECKING:
     from groupfe.analyses.checking import check
     from groupfe.analyses.comparison import Comparison, compare
+    from groupfe.analyses.description import describe
     from groupfe.analyses.fitting import fit
     from groupfe.analyses.forecast_plots import plot_forecast
     from groupfe.analyses.forecast_scores import Forecast
@@ -33,6 +34,7 @@ if TYPE_CHECKING:
         Conditional,
         Firth,
         Jackknife,
+        Linear,
         Pooled,
     )
     from groupfe.example import example_data
@@ -41,13 +43,13 @@ if TYPE_CHECKING:
     from groupfe.readers import read
     from groupfe.results import Fit
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 __all__ = [
     "CRE", "FE", "GFE", "RE", "BiasCorrected", "Comparison", "Conditional", "ConvergenceError",
     "EstimationError", "Firth", "Fit", "Forecast", "GroupfeError", "GroupfeWarning", "InputError",
-    "Jackknife", "Note", "Persistence", "Pooled", "SeparationError", "check", "compare",
-    "example_data", "fit", "forecast", "path", "persistence", "plot_check", "plot_effects",
-    "plot_forecast", "plot_path", "plot_persistence", "read", "silence", "spread",
+    "Jackknife", "Linear", "Note", "Persistence", "Pooled", "SeparationError", "check", "compare",
+    "describe", "example_data", "fit", "forecast", "path", "persistence", "plot_check",
+    "plot_effects", "plot_forecast", "plot_path", "plot_persistence", "read", "silence", "spread",
 ]  # fmt: skip
 
 # Names load on first use, so that `groupfe --help` does not wait for pandas and numba.
@@ -56,6 +58,7 @@ _MODULES = {
     "errors": "ConvergenceError EstimationError GroupfeError GroupfeWarning InputError "
     "SeparationError",
     "estimators": " ".join(kind for kind, _ in catalogue.ESTIMATORS.values()),
+    "analyses.description": "describe",
     "example": "example_data",
     "notes": "Note silence",
     "analyses.fitting": "fit",

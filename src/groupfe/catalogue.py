@@ -11,6 +11,7 @@ ESTIMATORS = {
     "cre": ("CRE", "correlated random effects"),
     "conditional": ("Conditional", "the conditional logit"),
     "re": ("RE", "random effects"),
+    "linear": ("Linear", "the linear probability model"),
 }
 
 # Rivals, in forecasts alone.

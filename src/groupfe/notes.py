@@ -28,7 +28,8 @@ Code = Literal[
     "uneven_periods", "stray_spelling", "repeated_factor", "derived_column", "held_fixed",
     "flat_curve", "different_bases", "few_events", "one_wave", "censored_horizons",
     "delayed_outcomes", "not_winsorised", "unweighted_scores", "pooled_auc", "no_interaction",
-    "incomparable_likelihoods", "missing_codes", "other",
+    "incomparable_likelihoods", "missing_codes", "open_subset", "subset_on_outcome", "nickell_bias",
+    "impossible_probability", "no_difference_test", "different_scales", "unicode_text", "other",
 ]  # fmt: skip
 CODES: tuple[str, ...] = get_args(Code)
 # From one fit to the next, these name other terms for the same cause; and those have many causes.

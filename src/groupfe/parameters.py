@@ -10,7 +10,7 @@ LinkName = Literal["logit", "probit"]
 ErrorKind = Literal["cluster", "delta", "bootstrap", "cr3", "robust"]
 By = Literal["term", "variable"]
 Over = Literal["all", "used"]
-Show = Literal["ape", "coef"]
+Show = Literal["ape", "coef", "odds_ratios"]
 Separation = Literal["error", "drop"]
 Scaling = Literal["blm", "standard", "none", "joint"]
 Algorithm = Literal["hartigan", "lloyd"]
@@ -26,12 +26,13 @@ class ModelOptions(TypedDict, total=False):
     cluster: Key | None
     separation: Separation
     frequency: str | None
+    subset: str | None
 
 
 # A random-effects solver stops at a step of so many standard errors.
 SETTLED = 0.003
 DEFAULT_OPTIONS = ModelOptions(
-    time_effects=False, weights=None, cluster=None, separation="error", frequency=None
+    time_effects=False, weights=None, cluster=None, separation="error", frequency=None, subset=None
 )
 ENTRIES = {
     "formula": 'Like `"y ~ lag(y) + x + C(sector)"`. It is code: take it only from someone you '
@@ -49,6 +50,17 @@ ENTRIES = {
     "separation": 'What becomes of rows that the regressors predict perfectly: `"drop"` drops and '
     "counts them.",
     "frequency": "A column that says how many times each row counts.",
+    "subset": 'A condition that selects the observations to use, such as `"female == 1 and age < '
+    "60\"`. As with Stata's `if`, lags are formed first, so an excluded row can still supply one.",
+    "labels": 'What to call terms, variables and columns, such as `{"educ": "Schooling"}`. '
+    "A variable's label also names its levels, lags and interactions.",
+    "keep": "The terms to show, in this order. A category's name stands for all its levels. By "
+    "default all terms are shown.",
+    "drop": "Terms to leave out of the table. They stay in the model.",
+    "indicators": 'Rows that say Yes or No for each column, in place of terms, such as `{"Year '
+    'effects": "C(year)"}`. A value may be a list of terms, the name of the unit column for unit '
+    "effects, or a list with true or false for each column.",
+    "spans": 'Headings above several columns, such as `{"By sex": ["Women", "Men"]}`.',
     "se": 'The standard errors: `"delta"` (the inverse information), `"cluster"` (the sandwich), '
     '`"robust"` (the sandwich over rows), '
     '`"cr3"` (the cluster jackknife) or `"bootstrap"`. By default effects have `"cluster"`, and so '
@@ -61,8 +73,9 @@ ENTRIES = {
     "stars": "Whether to mark the estimates with p below 0.1, 0.05 and 0.01; or other such levels.",
     "digits": "Decimals of the estimates and their errors. By default 4. A row gets more where a "
     "standard error would be printed as zero.",
-    "statistics": 'Further rows, from `"units"`, `"loglik"`, `"aic"`, `"bic"`, `"pseudo_r2"` and '
-    '`"auc"`.',
+    "statistics": 'Further rows for the foot, from `"loglik"`, `"aic"`, `"bic"`, '
+    '`"pseudo_r2"`, `"r2"`, `"auc"` and `"clusters"`. `"n_obs"` and `"units"` count the separated '
+    "ones too.",
     "at": "Variables to set in every row, each to a value or to a list of them.",
     "within": "A column, for each level of which the average is taken.",
     "differences": "Whether to give each such subgroup less the first; or without `within`, "

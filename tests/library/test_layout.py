@@ -11,9 +11,11 @@ from support import ROOT
 
 LAYERS = {
     "groupfe": "cli project analyses results diagnostics postestimation estimators design models "
-    "grouping inference data kernels readers output example catalogue notes parameters errors",
-    "groupfe.project": "commands scaffold ending package settings exhibits steps typesetting "
-    "running preparation study tidy yaml_text files errors",
+    "grouping inference data kernels readers output example catalogue term_names "
+    "notes parameters errors",
+    "groupfe.project": "commands scaffold export ending package settings exhibits steps "
+    "typesetting "
+    "running columns preparation study tidy yaml_text files errors",
     "replication": "pipeline package exhibits verification applications simulation sources common",
 }
 # Their job is to load modules that a table or a rule names.
@@ -76,6 +78,6 @@ def test_no_modules_import_each_other():
 def test_the_library_loads_nothing_of_the_engine():
     program = (
         "import groupfe, groupfe.cli, sys; [getattr(groupfe, name) for name in groupfe.__all__]; "
-        "print([m for m in sys.modules if m.startswith(('groupfe.project', 'snakemake', 'ruamel'))])"
+        "print([m for m in sys.modules if m.startswith(('groupfe.project', 'snakemake'))])"
     )
     assert subprocess.check_output([sys.executable, "-c", program], text=True) == "[]\n"

@@ -1,21 +1,26 @@
 """Several estimators side by side."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from typing import Unpack
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any, Unpack
 
+import numpy as np
 import pandas as pd
 
+from groupfe.analyses.columns import specifications
 from groupfe.analyses.designs import designer
-from groupfe.analyses.likelihoods import LIKELIHOOD_STATISTICS, notes_on_likelihoods
+from groupfe.analyses.differences import difference_of
+from groupfe.analyses.likelihoods import notes_on_likelihoods
 from groupfe.analyses.rows_of_tables import align_terms
-from groupfe.analyses.side_by_side import USUAL, fit_several
-from groupfe.errors import EstimationError, InputError
-from groupfe.estimators import Several, resolve_several
-from groupfe.notes import Note, warn
-from groupfe.output import html, spreadsheet, tables
-from groupfe.output.latex import escape
-from groupfe.output.tables import Stars
+from groupfe.analyses.side_by_side import USUAL, estimates_of, fit_several
+from groupfe.errors import EstimationError, GroupfeError, InputError, require_choice
+from groupfe.estimators import Several
+from groupfe.inference.estimates import Estimates
+from groupfe.notes import Note, said_of, warn
+from groupfe.output import formats, html, spreadsheet
+from groupfe.output.cells import Cells
+from groupfe.output.tables import LIKELIHOOD_STATISTICS, Layout, Names, Stars, lay_out
 from groupfe.parameters import (
     By,
     ErrorKind,
@@ -35,7 +40,9 @@ class Comparison:
 
     Attributes:
         fits: Each `Fit`, by its label.
-        table: A row for each estimator and term.
+        table: A row for each estimator and term. Beside the estimates, it has each column's sample
+            and statistics, such as `used_obs`, `used_units` and `outcome_mean`.
+        estimates: For each column, the influence functions that `difference` uses.
 
     Example:
         >>> import groupfe
@@ -47,6 +54,7 @@ class Comparison:
 
     fits: dict[str, Fit]
     table: pd.DataFrame
+    estimates: dict[str, Estimates] = field(default_factory=dict, repr=False)
 
     @property
     def failures(self) -> dict[str, str]:
@@ -78,29 +86,51 @@ class Comparison:
 
     @documented
     def to_text(
-        self, stars: Stars = False, digits: int | None = None, statistics: Sequence[str] = ()
+        self,
+        stars: Stars = False,
+        digits: int | None = None,
+        statistics: Sequence[str] = (),
+        *,
+        labels: Mapping[str, str] | None = None,
+        keep: Names | None = None,
+        drop: Names = (),
+        indicators: Mapping[str, Any] | None = None,
+        spans: Mapping[str, Names] | None = None,
     ) -> str:
         """The table, for reading.
 
         Returns:
-            A column for each fit, with standard errors in brackets, and then any failures.
+            A column for each fit, with standard errors in parentheses, and then any failures.
 
         Example:
             >>> import groupfe
             >>> data = groupfe.example_data()
             >>> found = groupfe.compare("y ~ x", data, unit="id", estimators=["fe", "cre"])
-            >>> found.to_text().split()[:3]
-            ['FE', 'CRE', 'x']
+            >>> found.to_text(labels={"x": "Income"}).split()[:3]
+            ['FE', 'CRE', 'Income']
         """
-        text = tables.as_text(self.table, stars, digits, statistics)
-        notes = (f"Note: {note}" for note in self._warn_of_likelihoods(statistics))
-        return "\n".join([text, *self._failed(), *notes])
+        layout = Layout(stars, digits, statistics, labels, keep, drop, indicators, spans)
+        return "\n".join([formats.as_text(self._cells(layout)), *self._failed()])
 
     @documented
     def to_latex(
-        self, stars: Stars = False, digits: int | None = None, statistics: Sequence[str] = ()
+        self,
+        stars: Stars = False,
+        digits: int | None = None,
+        statistics: Sequence[str] = (),
+        *,
+        labels: Mapping[str, str] | None = None,
+        keep: Names | None = None,
+        drop: Names = (),
+        indicators: Mapping[str, Any] | None = None,
+        spans: Mapping[str, Names] | None = None,
+        unicode: bool = False,
     ) -> str:
-        """The table, for a paper.
+        """The table, for a paper in LaTeX.
+
+        Args:
+            unicode: Whether the table is for XeLaTeX or LuaLaTeX, and may therefore hold letters
+                that pdfLaTeX cannot print.
 
         Returns:
             A booktabs tabular, in which names and labels are text.
@@ -109,28 +139,130 @@ class Comparison:
             >>> import groupfe
             >>> data = groupfe.example_data()
             >>> found = groupfe.compare("y ~ x", data, unit="id", estimators=["fe", "cre"])
-            >>> "toprule" in found.to_latex()
+            >>> "toprule" in found.to_latex(stars=True)
             True
         """
-        latex = tables.as_latex(self.table, stars, digits, statistics)
-        notes = self._warn_of_likelihoods(statistics)
-        return latex + "".join(f"\\par{{\\footnotesize Note: {escape(n)}.\\par}}\n" for n in notes)
+        layout = Layout(stars, digits, statistics, labels, keep, drop, indicators, spans)
+        return formats.as_latex(self._cells(layout), unicode)
 
-    def _shows_likelihoods(self, statistics: Sequence[str] = ()) -> bool:
-        asked = {statistics} if isinstance(statistics, str) else set(statistics)
-        return "formula" in self.table or bool(asked & set(LIKELIHOOD_STATISTICS))
+    @documented
+    def to_html(
+        self,
+        stars: Stars = False,
+        digits: int | None = None,
+        statistics: Sequence[str] = (),
+        *,
+        labels: Mapping[str, str] | None = None,
+        keep: Names | None = None,
+        drop: Names = (),
+        indicators: Mapping[str, Any] | None = None,
+        spans: Mapping[str, Names] | None = None,
+    ) -> str:
+        """The table, for a web page.
 
-    def _warn_of_likelihoods(self, statistics: Sequence[str]) -> list[Note]:
-        """The note matters only to a table that shows such a statistic."""
-        notes = notes_on_likelihoods(self.fits) if self._shows_likelihoods(statistics) else []
-        warn(notes)
-        return notes
+        Returns:
+            An HTML table with its notes, in which names and labels are text.
+
+        Example:
+            >>> import groupfe
+            >>> data = groupfe.example_data()
+            >>> found = groupfe.compare("y ~ x", data, unit="id", estimators=["fe", "cre"])
+            >>> found.to_html().startswith("<table>")
+            True
+        """
+        layout = Layout(stars, digits, statistics, labels, keep, drop, indicators, spans)
+        return formats.as_html(self._cells(layout)) + html.paragraphs(self._failed())
+
+    @documented
+    def to_docx(
+        self,
+        path: str | Path,
+        stars: Stars = False,
+        digits: int | None = None,
+        statistics: Sequence[str] = (),
+        *,
+        labels: Mapping[str, str] | None = None,
+        keep: Names | None = None,
+        drop: Names = (),
+        indicators: Mapping[str, Any] | None = None,
+        spans: Mapping[str, Names] | None = None,
+    ) -> None:
+        """Write the table to a Word file, in which it can be edited.
+
+        Args:
+            path: The file to write. Its name should end in `.docx`.
+
+        Returns:
+            Nothing.
+
+        Example:
+            >>> import groupfe
+            >>> data = groupfe.example_data()
+            >>> found = groupfe.compare("y ~ x", data, unit="id", estimators=["fe", "cre"])
+            >>> import pathlib, tempfile
+            >>> with tempfile.TemporaryDirectory() as folder:
+            ...     found.to_docx(file := pathlib.Path(folder, "table.docx"), stars=True)
+            ...     print(file.exists())
+            True
+        """
+        layout = Layout(stars, digits, statistics, labels, keep, drop, indicators, spans)
+        from groupfe.output.word import WordFile
+
+        document = WordFile()
+        document.add_table(self._cells(layout), remarks=self._failed())
+        document.save(path)
+
+    @documented
+    def difference(self, first: str, second: str, level: float = 0.95) -> pd.DataFrame:
+        """One column's estimates less another's, with standard errors that allow for shared units.
+
+        For two subsamples this tests whether an effect differs between them. For two estimators on
+        one sample it is a Hausman test, in a form that needs neither to be efficient. The standard
+        errors come from the two fits' joint influence functions, and are cluster-robust. A table
+        of odds ratios is compared by its coefficients.
+
+        Args:
+            first: The heading of the first column.
+            second: The heading of the column whose estimates are subtracted.
+
+        Returns:
+            For each term that both columns have: `estimate`, `se`, `z`, `p`, `lower` and `upper`.
+            The table's `attrs["test"]` is the joint test that all these differences are zero.
+
+        Example:
+            >>> import groupfe
+            >>> data = groupfe.example_data()
+            >>> columns = {"Women": {"subset": "female == 1"}, "Men": {"subset": "female == 0"}}
+            >>> found = groupfe.compare("y ~ x", data, unit="id", estimators="cre", columns=columns)
+            >>> found.difference("Women", "Men")[["estimate", "se"]].round(2).to_numpy().tolist()
+            [[-0.01, 0.01]]
+        """
+        pair = []
+        for label in (first, second):
+            if label in self.failures:
+                raise InputError(f"{label} has no estimates: {self.failures[label]}")
+            require_choice("a column", label, list(self.estimates))
+            own, rows = self.estimates[label], self.table[self.table.estimator == label]
+            names = np.array(list(own.names), dtype=object)
+            names[~np.isnan(own.values)] = rows.term  # as the table spells them
+            pair.append((self.fits[label], replace(own, names=list(names))))
+        table = difference_of(pair[0], pair[1], level, rows.shows.iloc[0] != "ape")
+        warn(table.attrs["notes"])
+        return table
+
+    def _cells(self, layout: Layout) -> Cells:
+        cells, asked = lay_out(self.table, layout), layout.statistics
+        is_shown = {asked} if isinstance(asked, str) else set(asked)
+        if "formula" in self.table or is_shown & set(LIKELIHOOD_STATISTICS):
+            warn(notes := notes_on_likelihoods(self.fits))
+            cells.notes += "".join(f" {note[0].upper()}{note[1:]}." for note in notes)
+        return cells
 
     def _repr_html_(self) -> str:
-        hidden = "" if self._shows_likelihoods() else "incomparable_likelihoods"
-        notes = [note for note in self.table.attrs.get("notes", []) if note.code != hidden]
-        table = html.table(*tables.side_by_side(self.table))
-        return f"<div>\n{table}{html.paragraphs([*self._failed(), *notes])}</div>"
+        notes = [
+            n for n in self.table.attrs.get("notes", []) if n.code != "incomparable_likelihoods"
+        ]
+        return f"<div>\n{self.to_html()}{html.paragraphs(notes)}</div>"
 
     def _failed(self) -> list[str]:
         return [f"{label} failed: {why}" for label, why in self.failures.items()]
@@ -154,15 +286,21 @@ def compare(
     level: float = 0.95,
     progress: bool = True,
     constant: bool = False,
+    auxiliary: bool = False,
+    columns: Mapping[str, Mapping[str, Any]] | None = None,
     **options: Unpack[ModelOptions],
 ) -> Comparison:
-    """Fit several estimators to the same rows, and set their estimates side by side.
+    """Fit several estimators or specifications, and set their estimates side by side.
 
     Args:
         formula: As for `fit`; or several, in a list or by their headings. Each then has a column
             for each estimator, and uses all the rows that it can.
         estimators: Instances, names, or names with options; or a mapping from labels to those.
-        show: The average partial effects, or the coefficients.
+        show: What the table shows: `"ape"` for average partial effects (the default), `"coef"`
+            for coefficients, or `"odds_ratios"`.
+        columns: One column for each heading, such as `{"Women": {"subset": "female == 1"}}`. Each
+            may override `formula`, `estimator`, `link`, `se` and any model option. A column that
+            names no estimator has those of `estimators`, or else GFE.
 
     Returns:
         The table and the fits. An estimator that fails is reported, and the others go on.
@@ -174,53 +312,33 @@ def compare(
         >>> found.table.query("term == 'x'").estimate.round(2).tolist()
         [0.2, 0.12, 0.12, 0.13]
     """
-
-    def side_by_side(text: str, by_label: Several) -> tuple[dict[str, Fit], pd.DataFrame]:
-        design = designer(unit, time, options)(text, data)
-        return fit_several(
-            design,
-            by_label,
-            link,
-            show,
-            se,
-            by,
-            level,
-            progress,
-            constant,
-            isinstance(formula, str),
-        )
-
-    if isinstance(formula, str):
-        fits, table = side_by_side(formula, estimators)
-        table.attrs["notes"] += notes_on_likelihoods(fits)
-        return Comparison(fits, table)
-    chosen, parts, notes = resolve_several(estimators), [], []
-    fits, failures = {}, dict[str, str]()
-    for heading, text in _by_heading(formula).items():
-        by_label = {
-            f"{heading} {label}" if len(chosen) > 1 else heading: e for label, e in chosen.items()
-        }
+    chosen = specifications(formula, estimators, columns, {"link": link, "se": se, **options})
+    fits, failures, parts, notes = dict[str, Fit](), dict[str, str](), [], []
+    for one in chosen:
+        design = None
         try:
-            found, table = side_by_side(text, by_label)
-        except EstimationError as error:
-            failures |= dict.fromkeys(by_label, str(error))
-            warn([Note(f"{heading} failed: {error}", "failed")])
+            design = designer(unit, time, one.options)(one.formula, data)
+            arguments = one.link, show, one.se, by, level, progress, constant
+            found, table = fit_several(design, one.estimators, *arguments, False, None, auxiliary)
+        except GroupfeError as error:
+            if not one.heading:
+                raise
+            if design is None or not (columns or isinstance(error, EstimationError)):
+                raise type(error)(f"{one.heading}: {error}") from error
+            cause = str(error).removeprefix(f"{next(iter(one.estimators))}: ")
+            failures |= dict.fromkeys(one.estimators, cause)
+            warn([said_of([one.heading], Note(cause, "failed"))])
             continue
         fits |= found
         failures |= table.attrs.pop("failures")
         notes += table.attrs.pop("notes")
-        parts.append(table.assign(formula=text))
+        parts.append(table if isinstance(formula, str) else table.assign(formula=one.formula))
     if not parts:
         raise EstimationError(f"every fit failed; the first: {next(iter(failures.values()))}")
     table, on_rows = align_terms(pd.concat(parts, ignore_index=True), fits)
     warn(on_rows)
-    table.attrs |= {"failures": failures, "notes": notes + on_rows + notes_on_likelihoods(fits)}
-    return Comparison(fits, table)
-
-
-def _by_heading(formulas: object) -> dict[str, str]:
-    if isinstance(formulas, list | tuple):
-        formulas = {f"({number})": text for number, text in enumerate(formulas, start=1)}
-    if isinstance(formulas, Mapping) and {type(text) for text in formulas.values()} == {str}:
-        return {str(heading): text for heading, text in formulas.items()}
-    raise InputError("formula must be text, a list of formulas, or a mapping from headings to them")
+    table.attrs = {"failures": failures, "notes": notes + on_rows + notes_on_likelihoods(fits)}
+    estimates = {
+        name: estimates_of(fit, show, by, constant, auxiliary) for name, fit in fits.items()
+    }
+    return Comparison(fits, table, estimates)

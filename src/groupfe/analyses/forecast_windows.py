@@ -21,6 +21,7 @@ from groupfe.design.formulas.parser import ParsedFormula, Variable
 from groupfe.design.indexing.keys import Keys, index_rows, notes_on_periods, time_column
 from groupfe.design.indexing.periods import UNKNOWN
 from groupfe.design.names import find_column, key_columns
+from groupfe.design.subset import read_subset
 from groupfe.design.variables import read_variables
 from groupfe.diagnostics.exits import find_exit
 from groupfe.errors import InputError, listing, require_count
@@ -148,6 +149,7 @@ class Windows:
         time: Key,
         design_of: Callable[..., Design],
         schedule: Schedule,
+        subset: str | None = None,
     ) -> None:
         self.frame, self.unit, self.time, self.schedule = frame, unit, time, schedule
         self.keys, self.design_of = index_rows(frame, unit, time), design_of
@@ -174,6 +176,21 @@ class Windows:
         if schedule.gap:
             known, notes = with_known_outcomes(model, frame, self.keys, self.onset_lag - self.lead)
             self.formula, self.notes = ParsedFormula(known, model.columns), self.notes + notes
+        self.subset, self.subset_reads = subset, list[tuple[str, int]]()
+        self.selected = np.ones(len(frame), dtype=bool) if subset is None else self._select(subset)
+
+    def _select(self, subset: str) -> np.ndarray:
+        """Once for all windows, and before any winsorising."""
+        found, formula = read_subset(subset, self.frame, self.keys), self.formula
+        sources = {variable.column for variable, _ in formula.reads(formula.outcome_variables)}
+        for column, lag in found.reads:
+            if lag < (self.onset_lag - self.lead if column in sources else 0):
+                raise InputError(
+                    f"subset: this value of {column} is not known when the forecast is made. Use "
+                    "an earlier lag of it"
+                )
+        self.notes, self.subset_reads = self.notes + found.notes, found.reads
+        return found.rows
 
     def _notes_on_periods(self) -> list[Note]:
         """A horizon, a gap and a rolling window count periods as a lag does."""
@@ -190,7 +207,8 @@ class Windows:
         periods = (
             [periods] if isinstance(periods, str) or not isinstance(periods, Iterable) else periods
         )
-        wanted = list(dict.fromkeys(tuple(p) if isinstance(p, list) else p for p in periods))
+        listed = (tuple(p) if isinstance(p, list) else p for p in periods)
+        wanted = list(dict.fromkeys(one for period in listed for one in self._in_range(period)))
         if not wanted:
             raise InputError("give at least one period to forecast")
         times, ticks = (
@@ -209,6 +227,8 @@ class Windows:
                 f"{self.keys.time_name!r} has no rows for {listing(absent)}; {self._span()}"
             )
         unknown = [v.name for v in self.formula.regressors if not self._is_known_ahead(v)]
+        given = (*self._carried, *self._time_columns)
+        unknown += [column for column, lag in self.subset_reads if not lag and column not in given]
         if is_next.any() and unknown:
             raise InputError(
                 f"{self.keys.time_name!r} has no rows for {wanted[is_next.argmax()]}: add rows "
@@ -219,6 +239,21 @@ class Windows:
         if len(repeats := repeats[self.keys.ticks[repeats] <= reach]):
             raise InputError(f"duplicate unit and period: {self.keys.describe(repeats[0])}")
         return targets
+
+    def _in_range(self, period: Any) -> list[Any]:
+        """The data's periods in a range such as "1995..2004". Another period stands for itself."""
+        ends = [end.strip() for end in period.split("..")] if isinstance(period, str) else []
+        if len(ends) != 2:
+            return [period]
+        first, last = self.clock.ticks(time_column(self._times(ends), self.time))
+        ticks, rows = np.unique(self.keys.ticks, return_index=True)
+        found = self.frame[self._time_columns].iloc[rows[(ticks >= first) & (ticks <= last)]]
+        if found.empty or last > ticks[-1] + self.clock.step:
+            raise InputError(f"{self.keys.time_name!r} does not cover {period}; {self._span()}")
+        inside = [row if row[1:] else row[0] for row in found.itertuples(index=False, name=None)]
+        if last > ticks[-1]:  # the period after the data
+            inside.append(int(ends[1]) if isinstance(inside[0], int) else ends[1])
+        return inside
 
     def _span(self) -> str:
         known = np.flatnonzero(self.keys.ticks != UNKNOWN)
@@ -249,6 +284,7 @@ class Windows:
     def _carried(self) -> list[str]:
         """The regressors' columns that never change within a unit, and so are known in advance."""
         read = {v.column for v, lag in self.formula.reads(self.formula.regressors) if not lag}
+        read |= {column for column, lag in self.subset_reads if not lag}
         return [
             name
             for name in sorted(read - set(self._time_columns))
@@ -265,6 +301,13 @@ class Windows:
                 numbers = pd.to_numeric(times[name], errors="coerce")
                 times[name] = times[name] if numbers.hasnans else numbers
         return rows.take(last_rows).assign(**{name: times[name].iloc[0] for name in times})
+
+    def _selected_next(self, period: Any, last_rows: np.ndarray) -> np.ndarray | slice:
+        if self.subset is None:
+            return slice(None)
+        longer = pd.concat([self.frame, self._next_rows(period, last_rows)], ignore_index=True)
+        keys = index_rows(longer, self.unit, self.time, self.clock, fixed=True)
+        return read_subset(self.subset, longer, keys).rows[len(self.frame) :]
 
     def before(self, period: Any, tick: int) -> Window:
         """Raises `InputError` if the earlier rows cannot be fitted."""
@@ -283,6 +326,7 @@ class Windows:
         is_next = tick > keys.finder.times[-1]
         now = np.flatnonzero(keys.ticks == min(tick, keys.finder.times[-1]))
         history = self._history(design)
+        now = now[self._selected_next(period, now) if is_next else self.selected[now]]
         if schedule.onsets:
             now = now[history.at(keys.codes[now], np.full(len(now), tick), -self.onset_lag) == 0]
         codes, ticks = keys.codes[now], np.full(len(now), tick)
@@ -385,7 +429,14 @@ class Windows:
         only = np.full(len(past), rows is None)
         if rows is not None:
             only[rows if events is None else rows[events.weight > 0]] = True
-        design = self.design_of(self.formula.text, past, like=self.clock, only=only, is_window=True)
+        only &= self.selected[past.index]
+        window: dict[str, Any] = {
+            "like": self.clock,
+            "only": only,
+            "is_window": True,
+            "subset": None,
+        }
+        design = self.design_of(self.formula.text, past, **window)
         if events is not None:
             panel = replace(design.panel, y=events.outcome[events.weight > 0])
             if (weight := _weight_if_unequal(events)) is not None:

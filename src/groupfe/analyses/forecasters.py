@@ -63,9 +63,9 @@ class Model(Forecaster):
             notes = [note for note in notes if note.code != "new_units"]
             notes += [Note(f"some units are new to the fit; {fate}", "new_units")] if fate else []
         return Prediction(
-            rows.probability.to_numpy(),
+            rows.probability.to_numpy().clip(0, 1),  # as a linear model's need not be
             rows.reason.to_numpy(),
-            lambda: best_cutoff(panel.y, fit.model.fitted(), training.counts),
+            lambda: best_cutoff(panel.y, fit.model.fitted().clip(0, 1), training.counts),
             fit,
             fit.model_notes + notes,
             [] if estimator.is_hazard_model else notes_on_exit(window.exit, False),

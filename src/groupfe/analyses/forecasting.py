@@ -77,8 +77,9 @@ def forecast(
     enter as the formula has them: lag those that would not be known in advance.
 
     Args:
-        periods: Values of `time`; tuples, if that is several columns. The period after the data
-            needs no rows if every regressor is a lag, the time itself, or constant within units.
+        periods: Values of `time`; tuples, if that is several columns. `"1995..2004"` stands for
+            all the data's periods from the first to the last. The period after the data needs no
+            rows if every regressor is a lag, the time itself, or constant within units.
         estimators: Instances, names, or names with options; or a mapping from labels to those.
             Rivals too: `"last"`, `"mean"`, `"ridge"`, `"forest"`, `"trees"`, or any scikit-learn
             classifier that gives probabilities.
@@ -120,8 +121,8 @@ def forecast(
     chosen, function, data = resolve_forecasters(estimators), get_link(link), as_pandas(data)
     clusters = cluster_columns(options.get("cluster"), data)
     frame = as_frame(data, [*key_columns(unit), *key_columns(time), *clusters])
-    design_of = designer(unit, time, options)
-    windows = Windows(formula, frame.reset_index(drop=True), unit, time, design_of, schedule)
+    design_of, rows = designer(unit, time, options), frame.reset_index(drop=True)
+    windows = Windows(formula, rows, unit, time, design_of, schedule, options.get("subset"))
     targets = windows.targets(periods)
     cluster_codes = _cluster_codes(windows.frame, options.get("cluster"))
     refusals: dict[Any, InputError] = {}

@@ -1,6 +1,8 @@
 """Which of several fits have likelihoods that can be compared."""
 
+import hashlib
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
@@ -8,17 +10,26 @@ from groupfe.errors import counted
 from groupfe.notes import Note
 from groupfe.results import Fit
 
-LIKELIHOOD_STATISTICS = ("loglik", "aic", "bic", "pseudo_r2")
+
+def likelihood_sample(fit: Fit) -> list[Any] | None:
+    """Equal for fits whose likelihoods can be compared; None without a likelihood."""
+    if fit.loglik is None:
+        return None
+    rows = np.sort(fit.design.rows[fit.model.outcome_rows])
+    checksum = hashlib.sha256(rows.astype(np.int64).tobytes()).hexdigest()
+    return [len(rows), fit.model.is_conditional, fit.design.outcome_name, checksum]
 
 
 def notes_on_likelihoods(fits: Mapping[str, Fit]) -> list[Note]:
+    return notes_on_samples({label: likelihood_sample(fit) for label, fit in fits.items()})
+
+
+def notes_on_samples(by_label: Mapping[str, list[Any] | None]) -> list[Note]:
     """A note, if the likelihoods do not all describe the same observations of one outcome."""
     alike: dict[tuple, list[str]] = {}
-    for label, fit in fits.items():
-        if fit.loglik is not None:
-            rows = np.sort(fit.design.rows[fit.model.outcome_rows])
-            key = len(rows), fit.model.is_conditional, fit.design.outcome_name, rows.tobytes()
-            alike.setdefault(key, []).append(label)
+    for label, sample in by_label.items():
+        if sample:
+            alike.setdefault(tuple(sample), []).append(label)
     if len(alike) < 2:
         return []
     samples = "; ".join(

@@ -4,15 +4,24 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-from groupfe.data.term_names import spelling_free, split_terms
 from groupfe.errors import listing
 from groupfe.notes import Note
 from groupfe.results import Fit
+from groupfe.term_names import spelling_free, split_terms
 
 
 def align_terms(table: pd.DataFrame, fits: Mapping[str, Fit]) -> tuple[pd.DataFrame, list[Note]]:
+    return align_rows(table, {label: fit._bases for label, fit in fits.items()})
+
+
+def align_rows(
+    table: pd.DataFrame, base_levels: Mapping[str, Mapping[str, str]]
+) -> tuple[pd.DataFrame, list[Note]]:
     """A term takes its first spelling. Where a category's base differs, its terms say theirs."""
-    bases = {label: _bases(fit) for label, fit in fits.items()}
+    bases = {
+        label: {spelling_free(name, False): base for name, base in own.items()}
+        for label, own in base_levels.items()
+    }
     seen: dict[tuple[str, ...], dict[str, None]] = {}
     for own in bases.values():
         for key, base in own.items():
@@ -30,7 +39,9 @@ def align_terms(table: pd.DataFrame, fits: Mapping[str, Fit]) -> tuple[pd.DataFr
         written = term if factors == split_terms(term, ":") else ":".join(factors)
         first, owner = spellings.setdefault(spelling_free(written), (written, label))
         # Two terms of one fit stay two, even if they differ only in case.
-        is_taken = first != written and (owner == label or first in fits[label].design.panel.terms)
+        is_taken = first != written and (
+            owner == label or first in set(table.term[table.estimator == label])
+        )
         terms.append(written if is_taken else first)
     notes = [
         Note(
@@ -42,16 +53,3 @@ def align_terms(table: pd.DataFrame, fits: Mapping[str, Fit]) -> tuple[pd.DataFr
         for name, levels in renamed.items()
     ]
     return table.assign(term=terms), notes
-
-
-def _bases(fit: Fit) -> dict[tuple[str, ...], str]:
-    """By category. The first level that remains stands in for a base that was separated."""
-    design, typed = fit.design, fit.design.formula.typed
-    found = {
-        spelling_free(typed[code], False): base for code, base in design.encoder.bases().items()
-    }
-    for column in fit.model.sample.rank.bases:
-        name, mark, level = design.panel.terms[column].rpartition("[T.")
-        if mark:
-            found[spelling_free(name, False)] = level[:-1]
-    return found

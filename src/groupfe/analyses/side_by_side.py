@@ -2,13 +2,17 @@
 
 from typing import get_args
 
+import numpy as np
 import pandas as pd
 
 from groupfe.analyses.rows_of_tables import align_terms
 from groupfe.data.links import get_link
 from groupfe.design import Design
+from groupfe.design.names import key_columns
+from groupfe.design.sampling import cluster_ways
 from groupfe.errors import GroupfeError, InputError, require_choice
 from groupfe.estimators import Several, resolve_several
+from groupfe.inference.estimates import Estimates
 from groupfe.notes import Note, labelled, said_of, warn
 from groupfe.output.progress import track
 from groupfe.parameters import (
@@ -18,6 +22,7 @@ from groupfe.parameters import (
     Show,
 )
 from groupfe.results import Fit
+from groupfe.results.fit import exponentiated
 
 USUAL = ("pooled", "fe", "bc", "gfe")
 MEASURES = ("aic", "bic", "pseudo_r2", "auc")
@@ -43,6 +48,7 @@ def fit_several(
     constant: bool = False,
     aligned: bool = True,
     fitted: dict[str, Fit | GroupfeError] | None = None,
+    auxiliary: bool = False,
 ) -> tuple[dict[str, Fit], pd.DataFrame]:
     """The fits by label, and a table with a row for each estimator and term.
 
@@ -51,9 +57,11 @@ def fit_several(
     its error, for a later call.
     """
     require_choice("show", show, get_args(Show))
-    if show == "coef" and by != "term":
+    if show != "ape" and by != "term":
         raise InputError("by applies to APEs, not to coefficients")
-    if constant and show != "coef":
+    if auxiliary and show == "ape":
+        raise InputError('auxiliary terms have no APE: give show="coef" (--show coef) with them')
+    if constant and show == "ape":
         raise InputError('a constant has no APE: give show="coef" (--show coef) with it')
     function, fitted = get_link(link), {} if fitted is None else fitted
     fits, parts, failures, notes = {}, [], {}, list[Note]()
@@ -64,34 +72,87 @@ def fit_several(
                 raise fit
             fitted[label] = fit
             warn(labelled(label, fit._notes_for(se)))
-            table = (
-                fit.ape(se, level, by)
-                if show == "ape"
-                else fit.coef(se, level, constant=constant and fit.model.has_constant)
-            )
+            table, on_table = column_of(label, fit, show, se, by, level, constant, auxiliary)
         except GroupfeError as error:
             failures[label] = error
             fitted.setdefault(label, error)
             continue
-        fits[label], other_errors = fit, table.attrs.pop("se")
-        notes += labelled(label, fit._notes_for(se) + table.attrs.pop("notes", []))
-        table = table.rename_axis("term").reset_index()
-        table.insert(0, "estimator", label)
-        sizes = {"n_obs": fit.n_obs, "dropped_pct": fit.dropped_pct, "groups": fit.n_groups}
-        table = table.assign(**sizes, sigma=fit.sigma, leftover_z=fit.leftover_z)
-        kind = fit.kind_of_se(se, "cluster" if show == "ape" else "delta")
-        more = {"autocorrelation": fit.autocorrelation, "serial_z": fit.serial_z}
-        more |= {"units": fit.sample.units, "loglik": fit.loglik}
-        table = table.assign(**more, se_kind=[other_errors.get(t, kind) for t in table.term])
-        parts.append(table.assign(**{name: getattr(fit, name) for name in MEASURES}))
+        fits[label] = fit
+        warn(labelled(label, on_table))
+        notes += labelled(label, fit._notes_for(se) + on_table)
+        parts.append(table)
     if not fits:
         label, first = next(iter(failures.items()))
         raise type(first)(f"{label}: {first}") from first
     warn(said_of([label], Note(str(error), "failed")) for label, error in failures.items())
-    kinds = {"groups": "Int64"} | dict.fromkeys(FIGURES, "float")
-    table = pd.concat([part.astype(kinds) for part in parts], ignore_index=True)
+    table = pd.concat(parts, ignore_index=True)
     table, on_rows = align_terms(table, fits) if aligned else (table, [])
     warn(on_rows)
     table.attrs["failures"] = {label: str(error) for label, error in failures.items()}
     table.attrs["notes"] = notes + on_rows
     return fits, table
+
+
+def column_of(
+    label: str,
+    fit: Fit,
+    show: Show,
+    se: ErrorKind | None,
+    by: By,
+    level: float,
+    constant: bool = False,
+    auxiliary: bool = False,
+) -> tuple[pd.DataFrame, list[Note]]:
+    """One fit's rows of a table, and the notes on those rows."""
+    if show == "ape":
+        fit.model.require_effects()
+        table, notes = fit._ape_with_notes(se, level, by)
+    else:
+        table, notes = (
+            fit.coef(se, level, auxiliary, constant=constant and fit.model.has_constant),
+            [],
+        )
+    if show == "odds_ratios":
+        fit.odds_ratios(se, level)  # which refuses all but a logit
+        table = exponentiated(table)
+    other_errors, table.attrs = table.attrs["se"], {}
+    table = table.rename_axis("term").reset_index()
+    table.insert(0, "estimator", label)
+    kind = fit.kind_of_se(se, "cluster" if show == "ape" else "delta")
+    design, sample, account = fit.design, fit.model.sample, fit.sample
+    ways = cluster_ways(design.cluster, design.frame) or [key_columns(design.unit)]
+    has_units = sample.cells.are_units or fit.sigma is not None
+    columns = {
+        **{"n_obs": fit.n_obs, "dropped_pct": fit.dropped_pct, "groups": fit.n_groups},
+        **{
+            name: getattr(fit, name)
+            for name in ("sigma", "leftover_z", "autocorrelation", "serial_z")
+        },
+        **{"units": account.units, "loglik": fit.loglik},
+        "se_kind": [other_errors.get(term, kind) for term in table.term],
+        **{name: getattr(fit, name) for name in MEASURES},
+        "used_obs": account.used
+        if design.panel.frequency is None
+        else int(design.panel.frequency[sample.rows].sum()),
+        "used_units": account.units - account.separated_units,
+        "outcome_mean": np.average(sample.y, weights=sample.weight),
+        "r2": fit.r2,
+        "clusters": account.clusters or account.units,
+        "shows": show,
+        "link": fit.link.name,
+        "cluster": "+".join(" by ".join(way) for way in ways),
+        "specification": design.formula.text,
+        "subset": design.subset,
+        "time_effects": design.row_keys.time_name if design.panel.time_effects else None,
+        "unit_effects": key_columns(design.unit)[0] if has_units else None,
+    }
+    kinds = {"groups": "Int64"} | dict.fromkeys([*FIGURES, "r2"], "float")
+    kinds |= dict.fromkeys(["subset", "time_effects", "unit_effects"], "object")
+    return table.assign(**columns).astype(kinds), notes
+
+
+def estimates_of(fit: Fit, show: Show, by: By, constant: bool, auxiliary: bool) -> Estimates:
+    """What a column shows, with its influence. Odds ratios are given as their logarithms."""
+    if show == "ape":
+        return fit._effects[by, "all"][0]
+    return fit._coefficients(auxiliary, constant and fit.model.has_constant)

@@ -14,6 +14,7 @@ PROJECT_COMMANDS = {
     "new": "start a project: a folder that goes from your data to a paper",
     "build": "build a project's results, tables, figures and paper",
     "package": "build a project's replication package for a journal",
+    "export": "write a project's paper for Overleaf, and its tables and figures for Word",
     "verify": "in an unpacked package, compare the rebuilt results with the shipped ones",
 }
 
@@ -47,7 +48,36 @@ def build_parser() -> argparse.ArgumentParser:
 
     compare = command("compare", "several estimators side by side")
     _add_estimators(compare, ["pooled", "fe", "bc", "gfe"])
+    compare.set_defaults(estimators=None)
     compare.add_argument("--show", choices=get_args(parameters.Show), default="ape")
+    compare.add_argument(
+        "--column",
+        nargs="+",
+        action="append",
+        metavar="SETTING",
+        help="a column's heading and then its settings, as in: --column Women 'subset=female == 1' "
+        "estimator=cre. Repeat it for each column",
+    )
+    compare.add_argument(
+        "--difference", nargs=2, metavar="COLUMN", help="test one column against another"
+    )
+    compare.add_argument(
+        "--keep", nargs="+", metavar="TERM", help="show only these terms, in this order"
+    )
+    compare.add_argument(
+        "--drop", nargs="+", metavar="TERM", help="leave these terms out of the table"
+    )
+    for name, example in (
+        ("labels", "educ=Schooling"),
+        ("indicators", "'Year effects=C(year)'"),
+        ("spans", "'By sex=Women,Men'"),
+    ):
+        compare.add_argument(
+            f"--{name}", nargs="+", metavar="NAME=VALUE", help=f"such as {example}"
+        )
+    compare.add_argument(
+        "--auxiliary", action="store_true", help="show CRE's auxiliary coefficients"
+    )
     compare.add_argument("--constant", action="store_true", help="show it, with --show coef")
     compare.add_argument(
         "--stars", nargs="*", type=float, metavar="P", help="default levels: 0.1 0.05 0.01"
@@ -57,10 +87,14 @@ def build_parser() -> argparse.ArgumentParser:
         "--statistics",
         nargs="+",
         metavar="NAME",
-        help="further rows: units loglik aic bic pseudo_r2 auc",
+        help="further rows: loglik aic bic pseudo_r2 r2 auc clusters n_obs units",
     )
     _add_inference(compare)
-    _add_output(compare, ["text", "csv", "latex"])
+    _add_output(compare, ["text", "csv", "latex", "html", "docx"])
+
+    describe = command("describe", "summary statistics of the estimation sample")
+    describe.add_argument("--within", metavar="COL", help="give them for each group of this column")
+    _add_output(describe, ["text", "csv"])
 
     path = command("path", "APEs, K and the dropped share over gamma")
     path.add_argument("--gammas", nargs="+", type=float, help="default: 0.05, 0.10, ..., 1")
@@ -78,7 +112,12 @@ def build_parser() -> argparse.ArgumentParser:
     _add_output(spread, ["text", "csv"])
 
     forecast = command("forecast", "forecasts out of sample, and their scores")
-    forecast.add_argument("--periods", nargs="+", required=True, help="the periods to forecast")
+    forecast.add_argument(
+        "--periods",
+        nargs="+",
+        required=True,
+        help="the periods to forecast, or a range like 1995..2004",
+    )
     rivals = ", ".join(f"{name} ({what})" for name, what in (RULES | CLASSIFIERS).items())
     _add_estimators(forecast, ["fe", "gfe"], f"; or a rival: {rivals}")
     forecast.add_argument(
@@ -119,7 +158,9 @@ def _add_project_commands(commands: Any) -> None:
         sub = commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
         if name == "new":
             sub.add_argument("folder", metavar="DIR", help="the folder for the new project")
-            sub.add_argument("--example", metavar="NAME", help="start from unions or road_deaths")
+            sub.add_argument(
+                "--example", metavar="NAME", help="start from unions, road_deaths or long_hours"
+            )
             sub.add_argument(
                 "--file", help="start from this data file, with a row for each unit and period"
             )
@@ -178,6 +219,9 @@ def _add_model(parser: argparse.ArgumentParser, needs_time: bool, several: bool)
     )
     parser.add_argument("--link", choices=get_args(parameters.LinkName), default="logit")
     parser.add_argument("--time-effects", action="store_true", help="an intercept for each period")
+    parser.add_argument(
+        "--subset", metavar="CONDITION", help="use only these rows, like 'age < 60'"
+    )
     parser.add_argument("--weights", metavar="COL", help="sampling weights")
     parser.add_argument("--cluster", metavar="COL", help="what errors sum over; A+B for two ways")
     parser.add_argument("--frequency", metavar="COL", help="how many times each row counts")

@@ -13,14 +13,15 @@ from groupfe.analyses.fitting import fit_design
 from groupfe.analyses.forecast_scores import RATES
 from groupfe.catalogue import CLASSIFIERS, RULES
 from groupfe.data.links import get_link
-from groupfe.data.term_names import split_terms
 from groupfe.errors import InputError, require_choice
 from groupfe.estimators import CLASSES, resolve
 from groupfe.notes import Note, as_records, silence
+from groupfe.output.numbers import without_exponents
 from groupfe.output.spreadsheet import to_csv
 from groupfe.parameters import DEFAULT_OPTIONS
 from groupfe.results import Fit
 from groupfe.results.report import figures_of, records, rows, table_text, test_text
+from groupfe.term_names import split_terms
 
 OPTIONS = (
     "gamma",
@@ -50,6 +51,8 @@ def run(arguments: Namespace) -> None:
     for key, name in _given(arguments, "unit", "time", "cluster").items():
         model[key] = name.split(",") if "," in name and name not in data else name
     text = COMMANDS[arguments.command](arguments, model).rstrip("\n") + "\n"
+    if getattr(arguments, "format", None) == "docx":
+        return  # that file is written already
     if getattr(arguments, "output", None):
         Path(arguments.output).write_text(text, encoding="utf-8")
     else:
@@ -163,21 +166,63 @@ def _check(arguments: Namespace, model: dict[str, Any]) -> str:
 
 
 def _compare(arguments: Namespace, model: dict[str, Any]) -> str:
-    look = _given(arguments, "stars", "digits", "statistics")
+    look = _given(arguments, "stars", "digits", "statistics", "keep", "drop")
+    look |= {
+        key: _pairs(key, own)
+        for key, own in _given(arguments, "labels", "indicators", "spans").items()
+    }
+    for key in look.keys() & {"indicators", "spans"}:
+        look[key] = {title: split_terms(names, ",") for title, names in look[key].items()}
     if look and arguments.format == "csv":
         raise InputError(
             f"--{next(iter(look))} does not apply to CSV, which has every figure in full"
         )
+    if arguments.format == "docx" and not arguments.output:
+        raise InputError("--format docx needs a file to write: give --output table.docx")
+    if arguments.difference and arguments.format not in ("text", "csv"):
+        raise InputError("--difference is printed as text or as CSV")
     if "stars" in look:
         look["stars"] = look["stars"] or True
-    comparison = groupfe.compare(
-        **model,
-        estimators=_estimators(arguments),
-        show=arguments.show,
-        constant=arguments.constant,
-        **_inference(arguments),
-    )
-    return getattr(comparison, f"to_{arguments.format}")(**look)
+    more = _given(arguments, "show", "constant", "auxiliary") | _inference(arguments)
+    if arguments.estimators:
+        more["estimators"] = _estimators(arguments)
+    if arguments.column:
+        more["columns"] = {heading: _column(own) for heading, *own in arguments.column}
+    comparison = groupfe.compare(**model, **more)
+    if arguments.format == "docx":
+        comparison.to_docx(arguments.output, **look)
+        return ""
+    text = getattr(comparison, f"to_{arguments.format}")(**look)
+    if not arguments.difference:
+        return text
+    first, second = arguments.difference
+    gaps = comparison.difference(first, second, level=arguments.level)
+    if arguments.format == "csv":
+        return to_csv(gaps.reset_index())
+    joint = "" if (test := gaps.attrs["test"]) is None else f"\nAll together: {test_text(test)}"
+    return f"{text}\n\n{' less '.join(arguments.difference)}\n{table_text(gaps)}{joint}"
+
+
+def _pairs(option: str, texts: list[str]) -> dict[str, Any]:
+    found = {}
+    for text in texts:
+        name = (split_terms(text, "=") or [""])[0]
+        value = text.strip().removeprefix(name).lstrip()
+        if not value.startswith("="):
+            raise InputError(f"write each entry of --{option} as name=value; got {text!r}")
+        found[name] = value[1:].strip()
+    return found
+
+
+def _column(texts: list[str]) -> dict[str, Any]:
+    words = {"true": True, "false": False, "none": None}
+    return {key: words.get(value.lower(), value) for key, value in _pairs("column", texts).items()}
+
+
+def _describe(arguments: Namespace, model: dict[str, Any]) -> str:
+    options = {key: value for key, value in model.items() if key != "link"}
+    table = groupfe.describe(**options, within=arguments.within)
+    return _table(table.reset_index(), arguments.format)
 
 
 def _path(arguments: Namespace, model: dict[str, Any]) -> str:
@@ -232,6 +277,7 @@ def _forecast(arguments: Namespace, model: dict[str, Any]) -> str:
 COMMANDS = {
     "fit": _fit,
     "compare": _compare,
+    "describe": _describe,
     "path": _path,
     "spread": _spread,
     "forecast": _forecast,
@@ -264,7 +310,9 @@ def _table(table: pd.DataFrame, style: str) -> str:
     if "failure" in table and (table.failure == "").all():
         table = table.drop(columns="failure")
     cells = table.astype(object).where(table.notna(), "")
-    return cells.map(lambda v: f"{v:.4g}" if isinstance(v, float) else v).to_string(index=False)
+    return cells.map(
+        lambda v: without_exponents(f"{v:.4g}") if isinstance(v, float) else v
+    ).to_string(index=False)
 
 
 def _check_destinations(arguments: Namespace) -> None:

@@ -133,7 +133,7 @@ def select_sample(
     periods = None
     if period is not None and len(rows):
         periods = Periods(period[rows], len(panel.period_codes[1]), bounds)
-        if constant := _constant_periods(panel, rows, periods):
+        if not keep_separated and (constant := _constant_periods(panel, rows, periods)):
             return select_sample(panel, cells, include, keep_separated, (*limits, constant))
     if not ((share > 0) & (share < 1)).any():
         if any(limit.of_constant_periods for limit in limits):

@@ -33,6 +33,7 @@ from groupfe.design.missing_codes import notes_on_missing_codes
 from groupfe.design.names import key_columns
 from groupfe.design.rows import require_finite, require_panel, select_complete, usable_values
 from groupfe.design.sampling import add_sampling, cluster_columns, read_sampling
+from groupfe.design.subset import notes_on_selection, read_subset
 from groupfe.design.variables import read_source, read_variables
 from groupfe.errors import InputError, listing, require_choice
 from groupfe.notes import Note
@@ -60,6 +61,7 @@ class Design:
         cluster: Key | None = None,
         separation: str = "error",
         frequency: str | None = None,
+        subset: str | None = None,
         like: Clock | None = None,
         only: np.ndarray | bool = True,
         is_window: bool = False,
@@ -76,7 +78,12 @@ class Design:
         self.sources, self.values = read_variables(model, frame, keys)
         self.notes += recognise_copies(model, self.values, keys)
         sampling = read_sampling(frame, keys, weights, cluster, frequency)
-        selection = select_complete(model, self.values, keys, sampling.counts & only)
+        self.subset, selected = subset, None
+        if subset is not None:
+            found = read_subset(subset, frame, keys)
+            selected = found.rows
+            self.notes += found.notes + notes_on_selection(found, model)
+        selection = select_complete(model, self.values, keys, sampling.counts & only, selected)
         require_panel(selection, keys, self.notes, is_window)
         self.rows = rows = selection.rows
         usable = usable_values(model, self.values, rows, keys, selection.finite)
@@ -94,7 +101,7 @@ class Design:
         self.unit_codes, self.ids, self.finder = keys.codes, keys.ids, keys.finder
         self.clock, self.ticks = keys.clock, keys.ticks
         self.n_missing, self.n_lost_to_lags = selection.n_missing, selection.n_lost_to_lags
-        self.n_missing_lags = selection.n_missing_lags
+        self.n_missing_lags, self.n_excluded = selection.n_missing_lags, selection.n_excluded
         self.outcome_name = model.typed[model.outcome]
         self.unit_ids = keys.ids[keys.codes[rows[self.panel.first_rows]]]
 

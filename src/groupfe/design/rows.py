@@ -21,11 +21,18 @@ class Selection:
     n_lost_to_lags: int
     finite: frozenset[str] = frozenset()  # the aliases of variables that are, in every row
     n_missing_lags: int = 0  # of those lost to lags: the earlier row exists, but lacks the value
+    n_excluded: int = 0  # by the subset; they are counted under no other cause
 
 
 def select_complete(
-    formula: ParsedFormula, values: Values, keys: Keys, counts: np.ndarray
+    formula: ParsedFormula,
+    values: Values,
+    keys: Keys,
+    counts: np.ndarray,
+    selected: np.ndarray | None = None,
 ) -> Selection:
+    n_excluded = 0 if selected is None else int((~selected).sum())
+    counts = counts if selected is None else counts & selected
     model = [*formula.outcome_variables, *formula.regressors]
     patchy = [variable for variable in model if not _all_finite(values[variable.alias])]
     complete, present = keys.known & counts, keys.known & counts
@@ -48,7 +55,8 @@ def select_complete(
     n_present = int(np.count_nonzero(present))
     finite = frozenset(variable.alias for variable in model if variable not in patchy)
     blank = _count_missing_lags(formula, keys, np.flatnonzero(present & ~complete))
-    return Selection(rows, len(present) - n_present, n_present - len(rows), finite, blank)
+    n_missing = len(present) - n_excluded - n_present
+    return Selection(rows, n_missing, n_present - len(rows), finite, blank, n_excluded)
 
 
 def _count_missing_lags(formula: ParsedFormula, keys: Keys, lost: np.ndarray) -> int:
@@ -70,6 +78,8 @@ def require_panel(
         f"of {len(keys.codes)} rows, {selection.n_missing} have missing values and "
         f"{selection.n_lost_to_lags} are lost to lags"
     )
+    if selection.n_excluded:
+        account += f", and the subset excludes {selection.n_excluded}"
     for note in notes:
         account += f"; {note}" * (note.code == "uneven_periods")
     if not len(unit):

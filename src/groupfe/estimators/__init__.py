@@ -5,7 +5,6 @@ from dataclasses import fields
 from typing import Any
 
 from groupfe.catalogue import ESTIMATORS
-from groupfe.data.term_names import split_terms
 from groupfe.errors import InputError, require_choice, suggestion
 from groupfe.estimators.base import Estimator
 from groupfe.estimators.bias_corrected import BiasCorrected
@@ -15,8 +14,10 @@ from groupfe.estimators.fe import FE
 from groupfe.estimators.firth import Firth
 from groupfe.estimators.gfe import GFE
 from groupfe.estimators.jackknife import Jackknife
+from groupfe.estimators.linear import Linear
 from groupfe.estimators.pooled import Pooled
 from groupfe.estimators.re import RE
+from groupfe.term_names import split_terms
 
 __all__ = [
     "CRE",
@@ -28,6 +29,7 @@ __all__ = [
     "Estimator",
     "Firth",
     "Jackknife",
+    "Linear",
     "Pooled",
 ]
 

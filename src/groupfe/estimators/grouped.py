@@ -6,7 +6,6 @@ from numbers import Real
 from typing import Any, Final, Literal
 
 from groupfe.data.panel import Panel
-from groupfe.data.term_names import split_terms
 from groupfe.errors import InputError, listing, require_choice, require_count
 from groupfe.estimators.base import Estimator, Model
 from groupfe.grouping.groups import Grouping
@@ -14,6 +13,7 @@ from groupfe.grouping.kmeans import NestedPartitioner, Optimiser, Partitioner
 from groupfe.grouping.moments import SCALINGS, Moments, compute_moments
 from groupfe.notes import Note
 from groupfe.parameters import Algorithm, Init, Scaling
+from groupfe.term_names import split_terms
 
 AUTO: Final = "auto"
 

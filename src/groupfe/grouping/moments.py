@@ -7,10 +7,10 @@ from typing import get_args
 import numpy as np
 
 from groupfe.data.panel import Panel
-from groupfe.data.term_names import find_terms
 from groupfe.errors import InputError
 from groupfe.kernels.cells import centre
 from groupfe.parameters import Scaling
+from groupfe.term_names import find_terms
 
 SCALINGS = get_args(Scaling)
 FIXED_BELOW = 0.02  # variance within units, over that between them

@@ -56,6 +56,8 @@ class FittedModel:
     group_search: pd.DataFrame | None = None  # if the number of groups is estimated
     other_maxima: Sequence["FittedModel"] = ()  # lower ones, best first
     shares_intercepts = False  # whether units with one intercept are taken to be alike
+    r2: float | None = None
+    clusters_by_default = False  # whether its coefficients have clustered standard errors
     has_constant = False
     is_conditional = False  # whether `loglik` is conditional on each unit's number of ones
     needs_periods = False  # whether a prediction does, even without period effects

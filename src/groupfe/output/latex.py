@@ -15,6 +15,7 @@ SPECIAL = {
     # Braces keep these from being read as arguments of the \\ that ends the row above.
     **{character: "{" + character + "}" for character in "[]*"},
     "\u2212": "$-$",
+    "†": r"\dag{}",
     "∞": r"$\infty$",
     "≤": r"$\leq$",
     "≥": r"$\geq$",

@@ -1,5 +1,6 @@
 """Pictures of the analyses' results."""
 
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -9,6 +10,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from groupfe.errors import InputError, require_choice
+from groupfe.output.labels import Labels
+from groupfe.term_names import find_terms
 
 # Each of the models of `persistence`: its name in a legend, its marker and its colour.
 RIVALS = {
@@ -162,11 +165,13 @@ def draw_persistence(
 def plot_effects(table: pd.DataFrame, term: str | None = None) -> Figure:
     """Effects, probabilities or transitions along their grid's first variable, with a band.
 
-    Other variables of the grid, and subgroups, each give a line.
+    Other variables of the grid, and subgroups, each give a line. For a table without a grid, it
+    draws the levels of a category, with the base level at zero, as in an event study.
 
     Args:
-        table: From a fit's `ape`, `probabilities` or `transitions`, with `at` or `within`.
-        term: The row to draw; by default the first.
+        table: From a fit's `ape`, `probabilities` or `transitions`, with `at` or `within`; or
+            from its `ape` or `coef`, if the model has a category.
+        term: The row to draw, or the category, such as `"C(year)"`. By default the first.
 
     Returns:
         A figure, which `savefig` writes to a file.
@@ -181,7 +186,7 @@ def plot_effects(table: pd.DataFrame, term: str | None = None) -> Figure:
     """
     levels, label = [name for name in table.index.names if name != "term"], "Probability"
     if not levels or levels == ["variable"] or not len(table):
-        raise InputError("there is no grid to draw: give at= a list of values, or within=")
+        return _plot_levels(table, term)
     if "term" in table.index.names:
         terms = list(table.index.unique("term"))
         term = terms[0] if term is None else term
@@ -213,4 +218,39 @@ def plot_effects(table: pd.DataFrame, term: str | None = None) -> Figure:
     axes.set_ylabel(label, parse_math=False)
     if len(levels) > 1:
         axes.legend()
+    return figure
+
+
+def levels_of(table: pd.DataFrame, category: str | None) -> tuple[str, pd.DataFrame]:
+    """A category's name, and its rows by level. Its base level is among them, with zero."""
+    terms = [str(term) for term in table.index if str(term).count("[") == 1]
+    if not terms:
+        raise InputError(
+            "there is no grid to draw: give at= a list of values, or within=, or name a category"
+        )
+    chosen = terms[0] if category is None else category
+    names = [terms[j] for j in find_terms(terms, re.sub(r"\[.*\]", "", chosen))]
+    parts = [re.findall(r"([^:]*)\[(?:T\.)?(.*?)(?: vs (.*))?\]", name)[0] for name in names]
+    (factor, _, base), rows = parts[0], table.loc[names, ["estimate", "lower", "upper"]]
+    rows.index = pd.Index([level for _, level, _ in parts])
+    if (base := base or table.attrs.get("bases", {}).get(factor)) and base not in rows.index:
+        rows = pd.concat([pd.DataFrame(0.0, [base], rows.columns), rows])
+    numbers = pd.to_numeric(rows.index, errors="coerce")
+    return factor, rows if numbers.hasnans else rows.set_axis(numbers).sort_index()
+
+
+def _plot_levels(table: pd.DataFrame, category: str | None) -> Figure:
+    factor, rows = levels_of(table, category)
+    figure = Figure(figsize=(6, 4), layout="constrained")
+    axes, is_numeric = figure.subplots(), pd.api.types.is_numeric_dtype(rows.index)
+    x = rows.index if is_numeric else np.arange(len(rows))
+    axes.axhline(0, color="0.7", linewidth=0.8)
+    margins = rows.estimate - rows.lower, rows.upper - rows.estimate
+    axes.errorbar(x, rows.estimate, margins, fmt="o", color="black", capsize=2)
+    if len(rows) <= 16 or not is_numeric:
+        axes.set_xticks(
+            x, [f"{one:g}" if is_numeric else one for one in rows.index], parse_math=False
+        )
+    axes.set_xlabel(Labels().term(factor), parse_math=False)
+    axes.set_ylabel("Difference from the base level", parse_math=False)
     return figure

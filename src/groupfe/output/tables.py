@@ -1,26 +1,83 @@
-"""Lay out several estimators' results side by side, as rows of plain text."""
+"""Lay out several fits' estimates side by side, as a journal prints them."""
 
-import re
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from groupfe.errors import InputError, require_choice, require_count
-from groupfe.output.latex import escape
+from groupfe.errors import InputError, listing, require_choice, require_count
+from groupfe.output.cells import Cells
+from groupfe.output.labels import Labels
+from groupfe.output.numbers import decimals_for
+from groupfe.output.table_notes import MARK, describe_table, is_marked
+from groupfe.term_names import find_terms, spelling_free, split_terms
 
 Rows = list[list[str]]
 Stars = bool | Sequence[float]
+Names = str | Sequence[str]
 USUAL_STARS = (0.1, 0.05, 0.01)
+# By the column of `Comparison.table`: the row's title, and its format. These are always shown.
+FOOT = {
+    "used_obs": ("Observations", ".0f"),
+    "used_units": ("Units", ".0f"),
+    "dropped_pct": ("Separated (%)", ".1f"),
+    "outcome_mean": ("Mean of the outcome", ".3f"),
+    "groups": ("Groups", ".0f"),
+    "sigma": ("S.d. of the unit effect", ".2f"),
+    "autocorrelation": ("Serial correlation", ".2f"),
+    "joint_p": ("Joint test of all differences, p", ".3f"),
+}
 STATISTICS = {
-    "units": ("Units", ".0f"),
+    "units": ("Units, separated ones included", ".0f"),
+    "n_obs": ("Observations, separated ones included", ".0f"),
+    "clusters": ("Clusters", ".0f"),
     "loglik": ("Log-likelihood", ".1f"),
     "aic": ("AIC", ".1f"),
     "bic": ("BIC", ".1f"),
     "pseudo_r2": ("Pseudo-R²", ".3f"),
+    "r2": ("R²", ".3f"),
     "auc": ("AUC", ".3f"),
 }
+LIKELIHOOD_STATISTICS = ("loglik", "aic", "bic", "pseudo_r2")
+# A table that an earlier release saved lacks some of these.
+DESCRIPTIVE = (
+    "se_kind",
+    "shows",
+    "link",
+    "cluster",
+    "specification",
+    "time_effects",
+    "unit_effects",
+)
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The options of `Comparison.to_text`, which explains them."""
+
+    stars: Stars = False
+    digits: int | None = None
+    statistics: Names = ()
+    labels: Mapping[str, str] | None = None
+    keep: Names | None = None
+    drop: Names = ()
+    indicators: Mapping[str, Any] | None = None
+    spans: Mapping[str, Names] | None = None
+
+    def __post_init__(self) -> None:
+        if self.digits is not None:
+            require_count("digits", self.digits, 0)
+        for name in _listed(self.statistics):
+            require_choice("statistics", name, STATISTICS)
+        for option in ("labels", "indicators", "spans"):
+            if not isinstance(getattr(self, option), Mapping | None):
+                raise InputError(f"{option} must be a mapping, like {{'name': 'value'}}")
+        star_levels(self.stars)
+
+
+def _listed(names: Names) -> list[str]:
+    return [names] if isinstance(names, str) else list(names)
 
 
 def star_levels(stars: Stars) -> list[float]:
@@ -34,91 +91,161 @@ def star_levels(stars: Stars) -> list[float]:
 
 
 def star_legend(stars: Stars) -> str:
-    return ", ".join(f"{'*' * n} p < {p:g}" for n, p in enumerate(star_levels(stars), start=1))
+    levels = enumerate(star_levels(stars), start=1)
+    return ", ".join(f"{'*' * n} p < {p:.10f}".rstrip("0") for n, p in levels)
 
 
-def decimals_to_show(standard_errors: pd.Series, decimals: int) -> int:
-    """`decimals`, or as many more as it takes for no standard error to be printed as zero."""
-    smallest = standard_errors[standard_errors > 1e-12].min()
+def stars_of(p: float, stars: Stars) -> str:
+    return "*" * sum(p < level for level in star_levels(stars))
+
+
+def decimals_to_show(estimates: pd.Series, standard_errors: pd.Series, digits: int | None) -> int:
+    """So many that no standard error is printed as zero. An effect per dollar gets more, too."""
+    sizes = standard_errors if standard_errors.notna().any() else estimates.abs()
+    smallest, decimals = sizes[sizes > 1e-12].min(), 4 if digits is None else digits
+    if digits is None:
+        return max(decimals, decimals_for(smallest, 2) if smallest < 5e-4 else 0)
     while round(smallest, decimals) == 0:
         decimals += 1
     return decimals
 
 
-def side_by_side(
-    table: pd.DataFrame,
-    stars: Stars = False,
-    digits: int | None = None,
-    statistics: Sequence[str] = (),
-) -> tuple[list[str], Rows, Rows]:
-    """From `Comparison.table`: the header, the estimates over their errors, and the sizes."""
-    if digits is not None:
-        require_count("digits", digits, 0)
-    for name in (statistics := [statistics] if isinstance(statistics, str) else statistics):
-        require_choice("statistics", name, STATISTICS)
-    levels, decimals = star_levels(stars), 4 if digits is None else digits
-    fits = table.drop_duplicates("estimator")
+def shown_terms(table: pd.DataFrame, layout: Layout) -> list[str]:
+    """In the order of `keep`, or else of the table. An indicator's terms are hidden unless kept."""
+    terms = list(table.term.unique())
+
+    def named(option: str, names: Names) -> list[str]:
+        try:
+            return [terms[j] for name in _listed(names) for j in find_terms(terms, name)]
+        except InputError as error:
+            raise InputError(f"{option}: {error}") from None
+
+    hidden = named("drop", layout.drop)
+    if layout.keep is not None:
+        terms = list(dict.fromkeys(named("keep", layout.keep)))
+    else:
+        given = (own for own in (layout.indicators or {}).values() if not _are_answers(own))
+        hidden += [t for own in given for name in _listed(own) for t in matching_terms(terms, name)]
+    return [term for term in terms if term not in hidden]
+
+
+def matching_terms(terms: Sequence[str], name: str) -> list[str]:
+    try:
+        return [terms[j] for j in find_terms(terms, name)]
+    except InputError:
+        return []
+
+
+def lay_out(
+    table: pd.DataFrame, layout: Layout, heading: Callable[[str], str] | None = None
+) -> Cells:
+    """`table` is a `Comparison`'s. `heading` gives a column's printed name."""
+    labels, absent = Labels(layout.labels), [c for c in (*DESCRIPTIVE, *FOOT) if c not in table]
+    table = table.assign(**dict.fromkeys(absent, pd.Series(index=table.index, dtype=object)))
+    if "used_obs" in absent and "n_obs" in table:
+        table["used_obs"] = table.n_obs * (1 - table.dropped_pct / 100)
+    fits, terms = table.drop_duplicates("estimator"), shown_terms(table, layout)
+    named = heading or (
+        lambda name: str(name) if name in terms else labels.exact.get(name, str(name))
+    )
+    table = table.assign(is_marked=is_marked(table))
     estimates = []
-    for term, part in table.groupby("term", sort=False):
-        part = part.set_index("estimator").reindex(fits.estimator)
-        # An effect per dollar is not 0.0000.
-        is_tiny = not part.se.max() >= 5e-4 and (
-            digits is None or part.estimate.abs().max() < 0.5 / 10**digits
+    for term in terms:
+        part = table[table.term == term].set_index("estimator").reindex(fits.estimator)
+        style = f".{decimals_to_show(part.estimate, part.se, layout.digits)}f"
+        above, below = zip(
+            *(_pair(row, style, layout.stars) for row in part.itertuples()), strict=True
         )
-        style = ".2e" if is_tiny else f".{decimals_to_show(part.se, decimals)}f"
-        for name, values, pattern in ((term, part.estimate, "{}"), ("", part.se, "({})")):
-            cells = ["" if pd.isna(v) else pattern.format(format(v, style)) for v in values]
-            estimates.append([str(name), *cells])
-        for place, p in enumerate(part.p if levels else (), start=1):
-            estimates[-2][place] += "*" * sum(p < level for level in levels)
-        for place in np.flatnonzero(part.estimate.notna() & part.se.isna()).tolist():
-            estimates[-1][place + 1] = "(none)"
-    several = "formula" in fits
-    styles = {"n_obs": ("Rows", ".0f"), "units": ("Units", ".0f")}
-    styles |= {"dropped_pct": ("Separated (%)" if several else "Dropped (%)", ".1f")}
-    styles |= {"groups": ("Groups", ".0f"), "sigma": ("Sigma", ".2f")}
-    styles |= {"autocorrelation": ("Rho", ".2f"), "loglik": ("Log-likelihood", ".1f")}
-    shown = {name for name in styles if name in fits and fits[name].notna().any()}
-    shown = shown if several else shown - {"units", "loglik"} | {"groups"}
-    styles, shown = styles | STATISTICS, shown | set(statistics)
-    sizes = [
-        [title, *("" if pd.isna(value) else format(value, style) for value in fits[name])]
-        for name, (title, style) in styles.items()
-        if name in shown
+        estimates += [[labels.term(term), *above], ["", *below]]
+    foot = [*_indicators(table, fits, layout), *_statistics(fits, layout)]
+    shown = table[table.term.isin(terms)]
+    notes = [
+        describe_table(shown, named, labels.term) if len(shown) else "",
+        star_legend(layout.stars),
     ]
-    return ["", *map(str, fits.estimator)], estimates, sizes
+    header, spans = ["", *map(named, fits.estimator)], _spans(list(fits.estimator), layout.spans)
+    return Cells(header, [("", estimates), ("", foot)], " ".join(filter(None, notes)), spans)
 
 
-def as_text(table: pd.DataFrame, stars: Stars = False, *options: Any) -> str:
-    header, estimates, sizes = side_by_side(table, stars, *options)
-    rows = [header, *estimates, *sizes]
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    legend = f"\n{star_legend(stars)}" * bool(stars)
-    return (
-        "\n".join(
-            "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]).rstrip()
-            for row in rows
-        )
-        + legend
-    )
+def _pair(row: Any, style: str, stars: Stars) -> tuple[str, str]:
+    if pd.isna(row.estimate):
+        return "", ""
+    estimate = format(row.estimate, f"z{style}") + stars_of(row.p, stars)
+    if pd.isna(row.se):
+        return estimate, "(none)"
+    return estimate, f"({row.se:{style}}){MARK if row.is_marked else ''}"
 
 
-def as_latex(table: pd.DataFrame, stars: Stars = False, *options: Any) -> str:
-    header, *blocks = side_by_side(table, stars, *options)
-    typeset = [[list(map(escape, header))]] + [
-        [[escape(name), *(_typeset(cell) for cell in cells)] for name, *cells in rows]
-        for rows in blocks
-    ]
-    body = "\\midrule\n".join("".join(" & ".join(r) + " \\\\\n" for r in rows) for rows in typeset)
-    align = "l" + "r" * (len(header) - 1)
-    legend = (
-        rf"\multicolumn{{{len(header)}}}{{l}}{{\footnotesize {escape(star_legend(stars))}}} \\"
-        + "\n"
-    )
-    body += "\\bottomrule\n" + legend * bool(stars)
-    return f"\\begin{{tabular}}{{{align}}}\n\\toprule\n{body}\\end{{tabular}}\n"
+def _are_answers(given: Any) -> bool:
+    return not isinstance(given, str) and all(isinstance(one, bool) for one in given)
 
 
-def _typeset(cell: str) -> str:
-    """Stars take no room, so that the decimal points stay in line."""
-    return re.sub(r"\*+", r"\\rlap{$^{\g<0>}$}", cell.replace("-", "$-$"))
+def _indicators(table: pd.DataFrame, fits: pd.DataFrame, layout: Layout) -> Iterator[list[str]]:
+    """Rows of Yes and No. `time_effects` and `unit_effects` name the column that has intercepts."""
+
+    def has(fit: Any, name: str) -> bool:
+        terms = list(table.term[table.estimator == fit.estimator])
+        if isinstance(fit.specification, str):  # it has the terms that an estimator absorbs, too
+            terms += split_terms(fit.specification.partition("~")[2])
+        absorbed = [own for own in (fit.time_effects, fit.unit_effects) if isinstance(own, str)]
+        return bool(matching_terms([*terms, *absorbed], name))
+
+    def line(title: str, answers: Sequence[Any]) -> list[str]:
+        """A column of differences has no answer."""
+        words = (_yes_or_no([one]) if isinstance(one, bool) else one for one in answers)
+        return [str(title), *words, *[""] * n_differences]
+
+    n_differences = int(fits.used_obs.isna().sum())
+    fits = fits[fits.used_obs.notna()]
+    periods, is_covered = {spelling_free(name) for name in fits.time_effects.dropna()}, False
+    for title, given in (layout.indicators or {}).items():
+        if _are_answers(given):
+            if len(answers := list(given)) != len(fits):
+                raise InputError(
+                    f"indicators: {title} needs true or false for each of {len(fits)} columns"
+                )
+        else:
+            names = _listed(given)
+            for name in names:
+                if not any(has(fit, name) for fit in fits.itertuples()):
+                    raise InputError(
+                        f"indicators: no column has the term {name!r}; they have "
+                        f"{listing(table.term.unique(), 12)}"
+                    )
+            is_covered |= any(spelling_free(name, contrasts=False) in periods for name in names)
+            answers = [_yes_or_no([has(fit, name) for name in names]) for fit in fits.itertuples()]
+        yield line(title, answers)
+    if periods and not is_covered:
+        yield line("Period effects", fits.time_effects.notna().tolist())
+
+
+def _yes_or_no(answers: Sequence[bool]) -> str:
+    return "Yes" if all(answers) else "Some" if any(answers) else "No"
+
+
+def _statistics(fits: pd.DataFrame, layout: Layout) -> Iterator[list[str]]:
+    usual = [name for name in FOOT if fits[name].notna().any()]
+    usual = [name for name in usual if name != "dropped_pct" or (fits.dropped_pct > 0).any()]
+    asked = [name for name in _listed(layout.statistics) if name in fits]
+    if "units" in asked and fits.units.equals(fits.used_units):
+        asked.remove("units")
+    if "formula" in fits and fits.loglik.notna().any():  # a list of formulas has always shown it
+        asked.insert(0, "loglik")
+    for name in dict.fromkeys([*usual, *asked]):
+        title, style = (FOOT | STATISTICS)[name]
+        yield [title, *("" if pd.isna(value) else format(value, style) for value in fits[name])]
+
+
+def _spans(columns: list[str], given: Mapping[str, Names] | None) -> list[tuple[str, int]]:
+    owners = dict.fromkeys(columns, "")
+    for title, names in (given or {}).items():
+        for name in _listed(names):
+            require_choice("a column in spans", name, columns)
+            owners[name] = str(title)
+    spans = [("", 1)]
+    for title in owners.values():
+        if title and title == spans[-1][0]:
+            spans[-1] = title, spans[-1][1] + 1
+        else:
+            spans.append((title, 1))
+    return spans if given else []

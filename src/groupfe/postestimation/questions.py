@@ -31,6 +31,12 @@ Transform = Callable[[list[str], np.ndarray], tuple[list[str], np.ndarray, np.nd
 
 Point = tuple[tuple, dict[str, Any]]
 FLAT = 1.2  # standard errors; the figure that is compared with it errs upwards
+IMPOSSIBLE = Note(
+    "the linear model puts an average probability below 0 or above 1 here, so it does not describe "
+    "these values of the regressors",
+    "impossible_probability",
+    advice=". Use a logit or a probit",
+)
 
 
 def unchanged(names: list[str], values: np.ndarray) -> tuple[list[str], np.ndarray, np.ndarray]:
@@ -171,9 +177,10 @@ class Answers:
             spread = errors.combined(np.nan_to_num(weights))
             estimates = Estimates(index, found, spread, "cluster")
             table = self.inference.table(estimates, question.se, question.level)
-            tables.append(
-                _within_bounds(table, transform) if effects[0].is_level and axis is None else table
-            )
+            is_level, is_linear = effects[0].is_level and axis is None, self.model.r2 is not None
+            if is_linear and effects[0].is_level and ((values < 0) | (values > 1)).any():
+                flat.append(IMPOSSIBLE)
+            tables.append(_within_bounds(table, transform) if is_level and not is_linear else table)
             if question.at or transform is not unchanged:
                 flat += self._flattened(effects, values, errors)
             other_errors |= tables[-1].attrs.pop("se")

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 from formulaic.utils.constraints import LinearConstraints
 
-from groupfe.data.term_names import find_terms, split_terms
 from groupfe.errors import InputError, listing
 from groupfe.inference.standard_errors import Inference
 from groupfe.kernels.cells import independent_columns
+from groupfe.term_names import find_terms, split_terms
 
 NUMBER = re.compile(r"(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
 OPERATORS = "+-*/=() "

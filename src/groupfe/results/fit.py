@@ -56,6 +56,7 @@ class Fit:
 
     Attributes:
         loglik: The log-likelihood, if the estimates are its maximum.
+        r2: The linear model's R², with any unit and period effects counted as explaining.
         sigma: The standard deviation of a random unit effect.
         sigma_se: Its standard error; none on the boundary.
         autocorrelation: Rho, with AR(1) errors.
@@ -64,8 +65,9 @@ class Fit:
         serial_z: A dynamic fit's test of independent errors.
         n_obs: The complete rows, separated ones included.
         n_dropped: The separated rows.
-        sample: Where the rows went: `supplied` is `missing` + `lost_to_lags` + `separated` +
-            `used`. It also counts `units`, `separated_units`, `periods` and `clusters`.
+        sample: Where the rows went: `supplied` is `excluded` (by `subset`) + `missing` +
+            `lost_to_lags` + `separated` + `used`.
+            It also counts `units`, `separated_units`, `periods` and `clusters`.
             `missing_lags` is the part of `lost_to_lags` for which the earlier period has a row,
             but that row's value is missing.
         omitted: The terms that were left out, each with the reason.
@@ -89,9 +91,10 @@ class Fit:
         se: ErrorKind | None = None,
     ) -> None:
         self._reported_se, self._notes_by_se = se, dict[ErrorKind | None, list[Note]]()
-        self.design, self.estimator, self.link, panel = design, estimator, link, design.panel
+        self.design, self.estimator, panel = design, estimator, design.panel
         self.model = model = estimate or _fit_model(design, estimator, link, progress)
-        is_sampled = design.weights is not None or panel.is_clustered
+        self.link, self.r2 = getattr(model, "link", link), model.r2
+        is_sampled = design.weights is not None or panel.is_clustered or model.clusters_by_default
         self.inference = Inference(model, is_sampled)
         own_effects = Estimates(list(panel.terms), model.ape, model.ape_se, "cluster")
         self._effects = {("term", "all"): (own_effects, list[Note]())}
@@ -392,10 +395,32 @@ class Fit:
             lag(y)      0.79  0.12
             x           0.75  0.06
         """
+        return self._with_bases(
+            self.inference.table(self._coefficients(auxiliary, constant), se, level)
+        )
+
+    def _coefficients(self, auxiliary: bool, constant: bool) -> Estimates:
+        """Those that are not to be shown are missing."""
         has_no_terms = not self.design.panel.terms
         found = self.model.with_constant() if constant or has_no_terms else self.model.coefficients
-        values = np.where(self._shown(found, auxiliary), found.values, np.nan)
-        return self.inference.table(replace(found, values=values), se, level)
+        return replace(found, values=np.where(self._shown(found, auxiliary), found.values, np.nan))
+
+    def _with_bases(self, table: pd.DataFrame) -> pd.DataFrame:
+        """So that a plot can show each category's base level, which has no row."""
+        if self.design.encoder.levels:
+            table.attrs["bases"] = self._bases
+        return table
+
+    @cached_property
+    def _bases(self) -> dict[str, str]:
+        """By category. The first level that remains stands in for a base that was separated."""
+        design, typed = self.design, self.design.formula.typed
+        found = {typed[code]: base for code, base in design.encoder.bases().items()}
+        for column in self.model.sample.rank.bases:
+            name, mark, level = self.model.sample.panel.terms[column].rpartition("[T.")
+            if mark:
+                found[name] = level[:-1]
+        return found
 
     @documented
     def initial_equation(self, se: ErrorKind | None = None, level: float = 0.95) -> pd.DataFrame:
@@ -550,11 +575,10 @@ class Fit:
             {'x': 2.16, 'd': 0.56}
         """
         if self.link.name != "logit":
-            raise InputError("only a logit has odds ratios: for a probit, use ape()")
-        table = self.coef(se, level)
-        with np.errstate(over="ignore"):
-            table[["estimate", "lower", "upper"]] = np.exp(table[["estimate", "lower", "upper"]])
-        return table.assign(se=table.se * table.estimate)
+            raise InputError(
+                "only a logit has odds ratios: for a probit or a linear model, use ape()"
+            )
+        return exponentiated(self.coef(se, level))
 
     @documented
     def ape(
@@ -606,7 +630,7 @@ class Fit:
         if (by, over) not in self._effects:
             self._effects[by, over] = self._answers.plain_effects(by, over)
         found, notes = self._effects[by, over]
-        return self.inference.table(found, se, level).rename_axis(by), notes
+        return self._with_bases(self.inference.table(found, se, level).rename_axis(by)), notes
 
     @documented
     def probabilities(
@@ -800,6 +824,13 @@ class Fit:
             'delta'
         """
         return self.inference.kind(se, default)
+
+
+def exponentiated(table: pd.DataFrame) -> pd.DataFrame:
+    """Odds ratios from a table of logit coefficients, with standard errors by the delta method."""
+    with np.errstate(over="ignore"):
+        ratios = table.assign(**np.exp(table[["estimate", "lower", "upper"]]))
+    return ratios.assign(se=table.se * ratios.estimate)
 
 
 def _fit_model(design: Design, estimator: Estimator, link: Link, progress: bool) -> FittedModel:

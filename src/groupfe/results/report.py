@@ -14,12 +14,13 @@ from groupfe.inference.standard_errors import JACKKNIFE, NONE
 from groupfe.models.base import FittedModel
 from groupfe.notes import Note, as_records
 from groupfe.output import html
+from groupfe.output.numbers import without_exponents
 
 # The members of a fit that a report has, by the same names.
 FIGURES = (
     "n_obs", "n_dropped", "n_groups", "loglik", "sigma", "sigma_se", "icc", "leftover_z",
     "autocorrelation", "autocorrelation_se", "serial_z", "maxima", "sample", "omitted", "withheld",
-    "group_search", "aic", "bic", "pseudo_r2", "auc", "notes",
+    "group_search", "aic", "bic", "pseudo_r2", "r2", "auc", "notes",
 )  # fmt: skip
 TITLES = {"coef": "Coefficients", "ape": "Average partial effects"}
 LEGENDS = {
@@ -42,7 +43,8 @@ class Report:
     def heading(self) -> list[str]:
         found, design = self.figures, self.design
         groups = "" if found["n_groups"] is None else f", {found['n_groups']} groups"
-        title = f"{self.estimator.label} {self.link.name}{groups}: {design.formula.text}"
+        link = "" if self.link.name == "identity" else f" {self.link.name}"
+        title = f"{self.estimator.label}{link}{groups}: {design.formula.text}"
 
         def with_error(name: str) -> str:
             if (error := found[f"{name}_se"]) is not None:
@@ -52,6 +54,7 @@ class Report:
             )
 
         styles = {
+            "subset": "Subset: {}",
             "weights": "Weights: {}",
             "frequency": "Frequencies: {}",
             "loglik": "Log-likelihood: {:.2f}",
@@ -60,13 +63,14 @@ class Report:
             "leftover_z": "leftover z: {:.2f}",
             "serial_z": "serial z: {:.2f}",
         }
-        values = found | {"weights": design.weights, "frequency": design.frequency}
+        values = found | {key: getattr(design, key) for key in ("subset", "weights", "frequency")}
         line = "; ".join(s.format(values[k]) for k, s in styles.items() if values[k] is not None)
         lines = [title, *str(found["sample"]).splitlines(), line]
         measures = {
             "aic": "AIC: {:.1f}",
             "bic": "BIC: {:.1f}",
             "pseudo_r2": "pseudo-R2: {:.3f}",
+            "r2": "R2: {:.3f}",
             "auc": "AUC: {:.3f}",
         }
         lines.append(
@@ -123,6 +127,7 @@ class Report:
             "weights": design.weights,
             "frequency": design.frequency,
             "cluster": design.cluster,
+            "subset": design.subset,
             **plain,
             **as_records(plain["notes"]),
         }
@@ -165,7 +170,9 @@ def test_text(test: pd.Series) -> str:
 
 def _cells(table: pd.DataFrame) -> pd.DataFrame:
     styles, others = {"z": "{:.2f}", "p": "{:.3f}"}, table.attrs.get("se", {})
-    cells = table.apply(lambda c: c.map(styles.get(c.name, "{:#.4g}").format))
+    cells = table.apply(
+        lambda c: c.map(styles.get(c.name, "{:#.4g}").format).map(without_exponents)
+    )
     cells = cells.mask(table.isna(), "none")
     if others:
         cells[" "] = [LEGENDS[others[row]][0] if row in others else "" for row in table.index]

@@ -10,7 +10,7 @@ from groupfe.design import Design
 
 @dataclass(frozen=True)
 class SampleAccount:
-    """Where the rows went: supplied = missing + lost_to_lags + separated + used."""
+    """Where the rows went: supplied = excluded + missing + lost_to_lags + separated + used."""
 
     supplied: int
     missing: int
@@ -26,6 +26,7 @@ class SampleAccount:
     counted: int | None = None  # with frequencies: what the complete rows stand for
     # Part of `lost_to_lags`: the row of the earlier period exists, but its value is missing.
     missing_lags: int = 0
+    excluded: int = 0  # by the subset
 
     @classmethod
     def of(cls, design: Design, sample: Sample) -> "SampleAccount":
@@ -51,12 +52,15 @@ class SampleAccount:
             second_clusters=clusters[1] if clusters[1:] else None,
             counted=None if panel.frequency is None else int(panel.frequency.sum()),
             missing_lags=design.n_missing_lags,
+            excluded=design.n_excluded,
         )
 
     def __str__(self) -> str:
         blank = f" ({self.missing_lags} because the lagged value is missing)"
+        excluded = f"{self.excluded} excluded by the subset, " if self.excluded else ""
         return (
-            f"Rows: {self.supplied} supplied, {self.missing} missing, {self.lost_to_lags} lost "
+            f"Rows: {self.supplied} supplied, {excluded}"
+            f"{self.missing} missing, {self.lost_to_lags} lost "
             f"to lags{blank if self.missing_lags else ''}, "
             f"{self.separated} separated, {self.used} used"
             + f"; with their frequencies, {self.counted} complete" * bool(self.counted)

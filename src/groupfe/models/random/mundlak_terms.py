@@ -11,12 +11,12 @@ from groupfe.data.initial_conditions import Timeline
 from groupfe.data.links import Link
 from groupfe.data.panel import Panel
 from groupfe.data.sample import Cells, Sample
-from groupfe.data.term_names import find_terms, spelling_free
 from groupfe.errors import InputError, SeparationError, listing
 from groupfe.grouping.moments import is_alike
 from groupfe.models.fixed.solution import Solution
 from groupfe.models.fixed.solver import fit_without_culprits
 from groupfe.notes import Note
+from groupfe.term_names import find_terms, spelling_free
 
 FEW_UNITS = 0.05  # of all, or five: a trait that predicts no more than these is expendable
 

@@ -19,6 +19,7 @@ FUNCTIONS = (
     "section",
     "sections",
     "label",
+    "cite",
 )
 NAMES = ("title", "authors", "formula", "citation", "sample", *FUNCTIONS)
 

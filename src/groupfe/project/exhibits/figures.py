@@ -30,10 +30,13 @@ def build(
     use_style()
     kind, rows = kind_of(table.stem), read_result(table)
     words = Words(look["labels"], read_json(facts))
-    if term:
+    is_category = kind == "effects" and read_json(facts)["keys"] == ["term"]
+    if term and not is_category:
         require_choice("term", term, list(rows.get("term", pd.Series(["probability"])).unique()))
     height = HEIGHTS.get(kind, 3)
-    if kind == "persistence":
+    if is_category:
+        figure = _levels(rows, read_json(facts), words, str(term))
+    elif kind == "persistence":
         profile = read_result(table.with_suffix(".profile.csv"))
         figure = plots.plot_persistence(SimpleNamespace(table=rows, profile=profile))
     elif kind == "path":
@@ -54,6 +57,19 @@ def build(
         figure = _question(kind, rows, read_json(facts), words, term)
     figure.set_size_inches(WIDTH, height)
     Output(files, look).figure(table.stem, figure)
+
+
+def _levels(rows: pd.DataFrame, facts: Mapping[str, Any], words: Words, term: str) -> Figure:
+    """A category's levels, as in an event study. A term without levels has a single point."""
+    table = rows.set_index("term")
+    table.attrs["bases"] = facts.get("bases", {})
+    if term in table.index and "[" not in term:
+        table = table.rename(index={term: f"{term}[ ]"})
+    figure = plots.plot_effects(table, term)
+    (axes,) = figure.axes
+    axes.set_xlabel(words.term(term.partition("[")[0]), parse_math=False)
+    axes.set_ylabel("Average partial effect")
+    return figure
 
 
 def _question(

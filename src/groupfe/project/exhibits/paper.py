@@ -1,13 +1,16 @@
 """A study's paper: the generated text, or the user's own, around its results."""
 
+import re
+import shutil
 from collections.abc import Sequence
 from pathlib import Path
 
+from groupfe.project.exhibits.citations import BIBLIOGRAPHY, with_bibliography
 from groupfe.project.exhibits.quoting import Quoter
 from groupfe.project.files import STATE
 from groupfe.project.study import Study
 from groupfe.project.typesetting.pdf import typeset
-from groupfe.project.typesetting.templates import Latex
+from groupfe.project.typesetting.templates import TEMPLATES, Latex
 from groupfe.project.typesetting.user_text import files_of, render_text, without_marks
 
 END = r"\end{document}"
@@ -17,6 +20,7 @@ def render(
     results: Sequence[Path],
     paper: Path,
     lines: Path,
+    bibliography: Path,
     folder: str,
     title: str,
     study: Study,
@@ -29,17 +33,35 @@ def render(
     if r"\begin{document}" not in body:
         frame = quoter.environment.get_template("study/paper.tex.j2")
         body = frame.render(body=Latex(body), draft=draft)
-    start, end, rest = body.rpartition(END) if END in body else (body, "", "")
-    text, places = without_marks(f"{start}{quoter.remaining_caveats()}\n{end}{rest}")
+    body, remaining = quoter.with_caveats(body)
+    # The last section stands before the references, wherever the text has put those.
+    references = re.search(r"\\bibliography(style)?\s*\{", body[body.find(r"\begin{document}") :])
+    place = body.find(r"\begin{document}") + references.start() if references else body.rfind(END)
+    place = len(body) if place < 0 else place
+    text, places = without_marks(f"{body[:place]}{remaining}\n{body[place:]}")
+    included = (
+        path
+        for path in files_beside(paper, own).values()
+        if path.suffix in (".tex", ".cls", ".sty")
+    )
+    others = "\n".join(path.read_text("utf-8", "replace") for path in included)
+    text, notices = with_bibliography(text, others, quoter.estimators_used())
     paper.write_text(text, encoding="utf-8")
     lines.write_text("\n".join(places), encoding="utf-8")
-    unused = [part for part in quoter.exhibits if part not in quoter.used]
-    return [f"Note: {own} neither shows nor quotes {', '.join(unused)}."] * bool(unused)
+    shutil.copyfile(TEMPLATES / f"{BIBLIOGRAPHY}.bib", bibliography)
+    if unused := [part for part in study.get("analyses", {}) if part not in quoter.used]:
+        notices.append(f"Note: {own} neither shows nor quotes {', '.join(unused)}.")
+    return notices
+
+
+def files_beside(paper: Path, text: str | None) -> dict[str, Path]:
+    """What LaTeX needs beside the paper and its exhibits, by the names that it has for them."""
+    own, *others = files_of(Path(text).expanduser()) if text else [paper]
+    found = {path.relative_to(own.parent).as_posix(): path for path in others}
+    return found | {f"{BIBLIOGRAPHY}.bib": TEMPLATES / f"{BIBLIOGRAPHY}.bib"}
 
 
 def compile_paper(paper: Path, lines: Path, pdf: Path, text: str | None) -> list[str]:
-    own, *others = files_of(Path(text).expanduser()) if text else [paper]
-    beside = {path.relative_to(own.parent).as_posix(): path for path in others}
     places = lines.read_text(encoding="utf-8").split("\n")
     references = STATE / "references" / f"{paper.parent.name}.json"
-    return typeset(paper, beside, {"paper.pdf": pdf}, places, references)
+    return typeset(paper, files_beside(paper, text), {"paper.pdf": pdf}, places, references)

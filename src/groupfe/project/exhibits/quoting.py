@@ -1,18 +1,25 @@
 """What a study's text can quote and include."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 from groupfe.errors import counted, listing, suggestion
 from groupfe.project.errors import ProjectError
+from groupfe.project.exhibits import citations
 from groupfe.project.exhibits.catalogue import FIXED, FUNCTIONS, study_exhibits
+from groupfe.project.exhibits.caveats import Caveat, Seen, is_needed
 from groupfe.project.exhibits.results import cell_of, plain_value, read_result
+from groupfe.project.exhibits.tables import printed_rows
 from groupfe.project.exhibits.words import Words
 from groupfe.project.files import read_json
 from groupfe.project.study import Study, fact_files, kind_of, result_files, title_of
 from groupfe.project.typesetting.templates import Latex, latex_environment
 from groupfe.project.typesetting.user_text import printed
+
+# Stands where the text asks for a part's caveats, until the whole text has been read.
+PLACEHOLDER = re.compile("\x01(\\w+)\x01")
 
 
 def _lookup(what: str, name: Any, known: Mapping[str, Any]) -> Any:
@@ -49,12 +56,16 @@ class Quoter:
         self.results = {key: read_result(folder / f) for key, f in result_files(study).items()}
         self.facts = {part: read_json(folder / f) for part, f in fact_files(study).items()}
         self.words = Words(study.get("labels", {}), *self.facts.values())
-        self.used, self.shown, self.warned = set[str](), set[str](), set[str]()
-        self._said: list[Any] = []
+        self.used, self.shown = set[str](), set[str]()
+        self.seen: dict[str, set[Seen]] = {part: set() for part in self.exhibits}
+        self.tabled: dict[str, list[str]] = {}  # by part: the terms of its printed table, if chosen
+        self._said: set[tuple] = set()
+        self._explained: set[str] = set()
         self.environment = latex_environment()
         self.environment.finalize = printed
         self.environment.filters["label"] = self.words.term
         self.environment.globals |= self.names | {"words": self.words, "cell_of": cell_of}
+        self.environment.globals |= {"explain": self._explain}
 
     @property
     def names(self) -> dict[str, Any]:
@@ -73,15 +84,66 @@ class Quoter:
 
     def rows(self, result: str, where: Mapping[str, Any] | None = None, /, **wanted: Any) -> Any:
         table = _lookup("result", result, self.results)
-        self.used.add(part := self._part_of(result.partition(".")[0]))
+        part = self._part_of(result.partition(".")[0])
         for column, value in {**(where or {}), **wanted}.items():
+            column = "estimator" if column == "column" and column not in table else column
             column = f"at {column}" if f"at {column}" in table else column
             values = _lookup("column", column, table)
             if column == "estimator":
                 value = self._estimator(value, part, set(values))
             present = {plain_value(str(one)): one for one in values}
             table = table[values == _lookup(f"{column}", plain_value(str(value)), present)]
+        self._see(result, table)
         return table
+
+    def _see(self, result: str, rows: Any) -> None:
+        """Record that the reader sees these rows of a result."""
+        name = result.partition(".")[0]
+        self.used.add(part := self._part_of(name))
+        kind, own = kind_of(part), self.study.get("analyses", {}).get(part, {})
+        is_coefficient = (
+            name == "coefficients" or kind == "tests" or own.get("show", "ape") != "ape"
+        )
+        by_estimator = kind in ("estimates", "table", "forecast")
+        by_term = kind in ("estimates", "table", "effects", "path")
+        self.seen[part] |= {
+            Seen(
+                row.get("estimator") if by_estimator else None,
+                row["term"] if by_term and isinstance(row.get("term"), str) else None,
+                "coef" if is_coefficient else "ape",
+            )
+            for row in rows.filter(["estimator", "term"]).drop_duplicates().to_dict("records")
+            or [{}]
+            if len(rows)
+        }
+
+    def cite(self, estimator: str) -> Latex:
+        """An estimator's sources, in parentheses."""
+        _lookup("estimator", estimator, citations.ESTIMATORS)
+        keys = citations.keys_of(estimator)
+        return Latex(rf"\citep{{{','.join(keys)}}}" if keys else "")
+
+    def _explain(self, facts: Mapping[str, Any]) -> list[tuple[str, str, str]]:
+        """The estimators of a part that the text has not yet introduced: name, label and words."""
+        found = []
+        for label, name in facts.get("names", {}).items():
+            if name in citations.ESTIMATORS and name not in self._explained:
+                self._explained.add(name)
+                title = facts.get("estimators", {}).get(label, label).split()[0]
+                found.append((name, self.words.estimator(title), citations.ESTIMATORS[name][0]))
+        return found
+
+    def estimators_used(self) -> list[str]:
+        """By name: those whose estimates the text shows or quotes."""
+        names = []
+        for part, seen in self.seen.items():
+            known = self.facts.get(part, {}).get("names", {})
+            labels = {one.estimator for one in seen}
+            names += [name for label, name in known.items() if label in labels or None in labels]
+            names += (
+                {"persistence": ["cre"], "path": ["gfe"]}.get(kind_of(part), []) if seen else []
+            )
+        return list(dict.fromkeys(names))
 
     def row(self, result: str, where: Mapping[str, Any] | None = None, /, **wanted: Any) -> Values:
         table = self.rows(result, where, **wanted)
@@ -112,8 +174,16 @@ class Quoter:
     def _show(self, kind: str, name: str) -> Any:
         own = {e.name: e for part in self.exhibits.values() for e in part if e.kind == kind}
         exhibit = _lookup(kind, name, own)
-        self.used.add(self._part_of(name))
-        self.shown.add(self._part_of(name))
+        part, rows = self._part_of(name), self.results[name]
+        self.shown.add(part)
+        if kind_of(name) == "table":
+            settings = self.study["analyses"][name]
+            rows = printed_rows(rows, settings)
+            gaps = self.results[f"{name}.differences"]
+            self._see(name, gaps[gaps.term.isin(rows.term)])
+        if kind == "table":
+            self.tabled[part] = list(rows.term) if kind_of(name) == "table" else []
+        self._see(name, rows)
         return exhibit
 
     def table(self, name: str) -> Latex:
@@ -126,23 +196,40 @@ class Quoter:
 
     def describe(self, part: str) -> Latex:
         _lookup("part", part, self.exhibits)
-        self.used.add(part)
+        rows = self.results[part]
+        if kind_of(part) == "estimates":  # its sentences quote the first term
+            rows = rows[rows.term.isin(rows.term.head(1))]
+        self._see(part, rows.iloc[:0] if kind_of(part) == "table" else rows)
         settings = {**self.study, **self.study.get("analyses", {}).get(part, {})}
         facts = self.facts.get(part, self.facts["estimates"])
         return self._macro(f"on_{kind_of(part)}", Latex(part), self.results[part], facts, settings)
 
     def caveats(self, part: str) -> Latex:
         _lookup("part", part, self.exhibits)
-        self.warned.add(part)
-        facts = self.facts.get(part, {"caveats": []})
-        said = [{key: one[key] for key in ("about", "finding")} for one in facts["caveats"]]
-        is_new = [one not in self._said for one in said]
-        self._said += said
-        new = [caveat for caveat, fresh in zip(facts["caveats"], is_new, strict=True) if fresh]
-        paragraphs = self.words.paragraphs(new, facts.get("names", ()))
-        old = (one for one, fresh in zip(said, is_new, strict=True) if not fresh)
-        subjects = (self.label(name) for one in old for name in one["about"] or ["the data"])
-        return self._macro("caveat_paragraphs", paragraphs, list(dict.fromkeys(subjects)))
+        return Latex(f"\x01{part}\x01")
+
+    def with_caveats(self, text: str) -> tuple[str, Latex]:
+        """The text with the caveats that it asks for, and a last section with all the others."""
+        placed = PLACEHOLDER.sub(lambda found: self._caveats(found[1], True), text)
+        owed = {title_of(self.study, part): self._caveats(part, False) for part in self.exhibits}
+        return placed, self._macro("last_section", {k: text for k, text in owed.items() if text})
+
+    def _caveats(self, part: str, refers_back: bool) -> Latex:
+        """Each is given once, and only if the paper shows or quotes an estimate it concerns."""
+        facts, new, earlier = self.facts.get(part, {"caveats": []}), list[Caveat](), list[str]()
+        for caveat in facts["caveats"]:
+            is_open = caveat["code"] not in self.study.get("acknowledge", ())
+            if not (is_open and is_needed(caveat, self.seen[part], self.tabled.get(part))):
+                continue
+            about = [self.words.subject(label, facts) for label in caveat["about"]]
+            if (key := (*about, caveat["finding"])) in self._said:
+                earlier += about or ["the data"]
+            else:
+                self._said.add(key)
+                new.append(caveat)
+        paragraphs = self.words.paragraphs(new, facts)
+        referred: Iterable[str] = dict.fromkeys(earlier) if refers_back else ()
+        return self._macro("caveat_paragraphs", paragraphs, list(referred))
 
     def section(self, part: str) -> Latex:
         own = _lookup("part", part, self.exhibits)
@@ -152,12 +239,6 @@ class Quoter:
 
     def sections(self) -> Latex:
         return Latex("\n".join(self.section(p) for p in self.exhibits if p not in self.shown))
-
-    def remaining_caveats(self) -> Latex:
-        """On what the text quotes or shows without them."""
-        owed = [part for part in self.exhibits if part in self.used - self.warned]
-        texts = {title_of(self.study, part): self.caveats(part) for part in owed}
-        return self._macro("last_section", {title: text for title, text in texts.items() if text})
 
     def _macro(self, name: str, *arguments: Any) -> Latex:
         macros = self.environment.get_template("study/parts.tex.j2").module

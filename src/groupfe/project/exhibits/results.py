@@ -8,7 +8,8 @@ import pandas as pd
 from groupfe.output.spreadsheet import as_written
 from groupfe.project.files import read_json
 
-NAMES = ("term", "estimator", "period", "unit")  # text, even if they look like numbers
+# These are text, even if they look like numbers.
+NAMES = ("term", "estimator", "period", "unit", "subset", "time_effects", "unit_effects", "cluster")
 
 
 def read_result(path: Path) -> pd.DataFrame:

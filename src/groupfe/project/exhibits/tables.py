@@ -1,19 +1,27 @@
 """A study's tables."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from groupfe.output.tables import side_by_side
+from groupfe.output.tables import (
+    LIKELIHOOD_STATISTICS,
+    Layout,
+    lay_out,
+    shown_terms,
+)
 from groupfe.project.exhibits import analysis_tables as shared
 from groupfe.project.exhibits.catalogue import FIXED
+from groupfe.project.exhibits.caveats import Seen, is_needed
 from groupfe.project.exhibits.output import Output
 from groupfe.project.exhibits.results import cell_of, read_result
+from groupfe.project.exhibits.summaries import summary_table, tests_table
 from groupfe.project.exhibits.words import Words
 from groupfe.project.files import read_json
-from groupfe.project.study import QUESTIONS, Study, kind_of, title_of
+from groupfe.project.study import LAYOUT_KEYS, QUESTIONS, Study, kind_of, title_of
 from groupfe.project.typesetting.exhibit import Exhibit
 from groupfe.project.typesetting.table import Table
 from groupfe.project.typesetting.text import fitting, number
@@ -21,6 +29,7 @@ from groupfe.project.typesetting.text import fitting, number
 Facts = Mapping[str, Any]
 ACCOUNT = {
     "supplied": "Rows in the file",
+    "excluded": "– outside the subset",
     "missing": "– with a missing value",
     "lost_to_lags": "– lost to lags",
     "separated": "– separated",
@@ -37,8 +46,8 @@ MOMENTS = {
     "mean": "Mean",
     "sd": "S.d.",
     "sd_within": "Within s.d.",
-    "least": "Least",
-    "most": "Most",
+    "least": "Minimum",
+    "most": "Maximum",
 }
 SCORES = {"auc_within": "Within AUC", "auc": "AUC", "brier": "Brier", "f1": "F1"}
 AVERAGES = {
@@ -63,12 +72,14 @@ def build_estimates(
     words = Words(look["labels"], found)
     tables = {"sample": _account(read_result(sample), words)}
     tables["variables"] = _moments(read_result(variables), words)
-    tables["estimates"] = estimates_table(read_result(ape), words)
-    tables["coefficients"] = estimates_table(read_result(coef), words)
-    for part, titles in FIXED.items():
+    said: dict[str, list[str]] = {}
+    for name, path, kind in (("estimates", ape, "ape"), ("coefficients", coef, "coef")):
+        tables[name] = estimates_table(rows := read_result(path), words)
+        seen = [Seen(row.estimator, row.term, kind) for row in rows.itertuples()]
+        said[name] = _caveats(found, words, look, seen)
+    for titles in FIXED.values():
         for name, title in titles.items():
-            caveats = _caveats(found, words) if part == "estimates" else []
-            output.table(Exhibit("table", name, title), tables[name], caveats=caveats)
+            output.table(Exhibit("table", name, title), tables[name], caveats=said.get(name, []))
 
 
 def build_effects(
@@ -78,21 +89,33 @@ def build_effects(
     found = read_json(facts)
     words = Words(look["labels"], found)
     table = estimates_table(read_result(ape), words)
-    table.notes = " ".join([table.notes, *_caveats(found, words)])
+    table.notes = " ".join([table.notes, *_caveats(found, words, look, [Seen()])])
     Output(files, look).table(Exhibit("table", name, title), table)
 
 
-def estimates_table(rows: pd.DataFrame, words: Words) -> Table:
+def estimates_table(
+    rows: pd.DataFrame, words: Words, settings: Study | None = None, notes: Sequence[str] = ()
+) -> Table:
+    """With a table's `settings`, the columns keep their headings. Otherwise they are estimators."""
     if rows.empty:
         return Table(["None of these estimators has average partial effects"], [], "")
-    header, estimates, sizes = side_by_side(rows)
-    body = [
-        [words.term(term), *(cell.replace("-", "−") for cell in cells)]
-        for term, *cells in estimates
+    layout = replace(_layout(settings or {}), labels=words.labels)
+    cells = lay_out(rows, layout, words.estimator if settings is None else str)
+    blocks = [
+        (title, [[name, *(cell.replace("-", "−") for cell in rest)] for name, *rest in body])
+        for title, body in cells.blocks
     ]
-    notes = f"In parentheses are {shared.kinds_of_se(rows)} standard errors."
-    notes += " Dropped rows are the separated ones." * bool(rows.dropped_pct.any())
-    return Table(["", *map(words.estimator, header[1:])], [("", body), ("", sizes)], notes)
+    align = "l" + "c" * (len(cells.header) - 1)
+    return Table(cells.header, blocks, " ".join([cells.notes, *notes]), cells.spans, align)
+
+
+def _layout(settings: Study) -> Layout:
+    return Layout(**{key: settings[key] for key in LAYOUT_KEYS if key in settings})
+
+
+def printed_rows(rows: pd.DataFrame, settings: Study) -> pd.DataFrame:
+    """Those of a table's results that its layout shows."""
+    return rows[rows.term.isin(shown_terms(rows, _layout(settings)))] if len(rows) else rows
 
 
 def build_analysis(
@@ -100,43 +123,90 @@ def build_analysis(
 ) -> None:
     """`study` has this analysis alone."""
     found, rows = read_json(facts), read_result(table)
-    words = Words(look["labels"], found)
     kind, settings = kind_of(table.stem), {**study, **study["analyses"][table.stem]}
-    if kind in QUESTIONS:
+    words = Words({**look["labels"], **settings.get("labels", {})}, found)
+    seen, kept = [Seen(kind="coef" if kind == "tests" else "ape")], list[str]()
+    if kind == "table":
+        gaps = read_result(table.with_suffix(".differences.csv"))
+        built = _specifications(rows, gaps, found, settings, words)
+        shown = printed_rows(pd.concat([rows, gaps]) if len(gaps) else rows, settings)
+        scale = "ape" if settings.get("show", "ape") == "ape" else "coef"
+        seen = [Seen(row.estimator, row.term, scale) for row in shown.itertuples()]
+        kept = list(shown.term)
+    elif kind == "describe":
+        built = summary_table(printed_rows(rows, settings), settings, words)
+    elif kind == "tests":
+        built = tests_table(rows, found, words)
+    elif kind in QUESTIONS:
         built = _question(kind, rows, found, settings, words)
     elif kind == "forecast":
         parts = (read_result(table.with_suffix(f".{part}.csv")) for part in ("overall", "versus"))
         built = _forecast(*parts, found, words)  # type: ignore[call-arg]
     elif kind == "persistence":
         built = shared.rivals_table({"": rows}, settings.get("link", "logit"), " in brackets")
-        if {"weights", "cluster", "frequency"} & settings.keys():
+        if any(map(settings.get, ("weights", "cluster", "frequency"))):
             built.notes += " That margin is widened for weights and clusters."
     else:
         built = _path(rows, words) if kind == "path" else _check(rows, found, words)
     exhibit = Exhibit("table", table.stem, title_of(study, table.stem))
-    Output(files, look).table(exhibit, built, caveats=_caveats(found, words))
+    built.notes = " ".join(filter(None, [settings.get("notes"), built.notes]))
+    Output(files, look).table(exhibit, built, caveats=_caveats(found, words, look, seen, kept))
 
 
-def _caveats(facts: Facts, words: Words) -> list[str]:
-    paragraphs = words.paragraphs(facts["caveats"], facts.get("names", ()))
-    return [f"{subject}. {text}" if subject else text for subject, text in paragraphs]
+def _specifications(
+    rows: pd.DataFrame, gaps: pd.DataFrame, facts: Facts, settings: Study, words: Words
+) -> Table:
+    notes, pairs = [], settings.get("differences", {})
+    for heading in gaps.estimator.unique():
+        scale = ", in log odds" if settings.get("show") == "odds_ratios" else ""
+        notes.append(
+            f"{heading} is {' less '.join(pairs[heading])}{scale}; its standard errors allow for "
+            "any units that the two share."
+        )
+    if facts["likelihoods"] and set(settings.get("statistics", ())) & set(LIKELIHOOD_STATISTICS):
+        notes.append(f"{facts['likelihoods'][0].upper()}{facts['likelihoods'][1:]}.")
+    if len(gaps):
+        clusters = rows.groupby("estimator").cluster.first()
+        gaps = gaps.assign(cluster=gaps.estimator.map(lambda heading: clusters[pairs[heading][0]]))
+        rows = pd.concat([rows, gaps], ignore_index=True)
+    # A column that failed has left the table, so its heading leaves the spans too.
+    spans = {
+        title: [
+            name for name in ([own] if isinstance(own, str) else own) if name in set(rows.estimator)
+        ]
+        for title, own in settings.get("spans", {}).items()
+    }
+    return estimates_table(rows, words, {**settings, "spans": spans}, notes)
+
+
+def _caveats(
+    facts: Facts,
+    words: Words,
+    look: Mapping[str, Any],
+    seen: Sequence[Seen],
+    kept: Sequence[str] = (),
+) -> list[str]:
+    open_ = (one for one in facts["caveats"] if one["code"] not in look.get("acknowledge", ()))
+    paragraphs = words.paragraphs([one for one in open_ if is_needed(one, seen, kept)], facts)
+    return [f"Caveat on {subject}. {text}" if subject else text for subject, text in paragraphs]
 
 
 def _account(fits: pd.DataFrame, words: Words) -> Table:
     body = [
         [title, *(number(count, 0) for count in fits[name])]
         for name, title in ACCOUNT.items()
-        if fits[name].notna().any()
+        if fits[name].notna().any() and (name != "excluded" or fits[name].any())
     ]
     notes = (
-        "The rows in the file, less the next three lines, are the rows used. A row is separated if "
+        "The rows in the file, less the lines that follow, are the rows used. "
+        "A row is separated if "
         "the estimator predicts it perfectly, as where its unit's or group's outcome never varies."
     )
     if blank := fits.missing_lags.max():
         notes += f" Of the rows lost to lags, {blank:,} have an earlier row whose value is missing."
-    return Table(
-        ["", *map(words.estimator, fits.estimator)], [("", body[:5]), ("", body[5:])], notes
-    )
+    cut = 6 if fits.excluded.any() else 5
+    blocks = [("", body[:cut]), ("", body[cut:])]
+    return Table(["", *map(words.estimator, fits.estimator)], blocks, notes)
 
 
 def _moments(rows: pd.DataFrame, words: Words) -> Table:

@@ -4,13 +4,15 @@ import re
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from groupfe.project.typesetting.text import series
+from groupfe.output.labels import Labels
+from groupfe.output.numbers import series, without_exponents
+from groupfe.project.exhibits.caveats import Caveat
 
-Caveat = Mapping[str, Any]
 SYMBOLS = {"gamma": "γ", "rho": "ρ", "sigma": "σ"}
 SYMBOLS |= {name: name.upper() for name in ("fe", "bc", "gfe", "cre", "re")}
-RULES = {"Last": "As last period", "Mean": "Rate so far", "Ridge": "Ridge logit"}
+RULES = {"Last": "No change", "Mean": "Historical mean", "Ridge": "Ridge logit"}
 RULES |= {"Forest": "Random forest", "Trees": "Extra trees"}
+LEVEL = re.compile(r"(?:C\([^\[\]]*?\)|\w+)\[T\.[^\]]*\]")
 # What stands on each side of a term in a note.
 BEFORE_TERM = re.compile(r"(^|\b(of|for|by|with|without|make|and|to)|[,:;]) ?$")
 AFTER_TERM = re.compile(
@@ -21,22 +23,13 @@ AFTER_TERM = re.compile(
 class Words:
     def __init__(self, labels: Mapping[str, str], *facts: Mapping[str, Any]) -> None:
         """`facts` say which of the data's columns are named like an estimator."""
-        # Backticks only tell a formula where a name ends.
-        self.labels = {key.replace("`", ""): label for key, label in labels.items()}
+        self.labels, self.term = labels, Labels(labels).term
         columns = {name for one in facts for name in one.get("ambiguous_columns", ())}
-        self.of_estimators = {k: label for k, label in self.labels.items() if k not in columns}
-
-    def term(self, name: object) -> str:
-        plain = str(name).replace("`", "")
-        level = re.fullmatch(
-            r"(?:C\(([^(),:]+)(?:,.*)?\)|([^\[\]():]+))\[(?:T\.)?([^\]]*)\]", plain
-        )
-        if plain not in self.labels and level:
-            return f"{self.term(level[1] or level[2])} = {level[3]}"
-        return self.labels.get(plain, plain)
+        self.of_estimators = {k: label for k, label in labels.items() if k not in columns}
 
     def estimator(self, label: str) -> str:
         usual = RULES.get(label, label.replace("gamma=", "γ = ").replace("K=auto", "(K from data)"))
+        usual = usual.replace("Linear effects=none", "Pooled linear")
         return self.of_estimators.get(label) or self.of_estimators.get(label.lower()) or usual
 
     def settings(self, pairs: Iterable[tuple[str, object]]) -> str:
@@ -46,19 +39,27 @@ class Words:
         """What a row of effects, probabilities or transitions gives."""
         return self.term(term) if kind == "effects" else str(term).replace("_", " ").capitalize()
 
+    def subject(self, label: str, facts: Mapping[str, Any]) -> str:
+        """Whom a caveat is about: an estimator, or a table's column with its estimator."""
+        if "estimators" not in facts:
+            return self.estimator(label)
+        estimator = self.estimator(facts["estimators"].get(label, ""))
+        return label if estimator.split(" ")[0] in label else f"{label} ({estimator})"
+
     def paragraphs(
-        self, caveats: Iterable[Caveat], everyone: Iterable[str]
+        self, caveats: Iterable[Caveat], facts: Mapping[str, Any]
     ) -> list[tuple[str, str]]:
-        """Whom each is about, and its text. What holds for all estimators has no name."""
+        """Whom each is about, and its text. A caveat on the data themselves has no name."""
         about: dict[str, list[str]] = {}
         for caveat in caveats:
             about.setdefault(self._sentence(caveat), []).extend(caveat["about"])
         by_subject: dict[str, list[str]] = {"": []}
-        everyone = set(everyone)
+        everyone = set(facts.get("names", ()))
         for sentence, labels in about.items():
-            is_general = not labels or (len(everyone) > 1 and everyone == set(labels))
-            subject = "" if is_general else series(map(self.estimator, dict.fromkeys(labels)))
-            by_subject.setdefault(subject, []).append(sentence)
+            subject = series(self.subject(label, facts) for label in dict.fromkeys(labels))
+            if len(everyone) > 2 and everyone == set(labels):
+                subject = "all columns" if "estimators" in facts else "all estimators"
+            by_subject.setdefault(subject if labels else "", []).append(sentence)
         return [(subject, " ".join(said)) for subject, said in by_subject.items() if said]
 
     def _sentence(self, caveat: Caveat) -> str:
@@ -66,12 +67,14 @@ class Words:
         if caveat["code"] == "failed" and caveat["about"]:
             # An error states its cause first, and what follows is for whoever can mend it.
             text = "there is no estimate, because " + re.split(r"[.:;] ", text)[0]
-        text = re.sub(r"(?<=[ (])-(?=\d)", "−", text)
+        text = re.sub(r"(?<=[ (])-(?=\d)", "−", without_exponents(text))
         replacements = {
             span: self.term(term)
             for term in sorted(caveat["terms"], key=len)
             for span in _places_of(term, text)
         }
+        for found in LEVEL.finditer(text):  # one that the note does not list among its terms
+            replacements.setdefault(found.span(), self.term(found[0]))
         for found in re.finditer(rf"(?<![\w(])(?:{'|'.join(SYMBOLS)})(?!\w)", text):
             replacements.setdefault(found.span(), SYMBOLS[found[0]])
         parts, done = [], 0

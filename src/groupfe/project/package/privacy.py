@@ -24,7 +24,13 @@ def require_no_ids(study: Study, entries: Mapping[str, bytes]) -> None:
         return
     data = read_data(study)
     columns = [find_column(name, data.columns) or name for name in key_columns(study["unit"])]
-    for name, own in {"the estimates": {}, **study.get("analyses", {})}.items():
+    parts = {"the estimates": {}, **study.get("analyses", {})}
+    parts |= {
+        f"the column {h}": c or {}
+        for own in parts.values()
+        for h, c in own.get("columns", {}).items()
+    }
+    for name, own in parts.items():
         formula = ParsedFormula(own.get("formula", study["formula"]), list(data.columns))
         shown = {find_column(own.get("within", ""), data.columns)}
         shown |= {v.column for v in formula.regressors if v.categorical or _is_text(data, v.column)}

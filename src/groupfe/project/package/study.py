@@ -8,6 +8,7 @@ from typing import Any
 from groupfe.errors import listing
 from groupfe.project import RESOURCES
 from groupfe.project.exhibits.catalogue import study_exhibits
+from groupfe.project.exhibits.words import Words
 from groupfe.project.files import RESULTS, SETTINGS, read_json
 from groupfe.project.package import software
 from groupfe.project.package.comparison import SHIPPED
@@ -19,7 +20,7 @@ from groupfe.project.package.shipped_settings import rewritten
 from groupfe.project.package.zip_file import made_by, read_files, results_and_data, trace, write_zip
 from groupfe.project.preparation import imported_modules, is_inside, normal, stamp_files
 from groupfe.project.running.records import RECORD
-from groupfe.project.study import Study, title_of
+from groupfe.project.study import Study, fact_files, title_of
 from groupfe.project.typesetting.user_text import files_of
 
 
@@ -139,6 +140,7 @@ class StudyPackage:
             study=self.portable,
             r_versions={name: v for stamp in self.stamps for name, v in stamp["r"].items()},
             analyses={key: title_of(study, key) for key in study.get("analyses", {})},
+            acknowledged=self._acknowledged(),
             facts=read_json(Path(layout.folder, "facts.json")),
         )
         if not data.may_pass_on(data.file):
@@ -153,6 +155,20 @@ class StudyPackage:
             )
         matters.write_text("\n".join(lines), encoding="utf-8")
         return write_zip(archive, {**programs, **entries}, readme, data.datasets)
+
+    def _acknowledged(self) -> list[tuple[str, str, str]]:
+        """The notes that the paper leaves out at its authors' word: code, subject and text."""
+        codes, found = self.study.get("acknowledge", ()), []
+        for part, name in fact_files(self.study).items():
+            facts = read_json(Path(self.layout.folder, name))
+            words = Words(self.study.get("labels", {}), facts)
+            for code in codes:
+                own = [caveat for caveat in facts["caveats"] if caveat["code"] == code]
+                found += [
+                    (code, f"{part}: {who}" if who else part, text)
+                    for who, text in words.paragraphs(own, facts)
+                ]
+        return found
 
     def _doubts(self, pins: Mapping[str, str]) -> list[str]:
         doubts = [

@@ -45,7 +45,7 @@ def trace(
 def made_by(records: Records) -> list[str]:
     """TeX's own log, and the lines of a template, are about this machine and not the results."""
     names = {name for record in records.values() for name in record["outputs"]}
-    return sorted(n for n in names if not n.endswith((".log", ".lines")) and "/.prepared/" not in n)
+    return sorted(n for n in names if not n.endswith((".log", ".lines")) and "/." not in n)
 
 
 def read_files(paths: Iterable[Path]) -> dict[str, bytes]:
@@ -68,6 +68,14 @@ def write_zip(
     entries = {**entries, "README.md": readme.encode(), "README.pdf": as_pdf(readme)}
     manifest = (f"{hashlib.sha256(data).hexdigest()}  {n}\n" for n, data in sorted(entries.items()))
     entries["MANIFEST.sha256"] = "".join(manifest).encode()
+    write_entries(archive, entries)
+    left_out = [one.key for one in datasets if not (one.included or one.is_installed)]
+    return [
+        f"The package holds {len(entries)} files. Data left out: {listing(left_out) or 'none'}."
+    ]
+
+
+def write_entries(archive: Path, entries: Mapping[str, bytes]) -> None:
     with zipfile.ZipFile(archive, "w") as target:
         for name, content in sorted(entries.items()):
             entry = zipfile.ZipInfo(name, (2000, 1, 1, 0, 0, 0))
@@ -76,7 +84,3 @@ def write_zip(
                 0o100755 if name == "run" or name.endswith(".sh") else 0o100644
             ) << 16
             target.writestr(entry, content, zipfile.ZIP_DEFLATED)
-    left_out = [one.key for one in datasets if not (one.included or one.is_installed)]
-    return [
-        f"The package holds {len(entries)} files. Data left out: {listing(left_out) or 'none'}."
-    ]

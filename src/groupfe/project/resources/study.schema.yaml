@@ -24,12 +24,14 @@ x-shared: # anchors for the properties below
     formula: *text
     link: *link
     time_effects: *flag
-    weights: *text
+    weights: {type: [string, "null"], minLength: 1}
     frequency: *text
-    cluster: *key
+    subset: {type: [string, "null"], minLength: 1}
+    cluster: {<<: *key, type: [string, array, "null"]}
     separation: {enum: [error, drop]}
   - &analysis {type: object, additionalProperties: false}
-  - &shared {<<: *model, title: *text}
+  - &shared {<<: *model, title: *text, notes: *text, labels: *names}
+  - &terms {type: [string, array], items: *text}
   - &question
     estimator: *text
     at: {type: object}
@@ -73,6 +75,7 @@ properties:
     additionalProperties: {type: object, additionalProperties: false, properties: *provenance}
   parameters: {type: object} # for the user's own rules
   draft: *flag
+  acknowledge: *texts
   public_ids: *flag
   rights:
     type: object
@@ -114,7 +117,7 @@ properties:
         required: [periods]
         properties:
           <<: *shared
-          periods: {type: array, minItems: 1}
+          periods: {type: [array, string], minItems: 1}
           estimators: *estimators
           horizon: *count
           onsets: *flag
@@ -126,3 +129,39 @@ properties:
           draws: *several
           seed: *seed
           level: *level
+      "^table(_[a-z0-9_]+)?$":
+        <<: *analysis
+        properties:
+          <<: *shared
+          estimator: *text
+          se: *se
+          by: *by
+          columns:
+            type: object
+            additionalProperties:
+              type: [object, "null"]
+              additionalProperties: false
+              properties: {<<: *model, estimator: *text, se: *se}
+          differences: {type: object, additionalProperties: {<<: *texts, minItems: 2, maxItems: 2}}
+          show: {enum: [ape, coef, odds_ratios]}
+          auxiliary: *flag
+          constant: *flag
+          stars: {type: [boolean, array], items: *level}
+          digits: *seed
+          statistics: *texts
+          keep: *terms
+          drop: *terms
+          indicators: {type: object, additionalProperties: {type: [string, array]}}
+          spans: {type: object, additionalProperties: *terms}
+      "^describe(_[a-z0-9_]+)?$":
+        <<: *analysis
+        properties: {<<: *shared, within: *text, digits: *seed, stars: *flag, keep: *terms, drop: *terms}
+      "^tests(_[a-z0-9_]+)?$":
+        <<: *analysis
+        properties:
+          <<: *shared
+          estimator: *text
+          se: *se
+          level: *level
+          joint: {type: object, additionalProperties: *terms}
+          combinations: *names

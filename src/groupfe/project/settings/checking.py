@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from groupfe.errors import suggestion
+from groupfe.notes import CODES
 from groupfe.project import RESOURCES
 from groupfe.project.errors import ProjectError
 from groupfe.project.files import RAW, STATE
@@ -28,7 +29,7 @@ def mistakes_in(
     The model is checked against the data only if those are ready.
     """
     steps, file = preparations(study), data_file(study)
-    mistakes = [*_on_preparation(study, is_made), *_on_text(study)]
+    mistakes = [*_on_preparation(study, is_made), *_on_text(study), *_on_codes(study)]
     is_pending = any(normal(file) in step.outputs for step in steps)
     if is_made(normal(file)) and not is_pending:
         return mistakes
@@ -81,6 +82,13 @@ def _on_preparation(study: Study, is_made: Callable[[str], bool]) -> Iterator[Mi
         if normal(name) not in known and not Path(name).exists():
             hint = suggestion(name, known) or f". It uses {', '.join(dict.fromkeys(known))}"
             yield Mistake(("sources", name), f"the study uses no such file{hint}")
+
+
+def _on_codes(study: Study) -> Iterator[Mistake]:
+    for code in study.get("acknowledge", ()):
+        if code not in CODES:
+            hint = suggestion(code, CODES) or ". A build lists the codes of its notes"
+            yield Mistake(("acknowledge",), f"no note has the code {code!r}{hint}")
 
 
 def _no_data(study: Study, file: Path) -> str:

@@ -1,27 +1,33 @@
 """What is wrong with a study's settings, as far as its data can tell without a fit."""
 
+import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from groupfe.analyses.forecast_scores import Forecast
 from groupfe.analyses.forecast_windows import Schedule, Windows
 from groupfe.analyses.forecasters import resolve_forecasters
 from groupfe.analyses.persistence import on_the_same_rows
-from groupfe.data.term_names import find_terms
 from groupfe.design import Design
 from groupfe.design.columns import as_frame
 from groupfe.design.formulas.parser import ParsedFormula
+from groupfe.design.indexing.keys import index_rows
 from groupfe.design.names import key_columns
 from groupfe.design.sampling import cluster_columns
+from groupfe.design.subset import read_subset
 from groupfe.errors import GroupfeError, InputError, listing, require_choice, suggestion
 from groupfe.estimators import GFE, resolve
 from groupfe.inference.effects import DENOMINATORS
+from groupfe.output.tables import Layout, matching_terms
 from groupfe.postestimation.questions import TRANSITIONS
 from groupfe.postestimation.scenarios import read_scenarios
+from groupfe.postestimation.wald import read_linear
+from groupfe.project.columns import columns_of
 from groupfe.project.settings.mistakes import Keys, Mistake
 from groupfe.project.steps.analyses import written_label
 from groupfe.project.steps.estimates import (
@@ -31,7 +37,8 @@ from groupfe.project.steps.estimates import (
     picked,
     read_data,
 )
-from groupfe.project.study import MODEL_KEYS, QUESTIONS, Study, estimation, kind_of
+from groupfe.project.study import LAYOUT_KEYS, MODEL_KEYS, QUESTIONS, Study, estimation, kind_of
+from groupfe.term_names import find_terms
 
 
 class Inspection:
@@ -48,6 +55,9 @@ class Inspection:
             for name, own in study.get("analyses", {}).items():
                 settings = estimation(study, name) | own
                 has_own_model = design is not None and own.keys() & set(MODEL_KEYS)
+                has_own_model = (
+                    has_own_model and kind_of(name) != "table"
+                )  # its columns are checked
                 model = self._model(("analyses", name), settings) if has_own_model else design
                 self._analysis(name, settings, model)
             self.stray_labels = [] if design is None else _stray_labels(study, design)
@@ -67,6 +77,13 @@ class Inspection:
             with self._at(*keys, key):
                 read = partial(cluster_columns, data=data) if key == "cluster" else key_columns
                 as_frame(data, read(settings[key]))
+        if settings.get("subset") is not None and len(self.mistakes) == before:
+            with self._at(*keys, "subset"):
+                frame = as_frame(
+                    data, key_columns(settings["unit"]) + key_columns(settings.get("time"))
+                )
+                rows = index_rows(frame, settings["unit"], settings.get("time"), may_be_labels=True)
+                read_subset(settings["subset"], frame, rows)
         with self._at(*keys, "formula"):
             if len(self.mistakes) == before:
                 return design_of(settings, data)
@@ -81,6 +98,8 @@ class Inspection:
     def _analysis(self, name: str, settings: Study, design: Design | None) -> None:
         kind, keys = kind_of(name), ("analyses", name)
         at = partial(self._at, *keys)
+        if kind == "table":
+            return self._table(name)
         if kind == "forecast":
             return self._forecast(at, settings, design)
         self._estimators((*keys, "estimator"), picked(settings, "estimator").values(), design)
@@ -91,7 +110,9 @@ class Inspection:
             _require_terms(GFE(**picked(settings, "on")), design)
         if design is None:
             return None
-        if kind in QUESTIONS:
+        if kind == "tests":
+            self._tests(at, settings, design)
+        if kind in (*QUESTIONS, "describe"):
             with at("at"):
                 read_scenarios(design, settings.get("at"), None)
             with at("within"):
@@ -105,7 +126,50 @@ class Inspection:
                 )
         with at("term"):
             terms = TRANSITIONS if kind == "transitions" else _names(design)
-            require_choice("term", settings.get("term", terms[0]), terms)
+            if not matching_terms(design.panel.terms, term := settings.get("term", terms[0])):
+                require_choice("term", term, terms)
+        if kind == "describe":
+            self._named_terms(keys, settings, [design])
+
+    def _table(self, name: str) -> None:
+        own, keys, designs = self.study["analyses"][name], ("analyses", name), []
+        columns = columns_of(self.study, name)
+        for heading, settings in columns.items():
+            at = (*keys, "columns", heading) if "columns" in own else keys
+            designs.append(self._model(at, settings))
+            self._estimators(
+                (*at, "estimator"), picked(settings, "estimator").values(), designs[-1]
+            )
+        for key in ("differences", "spans"):
+            known = [*columns, *(own.get("differences", {}) if key == "spans" else ())]
+            for title, headings in own.get(key, {}).items():
+                with self._at(*keys, key, title):
+                    for heading in [headings] if isinstance(headings, str) else headings:
+                        require_choice("a column", heading, known)
+                    if key == "differences" and title in columns:
+                        raise InputError("a column has this heading already")
+        with self._at(*keys):
+            Layout(**picked(own, *LAYOUT_KEYS))
+        if all(designs) and not (own.get("auxiliary") or own.get("constant")):
+            self._named_terms(keys, own, designs)
+
+    def _named_terms(self, keys: Keys, settings: Study, designs: list[Any]) -> None:
+        known = [name for design in designs for name in _names(design)]
+        for key, names in picked(settings, "keep", "drop").items():
+            with self._at(*keys, key):
+                for name in [names] if isinstance(names, str) else names:
+                    find_terms(list(dict.fromkeys(known)), name)
+
+    def _tests(self, at: Callable[..., Any], settings: Study, design: Design) -> None:
+        terms = [*design.panel.terms, "constant"]
+        with at():
+            if not (settings.get("joint") or settings.get("combinations")):
+                raise InputError("give joint tests, or combinations of coefficients, or both")
+        for key in ("joint", "combinations"):
+            for title, texts in settings.get(key, {}).items():
+                with at(key, title):
+                    if not re.search(r"\b(mean|initial)\(", str(texts)):  # CRE adds those terms
+                        read_linear([texts], terms, np.ones(len(terms), dtype=bool), key == "joint")
 
     def _forecast(self, at: Callable[..., Any], settings: Study, design: Design | None) -> None:
         before, written = len(self.mistakes), settings.get("estimators", ("fe", "gfe"))
@@ -131,7 +195,9 @@ class Inspection:
             usual = {"horizon": 1, "onsets": False, "gap": 0, "rolling": None, "winsorise": 0}
             schedule = Schedule(**usual | picked(settings, *usual))  # type: ignore[arg-type]
             model = settings["formula"], design.frame, design.unit, design.time
-            Windows(*model, designer_of(settings), schedule).targets(settings["periods"])
+            Windows(*model, designer_of(settings), schedule, settings.get("subset")).targets(
+                settings["periods"]
+            )
 
 
 def _names(design: Design) -> list[str]:
@@ -154,7 +220,9 @@ def _stray_labels(study: Study, design: Design) -> list[str]:
     hints = {
         key: suggestion(key, known, 0.8) for key in study.get("labels", {}) if key not in known
     }
-    own_models = any("formula" in own for own in study.get("analyses", {}).values())
+    analyses = list(study.get("analyses", {}).values())
+    columns = [column or {} for own in analyses for column in own.get("columns", {}).values()]
+    own_models = any("formula" in own for own in (*analyses, *columns))
     return [
         f"nothing is called {key!r}{hint}" for key, hint in hints.items() if hint and not own_models
     ]

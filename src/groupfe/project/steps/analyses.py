@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from groupfe.analyses.checking import check
+from groupfe.analyses.description import describe
 from groupfe.analyses.fitting import fit_design
 from groupfe.analyses.forecasting import forecast
 from groupfe.analyses.persistence import Persistence, persistence
@@ -17,6 +18,7 @@ from groupfe.estimators import resolve
 from groupfe.notes import labelled
 from groupfe.project.files import write_json
 from groupfe.project.steps.estimates import (
+    FEW,
     caveats,
     collecting_notes,
     design_of,
@@ -30,6 +32,8 @@ from groupfe.project.tidy import write_csv
 from groupfe.results import Fit
 
 METHODS = {"effects": "ape", "probabilities": "probabilities", "transitions": "transitions"}
+OF_TESTS = ["name", "kind", "hypothesis", "estimate", "se", "lower", "upper", "statistic", "df"]
+OF_TESTS += ["f", "df_denominator", "p", "se_kind"]
 OF_VERSUS = ("draws", "seed", "level")
 OF_FIT = (*MODEL_KEYS, "unit", "time", "estimator")
 
@@ -49,7 +53,7 @@ def write_analysis(
         key: value for key, value in study.items() if key not in ("file", "read", "prepared")
     }
     data = read_data(study)
-    has_fit = kind in (*METHODS, "check")
+    has_fit = kind in (*METHODS, "check", "tests")
     with collecting_notes() as on_fit:
         made = _fit(data, options) if has_fit else None
     with collecting_notes() as notes:
@@ -57,10 +61,15 @@ def write_analysis(
             found = OF_DATA[kind](data, options)
         else:
             own = {key: value for key, value in options.items() if key not in OF_FIT}
-            found = _check(made, own) if kind == "check" else _question(made, kind, own)
+            found = (
+                OF_FIT_ALONE[kind](made, own)
+                if kind in OF_FIT_ALONE
+                else _question(made, kind, own)
+            )
             found.facts["estimator"] = label = made.estimator.label
             found.facts["names"] = {label: made.estimator.name} | found.facts.get("names", {})
-            on_fit = labelled(label, on_fit)
+    if made is not None:
+        on_fit, notes = labelled(label, on_fit), labelled(label, notes)
     write_csv(table, found.table)
     for name, target in parts.items():
         write_csv(target, found.parts[name])
@@ -81,6 +90,36 @@ def _fit(data: pd.DataFrame, options: dict[str, Any]) -> Fit:
     return fit_design(design_of(options, data), estimator, link, False, options.get("se"))
 
 
+def _tests(made: Fit, options: dict[str, Any]) -> Found:
+    """With clustered standard errors by default, as a study's tables of coefficients have."""
+    se: Any = options.get("se")
+    if (
+        se is None
+        and not made.design.panel.is_clustered
+        and not any(n.code in FEW for n in made.notes)
+    ):
+        se = made.kind_of_se(None, "cluster")
+    rows, kind = [], made.kind_of_se(se, "delta")
+    for name, hypotheses in options.get("joint", {}).items():
+        written = hypotheses if isinstance(hypotheses, str) else ", ".join(hypotheses)
+        test = dict(made.test(hypotheses, se=se))
+        rows.append({"name": name, "kind": "joint", "hypothesis": written, "se_kind": kind, **test})
+    for name, written in options.get("combinations", {}).items():
+        table = made.combine(written, se=se, level=options.get("level", 0.95))
+        for term, row in table.iterrows():
+            own = {"name": name if len(table) == 1 else f"{name}: {term}", "kind": "combination"}
+            rows.append(
+                own | {"hypothesis": written, "se_kind": table.attrs["se"].get(term, kind), **row}
+            )
+    return Found(pd.DataFrame(rows).reindex(columns=OF_TESTS), {"keys": ["name"]})
+
+
+def _describe(data: pd.DataFrame, options: dict[str, Any]) -> Found:
+    own = {key: value for key, value in options.items() if key != "link"}
+    table = describe(data=data, **own)
+    return Found(table.reset_index(), {"keys": list(table.index.names)})
+
+
 def _question(made: Fit, kind: str, options: dict[str, Any]) -> Found:
     table = getattr(made, METHODS[kind])(**options)
     usual = made.kind_of_se(options.get("se"), "cluster")
@@ -89,6 +128,7 @@ def _question(made: Fit, kind: str, options: dict[str, Any]) -> Found:
     keys = [f"at {name}" if name in (*table, "se_kind") else name for name in levels]
     rows = table.assign(se_kind=kinds).rename_axis(keys).reset_index()
     grid = {"grid": list(options.get("at", {})), "differences": options.get("differences", False)}
+    grid["bases"] = table.attrs.get("bases", {})
     return Found(rows, {"keys": keys, "levels": levels, **grid})
 
 
@@ -120,7 +160,11 @@ def _forecast(data: pd.DataFrame, options: dict[str, Any]) -> Found:
     if len(labels) > 1:
         versus = found.versus(reference, **picked(options, *OF_VERSUS)).reset_index()
     parts = {"overall": found.overall().reset_index(), "versus": versus}
-    facts = {"names": dict(found.names), "versus": reference, "clustered": "cluster" in options}
+    facts = {
+        "names": dict(found.names),
+        "versus": reference,
+        "clustered": bool(options.get("cluster")),
+    }
     return Found(found.scores, facts, parts | {"predictions": found.predictions})
 
 
@@ -132,5 +176,7 @@ def written_label(written: str, labels: Any) -> str:
 OF_DATA: dict[str, Callable[[pd.DataFrame, dict[str, Any]], Found]] = {
     "persistence": _persistence,
     "path": _path,
+    "describe": _describe,
     "forecast": _forecast,
 }
+OF_FIT_ALONE = {"check": _check, "tests": _tests}

@@ -9,6 +9,7 @@ from typing import Any
 
 import pandas as pd
 
+from groupfe.analyses.description import summary_statistics
 from groupfe.analyses.designs import designer
 from groupfe.analyses.side_by_side import fit_several
 from groupfe.design import Design
@@ -58,6 +59,7 @@ def caveats(notes: Iterable[Note]) -> list[dict[str, Any]]:
     """For JSON: each note without its advice, and the estimators that it is about."""
     return [
         {"about": labels, "code": note.code, "terms": list(note.terms), "finding": note.finding}
+        | ({"doubts": dict(note.doubts)} if note.doubts else {})
         for labels, note in map(unlabelled, notes)
     ]
 
@@ -97,7 +99,7 @@ def write_study(
             write_csv(path, rows)
     file, account = (
         data_file(study),
-        ("supplied", "missing", "lost_to_lags", "missing_lags", "units"),
+        ("supplied", "missing", "lost_to_lags", "missing_lags", "excluded", "units"),
     )
     described = {"file": file.name, "sha256": sha256(file), "link": first.link.name}
     described |= {name: getattr(first.sample, name) for name in account}
@@ -139,14 +141,8 @@ def _accounts(fits: Mapping[str, Fit]) -> pd.DataFrame:
 
 def _moments(design: Design) -> pd.DataFrame:
     """In the complete rows, unweighted."""
-    panel = design.panel
-    values = pd.DataFrame(panel.x, columns=list(panel.terms))
-    values.insert(0, design.outcome_name, panel.y, allow_duplicates=True)
-    within = values - values.groupby(panel.unit).transform("mean").to_numpy()
-    spread = within.std().mask(lambda sd: sd < 1e-9 * values.abs().max(), 0)  # rounding error
-    moments = {"mean": values.mean(), "sd": values.std(), "sd_within": spread}
-    table = pd.DataFrame(moments | {"least": values.min(), "most": values.max()})
-    return table.rename_axis("term").reset_index()
+    table = summary_statistics(design, None).drop(columns=["observations", "units"])
+    return table.rename(columns={"minimum": "least", "maximum": "most"}).reset_index()
 
 
 def _sample_facts(design: Design) -> dict[str, Any]:

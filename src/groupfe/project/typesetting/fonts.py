@@ -44,6 +44,8 @@ def code_points(font: Path) -> frozenset[int]:
 
 def with_styles(font: Path) -> dict[str, Path]:
     """The bold and italic faces beside a font, by fontspec's names for them."""
+    if font.stat().st_size > 10 * 2**20:  # a Chinese font, of which an upload has room for one
+        return {}
     family = font.stem.removesuffix("-Regular")
     faces = {
         option: face

@@ -47,12 +47,7 @@ def typeset(
     """
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        for part in ("tables", "figures"):
-            if (paper.parent / part).is_dir():
-                shutil.copytree(paper.parent / part, folder / part)
-        for name, source in {**beside, "paper.tex": paper}.items():
-            (folder / name).parent.mkdir(parents=True, exist_ok=True)
-            shutil.copyfile(source, folder / name)
+        gather(folder, paper, beside)
         origin = _Origin(paper, beside, places)
         log = _compile_with_references(folder, origin, references)
         undefined = re.findall(r"((?:Reference|Citation) `[^']*').*undefined on .*line (\d+)", log)
@@ -67,6 +62,16 @@ def typeset(
     if lost := sorted(set(re.findall(r"Missing character: There is no ([^\x00-\x7f])", log))):
         faults.append(f"the font lacks {' '.join(lost[:20])}, so the PDF leaves these out")
     return [f"LaTeX: {line}" for line in faults]
+
+
+def gather(folder: Path, paper: Path, beside: Mapping[str, Path]) -> None:
+    """Copy all that LaTeX reads into one folder."""
+    for part in ("tables", "figures"):
+        if (paper.parent / part).is_dir():
+            shutil.copytree(paper.parent / part, folder / part)
+    for name, source in {**beside, "paper.tex": paper}.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        shutil.copyfile(source, folder / name)
 
 
 class _Origin:
@@ -130,8 +135,7 @@ def _compile(folder: Path, origin: _Origin) -> str:
         except ProjectError as error:
             if not NOT_FOR_PDFLATEX.search(str(error)):
                 raise
-    sources = [path for ending in ("tex", "bib") for path in folder.rglob(f"*.{ending}")]
-    text = COMMENT.sub("", "".join(path.read_text("utf-8", "replace") for path in sources))
+    text = _sources(folder)
     foreign = needs_unicode(text)
     if not (engine := engines.unicode_engine()):
         cause = (
@@ -154,6 +158,22 @@ def _compile(folder: Path, origin: _Origin) -> str:
     if done.returncode:
         raise ProjectError(origin.explain(done.stderr + log))
     return log
+
+
+def _sources(folder: Path) -> str:
+    sources = [path for ending in ("tex", "bib") for path in folder.rglob(f"*.{ending}")]
+    return COMMENT.sub("", "".join(path.read_text("utf-8", "replace") for path in sources))
+
+
+def prepare_for_unicode(folder: Path) -> bool:
+    """For a paper that is compiled elsewhere. Returns whether it needs XeLaTeX."""
+    text = _sources(folder)
+    if CHOOSES_FONTS.search(text):
+        return True
+    if not (foreign := needs_unicode(text)) or re.search(r"T2A|CJKutf8|T5[],]", text):
+        return False  # those packages let pdfLaTeX print other scripts
+    _choose_font(folder, foreign, "xelatex")
+    return True
 
 
 def _choose_font(folder: Path, characters: set[str], engine: str) -> None:

@@ -2,10 +2,11 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from itertools import accumulate, pairwise
 from math import ceil, inf
-from typing import Any
+
+from groupfe.output.cells import Cells, Strong
 
 PAGE = 463.0  # points across, with a little to spare
 CENTIMETRE = 28.45
@@ -22,37 +23,9 @@ class Published(str):
     published = True
 
 
-class Strong(str):
-    """A cell that the reader should notice; set in bold."""
-
-    strong = True
-
-
 @dataclass
-class Table:
-    """All cells are plain text."""
-
-    header: list[str]
-    blocks: list[tuple[str, list[list[str]]]]  # each with a heading, which may be empty
-    notes: str
-    spans: list[tuple[str, int]] = field(default_factory=list)  # headings above the header
+class Table(Cells):
     align: str = ""  # a LaTeX column specification; by default one left, the rest right
-
-    def to_json(self) -> dict[str, Any]:
-        """A cell in bold becomes a list that holds its text."""
-        blocks = [
-            [heading, [[[c] if isinstance(c, Strong) else c for c in row] for row in rows]]
-            for heading, rows in self.blocks
-        ]
-        return vars(self) | {"blocks": blocks}
-
-    @classmethod
-    def from_json(cls, stored: dict[str, Any]) -> "Table":
-        blocks = [
-            (heading, [[Strong(*c) if isinstance(c, list) else c for c in row] for row in rows])
-            for heading, rows in stored["blocks"]
-        ]
-        return replace(cls(**stored), blocks=blocks)
 
     @property
     def columns(self) -> list[str]:

@@ -38,6 +38,7 @@ def latex_environment(*folders: str | Path) -> Environment:
         "raw": Latex,
         "n": text.number,
         "g": text.general,
+        "p": text.p_value,
         "span": text.span,
         "series": text.series,
         "percents": lambda shares: text.span(100 * shares, 0) + "%",

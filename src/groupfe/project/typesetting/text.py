@@ -3,6 +3,9 @@
 from collections.abc import Iterable
 from typing import Any
 
+from groupfe.output.numbers import decimals_for, without_exponents
+from groupfe.output.numbers import series as series
+
 
 def is_missing(value: Any) -> bool:
     """As pandas has it. Planning a run loads this module, and should not wait for pandas."""
@@ -21,11 +24,16 @@ def number(value: Any, digits: int = 3) -> str:
 def fitting(value: Any, digits: int = 3) -> str:
     """An effect per dollar is not 0.000."""
     is_tiny = not is_missing(value) and 1e-14 < abs(value) < 5 / 10 ** (digits + 1)
-    return f"{value:.1e}".replace("-", "−") if is_tiny else number(value, digits)
+    return number(value, decimals_for(value, 2) if is_tiny else digits)
+
+
+def p_value(value: float) -> str:
+    """To follow the letter p in a sentence."""
+    return "< 0.001" if value < 0.001 else f"= {value:.3f}"
 
 
 def general(value: float) -> str:
-    return f"{value:g}".replace("-", "−")
+    return without_exponents(f"{value:g}").replace("-", "−")
 
 
 def span(values: Iterable[Any], digits: int = 2) -> str:
@@ -41,11 +49,6 @@ def than(first: float, second: float, digits: int = 2) -> str:
     if number(first, digits) == number(second, digits):
         return "the same as"
     return "higher than" if first > second else "lower than"
-
-
-def series(items: Iterable[Any]) -> str:
-    words = [str(item) for item in items]
-    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]])) or "none"
 
 
 def left_out(failures: int) -> str:

@@ -17,6 +17,6 @@ labels:
   lag(perc14_24): Aged 14 to 24 last year (%)
 analyses:
   forecast:
-    periods: [1995, 1996, 1997, 1998, 1999, 2000, 2001, 2002, 2003, 2004]
+    periods: 1995..2004
     estimators: [pooled, fe, gfe, forest, mean, last]
     versus: mean

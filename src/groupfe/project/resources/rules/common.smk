@@ -14,7 +14,7 @@ from pathlib import Path
 
 from snakemake.utils import min_version
 
-from groupfe.project import RESOURCES, preparation
+from groupfe.project import RESOURCES, columns, preparation
 from groupfe.project import study as studies
 from groupfe.project.errors import ending_on_error
 from groupfe.project.exhibits.catalogue import study_exhibits
@@ -30,9 +30,9 @@ atexit.register(gc.freeze)
 
 HAS_TEX = engines.has_tex()
 HISTORY = workspace.history_marker()
-TEMPLATES = sorted((RESOURCES / "templates").rglob("*.j2"))
+TEMPLATES = sorted((RESOURCES / "templates").rglob("*.*"))
 TABLE_TEMPLATES = [path for path in TEMPLATES if path.name.startswith("table")]
-STUDY_TEMPLATES = [path for path in TEMPLATES if path.name.endswith(".tex.j2")]
+STUDY_TEMPLATES = [path for path in TEMPLATES if path.name.endswith((".tex.j2", ".bib"))]
 # About how many seconds a job takes, where that is more than a few. Only the terminal uses it.
 SECONDS = {"study_persistence": 10}
 
@@ -206,7 +206,46 @@ def analysis_settings(wildcards):
 
 
 def study_look(wildcards):
-    return {"labels": study_of(wildcards).get("labels", {}), "draft": is_draft(wildcards)}
+    given = study_settings(wildcards, ["acknowledge"])
+    return {"labels": study_of(wildcards).get("labels", {}), "draft": is_draft(wildcards), **given}
+
+
+def analysis_look(wildcards):
+    look = study_look(wildcards)
+    return look | {"labels": look["labels"] | analysis_of(wildcards).get("labels", {})}
+
+
+def column_of(wildcards):
+    return columns.jobs_of(study_of(wildcards))[wildcards.column]
+
+
+def table_parts(wildcards):
+    """A table's columns and its differences, each by heading."""
+    table = study_of(wildcards), wildcards.analysis
+    return columns.columns_of(*table), columns.differences_of(*table)
+
+
+def column_files(wildcards):
+    return [
+        f"{study_folder(wildcards)}/.columns/{prefix}{columns.job_name(settings)}.json"
+        for prefix, part in zip(("", "difference-"), table_parts(wildcards))
+        for settings in part.values()
+    ]
+
+
+def table_options(wildcards):
+    own = analysis_of(wildcards)
+    return {key: own[key] for key in ("show", "auxiliary", "constant") if key in own}
+
+
+def table_remarks(wildcards):
+    """A column's subset replaces the study's, where a user may expect the two to be combined."""
+    shared = estimation(wildcards).get("subset")
+    return [
+        f"Note: the subset of the column {heading} replaces {shared}. To keep both, join them by and."
+        for heading, own in table_parts(wildcards)[0].items()
+        if shared and own["subset"] and shared not in own["subset"]
+    ]
 
 
 def result_files(name):
@@ -285,6 +324,11 @@ def study_whereabouts():
     if "study_package" in needed_rules():
         matters = Path(folder, ".package.txt").read_text(encoding="utf-8")
         return f"The package is {folder}/replication-package.zip.\n{matters}"
+    if "export" in needed_rules():
+        return (
+            f"Upload {folder}/overleaf.zip to Overleaf as a new project.\n"
+            f"The tables and figures for Word are in {folder}/exhibits.docx."
+        )
     lines = [f"The results are in {folder}/. All tables and figures are in {folder}/exhibits.html."]
     if "text" not in STUDIES[STUDY]:
         text = f"studies/{STUDY}.tex.j2" if STUDY else "paper/text.tex.j2"
@@ -306,4 +350,5 @@ def report_failure():
 
 wildcard_constraints:
     study=r"[\w-]+",
+    column="[0-9a-f]{12}",
     analysis=analyses(*studies.ANALYSES),

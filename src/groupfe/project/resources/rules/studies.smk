@@ -30,7 +30,7 @@ use rule _step as study_analysis with:
     log:
         STUDY_LOGS + "/{analysis}.log",
     wildcard_constraints:
-        analysis=analyses(*studies.QUESTIONS, "path", "check"),
+        analysis=analyses(*studies.QUESTIONS, "path", "check", "describe", "tests"),
     priority: 1
     params:
         step=step(
@@ -87,6 +87,54 @@ use rule _step as study_forecast with:
         ),
 
 
+use rule _step as study_column with:
+    """One column of its tables."""
+    input:
+        unpack(data_inputs),
+    output:
+        column=STUDY_FOLDER + "/.columns/{column}.json",
+    log:
+        STUDY_LOGS + "/columns/{column}.log",
+    priority: 1
+    params:
+        step=step("groupfe.project.steps.columns.fit_column", data=study_data, study=column_of),
+
+
+use rule _step as study_difference with:
+    """The difference between two columns."""
+    input:
+        unpack(data_inputs),
+    output:
+        column=STUDY_FOLDER + "/.columns/difference-{column}.json",
+    log:
+        STUDY_LOGS + "/columns/difference-{column}.log",
+    priority: 1
+    params:
+        step=step("groupfe.project.steps.columns.fit_difference", data=study_data, study=column_of),
+
+
+use rule _step as study_table with:
+    """Join a table's columns. Nothing is estimated here."""
+    input:
+        columns=column_files,
+    output:
+        table=STUDY_FOLDER + "/{analysis}.csv",
+        facts=STUDY_FOLDER + "/{analysis}.json",
+        differences=STUDY_FOLDER + "/{analysis}.differences.csv",
+    log:
+        STUDY_LOGS + "/{analysis}.log",
+    wildcard_constraints:
+        analysis=analyses("table"),
+    params:
+        step=step(
+            "groupfe.project.steps.columns.write_table",
+            headings=lambda wildcards: list(table_parts(wildcards)[0]),
+            compared=lambda wildcards: list(table_parts(wildcards)[1]),
+            options=table_options,
+            remarks=table_remarks,
+        ),
+
+
 use rule _step as study_estimates_exhibits with:
     """The tables of its sample and estimates."""
     input:
@@ -135,7 +183,7 @@ use rule _step as study_figure_exhibits with:
     params:
         step=step(
             "groupfe.project.exhibits.figures.build",
-            look=study_look,
+            look=analysis_look,
             term=lambda wildcards: analysis_of(wildcards).get("term"),
         ),
 
@@ -148,6 +196,7 @@ use rule _step as study_source with:
     output:
         paper=STUDY_FOLDER + "/paper.tex",
         lines=STUDY_FOLDER + "/paper.lines",
+        bibliography=STUDY_FOLDER + "/groupfe.bib",
     log:
         STUDY_LOGS + "/text.log",
     params:
@@ -199,3 +248,47 @@ use rule _step as study_page with:
             study=lambda wildcards: study_settings(wildcards, ["analyses"]),
             draft=is_draft,
         ),
+
+
+use rule _step as study_overleaf with:
+    """The paper's sources, as a zip that Overleaf compiles."""
+    input:
+        paper=STUDY_FOLDER + "/paper.tex",
+        exhibits=study_exhibit_files,
+        parts=own_exhibit_files,
+    output:
+        archive=STUDY_FOLDER + "/overleaf.zip",
+    log:
+        STUDY_LOGS + "/overleaf.log",
+    params:
+        step=step(
+            "groupfe.project.export.write_overleaf",
+            data=study_texts,
+            text=lambda wildcards: study_of(wildcards).get("text"),
+        ),
+
+
+use rule _step as study_word with:
+    """Its tables and figures, for Word."""
+    input:
+        paper=STUDY_FOLDER + "/paper.tex",
+        exhibits=study_exhibit_files,
+        own=own_exhibit_files,
+    output:
+        document=STUDY_FOLDER + "/exhibits.docx",
+    log:
+        STUDY_LOGS + "/word.log",
+    params:
+        step=step(
+            "groupfe.project.export.write_word",
+            folder=study_folder,
+            title=study_title,
+            study=lambda wildcards: study_settings(wildcards, ["analyses"]),
+        ),
+
+
+if STUDY is not None:
+
+    rule export:
+        input:
+            [f"{folder_of(STUDY)}/{name}" for name in ("overleaf.zip", "exhibits.docx")],

@@ -1,0 +1,62 @@
+"""What each column of a comparison fits."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from groupfe.analyses.side_by_side import USUAL
+from groupfe.errors import InputError, require_choice
+from groupfe.estimators import Estimator, Several, resolve, resolve_several
+from groupfe.parameters import DEFAULT_OPTIONS
+
+COLUMN_KEYS = ("formula", "estimator", "link", "se", *DEFAULT_OPTIONS)
+
+
+@dataclass(frozen=True)
+class Specification:
+    """One model on one sample, with a column for each of its estimators."""
+
+    heading: str  # empty if it is the only one
+    formula: str
+    estimators: dict[str, Estimator]  # by the label of their column
+    link: Any
+    se: Any
+    options: dict[str, Any]
+
+
+def specifications(
+    formula: Any, estimators: Several, columns: Any, shared: Mapping[str, Any]
+) -> list[Specification]:
+    """`shared` has `link`, `se` and any model options."""
+    if columns is None:
+        given = {"": {}} if isinstance(formula, str) else _by_heading(formula)
+    elif not isinstance(formula, str):
+        raise InputError("with columns, give one formula; each column may then have its own")
+    elif not (isinstance(columns, Mapping) and columns):
+        raise InputError('columns must map headings to settings, like {"Women": {"subset": "..."}}')
+    else:
+        given, estimators = dict(columns), ["gfe"] if estimators is USUAL else estimators
+    found = []
+    for heading, own in given.items():
+        if not isinstance(own, Mapping | None):
+            raise InputError(f"the column {heading} needs settings, like {{'estimator': 'cre'}}")
+        for key in own or ():
+            require_choice(f"a setting of the column {heading}", key, COLUMN_KEYS)
+        options = {"formula": formula, **shared, **(own or {})}
+        named = options.pop("estimator", None)
+        chosen = resolve_several(estimators if named is None else [resolve(named)])
+        if heading := str(heading):
+            chosen = {
+                f"{heading} {n}" if len(chosen) > 1 else heading: e for n, e in chosen.items()
+            }
+        text, link, se = (options.pop(key) for key in ("formula", "link", "se"))
+        found.append(Specification(heading, text, chosen, link, se, options))
+    return found
+
+
+def _by_heading(formulas: object) -> dict[str, Any]:
+    if isinstance(formulas, list | tuple):
+        formulas = {f"({number})": text for number, text in enumerate(formulas, start=1)}
+    if isinstance(formulas, Mapping) and {type(text) for text in formulas.values()} == {str}:
+        return {str(heading): {"formula": text} for heading, text in formulas.items()}
+    raise InputError("formula must be text, a list of formulas, or a mapping from headings to them")

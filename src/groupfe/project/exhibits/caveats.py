@@ -1,0 +1,49 @@
+"""Which of the library's notes a paper's reader needs: those on what the paper shows or quotes."""
+
+import re
+from collections.abc import Collection, Iterable, Mapping
+from typing import Any, NamedTuple
+
+Caveat = Mapping[str, Any]
+# These concern only the terms that they name.
+ON_TERMS = {
+    *("short_panel", "missed_unit_effects", "left_by_auto", "small_errors", "overstated_lag"),
+    *("few_clusters", "single_cluster", "two_way_variance", "between_units", "attrition"),
+    *("linked_terms", "no_interaction", "no_difference_test", "different_bases"),
+}
+# These explain an empty cell, so they matter only beside the table that has it.
+ON_ABSENCES = {"failed", "omitted_terms", "withheld_terms", "not_identified", "no_derivative"}
+FUNCTIONS = {"np", "log", "I", "C", "T", "vs", "bs", "lag", "lead", "diff"}
+
+
+class Seen(NamedTuple):
+    """An estimate that the reader sees. None stands for any estimator, or any term."""
+
+    estimator: str | None = None
+    term: str | None = None
+    kind: str = "ape"  # or "coef"
+
+
+def is_needed(caveat: Caveat, seen: Iterable[Seen], shown: Collection[str] | None) -> bool:
+    """`shown` is None if the table itself is not shown, and otherwise the terms that it may show,
+    or nothing if it shows all."""
+    about, terms = caveat["about"], caveat["terms"]
+    if caveat["code"] in ON_ABSENCES:
+        return shown is not None and not (shown and terms and not _any_shared(terms, shown))
+    own = [one for one in seen if not about or one.estimator in (None, *about)]
+    if caveat["code"] not in ON_TERMS or not terms:
+        return bool(own)
+    for one in own:
+        doubted = caveat["doubts"].get(one.kind, []) if caveat.get("doubts") else terms
+        if doubted and (one.term is None or _any_shared(doubted, [one.term])):
+            return True
+    return False
+
+
+def _any_shared(first: Iterable[str], second: Iterable[str]) -> bool:
+    """By their variables, since the effect of hours rests on the term np.log(hours)."""
+    variables = [
+        {word for term in terms for word in re.findall(r"[^\W\d]\w*", re.sub(r"\[.*?\]", "", term))}
+        for terms in (first, second)
+    ]
+    return bool(set(first) & set(second) or (variables[0] & variables[1]) - FUNCTIONS)
