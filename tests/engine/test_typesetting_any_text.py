@@ -73,5 +73,5 @@ def test_a_columns_label_renames_neither_an_estimator_nor_a_caveats_words():
         "units differ in lasting ways, which is likely to bias the coefficient of units (a lot)"
     )
     caveat = {"about": ["CRE"], "code": "other", "terms": ["units"], "finding": finding}
-    ((subject, text),) = words.paragraphs([caveat], ["CRE", "FE"])
+    ((subject, text),) = words.paragraphs([caveat], {"names": ["CRE", "FE"]})
     assert subject == "CRE" and text.startswith("Units differ") and "of Dwellings (" in text

@@ -8,6 +8,7 @@ from functools import cached_property
 import pytest
 
 import groupfe
+from groupfe._compat.members import ReleasedFit
 
 RESULTS = (groupfe.Fit, groupfe.Comparison, groupfe.Forecast, groupfe.Persistence)
 PUBLIC = {name: getattr(groupfe, name) for name in groupfe.__all__} | {
@@ -15,6 +16,7 @@ PUBLIC = {name: getattr(groupfe, name) for name in groupfe.__all__} | {
     for kind in RESULTS
     for name, member in vars(kind).items()
     if not name.startswith("_")
+    and name not in vars(ReleasedFit)
     and (callable(member) or isinstance(member, property | cached_property))
 }
 

@@ -171,7 +171,7 @@ def test_estimator_code_reruns_all_that_uses_it(project):
 @pytest.mark.parametrize(
     "name",
     [
-        "src/replication/typesetting/style.py",
+        "src/groupfe/project/typesetting/style.py",
         "src/groupfe/output/plots.py",
         "src/groupfe/output/latex.py",
         "src/groupfe/output/tables.py",
@@ -222,7 +222,10 @@ def test_the_package_declares_what_it_leaves_out(project):
     assert "- [ ] I have" in readme and "[x]" not in readme
     assert "R01 HD069609" in readme and "<https://psidonline.isr.umich.edu>" in readme
     assert re.search(r"Simulation: dynamic design.*simulation/replicate.py", readme)
-    assert {name for name in names if "README" in name} == {"README.md", "README.pdf"}
+    assert {name for name in names if "README" in name and "/starter/" not in name} == {
+        "README.md",
+        "README.pdf",
+    }
     fetching = yaml.safe_load(archive.read("config.yaml"))["data"]
     assert fetching["download"] and not fetching["mirrors"]
     assert "| Figure 1 | Bias and test size" in readme and "| Table 1 | Verdicts" in readme

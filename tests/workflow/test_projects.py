@@ -4,16 +4,13 @@ import os
 import re
 import shutil
 import signal
-import subprocess
-import sys
 import time
-import zipfile
 
 import pandas as pd
 import pytest
-import yaml
 
 from groupfe.project.typesetting.engines import has_tex
+from own_project import Folder
 from support import KEYS, ROOT
 from untidy import KINDS, untidy
 
@@ -65,51 +62,6 @@ STUDY = {
         "forecast": {"periods": [2004, 2005], "estimators": ["pooled", "gfe"], "onsets": True},
     },
 }
-
-
-class Folder:
-    def __init__(self, path):
-        self.path = path
-
-    def __truediv__(self, name):
-        return self.path / name
-
-    def write(self, name, text):
-        (self / name).parent.mkdir(parents=True, exist_ok=True)
-        (self / name).write_text(text, encoding="utf-8")
-
-    def configure(self, study):
-        self.write("study.yaml", yaml.safe_dump(study, sort_keys=False, allow_unicode=True))
-
-    def start(self, *arguments, module="groupfe", **environment):
-        return subprocess.Popen(
-            [sys.executable, "-m", module, *arguments],
-            cwd=self.path,
-            env=os.environ | environment,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.STDOUT,
-            text=True,
-            start_new_session=True,
-        )
-
-    def run(self, *arguments, succeeds=True, **options):
-        process = self.start(*arguments, **options)
-        output = process.communicate(timeout=300)[0]
-        assert (process.returncode == 0) == succeeds, output[-4000:]
-        assert "Traceback" not in output or not succeeds
-        return output
-
-    def pending(self):
-        return set(re.findall(r"(?m)^rule (\w+):", self.run("build", "-n"))) - {"all"}
-
-    def copy(self, target):
-        shutil.copytree(self.path, target)
-        return Folder(target)
-
-    def packaged(self):
-        said = self.run("package")
-        with zipfile.ZipFile(self / "results/replication-package.zip") as archive:
-            return said, {name: archive.read(name) for name in archive.namelist()}
 
 
 @pytest.fixture(scope="module")

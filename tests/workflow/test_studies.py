@@ -75,7 +75,7 @@ def test_a_study_needs_nothing_of_the_replication(project):
     text = (project / f"{FOLDER}/paper.tex").read_text()
     assert r"50\% of R\&D\_\#1" in text and r"First \& Author and Second\_Author" in text
     assert "probably overstated" in text
-    assert not re.search(r"\b([Uu]se|[Gg]ive) |groupfe|\bnan\b|crises|countries", text)
+    assert not re.search(r"\b([Uu]se|[Gg]ive) |(?<![{,])groupfe|\bnan\b|crises|countries", text)
 
 
 def test_its_numbers_are_the_library_s(project):
@@ -112,7 +112,8 @@ def typeset(project, tmp_path):
         for part in ("tables", "figures"):
             (tmp_path / part).symlink_to(project / f"{FOLDER}/{part}")
         with chdir(project.folder):
-            render([], *files, FOLDER, "own", STUDY | {"text": str(tmp_path / "t.j2")}, False)
+            study = STUDY | {"text": str(tmp_path / "t.j2")}
+            render([], *files, tmp_path / "groupfe.bib", FOLDER, "own", study, False)
             compile_paper(*files, tmp_path / "paper.pdf", str(tmp_path / "t.j2"))
         return files[0].read_text()
 
@@ -126,7 +127,8 @@ def test_a_text_quotes_results_and_cannot_lose_their_caveats(project, typeset, t
         '$a = << row("estimates", estimator="cre", term="d").estimate >>$; '
         '<< bold(row("effects", x=-1, term="x").se|n(4)) >>; << sample.units >> \\citep{a}; '
         '<< row("transitions", z="b_%", term="exit").estimate|pct >>\n'
-        "\\bibliographystyle{plainnat}\\bibliography{mine}"
+        '<< row("estimates", estimator="gfe", term="lag(y)").estimate >>\n'
+        "\\bibliography{mine}"
     )
     effect = result(project, "ape").query("estimator == 'CRE' and term == 'd'").estimate.item()
     se = result(project, "effects").query("x == -1 and term == 'x'").se.item()

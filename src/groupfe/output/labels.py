@@ -8,13 +8,14 @@ from groupfe.term_names import spelling_free, split_terms
 LEVEL = re.compile(r"(?s)(?P<name>.+?)\[(?:[A-Z]\.)?(?P<level>.*)\]")
 CATEGORY = re.compile(r"C\((.*)\)")
 SHIFTED = re.compile(r"(lag|lead)\(([^,()]+)(?:, *(\d+))?\)")
+LOGARITHM = re.compile(r"(?:np\.)?log\(([^,()]+)\)")
 OF_UNIT = {"mean": "Unit mean of", "unit_mean": "Unit mean of", "initial": "Initial"}
 WRAPPED = re.compile(rf"({'|'.join(OF_UNIT)})\((.+)\)")
 SPLINE = re.compile(r"(?:bs|cr|cs|cc|poly)\(([^,]+).*\)")
 
 
 class Labels:
-    """A variable's label also names its levels, its lags and its interactions."""
+    """A variable's label also names its levels, its lags, its logarithm and its interactions."""
 
     def __init__(self, labels: Mapping[str, str] | None = None) -> None:
         given = {str(name): str(label) for name, label in (labels or {}).items()}
@@ -39,6 +40,8 @@ class Labels:
             return self.term(split_terms(category[1], ",")[0])
         if (shifted := SHIFTED.fullmatch(text)) and (own := self._own(shifted[2])) is not None:
             return f"{own} (t {'−' if shifted[1] == 'lag' else '+'} {shifted[3] or 1})"
+        if (logged := LOGARITHM.fullmatch(text)) and (own := self._own(logged[1])) is not None:
+            return f"{own} (log)"
         return text.replace("`", "")
 
     def _own(self, name: str) -> str | None:

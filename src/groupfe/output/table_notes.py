@@ -45,6 +45,9 @@ def describe_table(
         named = "; ".join(f"{links[link]}: {MODELS[link]}" for link in others)
         rest = MODELS[next(link for link in links if link not in others)]
         sentences.append(f"The model is a {rest}, except in these columns. {named}.")
+    if len(within := columns.index[(columns.link == "identity") & columns.unit_effects.notna()]):
+        names = series(map(heading, within))
+        sentences.append(f"The linear model in {names} has fixed unit effects.")
     clusters = columns.cluster.fillna("unit").map(lambda by: series(map(label, by.split("+"))))
     kinds = usual_kinds(table).map(KINDS_OF_SE).dropna()
     phrases = pd.Series(

@@ -19,19 +19,19 @@ Names = str | Sequence[str]
 USUAL_STARS = (0.1, 0.05, 0.01)
 # By the column of `Comparison.table`: the row's title, and its format. These are always shown.
 FOOT = {
-    "used_obs": ("Observations", ".0f"),
-    "used_units": ("Units", ".0f"),
+    "used_obs": ("Observations", ",.0f"),
+    "used_units": ("Units", ",.0f"),
     "dropped_pct": ("Separated (%)", ".1f"),
     "outcome_mean": ("Mean of the outcome", ".3f"),
-    "groups": ("Groups", ".0f"),
+    "groups": ("Groups", ",.0f"),
     "sigma": ("S.d. of the unit effect", ".2f"),
     "autocorrelation": ("Serial correlation", ".2f"),
     "joint_p": ("Joint test of all differences, p", ".3f"),
 }
 STATISTICS = {
-    "units": ("Units, separated ones included", ".0f"),
-    "n_obs": ("Observations, separated ones included", ".0f"),
-    "clusters": ("Clusters", ".0f"),
+    "units": ("Units, separated ones included", ",.0f"),
+    "n_obs": ("Observations, separated ones included", ",.0f"),
+    "clusters": ("Clusters", ",.0f"),
     "loglik": ("Log-likelihood", ".1f"),
     "aic": ("AIC", ".1f"),
     "bic": ("BIC", ".1f"),
@@ -92,7 +92,8 @@ def star_levels(stars: Stars) -> list[float]:
 
 def star_legend(stars: Stars) -> str:
     levels = enumerate(star_levels(stars), start=1)
-    return ", ".join(f"{'*' * n} p < {p:.10f}".rstrip("0") for n, p in levels)
+    legend = ", ".join(f"{'*' * n} p < {p:.10f}".rstrip("0") for n, p in levels)
+    return legend and f"{legend}."
 
 
 def stars_of(p: float, stars: Stars) -> str:

@@ -57,7 +57,7 @@ def _new(folder: Path, arguments: Namespace) -> int:
     else:
         scaffold.from_made_up_data(folder)
     print(
-        f"The project is in {folder}. Its settings are in {SETTINGS}, and its text is in "
+        f"The project is in {folder.resolve()}. Its settings are in {SETTINGS}, and its text is in "
         f"{scaffold.TEXT}.\nTo build its paper, run: groupfe build {shlex.quote(str(folder))}"
     )
     return 0

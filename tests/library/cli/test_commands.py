@@ -103,9 +103,18 @@ def test_the_wheel_holds_the_library_alone_and_works_elsewhere(tmp_path):
     with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
         wheel.extractall(tmp_path / "site")
         assert {name.split("/")[0].split("-")[0] for name in wheel.namelist()} == {"groupfe"}
-    assert (
-        "snakemake" not in next(tmp_path.glob("site/*-info/METADATA")).read_text().split("\n\n")[0]
+    metadata = next(tmp_path.glob("site/*-info/METADATA")).read_text().splitlines()
+    (needs,) = (line for line in metadata if line.startswith("Requires-Dist: snakemake"))
+    assert needs.endswith('extra == "paper"')
+    resources = [
+        ROOT / "src/groupfe/project/resources",
+        tmp_path / "site/groupfe/project/resources",
+    ]
+    ours, shipped = (
+        {path.relative_to(top) for path in top.rglob("*") if "__pycache__" not in path.parts}
+        for top in resources
     )
+    assert ours == shipped
     code = "import groupfe.cli as c, sys; print(c.__file__); sys.exit(c.main(sys.argv[1:]))"
     command = [sys.executable, "-c", code, "fit", *MODEL, "--estimator", "fe"]
     output = subprocess.check_output(command, cwd=tmp_path / "site", text=True)

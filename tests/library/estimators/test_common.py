@@ -212,6 +212,8 @@ def test_an_option_is_honoured_or_refused(case, result, feature, options):
     if "cluster" in options:
         np.testing.assert_allclose(found.estimate, plain.estimate, atol=1e-9)
         assert not np.allclose(found.se, plain.se, 1e-3)
+    elif "link" in options and result.link.name == "identity":
+        np.testing.assert_allclose(found.estimate, plain.estimate)
     elif options.get("link") != result.link.name:
         assert not np.allclose(found.estimate, plain.estimate, 1e-3)
 

@@ -207,7 +207,8 @@ def test_an_effect_by_variable_is_the_slope_of_the_prior_s_predictions():
 def test_in_compare_and_forecast_and_between_processes():
     comparison = groupfe.compare(DYNAMIC, DATA, **KEYS, estimators=["gfe", "cre", "cre:gamma=1"])
     assert list(comparison.fits) == ["GFE gamma=0.4", "CRE", "CRE gamma=1"]
-    assert f"{comparison.fits['CRE'].sigma:.2f}" in comparison.to_text().splitlines()[-1]
+    (sigma,) = (line for line in comparison.to_text().splitlines() if line.startswith("S.d. of"))
+    assert f"{comparison.fits['CRE'].sigma:.2f}" in sigma
     assert_same_fit(comparison.fits["CRE"], pickle.loads(pickle.dumps(comparison.fits["CRE"])), 0)
     rows = groupfe.forecast(DYNAMIC, DATA, **KEYS, periods=[2006], estimators="cre").predictions
     assert rows.probability.between(0, 1, inclusive="neither").all()

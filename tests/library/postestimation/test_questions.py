@@ -183,9 +183,10 @@ def test_several_formulas_make_a_table():
     found = groupfe.compare(formulas, LAGGED, **KEYS, estimators="fe", show="coef")
     long = fit(DYNAMIC, LAGGED)
     assert found.table.estimate.tolist()[1:] == long.coef().estimate.tolist()
-    last = [line.split()[0::2] for line in found.to_text().splitlines()[-5:-1]]
-    assert [cells[0] for cells in last] == ["Rows", "Units", "Separated", "Log-likelihood"]
-    assert last[-1][1] == f"{long.loglik:.1f}" and r"Short \& sweet & Long" in found.to_latex()
+    foot = {line.split()[0]: line.split()[-1] for line in found.to_text().splitlines() if line}
+    assert foot["Observations"] == f"{long.sample.used:,}" and {"Units", "Separated"} <= set(foot)
+    assert foot["Log-likelihood"] == f"{long.loglik:.1f}"
+    assert r"Short \& sweet & Long" in found.to_latex()
     listed = groupfe.compare([STATIC, DYNAMIC], LAGGED, **KEYS, estimators=["fe", "firth"])
     assert list(listed.fits) == ["(1) FE", "(1) Firth", "(2) FE"] and "(2) Firth" in listed.failures
 

@@ -152,7 +152,7 @@ def test_each_column_is_its_own_fit_and_the_foot_counts_what_it_used():
     rows, movers = lines(text), DATA[DATA.groupby("unit").y.transform("nunique") > 1]
     assert rows["Year effects"] == ["Yes", "Yes", "No", "No"] and "Period effects" not in rows
     assert rows["Unit effects"] == ["Yes", "Yes", "No", "Yes"] and "Sector = farm" in rows
-    assert rows["Observations"][:2] == [str(len(DATA)), str(len(movers))]
+    assert rows["Observations"][:2] == [f"{len(DATA):,}", f"{len(movers):,}"]
     assert rows["Units"][1] == str(movers.unit.nunique())
     assert rows["Mean of the outcome"][1] == f"{movers.y.mean():.3f}"
     note = " ".join(text.split())

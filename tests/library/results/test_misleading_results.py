@@ -70,7 +70,10 @@ def test_likelihoods_of_different_samples_say_so(formula, estimators, is_compara
     found = groupfe.compare(formula, DATA, **KEYS, estimators=estimators, show="coef")
     assert ("incomparable_likelihoods" not in codes(found.table)) == is_comparable
     for text in (found.to_text(statistics=["aic"]), found.to_latex(statistics=["bic"])):
-        assert ("cannot be compared" not in text) == is_comparable
+        words = text.replace(
+            "} \\\\\n\\multicolumn{3}{l}{\\footnotesize", ""
+        ).split()  # it is wrapped
+        assert ("cannot be compared" not in " ".join(words)) == is_comparable
     if isinstance(formula, str):
         assert "cannot be compared" not in found.to_text() + found._repr_html_()
 

@@ -125,8 +125,9 @@ def _perfect_prediction(limits: list[Limit], hint: str = "") -> SeparationError:
     error = PerfectPrediction(
         "the outcome is predicted perfectly, in some rows at least, by "
         f"{listing((limit.culprit for limit in limits), 10)}, so no finite estimate exists.{hint} "
-        'Give separation="drop" (--separation drop) to drop the rows that it predicts; or leave '
-        "out that term, merge categories, or (in a static model) use Firth's estimator"
+        'Give separation="drop" (--separation drop; in a project, separation: drop) to drop the '
+        "rows that it predicts; or leave out that term, "
+        "merge categories, or (in a static model) use Firth's estimator"
     )
     error.limits = tuple(limits)
     error.terms = tuple(term for limit in limits for term in limit.terms)

@@ -36,6 +36,18 @@ def keys_of(estimator: str) -> list[str]:
     return [PREFIX + key for key in ESTIMATORS.get(estimator, ("", ""))[1].split()]
 
 
+def _missing_style(text: str) -> str:
+    style = "plainnat" if "natbib" in text else "plain"
+    return "" if r"\bibliographystyle" in text else rf"\bibliographystyle{{{style}}}"
+
+
+def _with_style(document: str, others: str) -> str:
+    """BibTeX fails without a style, which an author who lists a .bib file easily forgets."""
+    if not (listed := LISTED.search(document)):
+        return document
+    return document[: listed.end()] + _missing_style(document + others) + document[listed.end() :]
+
+
 def with_bibliography(
     document: str, others: str, estimators: Iterable[str]
 ) -> tuple[str, list[str]]:
@@ -45,6 +57,7 @@ def with_bibliography(
     """
     keys = [key for name in estimators for key in keys_of(name)]
     keys += [APPLIED_TO_SEPARATION] if f"{PREFIX}blm2022" in keys else []
+    document = _with_style(document, others)
     if not keys and PREFIX not in document:
         return document, []
     start, end, rest = document.rpartition(r"\end{document}")
@@ -59,10 +72,7 @@ def with_bibliography(
     uncited = [key for key in dict.fromkeys(keys) if key not in document]
     more = rf"\nocite{{{','.join(uncited)}}}" if uncited else ""
     if not LISTED.search(start + others):
-        style = "" if r"\bibliographystyle" in start + others else r"\bibliographystyle{%s}"
-        has_natbib = "natbib" in start + others or r"\citep" in others
-        more += style.replace("%s", "plainnat" if has_natbib else "plain")
-        more += rf"\bibliography{{{BIBLIOGRAPHY}}}"
+        more += _missing_style(start + others) + rf"\bibliography{{{BIBLIOGRAPHY}}}"
     elif not re.search(rf"\\bibliography\s*\{{[^}}]*\b{BIBLIOGRAPHY}\b", start + others):
         start = LISTED.sub(rf"\1,{BIBLIOGRAPHY}}}", start, count=1)
     # A journal's class may not load natbib. No line's number changes.

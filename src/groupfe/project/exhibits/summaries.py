@@ -82,7 +82,8 @@ def tests_table(rows: pd.DataFrame, facts: Mapping[str, Any], words: Words) -> T
     notes = (
         f"These concern the coefficients of {words.estimator(facts['estimator'])}, with "
         f"{kinds_of_se(rows)} standard errors. Each p-value is for the null hypothesis of zero, or "
-        "of the stated restrictions."
+        "of the stated restrictions. A joint test has Wald's chi-squared statistic, or on few "
+        "clusters a score or jackknife statistic."
     )
     header = ["", "Estimate", "S.e.", "Statistic", "Restrictions", "p"]
     return Table(header, list(blocks.items()), notes)

@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from groupfe.output.numbers import series
 from groupfe.output.tables import (
     LIKELIHOOD_STATISTICS,
     Layout,
@@ -156,13 +157,15 @@ def build_analysis(
 def _specifications(
     rows: pd.DataFrame, gaps: pd.DataFrame, facts: Facts, settings: Study, words: Words
 ) -> Table:
-    notes, pairs = [], settings.get("differences", {})
+    notes = _estimators_behind(rows.estimator.unique(), facts, words)
+    pairs = settings.get("differences", {})
     for heading in gaps.estimator.unique():
         scale = ", in log odds" if settings.get("show") == "odds_ratios" else ""
         notes.append(
             f"{heading} is {' less '.join(pairs[heading])}{scale}; its standard errors allow for "
             "any units that the two share."
         )
+        notes += _on_joint_test(gaps[gaps.estimator == heading].iloc[0])
     if facts["likelihoods"] and set(settings.get("statistics", ())) & set(LIKELIHOOD_STATISTICS):
         notes.append(f"{facts['likelihoods'][0].upper()}{facts['likelihoods'][1:]}.")
     if len(gaps):
@@ -177,6 +180,31 @@ def _specifications(
         for title, own in settings.get("spans", {}).items()
     }
     return estimates_table(rows, words, {**settings, "spans": spans}, notes)
+
+
+def _on_joint_test(row: pd.Series) -> list[str]:
+    if pd.isna(row.joint_p):
+        return []
+    terms = f"all terms that the two share ({row.joint_df:.0f}), whether shown or not"
+    if pd.isna(row.joint_df_denominator):
+        return [f"Its joint test is a chi-squared Wald test of {terms}."]
+    return [
+        f"Its joint test covers {terms}. As few clusters inform some of them, it is the cluster "
+        f"jackknife's F test, with {row.joint_df_denominator:.1f} denominator degrees of freedom, "
+        "which rejects less often than the usual Wald test."
+    ]
+
+
+def _estimators_behind(headings: Sequence[str], facts: Facts, words: Words) -> list[str]:
+    """A sentence on the columns whose heading does not name their estimator."""
+    columns: dict[str, list[str]] = {}
+    for heading in headings:
+        if words.subject(heading, facts) != heading:
+            columns.setdefault(words.estimator(facts["estimators"][heading]), []).append(heading)
+    if list(map(len, columns.values())) == [len(headings)]:
+        return [f"The estimator is {next(iter(columns))}."]
+    each = "; ".join(f"{estimator} in {series(own)}" for estimator, own in columns.items())
+    return [f"The estimator is {each}."] if each else []
 
 
 def _caveats(

@@ -8,6 +8,7 @@ from groupfe.output.labels import Labels
 from groupfe.output.numbers import series, without_exponents
 from groupfe.project.exhibits.caveats import Caveat
 
+LAST_STATISTIC = re.compile(r"(.*\([^()=]+ = )(−?[\d.]+)\)\.")
 SYMBOLS = {"gamma": "γ", "rho": "ρ", "sigma": "σ"}
 SYMBOLS |= {name: name.upper() for name in ("fe", "bc", "gfe", "cre", "re")}
 RULES = {"Last": "No change", "Mean": "Historical mean", "Ridge": "Ridge logit"}
@@ -50,17 +51,15 @@ class Words:
         self, caveats: Iterable[Caveat], facts: Mapping[str, Any]
     ) -> list[tuple[str, str]]:
         """Whom each is about, and its text. A caveat on the data themselves has no name."""
-        about: dict[str, list[str]] = {}
-        for caveat in caveats:
-            about.setdefault(self._sentence(caveat), []).extend(caveat["about"])
+        said = [(self._sentence(caveat), caveat["about"]) for caveat in caveats]
         by_subject: dict[str, list[str]] = {"": []}
         everyone = set(facts.get("names", ()))
-        for sentence, labels in about.items():
+        for sentence, labels in _pool_statistics(said).items():
             subject = series(self.subject(label, facts) for label in dict.fromkeys(labels))
             if len(everyone) > 2 and everyone == set(labels):
                 subject = "all columns" if "estimators" in facts else "all estimators"
             by_subject.setdefault(subject if labels else "", []).append(sentence)
-        return [(subject, " ".join(said)) for subject, said in by_subject.items() if said]
+        return [(subject, " ".join(own)) for subject, own in by_subject.items() if own]
 
     def _sentence(self, caveat: Caveat) -> str:
         text = caveat["finding"].rstrip(".")
@@ -85,6 +84,23 @@ class Words:
                 done = stop
         parts.append(text[done:])
         return "".join([parts[0][:1].upper() + parts[0][1:], *parts[1:], "."])
+
+
+def _pool_statistics(said: Iterable[tuple[str, list[str]]]) -> dict[str, list[str]]:
+    """Whom each sentence is about. Those that differ only in a closing statistic become one."""
+    pooled: dict[str, dict[str, str]] = {}
+    for sentence, labels in said:
+        found = LAST_STATISTIC.fullmatch(sentence) if labels else None
+        start, value = found.groups() if found else (sentence, "")
+        for label in labels or [""]:
+            if pooled.setdefault(start, {}).setdefault(label, value) != value:
+                pooled.setdefault(sentence, {})[label] = ""
+    sentences = {}
+    for start, values in pooled.items():
+        first, *others = dict.fromkeys(values.values())
+        ending = f"{series(values.values())}, in that order)." if others else first and f"{first})."
+        sentences[start + ending] = list(filter(None, values))
+    return sentences
 
 
 def _places_of(term: str, text: str) -> list[tuple[int, int]]:

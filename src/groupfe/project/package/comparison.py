@@ -86,9 +86,12 @@ def _load(path: Path) -> pd.DataFrame:
     return table
 
 
-def _by_key(table: pd.DataFrame) -> pd.DataFrame:
+def _by_key(table: pd.DataFrame, other: pd.DataFrame) -> pd.DataFrame:
     """Indexed by a description of each row, so that added rows do not shift the others."""
     keys = table.attrs.get("keys") or [key for key in KEYS if key in table]
+    # A column that only a later release writes is no key, unless it tells rows apart.
+    shared = [key for key in keys if key in other]
+    keys = shared if shared and not table.duplicated(shared).any() else keys
     where = pd.Series(
         [
             " ".join(
@@ -106,7 +109,7 @@ def _by_key(table: pd.DataFrame) -> pd.DataFrame:
 def _table_differences(old: pd.DataFrame, new: pd.DataFrame) -> Iterator[tuple]:
     if old.equals(new):
         return
-    old, new = _by_key(old), _by_key(new)
+    old, new = _by_key(old, new), _by_key(new, old)
     for one, other, states in (
         (old, new, ("present", "missing")),
         (new, old, ("missing", "present")),

@@ -31,7 +31,7 @@ from groupfe.project.tidy import write_csv
 from groupfe.results.fit import Fit, exponentiated
 
 DIFFERENCES = ["estimator", "term", "estimate", "se", "z", "p", "lower", "upper", "se_kind"]
-DIFFERENCES += ["joint_df", "joint_p"]
+DIFFERENCES += ["joint_df", "joint_df_denominator", "joint_p"]
 
 
 def fit_column(column: Path, *, study: Study) -> None:
@@ -80,7 +80,8 @@ def fit_difference(column: Path, *, study: Mapping[str, Any]) -> None:
         write_json(column, {"failure": str(error)})
         return
     test, notes = table.attrs["test"], table.attrs["notes"]
-    joint = {} if test is None else {"joint_df": test.df, "joint_p": test.p}
+    keys = () if test is None else ("df", "df_denominator", "p")
+    joint = {f"joint_{key}": test[key] for key in keys if key in test}
     kinds = [table.attrs["se"].get(term, "cluster") for term in table.index]
     rows = table.assign(se_kind=kinds, **joint).reset_index()
     write_json(

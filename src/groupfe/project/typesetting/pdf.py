@@ -55,7 +55,9 @@ def typeset(
             lines = (
                 f"{origin.of('paper.tex', int(n))}: {what} is undefined" for what, n in undefined
             )
-            raise ProjectError("\n  ".join(dict.fromkeys(lines)))
+            hint = r". To cite from refs.bib beside the text, end the text with \bibliography{refs}"
+            has_citation = any(what.startswith("Citation") for what, _ in undefined)
+            raise ProjectError("\n  ".join(dict.fromkeys(lines)) + (hint if has_citation else ""))
         for name, target in outputs.items():
             shutil.copyfile(folder / name, target)
     faults = re.findall(r"(?:Overfull|Float too large) .*", log)
