@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from itertools import accumulate
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +18,8 @@ from groupfe.output.cells import Cells, Strong
 
 NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 UPRIGHT, SIDEWAYS = 17.0, 25.7  # centimetres of text across an A4 page
-PER_CHARACTER, PADDING = 0.17, 0.45  # centimetres, in the tables' 9-point type
+# Centimetres, in the tables' 9-point type. They allow for a wider font where Times is missing.
+PER_CHARACTER, PADDING = 0.2, 0.65
 WIDEST_LABEL, WIDEST_HEADING = 34, 12  # characters; a longer one wraps
 
 
@@ -42,8 +44,12 @@ class WordFile:
         lengths = [
             max(n, min(len(h), WIDEST_HEADING)) for n, h in zip(lengths, table.header, strict=False)
         ]
+        ends = accumulate(count for _, count in table.spans)
+        for (title, count), end in zip(table.spans, ends, strict=True):
+            if count == 1:
+                lengths[end - 1] = max(lengths[end - 1], min(len(title), WIDEST_HEADING))
         widths = [PADDING + PER_CHARACTER * min(length, WIDEST_LABEL) for length in lengths]
-        is_wide = sum(widths) > UPRIGHT
+        is_wide = sum(widths) > 1.1 * UPRIGHT  # there is that much to spare
         self._begin(caption, is_wide)
         shrink = min(1, (SIDEWAYS if is_wide else UPRIGHT) / sum(widths))
         grid = self.document.add_table(0, len(table.header))

@@ -203,7 +203,9 @@ def _estimators_behind(headings: Sequence[str], facts: Facts, words: Words) -> l
             columns.setdefault(words.estimator(facts["estimators"][heading]), []).append(heading)
     if list(map(len, columns.values())) == [len(headings)]:
         return [f"The estimator is {next(iter(columns))}."]
-    each = "; ".join(f"{estimator} in {series(own)}" for estimator, own in columns.items())
+    # The sentence on the links names the linear models.
+    others = {name: own for name, own in columns.items() if "linear" not in name.lower()}
+    each = "; ".join(f"{estimator} in {series(own)}" for estimator, own in others.items())
     return [f"The estimator is {each}."] if each else []
 
 

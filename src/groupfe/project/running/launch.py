@@ -4,6 +4,7 @@ import io
 import re
 import signal
 import sys
+import threading
 from collections.abc import Sequence
 from contextlib import redirect_stderr
 from typing import Any
@@ -45,6 +46,10 @@ def run(parser: Any, options: Any) -> int:
     except Exception as error:
         if not progress.interrupted:
             print_exception(error)
+    # Snakemake's scheduler leaves wake-up calls pending, and Python would wait a second for them.
+    for thread in threading.enumerate():
+        if isinstance(thread, threading.Timer):
+            thread.cancel()
     if progress.interrupted:
         print(f"\nInterrupted. {progress.KEPT}", file=sys.stderr)
         return 130

@@ -292,3 +292,4 @@ if STUDY is not None:
     rule export:
         input:
             [f"{folder_of(STUDY)}/{name}" for name in ("overleaf.zip", "exhibits.docx")],
+            study_targets(STUDY),  # so that no older PDF lies beside them
