@@ -14,7 +14,7 @@ from replication.common.study_folders import FOLDER, folder_of
 
 OTHERS = (
     "run Snakefile environment.yml pyproject.toml requirements.lock LICENSE docs/studies.md "
-    "workflow/environment.yaml workflow/rules/studies.smk profiles/*/*.yaml workflow/schemas/* "
+    "workflow/environment.yaml workflow/rules/stud*.smk profiles/*/*.yaml workflow/schemas/* "
     "workflow/report/*.rst workflow/report/study_readme.md.j2"
 )
 PROGRAMS = ("pipeline.command", "pipeline.warm_up", "package.study")

@@ -1,4 +1,4 @@
-# What every rule shares. The file that includes this one has defined:
+# What all rules share. The file that includes this one has defined:
 #   STUDIES, the settings of each study by name, and STUDY, the name of one that is built alone;
 #   STUDY_FOLDER, STUDY_LOGS and ESTIMATES_LOG, paths that may have the wildcard {study};
 #   BUILD_COMMAND, for messages; STEP_ENVIRONMENT, a conda file or None;

@@ -8,11 +8,11 @@ use rule _step as study with:
     input:
         unpack(data_inputs),
     output:
-        ape=STUDY_FOLDER + "/ape.csv",
-        facts=STUDY_FOLDER + "/facts.json",
-        coef=STUDY_FOLDER + "/coef.csv",
-        sample=STUDY_FOLDER + "/sample.csv",
-        variables=STUDY_FOLDER + "/variables.csv",
+        ape=f"{STUDY_FOLDER}/ape.csv",
+        facts=f"{STUDY_FOLDER}/facts.json",
+        coef=f"{STUDY_FOLDER}/coef.csv",
+        sample=f"{STUDY_FOLDER}/sample.csv",
+        variables=f"{STUDY_FOLDER}/variables.csv",
     log:
         ESTIMATES_LOG,
     priority: 1
@@ -25,10 +25,10 @@ use rule _step as study_analysis with:
     input:
         unpack(data_inputs),
     output:
-        table=STUDY_FOLDER + "/{analysis}.csv",
-        facts=STUDY_FOLDER + "/{analysis}.json",
+        table=f"{STUDY_FOLDER}/{{analysis}}.csv",
+        facts=f"{STUDY_FOLDER}/{{analysis}}.json",
     log:
-        STUDY_LOGS + "/{analysis}.log",
+        f"{STUDY_LOGS}/{{analysis}}.log",
     wildcard_constraints:
         analysis=analyses(*studies.QUESTIONS, "path", "check", "describe", "tests"),
     priority: 1
@@ -46,11 +46,11 @@ use rule _step as study_persistence with:
     input:
         unpack(data_inputs),
     output:
-        table=STUDY_FOLDER + "/{analysis}.csv",
-        facts=STUDY_FOLDER + "/{analysis}.json",
-        profile=STUDY_FOLDER + "/{analysis}.profile.csv",
+        table=f"{STUDY_FOLDER}/{{analysis}}.csv",
+        facts=f"{STUDY_FOLDER}/{{analysis}}.json",
+        profile=f"{STUDY_FOLDER}/{{analysis}}.profile.csv",
     log:
-        STUDY_LOGS + "/{analysis}.log",
+        f"{STUDY_LOGS}/{{analysis}}.log",
     wildcard_constraints:
         analysis=analyses("persistence"),
     priority: 2
@@ -68,13 +68,13 @@ use rule _step as study_forecast with:
     input:
         unpack(data_inputs),
     output:
-        table=STUDY_FOLDER + "/{analysis}.csv",
-        facts=STUDY_FOLDER + "/{analysis}.json",
-        overall=STUDY_FOLDER + "/{analysis}.overall.csv",
-        versus=STUDY_FOLDER + "/{analysis}.versus.csv",
-        predictions=STUDY_FOLDER + "/{analysis}.predictions.csv",
+        table=f"{STUDY_FOLDER}/{{analysis}}.csv",
+        facts=f"{STUDY_FOLDER}/{{analysis}}.json",
+        overall=f"{STUDY_FOLDER}/{{analysis}}.overall.csv",
+        versus=f"{STUDY_FOLDER}/{{analysis}}.versus.csv",
+        predictions=f"{STUDY_FOLDER}/{{analysis}}.predictions.csv",
     log:
-        STUDY_LOGS + "/{analysis}.log",
+        f"{STUDY_LOGS}/{{analysis}}.log",
     wildcard_constraints:
         analysis=analyses("forecast"),
     priority: 2
@@ -92,9 +92,9 @@ use rule _step as study_column with:
     input:
         unpack(data_inputs),
     output:
-        column=STUDY_FOLDER + "/.columns/{column}.json",
+        column=f"{STUDY_FOLDER}/.columns/{{column}}.json",
     log:
-        STUDY_LOGS + "/columns/{column}.log",
+        f"{STUDY_LOGS}/columns/{{column}}.log",
     priority: 1
     params:
         step=step("groupfe.project.steps.columns.fit_column", data=study_data, study=column_of),
@@ -105,9 +105,9 @@ use rule _step as study_difference with:
     input:
         unpack(data_inputs),
     output:
-        column=STUDY_FOLDER + "/.columns/difference-{column}.json",
+        column=f"{STUDY_FOLDER}/.columns/difference-{{column}}.json",
     log:
-        STUDY_LOGS + "/columns/difference-{column}.log",
+        f"{STUDY_LOGS}/columns/difference-{{column}}.log",
     priority: 1
     params:
         step=step("groupfe.project.steps.columns.fit_difference", data=study_data, study=column_of),
@@ -118,11 +118,11 @@ use rule _step as study_table with:
     input:
         columns=column_files,
     output:
-        table=STUDY_FOLDER + "/{analysis}.csv",
-        facts=STUDY_FOLDER + "/{analysis}.json",
-        differences=STUDY_FOLDER + "/{analysis}.differences.csv",
+        table=f"{STUDY_FOLDER}/{{analysis}}.csv",
+        facts=f"{STUDY_FOLDER}/{{analysis}}.json",
+        differences=f"{STUDY_FOLDER}/{{analysis}}.differences.csv",
     log:
-        STUDY_LOGS + "/{analysis}.log",
+        f"{STUDY_LOGS}/{{analysis}}.log",
     wildcard_constraints:
         analysis=analyses("table"),
     params:
@@ -142,7 +142,7 @@ use rule _step as study_estimates_exhibits with:
     output:
         files=[f"{STUDY_FOLDER}/tables/{name}.{end}" for name in studies.ESTIMATES for end in FORMS],
     log:
-        STUDY_LOGS + "/estimates-tables.log",
+        f"{STUDY_LOGS}/estimates-tables.log",
     params:
         step=step(
             "groupfe.project.exhibits.tables.build_estimates",
@@ -154,13 +154,13 @@ use rule _step as study_estimates_exhibits with:
 use rule _step as study_table_exhibits with:
     """An analysis's table."""
     input:
-        table=STUDY_FOLDER + "/{analysis}.csv",
-        facts=STUDY_FOLDER + "/{analysis}.json",
+        table=f"{STUDY_FOLDER}/{{analysis}}.csv",
+        facts=f"{STUDY_FOLDER}/{{analysis}}.json",
         parts=analysis_parts,
     output:
-        files=[STUDY_FOLDER + "/tables/{analysis}." + end for end in FORMS],
+        files=[f"{STUDY_FOLDER}/tables/{{analysis}}.{end}" for end in FORMS],
     log:
-        STUDY_LOGS + "/{analysis}-table.log",
+        f"{STUDY_LOGS}/{{analysis}}-table.log",
     params:
         step=step(
             "groupfe.project.exhibits.tables.build_analysis",
@@ -173,13 +173,13 @@ use rule _step as study_table_exhibits with:
 use rule _step as study_figure_exhibits with:
     """An analysis's figure."""
     input:
-        table=STUDY_FOLDER + "/{analysis}.csv",
-        facts=STUDY_FOLDER + "/{analysis}.json",
+        table=f"{STUDY_FOLDER}/{{analysis}}.csv",
+        facts=f"{STUDY_FOLDER}/{{analysis}}.json",
         parts=analysis_parts,
     output:
-        files=[STUDY_FOLDER + "/figures/{analysis}." + end for end in ("pdf", "png")],
+        files=[f"{STUDY_FOLDER}/figures/{{analysis}}.{end}" for end in ("pdf", "png")],
     log:
-        STUDY_LOGS + "/{analysis}-figure.log",
+        f"{STUDY_LOGS}/{{analysis}}-figure.log",
     params:
         step=step(
             "groupfe.project.exhibits.figures.build",
@@ -194,11 +194,11 @@ use rule _step as study_source with:
         results=study_results,
         exhibits=study_exhibit_files,
     output:
-        paper=STUDY_FOLDER + "/paper.tex",
-        lines=STUDY_FOLDER + "/paper.lines",
-        bibliography=STUDY_FOLDER + "/groupfe.bib",
+        paper=f"{STUDY_FOLDER}/paper.tex",
+        lines=f"{STUDY_FOLDER}/paper.lines",
+        bibliography=f"{STUDY_FOLDER}/groupfe.bib",
     log:
-        STUDY_LOGS + "/text.log",
+        f"{STUDY_LOGS}/text.log",
     params:
         step=step(
             "groupfe.project.exhibits.paper.render",
@@ -214,14 +214,14 @@ use rule _step as study_source with:
 use rule _step as study_paper with:
     """Typeset it."""
     input:
-        paper=STUDY_FOLDER + "/paper.tex",
-        lines=STUDY_FOLDER + "/paper.lines",
+        paper=f"{STUDY_FOLDER}/paper.tex",
+        lines=f"{STUDY_FOLDER}/paper.lines",
         exhibits=study_exhibit_files,
         parts=own_exhibit_files,
     output:
-        pdf=report(STUDY_FOLDER + "/paper.pdf", category="Paper"),
+        pdf=report(f"{STUDY_FOLDER}/paper.pdf", category="Paper"),
     log:
-        STUDY_LOGS + "/paper.log",
+        f"{STUDY_LOGS}/paper.log",
     params:
         step=step(
             "groupfe.project.exhibits.paper.compile_paper",
@@ -236,9 +236,9 @@ use rule _step as study_page with:
         exhibits=study_exhibit_files,
         own=own_exhibit_files,
     output:
-        page=STUDY_FOLDER + "/exhibits.html",
+        page=f"{STUDY_FOLDER}/exhibits.html",
     log:
-        STUDY_LOGS + "/page.log",
+        f"{STUDY_LOGS}/page.log",
     params:
         step=step(
             "groupfe.project.exhibits.page.write_page",
@@ -253,13 +253,13 @@ use rule _step as study_page with:
 use rule _step as study_overleaf with:
     """The paper's sources, as a zip that Overleaf compiles."""
     input:
-        paper=STUDY_FOLDER + "/paper.tex",
+        paper=f"{STUDY_FOLDER}/paper.tex",
         exhibits=study_exhibit_files,
         parts=own_exhibit_files,
     output:
-        archive=STUDY_FOLDER + "/overleaf.zip",
+        archive=f"{STUDY_FOLDER}/overleaf.zip",
     log:
-        STUDY_LOGS + "/overleaf.log",
+        f"{STUDY_LOGS}/overleaf.log",
     params:
         step=step(
             "groupfe.project.export.write_overleaf",
@@ -271,13 +271,13 @@ use rule _step as study_overleaf with:
 use rule _step as study_word with:
     """Its tables and figures, for Word."""
     input:
-        paper=STUDY_FOLDER + "/paper.tex",
+        paper=f"{STUDY_FOLDER}/paper.tex",
         exhibits=study_exhibit_files,
         own=own_exhibit_files,
     output:
-        document=STUDY_FOLDER + "/exhibits.docx",
+        document=f"{STUDY_FOLDER}/exhibits.docx",
     log:
-        STUDY_LOGS + "/word.log",
+        f"{STUDY_LOGS}/word.log",
     params:
         step=step(
             "groupfe.project.export.write_word",
