@@ -62,7 +62,7 @@ def _split(table: Table) -> Iterator[Table]:
     chosen = [0]
     for start, stop in pairwise(edges):
         span = list(range(max(start, 1), stop))
-        is_whole = _fits(_select(table, [0, *span]), 9, 6)
+        is_whole = _fits(_select(table, [0, *span]), *SETTINGS[-1][1:])
         for more in [span] if is_whole else [[column] for column in span]:
             if len(chosen) > 1 and not _fits(_select(table, chosen + more), 9, 6):
                 yield _select(table, chosen)
