@@ -104,7 +104,8 @@ def test_the_readme_quotes_the_full_run():
     assert f"it gives {lags.ape['gfe']:.2f}" in readme
     assert f"labor data it gives {lags.ape['gfe_auto']:.2f}" in readme
     onsets = pd.read_csv(ROOT / "results/robustness/onsets.csv")
-    areas = onsets.query("estimator == 'gfe' and subset == 'onset' and metric == 'auc'").estimate
+    onsets = onsets.query("estimator == 'gfe' and subset == 'onset'")
+    areas = onsets.estimate[onsets.metric == "auc_within"]
     assert f"AUC is {areas.min():.2f} to {areas.max():.2f}" in readme
     assert f"Independent errors give {lags.ape['cre']:.2f}" in readme
     rivals = pd.read_csv(ROOT / "results/labor/persistence.csv").estimate
