@@ -96,3 +96,12 @@ def test_the_word_file_has_native_tables_whose_text_stays_text(built):
     main = [[cell.text for cell in row.cells] for row in document.tables[1].rows]
     assert main[1][1:] == ["Pooled", "Within", "FE", "GFE", "CRE"]
     assert LABEL in [row[0] for row in main] and len(document.inline_shapes) == 1
+
+
+def test_a_joint_test_is_stored_with_the_differences_and_not_the_columns(project):
+    study = settings(project)
+    study["analyses"]["table_education"] |= {"formula": "long_hours ~ married + union"}
+    project.configure(study)
+    project.run("build", ".", "results/table_education.csv")
+    assert pd.read_csv(project / "results/table_education.csv").filter(like="joint").empty
+    assert set(pd.read_csv(project / "results/table_education.differences.csv").joint_df) == {2}

@@ -31,7 +31,7 @@ from groupfe.project.tidy import write_csv
 from groupfe.results.fit import Fit, exponentiated
 
 DIFFERENCES = ["estimator", "term", "estimate", "se", "z", "p", "lower", "upper", "se_kind"]
-DIFFERENCES += ["joint_df", "joint_df_denominator", "joint_p"]
+JOINT = {"joint_df": "df", "joint_df_denominator": "df_denominator", "joint_p": "p"}
 
 
 def fit_column(column: Path, *, study: Study) -> None:
@@ -80,8 +80,7 @@ def fit_difference(column: Path, *, study: Mapping[str, Any]) -> None:
         write_json(column, {"failure": str(error)})
         return
     test, notes = table.attrs["test"], table.attrs["notes"]
-    keys = () if test is None else ("df", "df_denominator", "p")
-    joint = {f"joint_{key}": test[key] for key in keys if key in test}
+    joint = {} if test is None else {name: test[key] for name, key in JOINT.items() if key in test}
     kinds = [table.attrs["se"].get(term, "cluster") for term in table.index]
     rows = table.assign(se_kind=kinds, **joint).reset_index()
     write_json(
@@ -136,8 +135,8 @@ def write_table(
     )
     joined, on_rows = align_rows(joined, {h: own.get("bases", {}) for h, own in stored.items()})
     is_column = joined.estimator.isin(parts)
-    write_csv(table, joined[is_column].drop(columns=DIFFERENCES[-2:], errors="ignore"))
-    write_csv(differences, joined[~is_column].reindex(columns=DIFFERENCES))
+    write_csv(table, joined[is_column].drop(columns=list(JOINT), errors="ignore"))
+    write_csv(differences, joined[~is_column].reindex(columns=[*DIFFERENCES, *JOINT]))
     likelihoods = notes_on_samples({heading: stored[heading]["likelihood"] for heading in parts})
     described = {
         "names": {heading: stored[heading]["name"] for heading in headings},
