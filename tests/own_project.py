@@ -1,13 +1,13 @@
 """A project in a folder of its own, driven through the command `groupfe`."""
 
-import os
 import re
 import shutil
-import subprocess
 import sys
 import zipfile
 
 import yaml
+
+from support import start_in
 
 
 class Folder:
@@ -25,15 +25,7 @@ class Folder:
         self.write("study.yaml", yaml.safe_dump(study, sort_keys=False, allow_unicode=True))
 
     def start(self, *arguments, module="groupfe", **environment):
-        return subprocess.Popen(
-            [sys.executable, "-m", module, *arguments],
-            cwd=self.path,
-            env=os.environ | environment,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.STDOUT,
-            text=True,
-            start_new_session=True,
-        )
+        return start_in(self.path, [sys.executable, "-m", module, *arguments], environment)
 
     def run(self, *arguments, succeeds=True, **options):
         process = self.start(*arguments, **options)

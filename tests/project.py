@@ -3,14 +3,13 @@
 import os
 import re
 import shutil
-import subprocess
 import sys
 from contextlib import chdir, contextmanager
 
 import yaml
 
 from replication.package.contents import project_files
-from support import ROOT
+from support import ROOT, start_in
 
 SMALL = {
     "data": {"mirrors": [], "download": False},
@@ -82,15 +81,8 @@ class Project:
         (self / "config.yaml").write_text(yaml.safe_dump(config, sort_keys=False))
 
     def start(self, *arguments, module="snakemake", **environment):
-        return subprocess.Popen(
-            [self.python, "-m", module, *arguments],
-            cwd=self.folder,
-            env=os.environ | {"PYTHONPATH": "src", "PYTHONDONTWRITEBYTECODE": ""} | environment,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.STDOUT,
-            text=True,
-            start_new_session=True,
-        )
+        environment = {"PYTHONPATH": "src", "PYTHONDONTWRITEBYTECODE": ""} | environment
+        return start_in(self.folder, [self.python, "-m", module, *arguments], environment)
 
     def run(self, *arguments, succeeds=True, **options):
         process = self.start(*arguments, **options)

@@ -1,6 +1,8 @@
 """Data and helpers that many tests share."""
 
+import os
 import re
+import subprocess
 from pathlib import Path
 
 import numpy as np
@@ -84,3 +86,16 @@ def other_reference(model, link="logit"):
 
 def noted(result, pattern):
     return any(re.search(pattern, note) for note in result.notes)
+
+
+def start_in(folder, command, environment):
+    """In a session of its own, so that a test can interrupt it with all its jobs."""
+    return subprocess.Popen(
+        command,
+        cwd=folder,
+        env=os.environ | environment,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        text=True,
+        start_new_session=True,
+    )
