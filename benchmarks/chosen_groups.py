@@ -6,7 +6,6 @@ docs/benchmarks.md explains the columns.
 """
 
 from concurrent.futures import ProcessPoolExecutor
-from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
@@ -15,62 +14,11 @@ from threadpoolctl import threadpool_limits
 
 import groupfe
 from groupfe.data.links import get_link
-from groupfe.design import Design
 from groupfe.inference.effects import Request, term_effects
+from panel_designs import World
 from study_arguments import parse_arguments
 
 WARNINGS = ("too_few_groups", "too_many_groups", "short_for_auto")
-
-
-@dataclass(frozen=True)
-class World:
-    """y = 1(lags + slope (x0 + x1) + level + sigma effect + error > 0), rescaled for a probit."""
-
-    n: int = 1000
-    t: int = 8  # usable periods
-    lags: tuple[float, ...] = (0.5,)
-    sigma: float = 1.0
-    loading: float = 0.25  # of each regressor on the effect
-    level: float = -1.0
-    slope: float = 1.0
-    regressors: int = 2
-    memory: float = 0.0  # the regressors' own autocorrelation
-    start: str = "first"  # or "zero" for all, or "stationary"
-    link: str = "logit"
-    late: float = 0.0  # the largest share of its first periods that a unit lacks
-    gaps: float = 0.0  # the share of rows that are missing
-    weights: bool = False
-
-    def draw(self, seed: int) -> tuple[Design, float, float]:
-        """With the first term's true effect in these rows, and its true coefficient."""
-        rng, link = np.random.default_rng([seed, self.n]), get_link(self.link)
-        scale, hidden = 0.57 if self.link == "probit" else 1, 20 * (self.start == "stationary")
-        shape = self.n, hidden + len(self.lags) + self.t
-        effect, x = rng.normal(size=(self.n, 1)), rng.normal(size=(self.regressors, *shape))
-        for t in range(1, shape[1]):
-            x[..., t] = self.memory * x[..., t - 1] + np.sqrt(1 - self.memory**2) * x[..., t]
-        x += self.loading * effect
-        index = scale * (self.slope * (x[0] + x[1]) + self.sigma * effect + self.level)
-        errors = (rng.logistic if self.link == "logit" else rng.normal)(size=shape)
-        y = np.zeros(shape)
-        for t in range(self.start == "zero", shape[1]):
-            for back, coef in enumerate(self.lags[:t], start=1):
-                index[:, t] += scale * coef * y[:, t - back]
-            y[:, t] = index[:, t] + errors[:, t] > 0
-        coef = scale * (self.lags[0] if self.lags else self.slope)
-        without = index - coef * np.roll(y, 1, axis=1)
-        true = link.cdf(without + coef) - link.cdf(without)
-        unit, period = np.indices(shape)
-        entry = hidden + np.floor(rng.random((self.n, 1)) * self.late * self.t)
-        kept = (period >= entry) & (rng.random(shape) >= self.gaps)
-        columns = {"unit": unit, "year": period, "y": y, **{f"x{j}": v for j, v in enumerate(x)}}
-        columns["w"] = np.exp(0.6 * rng.normal(size=self.n))[unit]
-        data = pd.DataFrame({name: values[kept] for name, values in columns.items()})
-        terms = [f"lag(y, {back})" for back in range(1, len(self.lags) + 1)]
-        formula = "y ~ " + " + ".join(terms + [f"x{j}" for j in range(self.regressors)])
-        design = Design(formula, data, "unit", "year", weights="w" if self.weights else None)
-        true = true if self.lags else coef * link.density(index)
-        return design, true[kept][design.rows].mean(), coef
 
 
 WORLDS = {

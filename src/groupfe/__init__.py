@@ -33,6 +33,7 @@ if TYPE_CHECKING:
         BiasCorrected,
         Conditional,
         Firth,
+        FixedT,
         Jackknife,
         Linear,
         Pooled,
@@ -46,10 +47,11 @@ if TYPE_CHECKING:
 __version__ = "0.4.0"
 __all__ = [
     "CRE", "FE", "GFE", "RE", "BiasCorrected", "Comparison", "Conditional", "ConvergenceError",
-    "EstimationError", "Firth", "Fit", "Forecast", "GroupfeError", "GroupfeWarning", "InputError",
-    "Jackknife", "Linear", "Note", "Persistence", "Pooled", "SeparationError", "check", "compare",
-    "describe", "example_data", "fit", "forecast", "path", "persistence", "plot_check",
-    "plot_effects", "plot_forecast", "plot_path", "plot_persistence", "read", "silence", "spread",
+    "EstimationError", "Firth", "Fit", "FixedT", "Forecast", "GroupfeError", "GroupfeWarning",
+    "InputError", "Jackknife", "Linear", "Note", "Persistence", "Pooled", "SeparationError",
+    "check", "compare", "describe", "example_data", "fit", "forecast", "path", "persistence",
+    "plot_check", "plot_effects", "plot_forecast", "plot_path", "plot_persistence", "read",
+    "silence", "spread",
 ]  # fmt: skip
 
 # Names load on first use, so that `groupfe --help` does not wait for pandas and numba.

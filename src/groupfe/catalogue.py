@@ -9,6 +9,7 @@ ESTIMATORS = {
     "firth": ("Firth", "fe with Firth's penalty"),
     "gfe": ("GFE", "grouped fixed effects"),
     "cre": ("CRE", "correlated random effects"),
+    "fixed_t": ("FixedT", "effects with a bound on their bias, for any unit effect"),
     "conditional": ("Conditional", "the conditional logit"),
     "re": ("RE", "random effects"),
     "linear": ("Linear", "the linear probability model"),

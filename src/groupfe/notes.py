@@ -29,7 +29,8 @@ Code = Literal[
     "flat_curve", "different_bases", "few_events", "one_wave", "censored_horizons",
     "delayed_outcomes", "not_winsorised", "unweighted_scores", "pooled_auc", "no_interaction",
     "incomparable_likelihoods", "missing_codes", "open_subset", "subset_on_outcome", "nickell_bias",
-    "impossible_probability", "no_difference_test", "different_scales", "unicode_text", "other",
+    "impossible_probability", "no_difference_test", "different_scales", "unicode_text",
+    "few_changes", "wide_bound", "further_lag", "other",
 ]  # fmt: skip
 CODES: tuple[str, ...] = get_args(Code)
 # From one fit to the next, these name other terms for the same cause; and those have many causes.
@@ -40,6 +41,7 @@ ANY_TERMS = (
     "few_clusters",
     "single_cluster",
     "left_by_auto",
+    "wide_bound",
 )
 MANY_CAUSES = ("failed", "no_prediction", "incomplete_sampling", "linked_terms", "other")
 _LIBRARY = os.path.dirname(__file__) + os.sep

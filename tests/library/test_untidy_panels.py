@@ -15,10 +15,11 @@ FORMULAS = {"x": "y ~ x + size", "lag(y)": "y ~ lag(y) + x + size"}
 @pytest.mark.parametrize("kind", KINDS)
 def test_estimates_are_near_the_truth_or_have_a_note(kind, term):
     panel = untidy(1500, lag=float(term != "x"), **KINDS[kind])
-    for estimator in ("fe", "bc", "gfe", "gfe:groups=auto", "cre"):
+    for estimator in ("fe", "bc", "gfe", "gfe:groups=auto", "cre", "fixed_t:window=6"):
         found = fit(FORMULAS[term], panel.data, estimator)
         row, true = found.ape().loc[term], panel.effects(panel.data.index[found.design.rows])[term]
-        is_doubted = estimator != "cre" and any(n.code in BIAS_NOTES for n in found.notes)
+        is_exact = estimator.startswith(("cre", "fixed_t"))
+        is_doubted = not is_exact and any(n.code in BIAS_NOTES for n in found.notes)
         assert is_doubted or abs(row.estimate - true) < 3 * row.se, estimator
     row = fit(FORMULAS[term], panel.data, "conditional").coef().loc[term]
     assert abs(row.estimate - (panel.slope if term == "x" else panel.lag)) < 3 * row.se

@@ -6,7 +6,6 @@ the difference of those, cluster by cluster, as in Stata's `suest`.
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from groupfe.design.columns import get_column
 from groupfe.design.indexing.ids import read_compound_ids
@@ -14,7 +13,7 @@ from groupfe.design.sampling import cluster_ways
 from groupfe.errors import EstimationError, InputError, listing, require_level
 from groupfe.inference.covariance import sandwich
 from groupfe.inference.estimates import Estimates
-from groupfe.inference.standard_errors import JACKKNIFE, NONE, wald_statistic
+from groupfe.inference.standard_errors import JACKKNIFE, NONE, interval_columns, wald_statistic
 from groupfe.notes import Note
 from groupfe.results import Fit
 
@@ -49,27 +48,30 @@ def difference_of(
     estimate, se = chosen[0].values - chosen[1].values, np.sqrt(covariance.diagonal())
     # Two columns that are the same estimate differ only by rounding.
     is_tested = (se > 1e-6 * np.fmin(errors[0].se, errors[1].se)) & (kinds != NONE).all(axis=0)
-    se, df = np.where(is_tested, se, np.nan), np.minimum(df, 1e15)
-    margin = special.stdtrit(df, 0.5 + level / 2) * se
-    columns = {"estimate": estimate, "se": se, "z": estimate / se}
-    columns["p"] = 2 * special.stdtr(df, -np.abs(columns["z"]))
-    columns |= {"lower": estimate - margin, "upper": estimate + margin}
+    bounds = [own.spread.max_bias for own in chosen if own.spread.max_bias is not None]
+    max_bias = np.sum(bounds, axis=0) if bounds else None
+    columns = interval_columns(estimate, np.where(is_tested, se, np.nan), df, level, max_bias)
     table = pd.DataFrame(columns, pd.Index(terms, name="term"))
     table.attrs["se"] = {term: JACKKNIFE for term, few in zip(terms, is_few, strict=True) if few}
-    table.attrs["test"] = _joint_test(estimate, covariance, is_tested, df.min())
+    table.attrs["test"] = _joint_test(estimate, covariance, is_tested, df.min(), max_bias)
     table.attrs["notes"] = _notes(fits[0], fits[1], of_coefficients, table.index[~is_tested])
     return table
 
 
 def _joint_test(
-    estimate: np.ndarray, covariance: np.ndarray, tested: np.ndarray, df: float
+    estimate: np.ndarray,
+    covariance: np.ndarray,
+    tested: np.ndarray,
+    df: float,
+    max_bias: np.ndarray | None,
 ) -> pd.Series | None:
     count = int(tested.sum())
     if not 0 < count <= df:
         return None
     try:
         own = covariance[np.ix_(tested, tested)]
-        return wald_statistic(estimate[tested], own, np.inf if df > 1e14 else df - count + 1)
+        bounds = None if max_bias is None else max_bias[tested]
+        return wald_statistic(estimate[tested], own, df - count + 1, bounds)
     except EstimationError:
         return None
 

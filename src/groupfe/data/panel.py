@@ -24,6 +24,18 @@ class LeadIn:
 
 
 @dataclass(frozen=True, eq=False)
+class LagStates:
+    """What a panel's terms would be under other past outcomes.
+
+    A state is a binary number with a bit for each of `lags`. The first lag is its highest bit.
+    """
+
+    lags: tuple[int, ...]
+    terms: np.ndarray  # states by rows by the terms that involve the lagged outcome
+    observed: np.ndarray  # each row's own state
+
+
+@dataclass(frozen=True, eq=False)
 class Panel:
     """Rows without missing values, sorted by unit and then by period."""
 
@@ -53,6 +65,7 @@ class Panel:
     # As `LeadIn.unseen`, for the rows of `earlier_terms`.
     earlier_levels: Callable[[], dict[str, np.ndarray]] = field(default=dict, repr=False)
     has_order: bool = True  # False if the periods are mere labels
+    lag_states: Callable[[], LagStates] | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         # The kernels are compiled for one layout: each term contiguous and writable.
@@ -175,5 +188,6 @@ class Panel:
             cluster=None,
             crossed=(),
             lead_in=None,
+            lag_states=None,
         )
         return drawn, rows

@@ -17,6 +17,7 @@ from groupfe.design.columns import as_frame, as_pandas, is_binary, read_outcome,
 from groupfe.design.derived import Derivations
 from groupfe.design.dynamics import (
     EarlierTerms,
+    LagStateFinder,
     LeadInFinder,
     initial_outcomes,
     outcomes_of,
@@ -93,7 +94,10 @@ class Design:
         panel, notes = add_categories(build_panel(self.encoder, y, rows, keys), self.encoder)
         panel = add_initial_conditions(panel, self.encoder, self.values, rows, keys)
         panel = add_time_effects(add_sampling(panel, sampling, rows, is_window), time_effects)
-        self.panel = replace(panel, drops_predicted=separation == "drop")
+        self.lag_states = LagStateFinder(self.encoder, self.variables)
+        self.panel = replace(
+            panel, drops_predicted=separation == "drop", lag_states=self.lag_states
+        )
         self.notes += sampling.notes + notes + notes_on_dates(self.encoder)
         self.notes += notes_on_spellings(self.encoder)
         self.notes += notes_on_missing_codes(model, usable, data.attrs)

@@ -3,17 +3,21 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import product
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from groupfe.data.panel import LeadIn
+from groupfe.data.panel import LagStates, LeadIn
 from groupfe.design.columns import as_binary, take
 from groupfe.design.formulas.evaluation import Values, evaluate, missing_rows, unwrap
 from groupfe.design.formulas.parser import ParsedFormula
 from groupfe.design.formulas.terms import Encoder
 from groupfe.design.indexing.keys import Keys
-from groupfe.errors import InputError
+from groupfe.errors import InputError, listing
+
+MOST_LAGS = 5  # for which the terms are worked out in every state
 
 
 def outcomes_of(formula: ParsedFormula, values: Values, state: dict | None = None) -> np.ndarray:
@@ -114,3 +118,51 @@ class LeadInFinder:
         terms = EarlierTerms(self.encoder, self.values, found.source.to_numpy(np.int64))
         unit, period, y = (found[name].to_numpy() for name in ("unit", "period", "y"))
         return LeadIn(unit, period, y, terms(), terms.unseen_levels())
+
+
+@dataclass(frozen=True, eq=False)
+class LagStateFinder:
+    """Called, it gives the terms of a panel's rows under every value of their lagged outcomes."""
+
+    encoder: Encoder
+    variables: pd.DataFrame  # in the panel's rows
+
+    def __call__(self) -> LagStates:
+        return self._found
+
+    @cached_property
+    def _past(self) -> dict[int, np.ndarray]:
+        return past_outcomes(self.encoder.formula, self.variables)
+
+    def settings(self) -> list[dict[str, Any]]:
+        """For each state, the values of the variables that hold the lagged outcomes, by alias."""
+        past, carriers = self._past, self.encoder.formula.outcome_lags
+        return [
+            {
+                variable.alias: self.variables[variable.alias].iloc[np.argmax(past[lag] == outcome)]
+                for lag, outcome in zip(past, state, strict=True)
+                for variable in carriers[lag]
+            }
+            for state in product((0, 1), repeat=len(past))
+        ]
+
+    @cached_property
+    def _found(self) -> LagStates:
+        encoder, past, n_obs = self.encoder, self._past, len(self.variables)
+        if not past:
+            return LagStates((), np.empty((1, n_obs, 0)), np.zeros(n_obs, dtype=np.int64))
+        if len(past) > MOST_LAGS:
+            raise InputError(
+                f"check and fixed_t cannot follow over {MOST_LAGS} lags of the outcome"
+            )
+        columns = np.flatnonzero(list(map(encoder.formula.uses_lagged_outcome, encoder.term_codes)))
+        states = np.column_stack(list(past.values())) @ 2 ** np.arange(len(past))[::-1]
+        terms = np.array(
+            [encoder.encode(self.variables.assign(**own))[:, columns] for own in self.settings()]
+        )
+        observed = np.nan_to_num(states).astype(np.int64)
+        is_same = np.allclose(terms[observed, np.arange(n_obs)], encoder.training[:, columns])
+        if np.isnan(states).any() or not is_same:
+            names = listing(encoder.terms[j] for j in columns)
+            raise InputError(f"cannot simulate {names}: they need more than the past outcomes")
+        return LagStates(tuple(past), terms, observed)

@@ -29,10 +29,12 @@ RULES = (
     Rule(standard_errors.on_dependence, misreads_exits=True),
     Rule(serial_errors.on_static_errors, misreads_exits=True),
     Rule(serial_errors.on_carry_over, misreads_exits=True),
+    Rule(serial_errors.on_further_lag, misreads_exits=True),
     Rule(bias.on_mundlak, misreads_exits=True),
     Rule(standard_errors.on_frequency),
     Rule(standard_errors.on_clusters),
     Rule(standard_errors.on_two_ways),
+    Rule(standard_errors.on_bias_bounds),
 )
 
 

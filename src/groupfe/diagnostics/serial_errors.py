@@ -11,7 +11,7 @@ SEE_PERSISTENCE = ". persistence() (groupfe persistence) sets the rival models s
 
 
 def on_serial_test(fit: Evidence) -> list[Note]:
-    if abs(z := fit.model.serial_z or 0) <= SERIAL_ALARM:
+    if not fit.design.panel.dynamic or abs(z := fit.model.serial_z or 0) <= SERIAL_ALARM:
         return []
     text = (
         "the errors seem correlated over time, which this fit credits to the lag: its effect may "
@@ -65,7 +65,21 @@ def on_static_errors(fit: Evidence) -> list[Note]:
         return []
     text = (
         "the outcomes seem correlated over time, beyond the unit effects. That biases the "
-        "coefficients, and the average effects less"
+        "coefficients, and can bias the average effects"
     )
     advice = ". Use cre:errors=ar1, or add the outcome's lag"
     return [Note(text, "static_serial_errors", statistic=f"serial z = {z:.1f}", advice=advice)]
+
+
+def on_further_lag(fit: Evidence) -> list[Note]:
+    """In a static model, the note on serial correlation speaks of the same evidence."""
+    if not fit.design.panel.dynamic or abs(z := fit.model.further_lag_z or 0) <= CARRY_OVER_ALARM:
+        return []
+    lag = f"lag({fit.design.outcome_name}, {max(fit.design.formula.outcome_lags) + 1})"
+    text = (
+        f"the model seems to lack {lag}: that outcome predicts the present one, whatever the unit "
+        "effect. The estimates and their bias bounds assume that it does not"
+    )
+    advice = ". Add that lag" if max(fit.design.formula.outcome_lags) == 1 else SEE_PERSISTENCE
+    statistic = f"further-lag z = {z:.1f}"
+    return [Note(text, "further_lag", fit.design.panel.lags, statistic, advice=advice)]

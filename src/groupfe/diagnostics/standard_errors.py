@@ -118,3 +118,28 @@ def on_few_clusters(kinds: dict, panel: Panel, se: str | None = None) -> list[No
         )
         notes.append(Note(text, "single_cluster", dict.fromkeys(map(term_of, alone))))
     return notes
+
+
+def on_bias_bounds(fit: Evidence) -> list[Note]:
+    if fit.effects.spread.max_bias is None:
+        return []
+    tables = {"coefficient": fit.model.coefficients, "effect": fit.effects}
+    return [
+        note
+        for noun, found in tables.items()
+        for note in on_wide_bounds(fit.inference.table(found, fit.se, 0.95), noun)
+    ]
+
+
+def on_wide_bounds(table: pd.DataFrame, noun: str = "estimate") -> list[Note]:
+    """Where the bias bound exceeds the standard error, and so adds over a third to the interval."""
+    if "max_bias" not in table or not len(wide := table[table.max_bias > table.se]):
+        return []
+    text = (
+        f"for {listing(map(row_name, wide.index), 4)}, the {noun}'s interval is wide mainly "
+        f"because of possible bias, whose bound is up to {(wide.max_bias / wide.se).max():.1f} "
+        "standard errors. With so few periods, the data say little about some units' probabilities "
+        "at these values of the regressors"
+    )
+    advice = ". More periods narrow it more than more units do, and cre narrows it by assuming more"
+    return [Note(text, "wide_bound", dict.fromkeys(map(term_of, wide.index)), advice=advice)]

@@ -12,6 +12,7 @@ from groupfe.estimators.conditional import Conditional
 from groupfe.estimators.cre import CRE
 from groupfe.estimators.fe import FE
 from groupfe.estimators.firth import Firth
+from groupfe.estimators.fixed_t import FixedT
 from groupfe.estimators.gfe import GFE
 from groupfe.estimators.jackknife import Jackknife
 from groupfe.estimators.linear import Linear
@@ -28,6 +29,7 @@ __all__ = [
     "Conditional",
     "Estimator",
     "Firth",
+    "FixedT",
     "Jackknife",
     "Linear",
     "Pooled",

@@ -22,7 +22,7 @@ class Conditional(Estimator[ConditionalModel]):
     """The logit's likelihood given each unit's number of ones: consistent however short the panel.
 
     With one lag of the outcome it is Bartolucci and Nigro's close approximation. It has
-    coefficients only.
+    coefficients only; `FixedT` gives average partial effects under the same assumptions.
 
     Example:
         >>> import groupfe
@@ -45,5 +45,7 @@ class Conditional(Estimator[ConditionalModel]):
 
     def refusal(self, feature: Feature) -> InputError:
         if feature == "probit":
-            return InputError("only the logit has a conditional likelihood: for a probit, use bc")
+            return InputError(
+                "only the logit has a conditional likelihood: for a probit, use fixed_t or bc"
+            )
         return super().refusal(feature)

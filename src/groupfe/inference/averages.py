@@ -1,5 +1,7 @@
 """Averages of partial effects and of probabilities, and how they vary."""
 
+from typing import Protocol
+
 import numpy as np
 
 from groupfe.data.sample import Sample
@@ -11,14 +13,19 @@ from groupfe.inference.row_effects import Influence, Response, row_effects
 Averaged = tuple[np.ndarray, Spread]
 
 
-def count_of(solution: Response, over: str, effect: Effect) -> float:
+class HasSample(Protocol):
+    @property
+    def sample(self) -> Sample: ...
+
+
+def count_of(solution: HasSample, over: str, effect: Effect) -> float:
     """What an effect's sum is divided by; missing if its subgroup has no rows."""
     if effect.among is None:
         return denominator(solution, over)
     return float(_row_counts(solution.sample, over, effect).sum()) or np.nan
 
 
-def denominator(solution: Response, over: str) -> float:
+def denominator(solution: HasSample, over: str) -> float:
     sample = solution.sample
     if sample.weight is not None:
         return sample.total_weight if over == "all" else sample.weight.sum()
@@ -49,7 +56,7 @@ def _separated_ones(sample: Sample, over: str, effect: Effect) -> np.ndarray:
     return ones
 
 
-def _mean(solution: Response, over: str, effect: Effect, total: float) -> float:
+def _mean(solution: HasSample, over: str, effect: Effect, total: float) -> float:
     if effect.is_level:
         total += _separated_ones(solution.sample, over, effect).sum()
     return total / count_of(solution, over, effect)
@@ -72,12 +79,13 @@ def average_effects(solution: Response, request: Request) -> np.ndarray:
 class Averages:
     """Turns each effect's sums into its mean and its spread, whatever the likelihood."""
 
-    def __init__(self, solution: Response, request: Request) -> None:
+    def __init__(self, solution: HasSample, request: Request) -> None:
         self.solution, self.request = solution, request
         self.sample, self.clusters = solution.sample, solution.sample.panel.clusters
         size = len(request.effects)
         self.values, self.variance = np.full((2, size), np.nan)
         self.reach = np.full(size, np.inf)
+        self.max_bias: np.ndarray | None = None
         self.by_piece = np.zeros((self.clusters.n_pieces, size), order="F")
         self.gradient = np.full((len(self.sample.columns), size), np.nan)
         self.keeps_pulls = request.joint or self.sample.panel.frequency is not None
@@ -98,6 +106,9 @@ class Averages:
         column /= count
         self.gradient[:, position] = influence.gradient / count
         self.variance[position] = influence.squares / count**2
+        if influence.max_bias is not None:
+            self.max_bias = np.zeros(len(self.values)) if self.max_bias is None else self.max_bias
+            self.max_bias[position] = influence.max_bias / count
         if influence.pulls is not None:
             self.own_pulls[position] = influence.pulls / count
         if effect.is_level or effect.among is not None:
@@ -114,6 +125,7 @@ class Averages:
         parts = self.clusters.add_up(self.by_piece)
         is_level = np.array([effect.is_level for effect in self.request.effects], dtype=bool)
         spread = Spread(parts.copy, self.gradient, {"delta": delta}, self.reach, is_level)
+        spread.max_bias = self.max_bias
         return self.values, spread
 
 

@@ -111,6 +111,7 @@ class Spread(Mapping[str, np.ndarray]):
     is_level: np.ndarray = field(default_factory=lambda: np.array(False))
     effective: np.ndarray | None = None  # clusters behind each, once they are counted
     robust: Callable[[], np.ndarray] | None = None  # unless `delta` is a sandwich over rows already
+    max_bias: np.ndarray | None = None  # of each estimate, if its estimator bounds that
 
     @cached_property
     def parts(self) -> list[np.ndarray]:
@@ -143,4 +144,5 @@ class Spread(Mapping[str, np.ndarray]):
             np.where(involved, self.reach, np.inf).min(axis=1),
             (involved & self.is_level).any(axis=1),
             robust=lambda: weights @ np.nan_to_num(self.covariance("robust")) @ weights.T,
+            max_bias=None if self.max_bias is None else abs(weights) @ np.nan_to_num(self.max_bias),
         )

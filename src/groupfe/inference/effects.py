@@ -30,6 +30,9 @@ class Effect:
     at: np.ndarray | None = None
     is_level: bool = False
     among: np.ndarray | None = None  # which rows the average is over; by default all
+    # The same effect in each of the panel's `lag_states`, for a model that needs them, if it
+    # differs.
+    by_state: Sequence["Effect"] = ()
 
     @property
     def is_plain_derivative(self) -> bool:

@@ -35,6 +35,7 @@ class Influence:
     gradient: np.ndarray  # in the scaled slopes, with the intercepts profiled
     squares: float  # of the independent rows' or units' pulls
     pulls: np.ndarray | None  # those, if they were asked for
+    max_bias: float | None = None  # of the sum, if the estimator bounds it
 
 
 class Response(Protocol):

@@ -8,6 +8,7 @@ import pandas as pd
 from scipy import special
 
 from groupfe.errors import EstimationError, InputError, require_choice, require_level
+from groupfe.inference.bounded_bias import critical_value, joint_p_value, p_value
 from groupfe.inference.covariance import Spread, sandwich
 from groupfe.inference.estimates import Estimates
 from groupfe.inference.few_clusters import FEW, LEAST, Leverage
@@ -87,19 +88,7 @@ class Inference:
         """Its `attrs["se"]` names, by row, any error that is not of the kind asked for."""
         require_level(level)
         errors, values = self.errors(estimates, se), estimates.values
-        with np.errstate(divide="ignore", invalid="ignore"):
-            z = values / errors.se
-        normal, df = np.isinf(errors.df), np.minimum(errors.df, 1e15)
-        tail = 0.5 + level / 2
-        margin = np.where(normal, special.ndtri(tail), special.stdtrit(df, tail)) * errors.se
-        columns = {
-            "estimate": values,
-            "se": errors.se,
-            "z": z,
-            "p": 2 * np.where(normal, special.ndtr(-np.abs(z)), special.stdtr(df, -np.abs(z))),
-            "lower": values - margin,
-            "upper": values + margin,
-        }
+        columns = interval_columns(values, errors.se, errors.df, level, estimates.spread.max_bias)
         names, shown = estimates.names, ~np.isnan(values)
         index = names if isinstance(names, pd.Index) else pd.Index(list(names), name="term")
         table = pd.DataFrame(columns, index)[shown]
@@ -121,9 +110,8 @@ class Inference:
             effective = self.effective(spread)[0] if df == 1 else effective
             if few or effective < needed:
                 return self._on_few_clusters(gaps, se, covariance, effective)
-        return wald_statistic(
-            gaps.values, _positive(spread.parts) if kind == "cluster" else covariance
-        )
+        covariance = _positive(spread.parts) if kind == "cluster" else covariance
+        return wald_statistic(gaps.values, covariance, max_bias=spread.max_bias)
 
     def _on_few_clusters(
         self, gaps: Estimates, se: str | None, covariance: np.ndarray, effective: float
@@ -132,9 +120,10 @@ class Inference:
         found, hotelling = self.leverage.jackknife(spread), None
         if effective > df and not found.alone.any():
             covariance = covariance if df == 1 else _positive(found.parts)
-            hotelling = wald_statistic(gaps.values, covariance, effective - df)
+            hotelling = wald_statistic(gaps.values, covariance, effective - df, spread.max_bias)
         by_slopes = not (spread.is_level.any() or found.alone.any())
         may_flip = se is None and kind != "bootstrap" and len(spread.parts) == 1 and by_slopes
+        may_flip &= spread.max_bias is None  # flipped signs cannot allow for a bias
         if may_flip and df > 1 and self.leverage.fewest_contributing(spread) > LEAST_CLUSTERS:
             statistic, p, flips = flip_test(self.leverage.scores_at_zero(gaps.values, spread))
             result = {"statistic": statistic, "df": df, "p": p}
@@ -143,11 +132,24 @@ class Inference:
         if hotelling is not None:
             return hotelling
         if kind == "delta":
-            return wald_statistic(gaps.values, spread.covariance(kind))
+            return wald_statistic(gaps.values, spread.covariance(kind), max_bias=spread.max_bias)
         raise EstimationError(
             f"there are too few clusters to test {df} restrictions: they count as "
             f"{effective:.1f}. Test fewer, or cluster more finely"
         )
+
+
+def interval_columns(
+    values: np.ndarray, se: np.ndarray, df: np.ndarray, level: float, max_bias: np.ndarray | None
+) -> dict[str, np.ndarray]:
+    """The columns of a table of estimates. `df` is infinite for the normal distribution."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        z = values / se
+        shift = np.zeros(len(z)) if max_bias is None else np.where(se > 0, max_bias / se, 0)
+    margin = critical_value(level, shift, df) * se
+    columns = {"estimate": values, "se": se, "z": z, "p": p_value(z, shift, df)}
+    columns |= {"lower": values - margin, "upper": values + margin}
+    return columns if max_bias is None else columns | {"max_bias": max_bias}
 
 
 def _cautious(parts: list[np.ndarray]) -> np.ndarray:
@@ -166,9 +168,15 @@ def _positive(parts: list[np.ndarray]) -> np.ndarray:
 
 
 def wald_statistic(
-    gaps: np.ndarray, covariance: np.ndarray, df_denominator: float = np.inf
+    gaps: np.ndarray,
+    covariance: np.ndarray,
+    df_denominator: float = np.inf,
+    max_bias: np.ndarray | None = None,
 ) -> pd.Series:
-    """Chi-squared; or, with a finite `df_denominator`, Hotelling's statistic as an F."""
+    """Chi-squared; or, with a finite `df_denominator`, Hotelling's statistic as an F.
+
+    With `max_bias`, the p-value allows for a bias of up to that size in each gap.
+    """
     df, scale = len(gaps), np.sqrt(covariance.diagonal())
     correlation, z = covariance / np.outer(scale, scale), gaps / scale
     if np.isnan(correlation).any() or np.linalg.matrix_rank(correlation, 1e-10) < df:
@@ -179,4 +187,6 @@ def wald_statistic(
         ratio = statistic / df * df_denominator / (df_denominator + df - 1)
         result["p"] = float(special.fdtrc(df, df_denominator, ratio))
         result |= {"f": float(ratio), "df_denominator": float(df_denominator)}
+    if max_bias is not None and max_bias.any():
+        result["p"] = joint_p_value(statistic, correlation, max_bias / scale, df_denominator)
     return pd.Series(result, dtype=object, name="Wald test")

@@ -51,6 +51,7 @@ class FittedModel:
     autocorrelation_se: float | None = None
     leftover_z: float | None = None
     serial_z: float | None = None
+    further_lag_z: float | None = None
     n_parameters: int | None = None  # if `loglik` is a likelihood of the data
     grouping: Grouping | None = None
     group_search: pd.DataFrame | None = None  # if the number of groups is estimated
@@ -61,6 +62,7 @@ class FittedModel:
     has_constant = False
     is_conditional = False  # whether `loglik` is conditional on each unit's number of ones
     needs_periods = False  # whether a prediction does, even without period effects
+    needs_lag_states = False  # whether an effect that a lag enters must come with `by_state`
     new_units_fate = ""  # what `predict` does with them, if it is worth saying
     advice: Sequence[str] = ()  # sentences for its summary
     ape: np.ndarray  # these two are of the request that it was fitted with

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+import numpy as np
 import pandas as pd
 
 from groupfe.output.numbers import series
@@ -64,6 +65,14 @@ def describe_table(
         )
     if (table.se_kind == "none").any():
         sentences.append("An estimate that rests on a single cluster has none.")
+    if "max_bias" in table and table.max_bias.notna().any():
+        bounded = table.dropna(subset="max_bias")
+        shares = bounded.max_bias.astype(float) / bounded.se.astype(float)
+        sentences.append(
+            f"In {series(map(heading, bounded.estimator.unique()))}, tests allow for the largest "
+            "bias that any distribution of the unit effect could cause. That bias is at most "
+            f"{np.ceil(100 * shares.fillna(0).max()) / 100:.2f} standard errors."
+        )
     if (columns.dropped_pct > 0).any():
         sentences.append(
             "Separated observations are those that the estimator predicts perfectly, as when a "

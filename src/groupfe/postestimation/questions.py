@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import compress
 from typing import Any
 
@@ -30,6 +31,7 @@ TRANSITIONS = ["entry", "exit", "steady_state", "spell"]
 Transform = Callable[[list[str], np.ndarray], tuple[list[str], np.ndarray, np.ndarray]]
 
 Point = tuple[tuple, dict[str, Any]]
+EffectsAt = Callable[[dict[str, Any]], list[Effect]]  # from the values that are set, by alias
 FLAT = 1.2  # standard errors; the figure that is compared with it errs upwards
 IMPOSSIBLE = Note(
     "the linear model puts an average probability below 0 or above 1 here, so it does not describe "
@@ -77,6 +79,7 @@ class Answers:
         effects, notes = term_effects(self.design.panel), list[Note]()
         if by == "variable":
             effects, notes = variable_effects(self.design, self.model.sample.rows)
+            effects = self._with_lag_states(effects, partial(self._effects_at, by, []), {})
         names = [effect.name for effect in effects]
         found = Estimates(names, *self.average(Request(effects, over)), "cluster")
         if by == "variable" and (lost := list(compress(names, np.isnan(found.values)))):
@@ -84,18 +87,49 @@ class Answers:
             notes.append(Note(text, "not_identified", lost))
         return found, notes
 
+    def _effects_at(self, by: str, notes: list[Note], values: dict[str, Any]) -> list[Effect]:
+        """With some variables set, by alias. Any remarks are added to `notes`."""
+        design, estimated = self.design, np.isfinite(self.model.coef)
+        setting, found = Setting(design, values), compress(term_effects(design.panel), estimated)
+        if by == "variable":
+            by_variable, remarks = variable_effects(
+                design, self.model.sample.rows, setting.variables
+            )
+            notes.extend(remarks)
+            return [setting.applied_to(effect) for effect in by_variable]
+        return [setting.applied_to(effect) for effect in found]
+
+    def _with_lag_states(
+        self, effects: list[Effect], effects_at: EffectsAt, values: dict[str, Any]
+    ) -> list[Effect]:
+        """For a model that averages over the outcomes that a unit might have had.
+
+        An effect that changes a term like `lag(y):x` is then needed at each value of the lags.
+        """
+        is_lag = np.array(self.design.panel.from_outcome, dtype=bool)
+
+        def differs(effect: Effect) -> bool:
+            given = (own for own in (effect.upper, effect.lower, effect.at) if own is not None)
+            return bool(is_lag[effect.columns].any()) and any(len(own) > 1 for own in given)
+
+        if not (self.model.needs_lag_states and any(map(differs, effects))):
+            return effects
+        by_state = [effects_at(state | values) for state in self.design.lag_states.settings()]
+        found = []
+        for place, effect in enumerate(effects):
+            if differs(effect):
+                # An earlier effect may be missing from one list, as one that is always zero is.
+                own = [
+                    others[place] if len(others) == len(effects) else _named(others, effect.name)
+                    for others in by_state
+                ]
+                effect = replace(own[0], by_state=own)
+            found.append(effect)
+        return found
+
     def effects(self, question: Question, by: str) -> tuple[pd.DataFrame, list[Note]]:
         design, notes = self.design, list[Note]()
-        estimated = np.isfinite(self.model.coef)
-
-        def effects_at(values: dict[str, Any]) -> list[Effect]:
-            setting = Setting(design, values)
-            found = [e for e, has in zip(term_effects(design.panel), estimated, strict=True) if has]
-            if by == "variable":
-                found, remarks = variable_effects(design, self.model.sample.rows, setting.variables)
-                notes.extend(remarks)
-            return [setting.applied_to(effect) for effect in found]
-
+        effects_at = partial(self._effects_at, by, notes)
         table, remarks = self._answer(question, effects_at, unchanged, ["term"])
         if question.differences:
             markers, between = self._compared(question)
@@ -135,9 +169,11 @@ class Answers:
             raise InputError(f"transitions need the last outcome: add lag({design.outcome_name})")
         states = [lag_settings(design, outcome) for outcome in (0, 1)]
 
+        at = question.at if isinstance(question.at, Mapping) else {}
+        if any(find_variable(design, name).alias in states[0] for name in at):
+            raise InputError("transitions set the last outcome themselves: take it out of at")
+
         def effects_at(values: dict[str, Any]) -> list[Effect]:
-            if values.keys() & states[0].keys():
-                raise InputError("transitions set the last outcome themselves: take it out of at")
             return [Setting(design, values | state).probability("") for state in states]
 
         table, notes = self._answer(question, effects_at, transitions, ["term"])
@@ -153,7 +189,7 @@ class Answers:
     def _answer(
         self,
         question: Question,
-        effects_at: Callable[[dict[str, Any]], list[Effect]],
+        effects_at: EffectsAt,
         transform: Transform,
         own_level: list[str],
     ) -> tuple[pd.DataFrame, list[Note]]:
@@ -202,9 +238,8 @@ class Answers:
         Near the data, slopes that are too large make up for that. The rest grows with the move.
         """
         sample, panel = self.model.sample, self.design.panel
-        share = np.isin(sample.share, (0, 1))[sample.cells.of_row].mean() * (
-            self.model.n_dropped > 0
-        )
+        is_dropped = np.diff(sample.bounds) == 0
+        share = (np.isin(sample.share, (0, 1)) & is_dropped)[sample.cells.of_row].mean()
         if not share:
             return []
         coef, se = np.nan_to_num(self.model.coef), errors["cluster"]
@@ -222,21 +257,24 @@ class Answers:
                     "So this far from the data the answer is likely to be off by more than its "
                     "standard error suggests"
                 )
-                return [Note(text, "flat_curve", advice=". Use cre")]
+                return [Note(text, "flat_curve", advice=". Use fixed_t or cre")]
         return []
 
     def _batches(
         self,
         sets: list[list[Point]],
         subgroups: list[tuple[tuple, np.ndarray | None]],
-        effects_at: Callable[[dict[str, Any]], list[Effect]],
+        effects_at: EffectsAt,
         joint: bool,
     ) -> Iterator[list[tuple[list[tuple], list[Effect]]]]:
         """Of sets of points: their labels, and effects. Some estimators fit anew for each."""
         panel, batch, entries = self.design.panel, [], 0
         pieces = panel.n_obs if joint else panel.clusters.n_pieces
         for points in sets:
-            by_point = [effects_at(values) for _, values in points]
+            by_point = [
+                self._with_lag_states(effects_at(values), effects_at, values)
+                for _, values in points
+            ]
             if len({tuple(e.name for e in own) for own in by_point}) > 1:
                 raise InputError("these values of at= do not all have the same effects to compare")
             if not (effects := [effect for own in by_point for effect in own]):
@@ -256,6 +294,10 @@ class Answers:
                 batch, entries = [], 0
         if batch:
             yield batch
+
+
+def _named(effects: list[Effect], name: str) -> Effect:
+    return next(effect for effect in effects if effect.name == name)
 
 
 def _sets_of_points(points: list[Point], together: bool) -> list[list[Point]]:

@@ -4,16 +4,14 @@ Initial outcomes are kept, unless the fit has an equation for them.
 """
 
 from dataclasses import replace
-from itertools import product
+from functools import partial
 
 import numpy as np
 
 from groupfe.data.panel import Panel
 from groupfe.design import Design
-from groupfe.errors import InputError, listing
 from groupfe.models.base import FittedModel
 
-MOST_LAGS = 5
 FIXED = np.array([0.0, 1.0, np.nan])
 
 
@@ -28,9 +26,8 @@ class Redrawer:
         self.design, self.panel, self.process = design, design.panel, estimate.process()
         self.columns, process = np.flatnonzero(self.panel.from_outcome), self.process
         past, n_obs = design.past_outcomes, self.panel.n_obs
-        if len(past) > MOST_LAGS:
-            raise InputError(f"check handles up to {MOST_LAGS} lags of the outcome")
-        self.terms = _terms_by_state(design, past, self.columns)
+        self.states = design.lag_states()
+        self.terms = self.states.terms
         self.indices = process.indices(map(self._with_lags, self.terms))
         self.y, self.bits = process.y, 2 ** np.arange(len(past))[::-1]
         self.sources = np.full((len(self.y), len(past)), len(self.y))
@@ -69,8 +66,10 @@ class Redrawer:
 
     def panel_of(self, outcomes: np.ndarray) -> Panel:
         panel, rows = self.panel, np.arange(self.panel.n_obs)
-        x = self._with_lags(self.terms[self._state(outcomes, rows), rows])
-        drawn = replace(panel, y=outcomes[rows], x=x)
+        states = self._state(outcomes, rows)
+        x = self._with_lags(self.terms[states, rows])
+        lag_states = partial(replace, self.states, observed=states)
+        drawn = replace(panel, y=outcomes[rows], x=x, lag_states=lag_states)
         first_lags = outcomes[self.sources[panel.first_rows]].T
         return self.process.with_lead_in(drawn, outcomes[panel.n_obs : len(self.y)], first_lags)
 
@@ -81,24 +80,3 @@ class Redrawer:
         x = self.panel.x.copy(order="F")
         x[:, self.columns] = terms
         return x
-
-
-def _terms_by_state(design: Design, past: dict[int, np.ndarray], columns: np.ndarray) -> np.ndarray:
-    """States by rows by the terms that involve the lagged outcome."""
-    panel = design.panel
-    if not past:
-        return np.empty((1, panel.n_obs, 0))
-    found, observed = [], np.column_stack(list(past.values()))
-    for state in product((0, 1), repeat=len(past)):
-        changes = {
-            variable.alias: design.variables[variable.alias].iloc[np.argmax(past[lag] == outcome)]
-            for lag, outcome in zip(past, state, strict=True)
-            for variable in design.formula.outcome_lags[lag]
-        }
-        terms = design.encoder.encode(design.variables.assign(**changes))[:, columns]
-        rows = (observed == state).all(axis=1)
-        if np.isnan(observed).any() or not np.allclose(terms[rows], panel.x[rows][:, columns]):
-            names = listing(panel.terms[j] for j in columns)
-            raise InputError(f"cannot simulate {names}: they need more than the past outcomes")
-        found.append(terms)
-    return np.array(found)

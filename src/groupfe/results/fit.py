@@ -14,7 +14,7 @@ from groupfe.design import Design
 from groupfe.diagnostics.evidence import Evidence
 from groupfe.diagnostics.exits import find_exit, notes_on_exit
 from groupfe.diagnostics.rules import RULES, notes_from
-from groupfe.diagnostics.standard_errors import on_few_clusters
+from groupfe.diagnostics.standard_errors import on_few_clusters, on_wide_bounds
 from groupfe.errors import EstimationError, GroupfeError, InputError, require_choice, require_level
 from groupfe.estimators import Estimator
 from groupfe.inference.effects import DENOMINATORS, Request, term_effects
@@ -62,7 +62,8 @@ class Fit:
         autocorrelation: Rho, with AR(1) errors.
         autocorrelation_se: Its standard error; none on the bound.
         leftover_z: GFE's test. It is large if units differ in lasting ways that the groups miss.
-        serial_z: A dynamic fit's test of independent errors.
+        serial_z: The z statistic of a test for serial correlation in the error term.
+        further_lag_z: For `fixed_t`, the z statistic of a test for one more lag of the outcome.
         n_obs: The complete rows, separated ones included.
         n_dropped: The separated rows.
         sample: Where the rows went: `supplied` is `excluded` (by `subset`) + `missing` +
@@ -103,6 +104,7 @@ class Fit:
         self.withheld = [panel.terms[j] for j in model.sample.rank.withheld]
         self.loglik = None if model.loglik is None else panel.copies * model.loglik
         self.leftover_z, self.serial_z = model.leftover_z, model.serial_z
+        self.further_lag_z = model.further_lag_z
         self.sigma, self.sigma_se = model.sigma, model.sigma_se
         self.autocorrelation = model.autocorrelation
         self.autocorrelation_se = model.autocorrelation_se
@@ -599,7 +601,8 @@ class Fit:
 
         Returns:
             `estimate`, `se`, `z`, `p`, `lower` and `upper`: by each list in `at`, by `within`,
-            and by term.
+            and by term. With `fixed_t` there is also `max_bias`, which `p` and the interval allow
+            for.
 
         Example:
             >>> import groupfe
@@ -630,7 +633,9 @@ class Fit:
         if (by, over) not in self._effects:
             self._effects[by, over] = self._answers.plain_effects(by, over)
         found, notes = self._effects[by, over]
-        return self._with_bases(self.inference.table(found, se, level).rename_axis(by)), notes
+        table = self.inference.table(found, se, level).rename_axis(by)
+        on_bounds = on_wide_bounds(table, "effect") if by == "variable" else []
+        return self._with_bases(table), notes + [n for n in on_bounds if n not in self.notes]
 
     @documented
     def probabilities(
@@ -688,7 +693,8 @@ class Fit:
         return Answers(self.design, self.inference)
 
     def _told(self, table: pd.DataFrame, notes: list[Note]) -> pd.DataFrame:
-        table.attrs["notes"] = notes + on_few_clusters(table.attrs["se"], self.design.panel)
+        on_clusters = on_few_clusters(table.attrs["se"], self.design.panel)
+        table.attrs["notes"] = notes + on_clusters + on_wide_bounds(table)
         warn(table.attrs["notes"])
         return table
 
@@ -830,7 +836,8 @@ def exponentiated(table: pd.DataFrame) -> pd.DataFrame:
     """Odds ratios from a table of logit coefficients, with standard errors by the delta method."""
     with np.errstate(over="ignore"):
         ratios = table.assign(**np.exp(table[["estimate", "lower", "upper"]]))
-    return ratios.assign(se=table.se * ratios.estimate)
+    scaled = (name for name in ("se", "max_bias") if name in table)
+    return ratios.assign(**{name: table[name] * ratios.estimate for name in scaled})
 
 
 def _fit_model(design: Design, estimator: Estimator, link: Link, progress: bool) -> FittedModel:

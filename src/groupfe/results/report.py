@@ -19,14 +19,15 @@ from groupfe.output.numbers import without_exponents
 # The members of a fit that a report has, by the same names.
 FIGURES = (
     "n_obs", "n_dropped", "n_groups", "loglik", "sigma", "sigma_se", "icc", "leftover_z",
-    "autocorrelation", "autocorrelation_se", "serial_z", "maxima", "sample", "omitted", "withheld",
-    "group_search", "aic", "bic", "pseudo_r2", "r2", "auc", "notes",
+    "autocorrelation", "autocorrelation_se", "serial_z", "further_lag_z", "maxima", "sample",
+    "omitted", "withheld", "group_search", "aic", "bic", "pseudo_r2", "r2", "auc", "notes",
 )  # fmt: skip
 TITLES = {"coef": "Coefficients", "ape": "Average partial effects"}
 LEGENDS = {
     JACKKNIFE: ("+", "few effective clusters: the cluster jackknife's error, and t in place of z"),
     NONE: ("-", "a single effective cluster: there is no clustered error"),
 }
+BOUND_LEGEND = "max_bias bounds the bias for any unit effect; p and the interval allow for it"
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +63,7 @@ class Report:
             "autocorrelation": f"rho of the errors: {with_error('autocorrelation')}",
             "leftover_z": "leftover z: {:.2f}",
             "serial_z": "serial z: {:.2f}",
+            "further_lag_z": "further-lag z: {:.2f}",
         }
         values = found | {key: getattr(design, key) for key in ("subset", "weights", "frequency")}
         line = "; ".join(s.format(values[k]) for k, s in styles.items() if values[k] is not None)
@@ -181,7 +183,8 @@ def _cells(table: pd.DataFrame) -> pd.DataFrame:
 
 def _legend(table: pd.DataFrame) -> list[str]:
     used = set(table.attrs.get("se", {}).values())
-    return [" ".join(legend) for kind, legend in LEGENDS.items() if kind in used]
+    legends = [" ".join(legend) for kind, legend in LEGENDS.items() if kind in used]
+    return [*legends, BOUND_LEGEND] if "max_bias" in table else legends
 
 
 def table_text(table: pd.DataFrame) -> str:

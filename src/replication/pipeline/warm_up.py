@@ -11,7 +11,7 @@ from replication.simulation.designs import Design
 GROUPED = ["gfe", "gfe:init=random", "gfe:init=random,algorithm=lloyd"]
 ESTIMATORS = {
     "static": ["firth", *GROUPED],
-    "dynamic": ["gfe:groups=auto", "cre", "cre:initial=modelled", "conditional"],
+    "dynamic": ["gfe:groups=auto", "cre", "cre:initial=modelled", "conditional", "fixed_t"],
 }
 
 

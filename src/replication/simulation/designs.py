@@ -8,7 +8,7 @@ from functools import lru_cache
 import numpy as np
 
 from groupfe.data.links import get_link
-from groupfe.data.panel import LeadIn, Panel
+from groupfe.data.panel import LagStates, LeadIn, Panel
 
 STATE_DEPENDENCE = 0.5
 TREND = 0.1
@@ -90,6 +90,10 @@ class Design:
         def earlier() -> np.ndarray:
             return np.column_stack([np.full(n, np.nan), *x[:, :, 0]])
 
+        def lag_states() -> LagStates:
+            terms = np.broadcast_to(np.arange(2.0)[:, None, None], (2, n * t, 1))
+            return LagStates((1,), terms, y[:, :-1].ravel().astype(np.int64))
+
         return Panel(
             y=y[:, 1:].ravel(),
             x=np.stack(list(columns.values()), axis=-1).reshape(n * t, -1),
@@ -100,6 +104,7 @@ class Design:
             from_outcome=is_lag,
             earlier_terms=earlier,
             lead_in=lambda: LeadIn(np.arange(n), np.full(n, -1), y[:, 0], earlier()),
+            lag_states=lag_states,
         )
 
 

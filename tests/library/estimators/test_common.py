@@ -119,10 +119,10 @@ def assert_same(first, second, se=None, tolerance=1e-6):
 
 
 def test_it_has_probabilities_or_says_that_it_has_none(result):
-    questions = [result.ape, result.probabilities, result.predict, lambda: result.fitted]
-    questions.append(lambda: groupfe.check(result, draws=2, estimators=["pooled"], progress=False))
-    for question in questions:
-        if result.model.has_effects:
+    averages, of_units = [result.ape, result.probabilities], [result.predict, lambda: result.fitted]
+    of_units.append(lambda: groupfe.check(result, draws=2, estimators=["pooled"], progress=False))
+    for question in averages + of_units:
+        if result.model.has_effects if question in averages else result.model.has_predictions:
             assert len(question())
         else:
             with pytest.raises(groupfe.InputError, match=r"has no|coefficients only"):
@@ -131,8 +131,8 @@ def test_it_has_probabilities_or_says_that_it_has_none(result):
 
 
 def test_fitted_equals_predict(result):
-    if not result.model.has_effects:
-        pytest.skip("it has coefficients only")
+    if not result.model.has_predictions:
+        pytest.skip("it predicts nothing")
     np.testing.assert_allclose(result.predict(), result.fitted, atol=1e-5)
     some = DATA.sample(40, random_state=0)
     np.testing.assert_allclose(result.predict(some), result.fitted[some.index], atol=1e-5)
@@ -158,7 +158,7 @@ def test_effects_are_differences_and_slopes_of_probabilities(result):
 def test_effects_are_differences_of_predictions(case, result):
     """A correction moves the effects beyond what its predictions show, and a random effect is
     averaged out, where a known unit's prediction is given its outcomes."""
-    if not result.model.has_effects or case[0].name in ("bc", "jackknife"):
+    if not result.model.has_predictions or case[0].name in ("bc", "jackknife"):
         pytest.skip("its effects are not those of its predictions")
     if result.sigma is None:
         off, on = (result.predict(DATA.assign(d=d)).mean() for d in (0, 1))

@@ -103,7 +103,7 @@ def _require_one_plain_lag(panel: Panel) -> tuple[int, Timeline]:
             return lag, timeline
     raise InputError(
         "the dynamic conditional logit takes the outcome's first lag alone, as a 0/1 term without "
-        "interactions, and a time column. For other lags use cre or bc"
+        "interactions, and a time column. For other lags use fixed_t, cre or bc"
     )
 
 

@@ -15,8 +15,8 @@ from groupfe.models.fixed.solution import Solution
 
 NO_INTERCEPTS = (
     "the conditional logit removes the unit effects without estimating them, so it has "
-    "coefficients only: no probabilities, and no partial effects. Use odds_ratios(), or the "
-    "estimator bc or cre"
+    "coefficients only: no probabilities, and no partial effects. Use odds_ratios(). For average "
+    "partial effects that assume as little, use the estimator fixed_t"
 )
 
 

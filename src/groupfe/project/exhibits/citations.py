@@ -24,6 +24,11 @@ ESTIMATORS = {
         "mundlak1978 wooldridge2005",
     ),
     "re": ("has a normal unit effect that is unrelated to the regressors", "butler1982"),
+    "fixed_t": (
+        "uses approximate functional differencing, and its intervals allow for the largest bias "
+        "that any distribution of the unit effect could cause",
+        "bonhomme2012 dhaene2023 armstrong2018",
+    ),
     "conditional": ("is the logit that conditions the unit effects out", "chamberlain1980"),
     "linear": ("is the linear probability model, estimated by least squares", ""),
 }
