@@ -215,7 +215,9 @@ def kmeans():
 
 
 def measure(estimator, n_units, traits, periods, time_effects):
-    formula = FORMULA + " + lag(y)" * (estimator.startswith("cre") or "auto" in estimator)
+    formula = FORMULA
+    if estimator.startswith(("cre", "fixed_t")) or "auto" in estimator:
+        formula += " + lag(y)"
     options = {"unit": "id", "time": "t", "estimator": estimator, "time_effects": time_effects}
     groupfe.fit(formula, large_panel(2500), **options)
     data = large_panel(n_units, traits, periods)
@@ -255,6 +257,27 @@ def cre():
         fitted = fit()
         alarm, whole, *_ = race(partial(leftover_z, fitted.model.predictor), fit, rounds=2)
         print(f"GFE's alarm, labor model: {alarm / whole:.1%} of the fit's {whole:.2f} s")
+
+
+def fixed_t():
+    """Against CRE, and against itself on more periods."""
+    dynamic = f"{FORMULA} + lag(y)"
+    if (data := labor_data()) is not None:
+        work = partial(tables, data.rename(columns={"wave": "t"}), formula=labor.FORMULA)
+        ours, cre, *_ = race(partial(work, "fixed_t"), partial(work, "cre"))
+        print(f"fixed-T, labor model: {ours:.2f} s, {ours / cre:.1f} times CRE's")
+    short, long = (
+        partial(tables, large_panel(500, periods=periods + 1), "fixed_t", dynamic)
+        for periods in (20, 80)
+    )
+    slow, quick, *_ = race(long, short, rounds=1)
+    print(f"fixed-T, four times the periods: {slow / quick:.1f} times as long")
+    found = []
+    for name in ("fixed_t", "cre"):
+        with ProcessPoolExecutor(1, get_context("forkserver")) as pool:
+            found.append(pool.submit(measure, name, 100_000, 1, 10, False).result())
+    (ours, _, memory), (cre, *_) = found
+    print(f"fixed-T, 100,000 units: {ours:.1f} s, {ours / cre:.1f} times CRE's, {memory:.2f} GB")
 
 
 def serial():
@@ -320,6 +343,6 @@ def labor_data():
 
 if __name__ == "__main__":
     everything = fe, conditional, cre, serial, threads, first_fit, replication, kmeans, scale
-    benchmarks = {work.__name__: work for work in (*everything, forecasts)}
+    benchmarks = {work.__name__: work for work in (*everything, forecasts, fixed_t)}
     for name in sys.argv[1:] or benchmarks:
         benchmarks[name]()

@@ -30,7 +30,8 @@ Code = Literal[
     "delayed_outcomes", "not_winsorised", "unweighted_scores", "pooled_auc", "no_interaction",
     "incomparable_likelihoods", "missing_codes", "open_subset", "subset_on_outcome", "nickell_bias",
     "impossible_probability", "no_difference_test", "different_scales", "unicode_text",
-    "few_changes", "wide_bound", "further_lag", "other",
+    "few_changes", "wide_bound", "further_lag", "differs_from_conditional",
+    "selective_entry", "approximate_likelihood", "other",
 ]  # fmt: skip
 CODES: tuple[str, ...] = get_args(Code)
 # From one fit to the next, these name other terms for the same cause; and those have many causes.
@@ -42,6 +43,7 @@ ANY_TERMS = (
     "single_cluster",
     "left_by_auto",
     "wide_bound",
+    "selective_entry",
 )
 MANY_CAUSES = ("failed", "no_prediction", "incomplete_sampling", "linked_terms", "other")
 _LIBRARY = os.path.dirname(__file__) + os.sep

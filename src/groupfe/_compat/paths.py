@@ -66,7 +66,7 @@ MOVED = {
     "results.new_units": "postestimation.new_units",
     "results.prediction": "postestimation.prediction",
     "results.questions": "postestimation.questions",
-    "results.redraw": "postestimation.simulate",
+    "results.redraw": "postestimation.simulate design.dynamics",
     "results.sample_notes": "diagnostics.sample",
     "results.scenarios": "postestimation.scenarios",
     "results.serial_notes": "diagnostics.serial_errors",
@@ -109,6 +109,7 @@ LENT = {
     "output.tables": "_compat.tables",
     "postestimation.new_units": "_compat.functions",
     "postestimation.prediction": "_compat.functions _compat.diagnostics models.single_index",
+    "postestimation.simulate": "design.dynamics",
     "postestimation.wald": "_compat.functions _compat.diagnostics",
     "results": "notes",
 }

@@ -50,3 +50,18 @@ def trending_terms(panel: Panel) -> list[int]:
     rest = within(panel.x - period_effects(panel.x, panel.unit, period)[period])
     trends = (rest < (1 - TRENDING) * within(panel.x)) & ~panel.time_invariant
     return np.flatnonzero(trends & ~np.array(panel.from_outcome, dtype=bool)).tolist()
+
+
+def timing_traits(panel: Panel, with_exit: bool = True) -> np.ndarray:
+    """Units by standardised measures of when they are observed; none in a balanced panel.
+
+    If entry or exit follows the unit effect, these predict it.
+    """
+    if panel.period is None or not panel.has_order:
+        return np.empty((panel.n_units, 0))
+    firsts, lengths = panel.first_rows, panel.lengths
+    starts, ends = panel.period[firsts], panel.period[firsts + lengths - 1]
+    of_exit = [ends, ends < ends.max()] if with_exit else []
+    traits = np.column_stack([starts, starts > starts.min(), *of_exit]) * 1.0
+    traits = traits[:, np.ptp(traits, axis=0) > 0]
+    return (traits - traits.mean(axis=0)) / traits.std(axis=0)

@@ -5,10 +5,17 @@ import numpy as np
 from groupfe.data import attrition
 from groupfe.diagnostics.evidence import Evidence
 from groupfe.errors import listing
-from groupfe.models.score_tests import ALARM
+from groupfe.models.fixed.solution import ENOUGH_ROWS
+from groupfe.models.score_tests import ALARM, SERIAL_ALARM, BorrowedConditional
 from groupfe.notes import Note
 
 LARGE = 0.6  # standard errors of bias, from which a 95% interval misses about 10% of the time
+# The same for a gap to the linear model, whose own noise is about a third of a standard error.
+LARGE_GAP = 0.9
+SPILLS_OVER = 4.0  # standard errors of bias in a lag's coefficient, which then moves the others
+CONDITIONAL_ALARM = 2.58
+WORTH_MORE_UNITS = 1.28  # a z on part of a large panel, from which a larger part is tried
+KINDS = ("coef", "ape")
 
 
 def on_likely_bias(fit: Evidence) -> list[Note]:
@@ -23,28 +30,60 @@ def on_likely_bias(fit: Evidence) -> list[Note]:
             for own, table in zip((bias.coef, bias.ape), tables, strict=True)
         ]
     names, sizes = np.array(tables[0].names), list(map(np.nan_to_num, sizes))
-    of_coef, of_ape = (bool((size > LARGE).any()) for size in sizes)
-    if not (of_coef or of_ape):
+    linear = np.full(len(sizes[1]), np.nan) if bias.linear is None else bias.linear
+    sizes[0][sizes[0] <= LARGE] = 0
+    sizes[1][sizes[1] <= np.where(np.isnan(linear), LARGE, LARGE_GAP)] = 0
+    if not (sizes[0].any() or sizes[1].any()):
         return []
     nouns = zip(("coefficient", "effect"), sizes, strict=True)
-    biased = " and ".join(_biased(noun, names, size) for noun, size in nouns if size.max() > LARGE)
-    sentences = [f"{bias.cause}, which is likely to bias {biased}"]
-    # With a lag, what shared intercepts miss has a note of its own.
-    if of_coef != of_ape and not (fit.design.panel.dynamic and model.shares_intercepts):
-        sentences.append(
-            f"The {'average effects' if of_coef else 'coefficients'} are less affected"
+    biased = " and ".join(_biased(noun, names, size) for noun, size in nouns if size.any())
+    text = f"{bias.cause}, which is likely to distort {biased}"
+    if (measured := sizes[1] * np.isfinite(linear)).any():
+        worst = measured.argmax()
+        text += (
+            f". The effect of {names[worst]} is {tables[1].values[worst]:.3g} here, and about "
+            f"{linear[worst]:.3g} in a linear probability model, which is free of that bias"
         )
-    text, advice = ". ".join(sentences), f". {fit.estimator.remedy(model, of_ape)}"
-    doubts = {"coef": names[sizes[0] > LARGE].tolist(), "ape": names[sizes[1] > LARGE].tolist()}
-    return [
-        Note(text, bias.code, names[np.max(sizes, axis=0) > LARGE], doubts=doubts, advice=advice)
-    ]
+    advice = f". {fit.estimator.remedy(model, bool(sizes[1].any()))}"
+    doubts = {kind: names[size.nonzero()].tolist() for kind, size in zip(KINDS, sizes, strict=True)}
+    is_lag, others = np.isin(names, fit.design.panel.lags), np.isfinite(tables[0].values)
+    if (sizes[0] * is_lag).max() > SPILLS_OVER and (others & (sizes[0] == 0)).any():
+        text += ". So large a bias in a lag may distort the other coefficients too"
+        doubts["coef"] = names[others].tolist()
+    terms = [name for name in names if name in doubts["coef"] + doubts["ape"]]
+    return [Note(text, bias.code, terms, doubts=doubts, advice=advice)]
 
 
 def _biased(noun: str, names: np.ndarray, size: np.ndarray) -> str:
-    terms = names[np.argsort(-size, kind="stable")[: (size > LARGE).sum()]]
-    several, most = len(terms) > 1, f"{size.max():.{0 if size.max() > 3 else 1}f} standard errors"
-    return f"the {noun}{'s' * several} of {listing(terms, 4)} ({'up to ' * several}about {most})"
+    terms = names[np.argsort(-size, kind="stable")[: np.count_nonzero(size)]]
+    amount = f"about {size.max():.{0 if size.max() > 3 else 1}f} standard errors"
+    if len(terms) == 1:
+        return f"the {noun} of {terms[0]} (by {amount})"
+    return f"the {noun}s of {listing(terms, 4)} (by up to {amount})"
+
+
+def on_conditional_gap(fit: Evidence) -> list[Note]:
+    """A dynamic logit against the conditional one, which assumes nothing of the unit effects."""
+    panel, model = fit.design.panel, fit.model
+    if not panel.dynamic or model.link.name != "logit" or abs(model.serial_z or 0) > SERIAL_ALARM:
+        return []  # the note on serial correlation then doubts all the estimates already
+    if model.conditional is None:
+        return []
+    gap, z = model.conditional.lag_gap(panel, model.coefficients) or (0, 0)
+    if abs(z) > WORTH_MORE_UNITS and len(model.conditional.units) < panel.n_units:
+        larger = BorrowedConditional.of(panel, 4 * ENOUGH_ROWS)
+        gap, z = (larger and larger.lag_gap(panel, model.coefficients)) or (gap, z)
+    if abs(z) <= CONDITIONAL_ALARM:
+        return []
+    text = (
+        f"the coefficient of {panel.lags[0]} is {abs(gap):.2f} {'higher' if gap > 0 else 'lower'} "
+        "than in the conditional logit, which assumes nothing about the unit effects. This fit may "
+        "therefore describe the unobserved heterogeneity badly, as when some units can never "
+        "change. That would bias this coefficient, and could bias every average partial effect"
+    )
+    doubts = {"coef": panel.lags, "ape": list(panel.terms)}
+    advice = ". Compare with the estimator fixed_t"
+    return [Note(text, "differs_from_conditional", (), f"Hausman z = {z:.1f}", doubts, advice)]
 
 
 def on_pooled_lag(fit: Evidence) -> list[Note]:
@@ -56,7 +95,7 @@ def on_pooled_lag(fit: Evidence) -> list[Note]:
         "the lag's effect is probably overstated: units differ in lasting ways, and a pooled fit "
         "credits that to the lagged outcome"
     )
-    advice = ". Use the estimator cre"
+    advice = ". Use the estimator fixed_t or cre"
     return [Note(text, "overstated_lag", panel.lags, f"leftover z = {z:.1f}", advice=advice)]
 
 

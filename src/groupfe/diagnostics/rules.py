@@ -25,6 +25,7 @@ RULES = (
     Rule(serial_errors.on_other_maxima, True, misreads_exits=True),
     Rule(bias.on_pooled_lag, misreads_exits=True),
     Rule(bias.on_likely_bias, misreads_exits=True),
+    Rule(bias.on_conditional_gap, misreads_exits=True),
     Rule(bias.on_attrition, misreads_exits=True),
     Rule(standard_errors.on_dependence, misreads_exits=True),
     Rule(serial_errors.on_static_errors, misreads_exits=True),

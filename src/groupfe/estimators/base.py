@@ -85,9 +85,6 @@ class Estimator(ABC, Generic[Model]):
             return f"Compare with {self.rival_by_rows}"
         dummies = ", with C(year) for the period effects" * panel.time_effects
         if not of_effects:
-            conditional = "conditional or " * (model.link.name == "logit")
-            return f"For coefficients use {conditional}cre{dummies}"
-        return f"Use cre{dummies}" + ", or fe for the effects" * self.fe_has_better_effects(panel)
-
-    def fe_has_better_effects(self, panel: Panel) -> bool:
-        return False
+            conditional = "conditional, " if model.link.name == "logit" else ""
+            return f"For coefficients use {conditional}fixed_t or cre{dummies}"
+        return f"Use fixed_t, or else cre{dummies}"

@@ -86,13 +86,10 @@ class BiasCorrected(Estimator[CorrectedModel]):
 
     def likely_bias(self, model: CorrectedModel) -> Bias:
         bandwidth, fe = self.bandwidth_for(model.sample.panel), model.uncorrected
-        return ShortPanel(self.name, fe).of_correction(model.solution, bandwidth, self.bias_over)
+        return ShortPanel(self.name, fe).of_correction(bandwidth, model.ape)
 
     def remedy(self, model: CorrectedModel, of_effects: bool) -> str:
         usual = super().remedy(model, of_effects)
         if not (of_effects and self.bias_over == "used" and model.n_dropped):
             return usual
         return f"For the effects give bc:bias_over=all, or {usual[0].lower()}{usual[1:]}"
-
-    def fe_has_better_effects(self, panel: Panel) -> bool:
-        return not panel.dynamic

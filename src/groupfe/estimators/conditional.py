@@ -2,11 +2,14 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from groupfe.data.links import Link
 from groupfe.data.panel import Panel
 from groupfe.errors import InputError
 from groupfe.estimators.base import Estimator
 from groupfe.estimators.features import BY_UNIT, Feature
+from groupfe.estimators.likely_bias import Bias
 from groupfe.inference.effects import Request
 from groupfe.models.conditional.dynamic import solve_dynamic
 from groupfe.models.conditional.model import (
@@ -42,6 +45,16 @@ class Conditional(Estimator[ConditionalModel]):
         if panel.dynamic:
             return DynamicConditionalModel(solve_dynamic(panel, link), link)
         return StaticConditionalModel(*solve_static(panel, link))
+
+    def likely_bias(self, model: ConditionalModel) -> Bias | None:
+        if not isinstance(model, DynamicConditionalModel):
+            return None
+        coef = np.array(model.sample.panel.from_outcome) * model.solution.likely_lag_bias
+        cause = "with a lagged outcome the conditional likelihood is an approximation"
+        return Bias(coef, 0 * coef, cause, "approximate_likelihood")
+
+    def remedy(self, model: ConditionalModel, of_effects: bool) -> str:
+        return "Use fixed_t"
 
     def refusal(self, feature: Feature) -> InputError:
         if feature == "probit":

@@ -14,6 +14,11 @@ from groupfe.models.fixed.model import FixedModel
 from groupfe.models.fixed.solver import fit_units, solve_firth
 
 
+class FirthModel(FixedModel):
+    def static_serial_z(self) -> float | None:
+        return self.serial_z_of_fixed_effects()
+
+
 @dataclass(frozen=True)
 class Firth(Estimator[FixedModel]):
     """Unit intercepts with mean bias-reducing scores. Keeps every unit; static models only.
@@ -33,7 +38,7 @@ class Firth(Estimator[FixedModel]):
 
     def solve(self, panel: Panel, link: Link, request: Request, progress: bool) -> FixedModel:
         sample = select_sample(panel, Cells.of_units(panel), keep_separated=True)
-        return FixedModel(solve_firth(sample, link))
+        return FirthModel(solve_firth(sample, link))
 
     def refusal(self, feature: Feature) -> InputError:
         if feature == "time_effects":
@@ -47,6 +52,3 @@ class Firth(Estimator[FixedModel]):
         except GroupfeError:  # Firth's is then the only estimate, with nothing to set it against
             return None
         return fe.of(model.coef, model.ape)
-
-    def fe_has_better_effects(self, panel: Panel) -> bool:
-        return True

@@ -22,7 +22,7 @@ OVERSTATED = (
     "the lag's effect is probably overstated: units differ in lasting ways that the groups miss, "
     "and GFE credits that to the lagged outcome"
 )
-OTHER_GROUPS = ". Use gfe:groups=auto, which takes K from the data, or the estimator cre"
+OTHER_GROUPS = ". Use gfe:groups=auto, which takes K from the data, or the estimator fixed_t or cre"
 
 
 @documented

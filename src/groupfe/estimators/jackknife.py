@@ -139,7 +139,7 @@ class Jackknife(Estimator[JackknifeModel]):
 
     def likely_bias(self, model: JackknifeModel) -> Bias:
         halves = model.sample.panel.dynamic or self.method == "half-panel"
-        return ShortPanel(self.name, model.solution).of_jackknife(halves)
+        return ShortPanel(self.name, model.solution).of_jackknife(halves, model.ape)
 
     def _extrapolate(
         self, panel: Panel, link: Link, request: Request

@@ -1,7 +1,9 @@
 """How far an estimator is likely to lie from the truth, by term: coefficients, and effects.
 
-The leading bias of fixed effects has a formula. The orders after it follow rules of thumb, whose
-constants were fitted to large simulated panels. They serve to warn, and never to correct.
+Where it can, it measures that against a fit that lacks the bias. For the coefficients of fixed
+effects, and for the effect of a lagged outcome, the leading bias has a formula. The orders after it
+follow rules of thumb, whose constants were fitted to large simulated panels. All serve to warn, and
+never to correct.
 """
 
 from dataclasses import dataclass
@@ -10,11 +12,13 @@ from typing import Any
 import numpy as np
 from scipy import special
 
+from groupfe.data.attrition import timing_traits
+from groupfe.estimators.linear_check import linear_effects
 from groupfe.inference.averages import average_effects
 from groupfe.inference.effects import Request, term_effects
-from groupfe.models.fixed.bias import intercept_bias, slope_bias
+from groupfe.models.fixed.bias import slope_bias
 from groupfe.models.fixed.solution import Solution
-from groupfe.models.score_tests import leftover_correlation, pull_of_means
+from groupfe.models.score_tests import leftover_correlation, pull_of_traits
 from groupfe.notes import Code
 
 
@@ -24,6 +28,7 @@ class Bias:
     ape: np.ndarray
     cause: str = ""
     code: Code = "other"
+    linear: np.ndarray | None = None  # the effects that `ape` was measured against, where it was
 
 
 def _by_term(solution: Solution, scaled: np.ndarray) -> np.ndarray:
@@ -42,7 +47,11 @@ class ShortPanel:
         """`name` is that of the estimator that is judged."""
         sample, panel = fe.sample, fe.sample.panel
         self.name, self.fe, self.is_lag = name, fe, np.array(panel.from_outcome)
-        self.ape = average_effects(fe, Request(term_effects(panel))) if ape is None else ape
+        if ape is None:  # only the lags' are needed
+            lags = [effect for effect in term_effects(panel) if self.is_lag[effect.term]]
+            ape = np.zeros(len(panel.terms))
+            ape[self.is_lag] = average_effects(fe, Request(lags))
+        self.ape = ape
         n_units = np.count_nonzero(np.diff(sample.bounds))
         self.tau = n_units / max(len(sample.rows) - n_units, n_units)  # 1 / (T - 1)
         leading = slope_bias(fe, int(panel.dynamic and panel.period is not None))
@@ -59,47 +68,41 @@ class ShortPanel:
     def _left_by_correction(self) -> float:
         return (0.17 if self.fe.link.name == "probit" else 0.03) * self.share - 1.4 * self.share**3
 
-    def _bias(self, coef: np.ndarray, ape: np.ndarray) -> Bias:
-        return Bias(coef, ape, f"the panel is short for {self.name}", "short_panel")
+    def _bias(self, coef: np.ndarray, of_lags: np.ndarray, ape: np.ndarray) -> Bias:
+        """`ape` has the effects that are judged, and `of_lags` the bias of the lags' among them."""
+        linear, sample = linear_effects(self.fe), self.fe.sample
+        # The two models weight the units differently. That explains any gap beyond what separated
+        # units, or the few periods of the others, could cause.
+        most = np.abs(linear) * max(1 - len(sample.rows) / sample.n_obs, self.tau)
+        measured = np.nan_to_num((ape - linear).clip(-most, most))
+        cause = f"with so few periods, {self.name} has an incidental-parameter bias"
+        return Bias(coef, np.where(self.is_lag, of_lags, measured), cause, "short_panel", linear)
 
     def of_fe(self) -> Bias:
-        coef = np.where(self.is_lag, 1.15, 1) * self.leading + self._left_by_correction * self.coef
-        return self._bias(
-            coef, 1.2 * self.ratio * self.rest - 0.2 * self.tau * self.share * self.ape
-        )
+        return self._bias(self._of_fe_coefficients, 1.2 * self.ratio * self.rest, self.ape)
 
-    def of_correction(self, corrected: Solution, bandwidth: int, bias_over: str) -> Bias:
-        sample, left = corrected.sample, self._left_by_correction
-        remains = self.rest * (0.17 if bandwidth else 1.15) * sample.panel.dynamic
-        ape = (0.6 * left - 0.7 * self.tau**2) * self.ape
-        if bias_over == "used":  # the correction is then spread over too few rows
-            effects = term_effects(sample.panel)
-            excess = sample.n_obs / len(sample.rows) - 1
-            ape -= excess * intercept_bias(corrected, bandwidth, effects, "all")
-        return self._bias(
-            left * self.coef + remains, ape * ~self.is_lag + 1.1 * self.ratio * remains
-        )
+    @property
+    def _of_fe_coefficients(self) -> np.ndarray:
+        return np.where(self.is_lag, 1.15, 1) * self.leading + self._left_by_correction * self.coef
 
-    def of_jackknife(self, halves: bool) -> Bias:
-        square, remains = self.tau**2, 2.6 * self.tau * self.rest * self.is_lag
-        coef = -(3.7 if halves else 1.5) * square * self.coef
-        ape = 2.2 * square * (1 if halves else self.share) * self.ape
-        return self._bias(
-            np.where(self.is_lag, -remains, coef),
-            np.where(self.is_lag, 1.2 * self.ratio * remains, ape),
-        )
+    def of_correction(self, bandwidth: int, ape: np.ndarray) -> Bias:
+        remains = self.rest * (0.17 if bandwidth else 1.15) * self.fe.sample.panel.dynamic
+        coef = self._left_by_correction * self.coef + remains
+        return self._bias(coef, 1.1 * self.ratio * remains, ape)
+
+    def of_jackknife(self, halves: bool, ape: np.ndarray) -> Bias:
+        remains = 2.6 * self.tau * self.rest
+        coef = np.where(self.is_lag, -remains, -(3.7 if halves else 1.5) * self.tau**2 * self.coef)
+        return self._bias(coef, 1.2 * self.ratio * remains, ape)
 
     def of(self, other_coef: np.ndarray, other_ape: np.ndarray) -> Bias:
-        """Against fixed effects less their bias: by one factor for all terms, to spare noise."""
-        own, precision = self.of_fe(), _by_term(self.fe, self.fe.inverse.diagonal() ** 0.5)
-        known = (precision > 0) & np.isfinite(other_ape + self.ape)
+        """Static coefficients against FE's less their bias: by one factor, to spare noise."""
+        right = self.fe.coef - self._of_fe_coefficients
+        precision = _by_term(self.fe, self.fe.inverse.diagonal() ** 0.5)
+        known = (precision > 0) & np.isfinite(other_coef)
         weight = (self.fe.coef[known] / precision[known]) ** 2
-
-        def excess(found: np.ndarray, right: np.ndarray) -> np.ndarray:
-            return right * (weight @ (found[known] / right[known]) / (weight.sum() + 1e-300) - 1)
-
-        coef, ape = self.fe.coef - own.coef, self.ape - own.ape
-        return self._bias(excess(other_coef, coef), excess(other_ape, ape))
+        factor = weight @ (other_coef[known] / right[known]) / (weight.sum() + 1e-300)
+        return self._bias(right * (factor - 1), 0 * right, other_ape)
 
 
 def of_shared_intercepts(solution: Solution, ape: np.ndarray, cause: str) -> Bias:
@@ -123,8 +126,18 @@ def of_chosen_groups(model: Any) -> Bias:
 
 
 def _from_omitted_means(solution: Solution) -> np.ndarray:
-    """Only a shift that chance does not explain, over all terms together."""
-    shift, error = pull_of_means(solution)
-    return _by_term(
-        solution, -shift * (np.abs(shift) > -special.ndtri(0.03 / max(len(shift), 1)) * error)
-    )
+    """Only a shift that chance does not explain, over all terms together.
+
+    When units are observed is tried alone first: its shift is measured much more precisely.
+    """
+    panel, columns = solution.sample.panel, solution.sample.columns
+    own = columns[~np.array(panel.from_outcome, bool)[columns]]
+    means = np.add.reduceat(panel.x[:, own], panel.first_rows) / panel.lengths[:, None]
+    means /= solution.sample.scale[np.searchsorted(columns, own)]
+    timing, found = timing_traits(panel), np.zeros(len(columns))
+    for traits in (timing, np.hstack([means, timing])):
+        if traits.size:
+            shift, error = pull_of_traits(solution, traits)
+            is_clear = np.abs(shift) > -special.ndtri(0.03 / len(shift)) * error
+            found[is_clear] = -shift[is_clear]
+    return _by_term(solution, found)

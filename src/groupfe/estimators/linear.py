@@ -63,6 +63,6 @@ class Linear(Estimator[LinearModel]):
                 f"{periods:.1f} periods for the average unit, it lowers the first lag's "
                 f"coefficient by roughly {1 / periods:.2f} or more, and it can bias the others too"
             )
-            advice = ". Use the estimator cre"
+            advice = ". Use the estimator fixed_t or cre"
             model.notes.append(Note(text, "nickell_bias", panel.lags, advice=advice))
         return model

@@ -35,5 +35,5 @@ class Pooled(Estimator[FixedModel]):
         return FixedModel(fit_cells(panel, Cells.pooled(panel), link))
 
     def likely_bias(self, model: FixedModel) -> Bias:
-        cause = "units differ in lasting ways that one intercept misses"
+        cause = "one intercept misses the unobserved heterogeneity between units"
         return of_shared_intercepts(model.solution, model.ape, cause)

@@ -4,16 +4,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from groupfe.data.attrition import ALARM, timing_traits
 from groupfe.data.links import Link
 from groupfe.data.panel import Panel
 from groupfe.data.sample import Cells
+from groupfe.errors import EstimationError
 from groupfe.estimators.base import Estimator
 from groupfe.estimators.cre import CRE
 from groupfe.estimators.features import BY_UNIT
-from groupfe.inference.effects import Request
+from groupfe.estimators.likely_bias import Bias
+from groupfe.inference.effects import Request, term_effects
 from groupfe.models.fixed.solver import fit_cells
 from groupfe.models.random.independent import solve_mixed
-from groupfe.models.random.model import UncorrelatedModel
+from groupfe.models.random.model import IndependentModel, UncorrelatedModel
+from groupfe.models.random.mundlak_terms import fit_without_unit_effects
 from groupfe.notes import Note
 
 
@@ -47,6 +51,29 @@ class RE(Estimator[UncorrelatedModel]):
             )
             model.notes.append(Note(text, "initial_conditions", panel.lags, advice=": use cre"))
         return model
+
+    def likely_bias(self, model: UncorrelatedModel) -> Bias | None:
+        """Against a fit whose unit effect follows the time of entry, if the data say that it does.
+
+        The time of exit is left out: it may follow the outcomes, which does this model no harm.
+        """
+        panel = model.panel
+        if not (timing := timing_traits(panel, with_exit=False)).size:
+            return None
+        products = timing * model.solution.posterior_effects[:, None]
+        errors = np.linalg.norm(panel.by_cluster(products), axis=0)
+        if not (np.abs(products.sum(axis=0)) > ALARM * errors).any():
+            return None
+        traits = {f"time of entry {place}": values for place, values in enumerate(timing.T)}
+        try:
+            start = fit_without_unit_effects(panel, traits, Cells.pooled(panel), model.link)[0]
+            wider = IndependentModel(solve_mixed(start)[0], panel)
+        except EstimationError:
+            return None
+        wider.answer(Request(term_effects(panel)))
+        coef = np.append(model.coef - wider.coef, 0)  # the constant comes last
+        cause = "the time at which a unit enters the panel is related to its unit effect"
+        return Bias(coef, model.ape - wider.ape, cause, "selective_entry")
 
     def with_unit_means(self) -> CRE:
         return CRE()

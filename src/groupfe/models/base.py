@@ -16,6 +16,7 @@ from groupfe.inference.covariance import Maximum, Spread
 from groupfe.inference.effects import Request
 from groupfe.inference.estimates import Estimates
 from groupfe.models.process import Process
+from groupfe.models.score_tests import BorrowedConditional
 from groupfe.models.targets import Predicted, Targets
 from groupfe.notes import Note
 
@@ -53,6 +54,8 @@ class FittedModel:
     serial_z: float | None = None
     further_lag_z: float | None = None
     n_parameters: int | None = None  # if `loglik` is a likelihood of the data
+    # A check on a dynamic model that assumes something of the unit effects.
+    conditional: BorrowedConditional | None = None
     grouping: Grouping | None = None
     group_search: pd.DataFrame | None = None  # if the number of groups is estimated
     other_maxima: Sequence["FittedModel"] = ()  # lower ones, best first
@@ -185,4 +188,4 @@ class FittedModel:
 
     def carry_over_z(self) -> float | None:
         """In a dynamic model: far from zero if the last period's regressors matter too."""
-        return None
+        return None if self.conditional is None else self.conditional.solution.carry_over_z

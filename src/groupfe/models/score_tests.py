@@ -1,6 +1,7 @@
 """Score tests for the persistence that a fit leaves over: unit effects, and serial errors."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from scipy.linalg import lapack
@@ -9,7 +10,8 @@ from groupfe.data.links import Logit
 from groupfe.data.panel import LeadIn, Panel
 from groupfe.errors import GroupfeError
 from groupfe.inference.covariance import sandwich
-from groupfe.models.conditional.dynamic import solve_dynamic
+from groupfe.inference.estimates import Estimates
+from groupfe.models.conditional.dynamic import DynamicSolution, solve_dynamic
 from groupfe.models.fixed.solution import ENOUGH_ROWS, Solution
 from groupfe.models.random.base import RandomEffects
 
@@ -115,13 +117,11 @@ def leftover_correlation(solution: Solution) -> float:
     return float(counts @ (total**2 - squares + taken) / pairs) if pairs > 1e-9 else 0.0
 
 
-def pull_of_means(solution: Solution) -> tuple[np.ndarray, np.ndarray]:
-    """How far the slopes would move if the terms' unit means were added, and its standard error."""
+def pull_of_traits(solution: Solution, traits: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """How far the slopes would move if these columns by unit were added, and its standard error."""
     sample, info, panel = solution.sample, solution.information, solution.sample.panel
-    unit, own = panel.unit[sample.rows], ~np.array(panel.from_outcome, bool)[sample.columns]
-    means = np.add.reduceat(panel.x[:, sample.columns[own]], panel.first_rows)
-    added = (means / panel.lengths[:, None] / sample.scale[own])[unit]
-    carried = np.zeros((len(own), own.sum()))
+    added = traits[panel.unit[sample.rows]]
+    carried = np.zeros((len(sample.columns), traits.shape[1]))
     for place, values in enumerate(added.T):
         levels, by_term = info.project(info.weight * values)
         carried[:, place] = info.inverse @ by_term
@@ -160,23 +160,54 @@ def serial_z(solution: RandomEffects) -> float | None:
     return float(rest.sum() / np.sqrt(sandwich(panel.clusters.add_up(by_unit))[0, 0]))
 
 
+@dataclass(frozen=True, eq=False)
+class BorrowedConditional:
+    """The dynamic conditional logit, as a check on a fit that assumes more of the unit effects."""
+
+    units: np.ndarray  # the panel's, that it was fitted to
+    solution: DynamicSolution
+
+    @classmethod
+    def of(cls, panel: Panel, rows: int = ENOUGH_ROWS) -> "BorrowedConditional | None":
+        """On a large panel, evenly spaced units serve. None where the model does not apply."""
+        if panel.lead_in is None or panel.weights_vary_within_units or panel.crossed:
+            return None
+        n_terms = len(panel.terms) + (len(panel.period_codes[1]) if panel.time_effects else 0)
+        most_rows = rows * min(1, MOST_WORK / (ENOUGH_ROWS * panel.lengths.max() * n_terms**2))
+        units = np.arange(0, panel.n_units, int(np.ceil(panel.n_obs / most_rows)))
+        if len(units) < LEAST_UNITS:
+            return None
+        try:
+            return cls(units, solve_dynamic(_part_of(panel, units), Logit()))
+        except GroupfeError:
+            return None
+
+    def lag_gap(self, panel: Panel, other: Estimates) -> tuple[float, float] | None:
+        """Hausman's test on the lag's coefficient: how much larger `other`'s is, and the z of that.
+
+        The other estimate is first moved to what these units alone would give.
+        """
+        sample, lag = self.solution.sample, panel.from_outcome.index(True)
+        cluster = np.arange(panel.n_units) if panel.cluster is None else panel.cluster
+        place, count = np.searchsorted(sample.columns, lag), cluster.max() + 1
+        own = self.solution.score @ self.solution.inverse[:, place] / sample.scale[place]
+        share = np.bincount(cluster[self.units], None, count) / np.bincount(cluster)
+        pulls = other.spread.parts[0][:, lag] * share * panel.n_units / len(self.units)
+        gap = other.values[lag] + pulls.sum() - self.solution.slopes[place] / sample.scale[place]
+        if np.count_nonzero(share) < LEAST_UNITS or np.isnan(gap):
+            return None
+        error = np.linalg.norm(pulls - np.bincount(cluster[self.units], own, count))
+        # The conditional logit's own approximation could explain part of a negative gap.
+        return gap, (gap if gap > 0 else min(gap + self.solution.likely_lag_bias, 0)) / error
+
+
 def carry_over_z(panel: Panel) -> float | None:
     """If errors are an AR(1), the last period's regressors matter beside the last outcome.
 
-    The dynamic conditional logit tests that without a model of the unit effects. On a large panel,
-    evenly spaced units serve. None where the test does not apply.
+    The dynamic conditional logit tests that without a model of the unit effects.
     """
-    if panel.lead_in is None or panel.weights_vary_within_units or panel.crossed:
-        return None
-    n_terms = len(panel.terms) + (len(panel.period_codes[1]) if panel.time_effects else 0)
-    most_rows = min(ENOUGH_ROWS, MOST_WORK / (panel.lengths.max() * n_terms**2))
-    units = np.arange(0, panel.n_units, int(np.ceil(panel.n_obs / most_rows)))
-    if len(units) < LEAST_UNITS:
-        return None
-    try:
-        return solve_dynamic(_part_of(panel, units), Logit()).carry_over_z
-    except GroupfeError:
-        return None
+    found = BorrowedConditional.of(panel)
+    return None if found is None else found.solution.carry_over_z
 
 
 def _part_of(panel: Panel, units: np.ndarray) -> Panel:
@@ -201,5 +232,5 @@ def _part_of(panel: Panel, units: np.ndarray) -> Panel:
         time_effects=False,
         drops_predicted=False,
         cluster=None if panel.cluster is None else panel.cluster[units],
-        lead_in=lambda: lead,
+        lead_in=partial(replace, lead),  # unlike a lambda, this can be pickled with the fit
     )

@@ -36,4 +36,4 @@ def test_a_path_gives_one_note_for_a_cause():
         groupfe.path(
             world.formula, world.draw(0)[0], unit="unit", time="year", gammas=[0.3, 0.6, 1]
         )
-    assert sum("likely to bias" in str(warning.message) for warning in caught) == 1
+    assert sum("likely to distort" in str(warning.message) for warning in caught) == 1

@@ -12,9 +12,11 @@ from support import FIXTURES
 
 RELEASES = [FIXTURES / "released", FIXTURES / "released/a8a045b", FIXTURES / "released/50aed9d"]
 NAMES = [json.loads(path.read_text()) for path in sorted(RELEASES[0].rglob("names.json"))]
-# Parts of the pipeline, which the manual has always called internal, whose mechanism is gone.
+# Names that the manual has always called internal, and whose mechanism is gone.
 RETIRED = {
     "groupfe.analyses.forecast_scores": "LEAST_UNITS ENTRIES_AT_ONCE",
+    "groupfe.likelihood.leftover": "pull_of_means",
+    "groupfe.models.score_tests": "pull_of_means",
     "replication.common.workspace": "REPORT",
     "replication.exhibits.analysis_tables": "estimates_table",
     "replication.exhibits.studies": "build",

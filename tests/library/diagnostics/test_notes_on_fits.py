@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import calibration
+import calibration_designs
 import groupfe
 from support import DYNAMIC, STATIC, fit, noted, simulated
 
@@ -41,13 +42,21 @@ def test_a_few_returns_do_not_hide_an_exit_and_a_rare_outcome_is_none():
 @pytest.mark.parametrize(
     ("world", "estimator", "expected"),
     [
-        ({"n": 2000}, "fe", "the coefficients of x, z.*effects are less affected.*conditional"),
-        ({"n": 2000, "t": 3}, "bc", "short for bc.*coefficients? of x"),
-        ({"n": 2000, "level": -3.5}, "bc", "the effects of x.*coefficients are less affected"),
+        (
+            {"n": 2000},
+            "fe",
+            "the coefficients of x, z and d \\(by up to [^)]*\\)\\. For coef.*conditional",
+        ),
+        ({"n": 2000, "t": 3}, "bc", "bc has an incidental-parameter bias.*coefficients? of x"),
+        (
+            {"n": 2000, "level": -3.5},
+            "bc",
+            "distort the effects of x.*in a linear probability model",
+        ),
         (
             {"n": 2000, "sigma": 1.5, "loading": 0},
             "gfe",
-            "groups.*coefficients of x.*less affected",
+            "groups.*coefficients of x",
         ),
         ({"dynamic": True}, "fe", r"effects? of lag\(y\)"),
         ({"n": 1000}, "re", "Mundlak"),
@@ -72,3 +81,50 @@ def test_a_part_of_the_calibration_study(design):
     table = calibration.summarise(pd.DataFrame(rows))
     assert not table[["silent", "needless"]].gt(table.limit, axis=0).any(axis=None)
     assert (table.missed > table.limit).any()  # so the notes had something to find
+
+
+def doubted(result, kind, term):
+    return {note.code for note in result.notes if term in note.doubts.get(kind, ())}
+
+
+@pytest.mark.parametrize(
+    ("design", "estimator", "term", "code"),
+    [
+        ("placebo policy, selective entry", "gfe", "d", "missed_unit_effects"),
+        ("rare treatment", "fe", "d", "short_panel"),
+        ("rare treatment", "bc:bias_over=all", "d", "short_panel"),
+        ("selective entry", "pooled", "d", "missed_unit_effects"),
+        ("selective entry", "re", "d", "selective_entry"),
+        ("movers and stayers", "cre", "lag(y)", "differs_from_conditional"),
+        ("movers and stayers", "gfe:groups=auto", "lag(y)", "differs_from_conditional"),
+        ("movers and stayers", "fe", "x", "short_panel"),
+    ],
+)
+def test_a_biased_effect_is_doubted_and_nothing_reassures(design, estimator, term, code):
+    world = calibration.WORLDS[design]
+    result = fit(world.formula, world.draw(0)[0], estimator, time_effects=world.time_effects)
+    on_all = {note.code for note in result.notes} & {"serial_errors"}
+    assert (code in doubted(result, "ape", term) or on_all) and not noted(result, "less affected")
+
+
+def test_the_linear_check_quotes_least_squares_and_spares_a_square():
+    data = calibration.WORLDS["rare treatment"].draw(0)[0]
+    linear = fit("y ~ d", data, "linear").ape().estimate["d"]
+    assert noted(fit("y ~ d", data, "fe"), f"about {linear:.3g} in a linear probability model")
+    # A linear model would give the square an effect, for the curvature of the link alone.
+    data = calibration.World(n=1500, t=12, level=-2).draw(0)[0]
+    assert abs(fit("y ~ x + I(x**2) + z", data, "linear").ape().z["I(x**2)"]) > 5
+    assert not doubted(fit("y ~ x + I(x**2) + z", data, "fe"), "ape", "I(x**2)")
+
+
+def test_the_dynamic_conditional_logit_says_when_its_approximation_matters():
+    large, small = (calibration_designs.MoversAndStayers(n, 3) for n in (20_000, 1000))
+    results = (fit(own.formula, own.draw(0)[0], "conditional") for own in (large, small))
+    assert [doubted(one, "coef", "lag(y)") for one in results] == [
+        {"approximate_likelihood"},
+        set(),
+    ]
+
+
+def test_firths_separated_units_are_not_taken_for_serial_correlation():
+    assert not noted(fit("y ~ d", calibration.WORLDS["rare treatment"].draw(0)[0], "firth"), "time")

@@ -86,7 +86,7 @@ def test_it_stops_where_the_statistic_turns(result):
 def test_it_repairs_the_lag_where_the_default_points_to_it(result):
     default = fit(DYNAMIC, DATA, "gfe")
     (alarm,) = (note for note in default.notes if note.code == "overstated_lag")
-    assert alarm.index("groups=auto") < alarm.index("estimator cre")
+    assert alarm.index("groups=auto") < alarm.index("estimator fixed_t")
     assert default.coef().lower["lag(y)"] > 1.2
     assert result.coef().lower["lag(y)"] < 0.8 < result.coef().upper["lag(y)"]
     assert not {"overstated_lag", "outside_band", "missed_unit_effects"} & set(codes(result))

@@ -61,7 +61,7 @@ def test_two_periods_halve_the_fixed_effects_estimate():
 def test_it_has_coefficients_only():
     result = fit(STATIC, DATA, groupfe.Conditional())
     for use in (result.ape, result.predict, lambda: result.fitted, lambda: groupfe.check(result)):
-        with pytest.raises(groupfe.InputError, match=r"coefficients only.*bc or cre"):
+        with pytest.raises(groupfe.InputError, match=r"coefficients only.*fixed_t"):
             use()
     assert "coefficients only" in result.summary() and result.to_dict()["ape"] == {}
     both = {"estimators": ["fe", "conditional"]}

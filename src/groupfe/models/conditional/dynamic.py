@@ -49,6 +49,15 @@ class DynamicSolution(ConditionalSolution):
         shapes = (2, *states), (2, *states, k), (longest + 1, *states), (longest + 1, *states, k)
         self._add_up_units(partial(condition_dynamic_units, *rows), bounds, k, shapes)
 
+    @property
+    def likely_lag_bias(self) -> float:
+        """The approximation is exact without state dependence. In large simulated panels it left
+        the lag's coefficient too high by about its square over the cube of the periods."""
+        sample = self.sample
+        place = np.searchsorted(sample.columns, sample.panel.from_outcome.index(True))
+        periods = len(sample.rows) / np.count_nonzero(np.diff(sample.bounds))
+        return float((self.slopes[place] / sample.scale[place]) ** 2 / periods**3)
+
 
 def solve_dynamic(panel: Panel, link: Link) -> DynamicSolution:
     lag, timeline = _require_one_plain_lag(panel)

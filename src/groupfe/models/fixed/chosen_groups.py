@@ -7,8 +7,6 @@ from functools import cached_property, partial
 import numpy as np
 import pandas as pd
 
-from groupfe.data.sample import Cells
-from groupfe.errors import GroupfeError
 from groupfe.grouping.groups import Grouping
 from groupfe.inference.averages import Averaged, average_effects
 from groupfe.inference.covariance import Spread
@@ -17,7 +15,6 @@ from groupfe.inference.estimates import Estimates
 from groupfe.models import score_tests
 from groupfe.models.fixed.balance import Balance
 from groupfe.models.fixed.model import FixedModel
-from groupfe.models.fixed.solver import fit_cells
 
 
 class ChosenGroupsModel(FixedModel):
@@ -75,14 +72,11 @@ class ChosenGroupsModel(FixedModel):
         return replace(given, pulls=pulls, covariances={"delta": delta}, robust=robust)
 
     def static_serial_z(self) -> float | None:
-        panel = self.sample.panel
-        try:
-            return score_tests.neighbour_z(fit_cells(panel, Cells.of_units(panel), self.link))
-        except GroupfeError:
-            return None
+        return self.serial_z_of_fixed_effects()
 
-    def carry_over_z(self) -> float | None:
-        return score_tests.carry_over_z(self.sample.panel)
+    @cached_property
+    def conditional(self) -> score_tests.BorrowedConditional | None:  # type: ignore[override]
+        return score_tests.BorrowedConditional.of(self.sample.panel)
 
 
 def _net_pulls(

@@ -27,6 +27,7 @@ class Information:
             self.periods.remove_from(system)
             self.by_period = self.periods.solved[:, :-1].T
             self.by_cell = self.by_cell - self.periods.cell_means(self.by_period)
+        self.gradient = system[-1].copy()  # the sum of v x~
         self.inverse = np.eye(len(system) - 1)  # of H
         if self.inverse.size:
             _, self.inverse, failed = lapack.dposv(system[:-1], self.inverse)

@@ -5,6 +5,7 @@ from functools import cached_property
 import numpy as np
 from scipy import linalg
 
+from groupfe.errors import GroupfeError
 from groupfe.grouping.groups import Grouping
 from groupfe.inference.averages import Averaged, infer_effects
 from groupfe.inference.covariance import Maximum
@@ -12,6 +13,7 @@ from groupfe.inference.effects import Request
 from groupfe.inference.estimates import Estimates
 from groupfe.models import score_tests
 from groupfe.models.fixed.solution import Solution
+from groupfe.models.fixed.solver import fit_units
 from groupfe.models.process import Process
 from groupfe.models.single_index import SingleIndexModel
 from groupfe.models.targets import Predicted, Targets
@@ -100,6 +102,13 @@ class FixedModel(SingleIndexModel):
 
     def static_serial_z(self) -> float | None:
         return None if self.shares_intercepts else score_tests.neighbour_z(self.uncorrected)
+
+    def serial_z_of_fixed_effects(self) -> float | None:
+        """The same test for a fit whose own residuals do not add up to zero in each unit."""
+        try:
+            return score_tests.neighbour_z(fit_units(self.sample.panel, self.link))
+        except GroupfeError:
+            return None
 
     def carry_over_z(self) -> float | None:
         return None if self.shares_intercepts else score_tests.carry_over_z(self.sample.panel)

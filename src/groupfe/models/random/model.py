@@ -145,8 +145,9 @@ class IndependentModel(RandomModel):
     def static_serial_z(self) -> float | None:
         return score_tests.serial_z(self.solution)
 
-    def carry_over_z(self) -> float | None:
-        return score_tests.carry_over_z(self.panel)
+    @cached_property
+    def conditional(self) -> score_tests.BorrowedConditional | None:  # type: ignore[override]
+        return score_tests.BorrowedConditional.of(self.panel)
 
 
 class UncorrelatedModel(IndependentModel):
