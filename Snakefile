@@ -68,6 +68,7 @@ if not STUDY:
     include: "workflow/rules/robustness.smk"
     include: "workflow/rules/state_dependence.smk"
     include: "workflow/rules/chosen_groups.smk"
+    include: "workflow/rules/guarantee.smk"
     include: "workflow/rules/paper.smk"
     include: "workflow/rules/package.smk"
 

@@ -97,11 +97,19 @@ state_dependence: # correlated random effects (CRE), GFE's alarm, and checks by 
   units: [200, 1000]
   designs: # see docs/methods.md
     [no_effect, two_groups, normal, half, quarter, unrelated, short, skewed, two_points, curved,
-     heteroskedastic, serial, drifting, feedback]
+     heteroskedastic, stayers, serial, drifting, feedback]
   serial: # CRE with AR(1) errors, which is slow; at the most units
     designs: [normal, serial, negative, spurious, drifting]
     share: 0.2 # of the simulations with CRE
     recovery_share: 0.05 # the same, for panels drawn from each maximum in the labor study
+  guarantee: # GFE and CRE beside the fixed-T estimator; benchmarks/fixed_t.py has many more designs
+    designs: # "static" is the paper's static design; none gets more units than the most above
+      - {design: static, units: 200}
+      - {design: normal, units: 200}
+      - {design: quarter, units: 200}
+      - {design: short, units: 1000}
+      - {design: stayers, units: 1000}
+    share: 0.5 # of the simulations with CRE
   draws: 100 # panels drawn from each fit that is checked; at most simulation.replications
   seed: 0
 
@@ -125,6 +133,8 @@ labels: # what tables and figures show; plain text
   gfe: GFE
   gfe_auto: GFE-K
   cre: CRE
+  fixed_t: Fixed-T
+  fixed_t_two_lags: Fixed-T, two lags
   mean: Rate so far
   ridge: Ridge logit
   forest: Random forest

@@ -19,7 +19,7 @@ from groupfe.inference.effects import Request, term_effects
 from groupfe.inference.estimates import Estimates
 from groupfe.inference.standard_errors import Inference
 from panel_designs import World
-from replication.simulation.designs import STATE_DEPENDENCE, Design
+from replication.simulation.designs import Design
 from replication.simulation.variant_list import BEYOND, VARIANTS
 from replication.simulation.variants import Variant
 from study_arguments import parse_arguments
@@ -96,7 +96,7 @@ def one_draw(task: tuple[str, int]) -> dict:
         panel = design.panel
     else:
         panel, effects = world.draw(0, seed)
-        effect, coef = effects.mean(), STATE_DEPENDENCE
+        effect, coef = effects.mean(), world.lag
     link, request = get_link(world.link), Request(term_effects(panel)[:1])
     row = {"design": name, "truth": effect}
     try:

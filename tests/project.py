@@ -28,6 +28,7 @@ SMALL = {
         "designs": ["quarter", "serial"],
         "draws": 4,
         "serial": {"designs": ["spurious"]},
+        "guarantee": {"designs": [{"design": "stayers", "units": 60}]},
     },
     "robustness": {
         "signal": {"loadings": [0.5], "links": ["logit"], "units": 30, "periods": 6},

@@ -22,7 +22,9 @@ CAPTION = str(Path(workflow.basedir) / "workflow/report/exhibit.rst")
 DESIGNS = [name for name, nus in config["simulation"]["designs"].items() if nus]
 # Units over all its panels, so that no job is long: a cluster is as slow as the longest.
 UNITS_A_JOB = {"paper": 310_000, "cre": 250_000, "variants": 480_000, "serial": 50_000}
+UNITS_A_JOB["guarantee"] = 55_000
 SECONDS |= {f"{kind}_chunk": 16 for kind in ("simulation", "variants", "serial", "cre", "signal")}
+SECONDS["guarantee_chunk"] = 16
 SECONDS |= {"recovery_chunk": 20, "reconstruction_forecast": 25, "onsets": 25}
 SECONDS |= dict.fromkeys(["reconstruction_groups", "crises_benchmarks", "state_dependence"], 9)
 # A package may leave it out.
@@ -138,6 +140,15 @@ def serial_designs(wildcards):
     units = min(max(dependence["units"]), settings.serial_units(config) or float("inf"))
     size = {"nu": dependence["nu"], "n": units}
     return [{"design": name, **size} for name in dependence["serial"]["designs"]]
+
+
+def guarantee_designs(wildcards):
+    dependence, designs = config["state_dependence"], []
+    for one in dependence["guarantee"]["designs"]:
+        own = {"nu": 1, "t": 8} if one["design"] == "static" else {"nu": dependence["nu"]}
+        units = min(one["units"], max(dependence["units"]))
+        designs.append({"design": one["design"], "n": units, **own})
+    return designs
 
 
 def cre_designs(wildcards):

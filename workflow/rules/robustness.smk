@@ -145,6 +145,7 @@ use rule _step as claims with:
         summary="results/simulation/summary.csv",
         rivals="results/robustness/rivals.csv",
         variants="results/robustness/variants.csv",
+        guarantee="results/robustness/guarantee.csv",
         ape="results/labor/ape.csv",
         kmeans="results/robustness/kmeans.csv",
         check="results/labor/check.csv",

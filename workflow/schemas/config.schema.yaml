@@ -197,7 +197,7 @@ properties:
         items: &variant
           enum:
             [no_effect, two_groups, normal, half, quarter, unrelated, short, skewed, two_points,
-             curved, heteroskedastic, serial, drifting, feedback, negative, spurious]
+             curved, heteroskedastic, serial, drifting, feedback, negative, spurious, stayers]
       serial:
         type: object
         additionalProperties: false
@@ -211,6 +211,32 @@ properties:
             default: [normal, serial, negative, spurious, drifting]
           share: {type: number, exclusiveMinimum: 0, maximum: 1, default: 0.2}
           recovery_share: {type: number, exclusiveMinimum: 0, maximum: 1, default: 0.05}
+      guarantee:
+        type: object
+        additionalProperties: false
+        default: {}
+        properties:
+          designs:
+            type: array
+            minItems: 1
+            uniqueItems: true
+            items:
+              type: object
+              additionalProperties: false
+              required: [design, units]
+              properties:
+                design:
+                  enum:
+                    [static, no_effect, two_groups, normal, half, quarter, unrelated, short, skewed,
+                     two_points, curved, heteroskedastic, stayers]
+                units: *units
+            default:
+              - {design: static, units: 200}
+              - {design: normal, units: 200}
+              - {design: quarter, units: 200}
+              - {design: short, units: 1000}
+              - {design: stayers, units: 1000}
+          share: {type: number, exclusiveMinimum: 0, maximum: 1, default: 0.5}
       draws: {<<: *several, default: 100}
       seed: {<<: *seed, default: 0}
   submission:
@@ -240,6 +266,8 @@ properties:
       forest: {type: string, default: Random forest}
       trees: {type: string, default: Extra trees}
       gfe_auto: {type: string, default: GFE-K}
+      fixed_t: {type: string, default: Fixed-T}
+      fixed_t_two_lags: {type: string, default: "Fixed-T, two lags"}
       cre_groups: {type: string, default: CRE-G}
       cre_ar1: {type: string, default: CRE-AR}
       conditional: {type: string, default: Conditional}

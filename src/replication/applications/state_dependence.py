@@ -17,6 +17,7 @@ from groupfe.estimators import (
     BiasCorrected,
     Conditional,
     Estimator,
+    FixedT,
     Jackknife,
     Pooled,
 )
@@ -57,6 +58,8 @@ def write_evidence(
     models["cre_probit"] = design, CRE(), "probit"
     models["cre_two_lags"] = longer, CRE(), "logit"
     models["conditional"] = design, Conditional(), "logit"
+    models["fixed_t"] = design, FixedT(), "logit"
+    models["fixed_t_two_lags"] = longer, FixedT(), "logit"
 
     fits, rows, notices = {}, [], []
     for name, (model, estimator, link) in models.items():
@@ -98,4 +101,7 @@ def _describe(fit: Fit, term: str) -> dict[str, Any]:
         "dropped_pct": fit.dropped_pct,
         "rows": fit.n_obs,
         "serial_z": fit.serial_z,
+        "further_lag_z": fit.further_lag_z,
+        "max_bias": ape.get("max_bias"),
+        "carry_over_z": None if fit.further_lag_z is None else fit.model.carry_over_z(),
     }

@@ -63,6 +63,11 @@ def serial_replications(config: Mapping[str, Any], share: str = "share") -> int:
     return max(2 if share == "share" else 1, round(count))
 
 
+def guarantee_replications(config: Mapping[str, Any]) -> int:
+    share = config["state_dependence"]["guarantee"]["share"]
+    return max(2, round(cre_replications(config) * share))
+
+
 def serial_units(config: Mapping[str, Any]) -> int | None:
     """A rough draft fits the slow AR(1) models to so many units only."""
     return ROUGH_UNITS if config["simulation"]["replications"] < ROUGH_BELOW else None
@@ -95,5 +100,5 @@ def reported_files(studies: Iterable[str]) -> list[str]:
     extensions = ("rivals", "signal", "kmeans", "forecasts", "claims", "variants", "serial")
     files += [f"{s}/{n}.csv" for s in ("labor", "union") for n in evidence]
     files += ["labor/recovery.csv", "labor/transitions.csv", "union/facts.json"]
-    files += [f"robustness/{name}.csv" for name in (*extensions, "crossing", "onsets")]
+    files += [f"robustness/{name}.csv" for name in (*extensions, "crossing", "onsets", "guarantee")]
     return files + [f"studies/{s}/{name}" for s in studies for name in ("ape.csv", "facts.json")]

@@ -71,6 +71,9 @@ FIXED = {
     "chosen_groups": [
         Exhibit("figure", "crossing", "Two biases cross, and the statistic finds where"),
     ],
+    "guarantee": [
+        Exhibit("table", "guarantee", "GFE and CRE against an estimator whose bias is bounded"),
+    ],
     "onsets": [
         Exhibit("table", "onsets", "Warnings of new crises, in all countries", "onsets"),
         Exhibit("figure", "onsets_roc", "Hits against false alarms for new crises", "onsets_roc"),

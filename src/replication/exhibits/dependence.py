@@ -57,8 +57,8 @@ def _estimates_table(lags: Mapping[str, pd.DataFrame], output: Output) -> Table:
         body.append(cells)
     notes = (
         "Of the lagged outcome, with standard errors clustered by person. For GFE, z tests for "
-        "unit effects that the groups miss; for GFE-K and CRE, for serially correlated errors. The "
-        "conditional logit assumes nothing about the unit effect, and has no APE."
+        "unit effects that the groups miss; for GFE-K, CRE and Fixed-T, for serially correlated "
+        "errors. The conditional logit assumes nothing about the unit effect, and has no APE."
     )
     spans = [("", 1), ("Labor force participation", 3), ("Union membership", 3)]
     return Table(["", *["Coefficient", "APE", "z"] * 2], [("", body)], notes, spans)

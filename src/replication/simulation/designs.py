@@ -35,6 +35,11 @@ class Design:
         return self.design != "static"
 
     @property
+    def lag(self) -> float:
+        """The coefficient of the lagged outcome."""
+        return STATE_DEPENDENCE
+
+    @property
     def trend(self) -> np.ndarray:
         """Of the first regressor, in the initial period and the T that follow."""
         period = self.initial_period + np.arange(self.t + 1)
@@ -49,7 +54,7 @@ class Design:
         """The true effect of x1 (static) or of the lag, at an index that leaves out the lag."""
         link = get_link(self.link)
         if self.dynamic:
-            return link.cdf(index + STATE_DEPENDENCE) - link.cdf(index)
+            return link.cdf(index + self.lag) - link.cdf(index)
         return link.density(index)
 
     def population_ape(self) -> float:
@@ -76,7 +81,7 @@ class Design:
         y = (latent > 0).astype(float)
         if self.dynamic:
             for period in range(1, t + 1):
-                y[:, period] = latent[:, period] + STATE_DEPENDENCE * y[:, period - 1] > 0
+                y[:, period] = latent[:, period] + self.lag * y[:, period - 1] > 0
         return self.as_panel(y, x), self.effect(index[:, 1:])
 
     def as_panel(self, y: np.ndarray, x: np.ndarray) -> Panel:

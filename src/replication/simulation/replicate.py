@@ -98,11 +98,13 @@ def simulate(
                     }
                     if isinstance(design, Variant):
                         outcome |= {measure: getattr(estimate, measure) for measure in SERIAL}
+                    if (bounds := estimate.ape_se.max_bias) is not None:
+                        outcome["max_bias"] = bounds[0]
                 gamma = estimator.gamma if isinstance(estimator, GFE) else None
                 rows.append({**key, "estimator": name, "gamma": gamma, **outcome})
     columns = [*keys[designs[0]], "replication", "estimator", "gamma", *MEASURES, "failure"]
-    columns += ["sample_ape", *SERIAL]
-    floats = dict.fromkeys(["nu", "loading", "gamma", *MEASURES, *SERIAL], float)
+    columns += ["sample_ape", *SERIAL, "max_bias"]
+    floats = dict.fromkeys(["nu", "loading", "gamma", *MEASURES, *SERIAL, "max_bias"], float)
     return pd.DataFrame(rows, columns=columns).astype(floats)
 
 

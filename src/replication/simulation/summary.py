@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtri
 
+from groupfe.inference.bounded_bias import critical_value
 from groupfe.models.score_tests import ALARM, SERIAL_ALARM
 
 CELL = ["design", "nu", "n", "t", "loading", "link"]
@@ -52,7 +52,13 @@ def _added_later(column: str) -> tuple[bool, bool]:
 
 def rejects(draws: pd.DataFrame, errors: pd.Series, level: float, of: str = "truth") -> pd.Series:
     """Whether each draw's two-sided test rejects the population's APE, or the one named."""
-    return (draws.ape - draws[of]).abs() > ndtri(1 - level / 2) * errors
+    return (draws.ape - draws[of]).abs() > half_widths(draws, errors, level)
+
+
+def half_widths(draws: pd.DataFrame, errors: pd.Series, level: float) -> pd.Series:
+    """Of each draw's confidence interval, which allows for any bound on its bias."""
+    shift = (draws.get("max_bias", 0.0) / errors).fillna(0).to_numpy()
+    return errors * critical_value(1 - level, shift, np.full(len(shift), np.inf))
 
 
 def _statistics(part: pd.DataFrame) -> dict[str, float]:

@@ -8,12 +8,13 @@ import numpy as np
 from scipy.special import logit, ndtr
 
 from groupfe.data.panel import Panel
-from replication.simulation.designs import STATE_DEPENDENCE, Design
+from replication.simulation.designs import Design
 from replication.simulation.variant_list import VARIANTS
 
 # Between neighbouring periods: of the errors, or of a unit effect that drifts.
 CORRELATION = {name: own.correlation for name, own in VARIANTS.items()} | {"drifting": 0.8}
 FEEDBACK = 1.0  # of the last outcome on the second regressor
+STAYERS_FROM, STAYERS_EFFECT = 0.8, 9.0  # so 42% of the units have an effect of plus or minus 9
 POPULATION = 100_000  # units, whose mean effect has a standard error of about 0.2% of the APE
 
 
@@ -24,6 +25,10 @@ class Variant(Design):
     @classmethod
     def named(cls, design: str, nu: float, n: int) -> "Variant":
         return cls(design, nu, n, VARIANTS[design].periods, VARIANTS[design].loading)
+
+    @property
+    def lag(self) -> float:
+        return VARIANTS[self.design].lag
 
     @property
     def regressors(self) -> Hashable:
@@ -56,7 +61,7 @@ class Variant(Design):
             if self.design == "feedback":
                 x[1, :, period] += FEEDBACK * last
                 index[:, period] += FEEDBACK * last
-            carried = STATE_DEPENDENCE * setting.state_dependence * last
+            carried = self.lag * setting.state_dependence * last
             y[:, period] = index[:, period] + carried + errors[:, period] > 0
         effects = self.effect(index[:, 1:]) * setting.state_dependence
         return self.as_panel(y, x), effects, index[:, 1:]
@@ -82,6 +87,8 @@ class Variant(Design):
                 return 0.9 * (z**2 - 1) / np.sqrt(2) + 0.44 * u, z
             case "heteroskedastic":
                 return 0.6 * z + 0.6 * u * np.exp(z / 2), z
+            case "stayers":
+                return np.where(np.abs(u) > STAYERS_FROM, STAYERS_EFFECT * np.sign(u), 0.5 * z), z
             case "no_effect":
                 return 0 * z, z
         return z, z

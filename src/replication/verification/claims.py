@@ -58,6 +58,7 @@ def write_claims(
     persistence: Path | None = None,
     variants: Path | None = None,
     onsets: Path | None = None,
+    guarantee: Path | None = None,
 ) -> None:
     crises = {
         c.text: c for c in crisis_claims(pd.read_csv(forecast), pd.read_csv(forecasts), focus_gamma)
@@ -78,6 +79,8 @@ def write_claims(
     ]
     if variants:
         found += chosen_groups_claims(pd.read_csv(variants), pd.read_csv(rivals), gamma)
+    if guarantee:
+        found += guarantee_claims(pd.read_csv(guarantee))
     if estimates and persistence:
         found += rival_claims(pd.read_csv(estimates), pd.read_csv(persistence))
     found.sort(key=lambda claim: claim.whose != verdicts.PAPER)
@@ -173,7 +176,7 @@ def chosen_groups_claims(
     rows = variants[(variants.estimator == "gfe_auto") & (variants.n == variants.n.max())]
     beyond = rows.design.map(lambda name: VARIANTS[name].family == BEYOND).astype(bool)
     for text, part in (
-        ("With K from the data, GFE has little bias where unit effects last.", rows[~beyond]),
+        ("GFE-K has little bias if unit effects are time-invariant.", rows[~beyond]),
         ("It also has little where persistence has other sources.", rows[beyond]),
     ):
         yield Claim(
@@ -186,7 +189,7 @@ def chosen_groups_claims(
         )
     rows = rows[~beyond]
     yield Claim(
-        "Its intervals are reliable where unit effects last.",
+        "Its intervals are reliable if unit effects are time-invariant.",
         "simulation",
         f"Check: coverage within {100 * COVERAGE_SLACK:g} points of 95%, as for the paper's. It is "
         f"{_span(100 * (1 - rows.size_05), 1)}%.",
@@ -199,6 +202,27 @@ def chosen_groups_claims(
         "simulation",
         f"Its mean squared error is lower in {(rows.mse_lead < 0).sum()} of {len(rows)}.",
         *_around(-rows.mse_lead, rows.mse_lead_mcse),
+        verdicts.OURS,
+    )
+
+
+def guarantee_claims(designs: pd.DataFrame) -> Iterator[Claim]:
+    """Ours, on the fixed-T estimator."""
+    rows = designs[designs.estimator == "fixed_t"]
+    yield Claim(
+        "The fixed-T estimator has little bias, whatever the unit effects.",
+        "simulation",
+        f"Check: bias under {LITTLE_BIAS:.0%}. Mean ratios are {_span(rows.mean_ratio)}.",
+        *_around(LITTLE_BIAS - (rows.mean_ratio - 1).abs(), rows.mean_ratio_mcse),
+        verdicts.OURS,
+    )
+    rows = designs[designs.estimator.isin(["gfe", "gfe_auto", "cre"])]
+    yield Claim(
+        "It is more precise than GFE, GFE-K and CRE.",
+        "simulation",
+        f"Its mean squared error is lower in {(rows.mse_gain < 0).sum()} of {len(rows)} "
+        "comparisons.",
+        *_around(-rows.mse_gain, rows.mse_gain_mcse),
         verdicts.OURS,
     )
 
