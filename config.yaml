@@ -87,9 +87,9 @@ robustness:
   onsets: # warnings of new crises, from early_year on
     horizons: [1, 3] # years
     winsorise: [0, 0.025]
-    rivals: [ridge, "forest:n_estimators=50", "trees:n_estimators=50"] # beside ML, pooled and the rate so far
+    rivals: [ridge, "forest:n_estimators=50", "trees:n_estimators=50"] # beside ML, pooled and the historical mean
 
-state_dependence: # correlated random effects (CRE), GFE's alarm, and checks by simulation
+state_dependence: # correlated random effects (CRE), GFE's test for remaining heterogeneity, and checks by simulation
   gamma: 0.6 # of the labor study's GFE fit that is checked
   cre_gamma: 1.0 # of the CRE with groups
   share: 0.2 # of simulation.replications, for all simulations with CRE
@@ -135,7 +135,7 @@ labels: # what tables and figures show; plain text
   cre: CRE
   fixed_t: Fixed-T
   fixed_t_two_lags: Fixed-T, two lags
-  mean: Rate so far
+  mean: Historical mean
   ridge: Ridge logit
   forest: Random forest
   trees: Extra trees
@@ -145,7 +145,7 @@ labels: # what tables and figures show; plain text
   cre_probit: CRE, probit
   cre_two_lags: CRE, two lags
   infeasible: Infeasible
-  last_year: As last year
+  last_year: No change
   lag_lfp: Worked last year
   kids_0_2: Children 0-2
   kids_3_5: Children 3-5

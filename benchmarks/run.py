@@ -129,12 +129,14 @@ def fe():
         data = large_panel(n_units, periods=periods)
         share = data.groupby("id").y.transform("mean")
         varying = data[(share > 0) & (share < 1)]
-        theirs = partial(peer, f"{FORMULA} | id" + " + t" * time_effects, varying, family="logit")
+        theirs = partial(
+            peer, f"{FORMULA} | id" + (" + t" if time_effects else ""), varying, family="logit"
+        )
         ours = partial(tables, data, "fe", time_effects=time_effects)
         our_time, their_time, (coef, _), found = race(ours, theirs)
         gap = (coef.estimate - found.coef()).abs().max()
         assert gap < 1e-5, gap
-        work = f"FE logit, {n_units:,} by {periods}" + ", period effects" * time_effects
+        work = f"FE logit, {n_units:,} by {periods}" + (", period effects" if time_effects else "")
         report(f"{work}, against {name}", our_time, their_time, f"coefficients within {gap:.0e}")
 
 
@@ -243,7 +245,9 @@ def scale():
         # A process of its own, so that the peak memory is this fit's.
         with ProcessPoolExecutor(1, get_context("forkserver")) as pool:
             seconds, k, memory = pool.submit(measure, *case).result()
-        work = "{}, {:,} units, {} trait(s), T {}".format(*case) + ", period effects" * case[-1]
+        work = "{}, {:,} units, {} trait(s), T {}".format(*case) + (
+            ", period effects" if case[-1] else ""
+        )
         print(f"{work}: {seconds:.2f} s, K {k}, peak {memory:.2f} GB")
 
 

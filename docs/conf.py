@@ -36,7 +36,7 @@ def reference() -> str:
     for name in sorted(homes, key=lambda name: (name[0].isupper(), name)):
         kind = "class" if isinstance(getattr(groupfe, name), type) else "function"
         has_members = kind == "class" and homes[name] in ("analyses", "results")
-        members = "   :members:\n" * has_members
+        members = "   :members:\n" if has_members else ""
         entries[section_of[homes[name]]] += f".. auto{kind}:: groupfe.{name}\n{members}\n"
     return "".join(f"\n## {title}\n\n```{{eval-rst}}\n{rst}```\n" for title, rst in entries.items())
 

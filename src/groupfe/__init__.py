@@ -74,7 +74,7 @@ _MODULES = {
     "results": "Fit",
     "analyses.sensitivity": "path spread",
 }
-forwarding.forward("groupfe", paths.MOVED, paths.LENT, members.PATCHES)
+forwarding.forward("groupfe", paths.MOVED, paths.MOVED_NAMES, members.PATCHES)
 
 
 def __getattr__(name: str) -> Any:

@@ -4,17 +4,17 @@
 ESTIMATORS = {
     "pooled": ("Pooled", "one intercept"),
     "fe": ("FE", "fixed effects"),
-    "bc": ("BiasCorrected", "fe less its analytical bias"),
-    "jackknife": ("Jackknife", "fe extrapolated from subsamples"),
-    "firth": ("Firth", "fe with Firth's penalty"),
+    "bc": ("BiasCorrected", "fixed effects with an analytical bias correction"),
+    "jackknife": ("Jackknife", "fixed effects with a jackknife bias correction"),
+    "firth": ("Firth", "fixed effects with Firth's penalised likelihood"),
     "gfe": ("GFE", "grouped fixed effects"),
     "cre": ("CRE", "correlated random effects"),
-    "fixed_t": ("FixedT", "effects with a bound on their bias, for any unit effect"),
+    "fixed_t": ("FixedT", "fixed effects, with a bound on the bias of average effects"),
     "conditional": ("Conditional", "the conditional logit"),
     "re": ("RE", "random effects"),
     "linear": ("Linear", "the linear probability model"),
 }
 
 # Rivals, in forecasts alone.
-RULES = {"last": "as last period", "mean": "the rate so far"}
+RULES = {"last": "the no-change forecast", "mean": "the historical mean"}
 CLASSIFIERS = {"ridge": "a penalised logit", "forest": "a random forest", "trees": "extra trees"}

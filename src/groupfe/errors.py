@@ -80,8 +80,8 @@ class GroupfeWarning(UserWarning):
     """A result was produced, but the user should know how. Its text is a `Note`'s.
 
     Attributes:
-        code: That note's.
-        terms: Likewise.
+        code: The code of that note.
+        terms: The terms that the note is about.
 
     Example:
         >>> import groupfe

@@ -5,13 +5,13 @@ import pandas as pd
 
 
 def example_data() -> pd.DataFrame:
-    """A simulated panel of 400 people in the years 2001 to 2008.
+    """Return a simulated panel of 400 people in the years 2001 to 2008, for trying things out.
 
-    The outcome is a logit in 0.8 lag(y) + 0.8 x - 0.5 d and a standard normal unit effect, which
-    x follows.
+    The outcome follows a logit with the index 0.8 lag(y) + 0.8 x - 0.5 d plus a standard normal
+    unit effect. The regressor x is correlated with that unit effect.
 
     Returns:
-        The columns `id`, `year`, `y`, `x`, `d` and `female`.
+        A pandas data frame with the columns `id`, `year`, `y`, `x`, `d` and `female`.
 
     Example:
         >>> import groupfe

@@ -51,18 +51,21 @@ _silenced: list[tuple[str, ...]] = []
 
 
 class Note(str):
-    """What the user should know of a result: a `str` that says what caused it.
+    """A doubt or a remark about a result. It is a `str` with a code that names its cause.
 
-    Its wording may change from one version to the next, and its code does not.
+    Its wording may change from one version to the next, but its code does not.
 
     Args:
-        text: The message.
-        code: Names the cause. The manual lists them all.
-        terms: Those that it is about; none if it is about the whole result.
-        statistic: The test behind it, which follows the text in brackets.
-        doubts: Where it is about some estimates alone: their terms, under `"coef"` and `"ape"`.
-        advice: What to do about it, with its leading punctuation. It follows the text, and
-            `finding` is the note without it: what a paper's reader should be told.
+        text: What happened, and why it matters.
+        code: The name of the cause, such as `"short_panel"`. The manual's page on notes lists all
+            codes.
+        terms: The terms of the model that the note is about. It is empty if the note is about the
+            whole result.
+        statistic: The test statistic behind the note, which is printed in brackets after the text.
+        doubts: For a note about some estimates only, their terms: coefficients under the key
+            `"coef"`, and average partial effects under `"ape"`.
+        advice: What the user can do, with its leading punctuation. It is printed after the text.
+            The attribute `finding` is the note without this advice, as a paper would print it.
 
     Example:
         >>> import groupfe
@@ -88,7 +91,7 @@ class Note(str):
         doubts: Mapping[str, Sequence[str]] | None = None,
         advice: str = "",
     ) -> Self:
-        note = super().__new__(cls, text + advice + f" ({statistic})" * bool(statistic))
+        note = super().__new__(cls, text + advice + (f" ({statistic})" if statistic else ""))
         note.code, note.terms, note.statistic = code, tuple(map(str, terms)), statistic
         note.doubts, note.advice = dict(doubts or {}), advice
         return note
@@ -115,7 +118,8 @@ def reworded(note: Note, text: str) -> Note:
 
 def said_of(labels: Sequence[str], note: Note) -> Note:
     """After the names of the estimators that it is about."""
-    longer = reworded(note, f"{', '.join(labels)}{' failed' * (note.code == 'failed')}: {note}")
+    fate = " failed" if note.code == "failed" else ""
+    longer = reworded(note, f"{', '.join(labels)}{fate}: {note}")
     longer._labelled = labels, note
     return longer
 
@@ -162,12 +166,12 @@ def _depth() -> int:
 
 
 class silence:
-    """Give no warning for some notes: from now on, or until the end of a `with` block.
+    """Stop the warnings for some notes: from now on, or until the end of a `with` block.
 
-    They stay in `fit.notes`, in the summary and in saved fits.
+    The notes stay in `fit.notes`, in the summary and in saved fits.
 
     Args:
-        *codes: Each a note's `code`.
+        *codes: The codes of the notes to silence, such as `"short_panel"`.
 
     Example:
         >>> import groupfe

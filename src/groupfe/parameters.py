@@ -35,58 +35,139 @@ DEFAULT_OPTIONS = ModelOptions(
     time_effects=False, weights=None, cluster=None, separation="error", frequency=None, subset=None
 )
 ENTRIES = {
-    "formula": 'Like `"y ~ lag(y) + x + C(sector)"`. It is code: take it only from someone you '
-    "trust.",
-    "data": "A row for each unit and period, as a pandas, polars or Arrow frame.",
-    "unit": "The column that identifies a unit, or several that do so together.",
-    "time": "The column of periods: numbers, quarters, months or dates. A year and its part may "
-    "be two columns. Lags and period effects need it.",
-    "link": "The distribution of the errors.",
-    "progress": "Whether long work shows a bar on standard error.",
-    "time_effects": "Whether each period has an intercept too.",
-    "weights": "A column of sampling weights.",
-    "cluster": 'A column that clustered errors sum over, or two ways as in `"state+year"`. By '
-    "default they sum over units.",
-    "separation": 'What becomes of rows that the regressors predict perfectly: `"drop"` drops and '
-    "counts them.",
-    "frequency": "A column that says how many times each row counts.",
-    "subset": 'A condition that selects the observations to use, such as `"female == 1 and age < '
-    "60\"`. As with Stata's `if`, lags are formed first, so an excluded row can still supply one.",
-    "labels": 'What to call terms, variables and columns, such as `{"educ": "Schooling"}`. '
-    "A variable's label also names its levels, lags and interactions.",
-    "keep": "The terms to show, in this order. A category's name stands for all its levels. By "
-    "default all terms are shown.",
-    "drop": "Terms to leave out of the table. They stay in the model.",
-    "indicators": 'Rows that say Yes or No for each column, in place of terms, such as `{"Year '
-    'effects": "C(year)"}`. A value may be a list of terms, the name of the unit column for unit '
-    "effects, or a list with true or false for each column.",
-    "spans": 'Headings above several columns, such as `{"By sex": ["Women", "Men"]}`.',
-    "se": 'The standard errors: `"delta"` (the inverse information), `"cluster"` (the sandwich), '
-    '`"robust"` (the sandwich over rows), '
-    '`"cr3"` (the cluster jackknife) or `"bootstrap"`. By default effects have `"cluster"`, and so '
-    'do coefficients under weights or clusters; an estimate on few clusters has `"cr3"`.',
-    "level": "Of the confidence intervals.",
-    "by": 'An effect for each `"term"`, with the others held fixed, or for each `"variable"`, '
-    "through its squares and interactions.",
-    "auxiliary": "Whether to show the coefficients of CRE's unit means and initial values.",
-    "constant": "Whether to show the constant of a pooled or CRE fit. `re` always shows its own.",
-    "stars": "Whether to mark the estimates with p below 0.1, 0.05 and 0.01; or other such levels.",
-    "digits": "Decimals of the estimates and their errors. By default 4. A row gets more where a "
-    "standard error would be printed as zero.",
-    "statistics": 'Further rows for the foot, from `"loglik"`, `"aic"`, `"bic"`, '
-    '`"pseudo_r2"`, `"r2"`, `"auc"` and `"clusters"`. `"n_obs"` and `"units"` count the separated '
-    "ones too.",
-    "at": "Variables to set in every row, each to a value or to a list of them.",
-    "within": "A column, for each level of which the average is taken.",
-    "differences": "Whether to give each such subgroup less the first; or without `within`, "
-    "each value of the first list in `at` less its first.",
-    "scaling": 'Of the means. `"blm"` shrinks the noisy ones, `"standard"` gives each a variance '
-    'of 1, `"none"` leaves them, and `"joint"` shrinks uncorrelated combinations. By default '
-    '`"blm"`, or `"joint"` with `groups="auto"`.',
-    "algorithm": "That solves k-means.",
-    "init": 'How k-means starts. `"auto"` is `"kmeans++"`, or `"split"` above 2,000 units.',
-    "starts": 'Of k-means, of which the best is kept. By default 10, or 1 with `"split"`.',
-    "on": "The terms whose means form the groups. By default all but the lagged outcome.",
+    "formula": (
+        'The model, such as `"y ~ lag(y) + x + C(sector)"`. A formula is run as code, so take '
+        "one only from someone you trust."
+    ),
+    "data": (
+        "The panel in long form, with one row for each unit and period. It may be a pandas, "
+        "polars or Arrow data frame."
+    ),
+    "unit": (
+        "The name of the column that identifies a unit, such as a person or a firm. Give a list "
+        "of names if several columns do so together."
+    ),
+    "time": (
+        "The name of the column that identifies a period. It may hold numbers, quarters, months "
+        'or dates, or be a list such as `["year", "quarter"]`. Lags and period effects need it.'
+    ),
+    "link": (
+        'The link function: `"logit"` (the default) for a logistic error term, or `"probit"` for '
+        "a normal one."
+    ),
+    "progress": ("Whether a long computation shows a progress bar on standard error."),
+    "time_effects": ("Whether to add a fixed effect for each period. By default there are none."),
+    "weights": (
+        "The name of a column of sampling weights, like Stata's `pweight`. By default all "
+        "observations have the same weight."
+    ),
+    "cluster": (
+        "The name of the column by which standard errors are clustered, or two names for two-way "
+        'clustering, as in `"state+year"`. By default they are clustered by unit.'
+    ),
+    "separation": (
+        "What to do if a regressor predicts the outcome of some observations perfectly. "
+        '`"error"` (the default) stops and names that regressor. `"drop"` drops those '
+        "observations and counts them, as Stata does."
+    ),
+    "frequency": (
+        "The name of a column that says how many times each row counts, like Stata's `fweight`. "
+        "By default each row counts once."
+    ),
+    "subset": (
+        'A condition that selects the observations to use, such as `"female == 1 and age < 60"`. '
+        "As with Stata's `if`, lags are formed first, so an excluded row can still supply a lag. "
+        "By default all observations are used."
+    ),
+    "labels": (
+        'What the table calls terms, variables and columns, such as `{"educ": "Schooling"}`. A '
+        "variable's label also names its levels, lags and interactions."
+    ),
+    "keep": (
+        "The terms that the table shows, in this order. A categorical variable's name stands for "
+        "all its levels. By default all terms are shown."
+    ),
+    "drop": ("Terms to leave out of the table. They stay in the model."),
+    "indicators": (
+        'Rows that say Yes or No for each column, in place of terms, such as `{"Year effects": '
+        '"C(year)"}`. A value may also be a list of terms, the name of the unit column for unit '
+        "effects, or a list with true or false for each column."
+    ),
+    "spans": (
+        'Headings that span several columns of the table, such as `{"By sex": ["Women", "Men"]}`.'
+    ),
+    "se": (
+        'The kind of standard error: `"delta"` (model-based, from the inverse information), '
+        '`"cluster"` (cluster-robust), `"robust"` (heteroskedasticity-robust), `"cr3"` (the '
+        'cluster jackknife) or `"bootstrap"` (for the jackknife estimator with bootstrap draws). '
+        'By default average partial effects have `"cluster"`. Coefficients have `"delta"`, or '
+        '`"cluster"` with weights, with clusters, and for `fixed_t` and `linear`. An estimate '
+        'that rests on few clusters has `"cr3"`.'
+    ),
+    "level": ("The confidence level of the intervals, between 0 and 1. The default is 0.95."),
+    "by": (
+        'How average partial effects are defined. `"term"` (the default) changes one term and '
+        'holds the others fixed. `"variable"` changes a variable together with its squares and '
+        "interactions, as Stata's `margins, dydx()` does."
+    ),
+    "auxiliary": (
+        "Whether to show the coefficients of the unit means and initial values that CRE adds to "
+        "the model. By default they are hidden."
+    ),
+    "constant": (
+        "Whether to show the constant of a pooled or CRE fit. By default it is hidden, except "
+        "for the estimator `re`."
+    ),
+    "stars": (
+        "Whether to mark estimates with stars where p is below 0.1, 0.05 and 0.01. A list gives "
+        "other significance levels. By default there are no stars."
+    ),
+    "digits": (
+        "The number of decimals of the estimates and their standard errors. The default is 4. A "
+        "row gets more decimals where a standard error would be printed as zero."
+    ),
+    "statistics": (
+        'Further statistics for the foot of the table, chosen from `"loglik"`, `"aic"`, `"bic"`, '
+        '`"pseudo_r2"`, `"r2"`, `"auc"`, `"clusters"`, `"n_obs"` and `"units"`. The last two '
+        "count separated observations and units too."
+    ),
+    "at": (
+        'Values at which to set variables in every observation, such as `{"age": 40}`. A list of '
+        'values, such as `{"age": [30, 40]}`, gives a result for each. By default variables keep '
+        "their observed values."
+    ),
+    "within": (
+        "The name of a column that defines subgroups, like Stata's `over()`. The average is then "
+        "taken separately in each subgroup."
+    ),
+    "differences": (
+        "Whether to report each subgroup's result minus that of the first subgroup. Without "
+        "`within`, it reports each value of the first list in `at` minus the first value."
+    ),
+    "scaling": (
+        'How the regressors\' unit means are scaled before k-means. `"standard"` gives each a '
+        'variance of 1. `"blm"` also shrinks the means that are mostly noise, as Bonhomme, '
+        'Lamadon and Manresa do. `"joint"` does the same to uncorrelated combinations of the '
+        'means, and `"none"` leaves them as they are. The default is `"blm"`, or `"joint"` with '
+        '`groups="auto"`.'
+    ),
+    "algorithm": (
+        'The k-means algorithm. `"hartigan"` (the default) moves units one at a time, and tends '
+        'to end with tighter groups than `"lloyd"`.'
+    ),
+    "init": (
+        'How k-means chooses its first centres: `"kmeans++"`, `"random"`, or `"split"` for '
+        'repeated bisection. The default, `"auto"`, is `"kmeans++"` up to 2,000 units and '
+        '`"split"` above that.'
+    ),
+    "starts": (
+        "How many times k-means is run from different centres. The best run is kept. The default "
+        'is 10, or 1 with `init="split"`.'
+    ),
+    "on": (
+        "The terms whose unit means are used to form the groups. By default these are all terms "
+        "except the lagged outcome."
+    ),
 }
 
 
@@ -99,7 +180,7 @@ def with_model_options(analysis: Public) -> Public:
         inspect.Parameter(name, rest.KEYWORD_ONLY, default=default, annotation=kinds[name])
         for name, default in DEFAULT_OPTIONS.items()
     ]
-    takes_others = [rest] * (rest.annotation is Any)
+    takes_others = [rest] if rest.annotation is Any else []
     vars(analysis)["__signature__"] = signature.replace(parameters=named + options + takes_others)
     return documented(analysis)
 

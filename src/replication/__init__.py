@@ -3,4 +3,4 @@
 from groupfe._compat.forwarding import forward
 from replication._compat import paths
 
-forward("replication", paths.MOVED, paths.LENT)
+forward("replication", paths.MOVED, paths.MOVED_NAMES)

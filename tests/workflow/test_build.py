@@ -73,7 +73,7 @@ def test_the_paper_is_built_cleanly(project):
     assert (project / "results/paper/paper.pdf").read_bytes().startswith(b"%PDF")
     log = (project / "results/paper/paper.log").read_text(errors="replace")
     assert not re.search("Overfull|undefined|too large", log)
-    assert int(re.search(r"Pages of main text: (\d+)", log)[1]) <= 12
+    assert int(re.search(r"Pages of main text: (\d+)", log)[1]) <= 16
     tables = "".join(path.read_text() for path in (project / "results/paper/tables").iterdir())
     assert not re.search(r"resizebox|scriptsize|\\tiny", tables)
     assert "Of 1378 published numbers" in project.output

@@ -16,7 +16,7 @@ SERIAL_DRAWS = settings.serial_replications(config)
 EXHIBITS = exhibits(config)
 EXHIBIT_OPTIONS = {
     "files": TABLE_TEMPLATES,
-    "look": {"labels": config["labels"], "draft": bool(DRAFT)},
+    "presentation": {"labels": config["labels"], "draft": bool(DRAFT)},
 }
 CAPTION = str(Path(workflow.basedir) / "workflow/report/exhibit.rst")
 DESIGNS = [name for name, nus in config["simulation"]["designs"].items() if nus]
@@ -177,9 +177,8 @@ def package_inputs(wildcards):
     from groupfe.project.package.refusal import refusal
 
     reason = refusal(sources(), DRAFT, HAS_TEX)
-    reason = reason or "this package has no manuscript, so it cannot make another" * (
-        not HAS_MANUSCRIPT
-    )
+    if not reason and not HAS_MANUSCRIPT:
+        reason = "this package has no manuscript, so it cannot make another"
     if reason:
         sys.exit(f"Error: {reason}")
     return "results/paper/paper.pdf"

@@ -261,7 +261,7 @@ properties:
     <<: *names
     properties:
       cre: {type: string, default: CRE}
-      mean: {type: string, default: Rate so far}
+      mean: {type: string, default: Historical mean}
       ridge: {type: string, default: Ridge logit}
       forest: {type: string, default: Random forest}
       trees: {type: string, default: Extra trees}

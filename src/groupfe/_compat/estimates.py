@@ -13,7 +13,7 @@ from groupfe.data.panel import Panel
 from groupfe.data.sample import Cells
 from groupfe.errors import InputError
 from groupfe.inference.averages import Averaged, infer_effects
-from groupfe.inference.covariance import Spread
+from groupfe.inference.covariance import Variability
 from groupfe.inference.effects import Request
 from groupfe.models import score_tests
 from groupfe.models.base import FittedModel
@@ -103,9 +103,11 @@ class Estimate:
         model.ape_se = as_spread(self.ape_se, len(self.solution.sample.columns))
         model.leftover_z = self.leftover_z
         if self.bootstrap_covariance is not None:
-            model.coefficients.spread.covariances["bootstrap"] = self.bootstrap_covariance
+            model.coefficients.variability.covariances["bootstrap"] = self.bootstrap_covariance
         elif self.bootstrap_coef_se is not None:
-            model.coefficients.spread.covariances["bootstrap"] = np.diag(self.bootstrap_coef_se**2)
+            model.coefficients.variability.covariances["bootstrap"] = np.diag(
+                self.bootstrap_coef_se**2
+            )
         return model
 
     def _lacks(self, what: str) -> InputError:
@@ -170,12 +172,12 @@ def _averages(
     return values, as_spread(errors, len(estimate.solution.sample.columns))
 
 
-def as_spread(errors: Mapping[str, np.ndarray], n_slopes: int) -> Spread:
+def as_spread(errors: Mapping[str, np.ndarray], n_slopes: int) -> Variability:
     """An estimator of the user's own may give only the standard errors."""
-    if isinstance(errors, Spread):
+    if isinstance(errors, Variability):
         return errors
     others = {kind: np.diag(se**2) for kind, se in errors.items() if kind != "cluster"}
     own = np.diag(np.nan_to_num(errors["cluster"]))
-    spread = Spread([own].copy, np.zeros((n_slopes, len(own))), others)
-    spread.effective = np.full(len(own), np.inf)
-    return spread
+    variability = Variability([own].copy, np.zeros((n_slopes, len(own))), others)
+    variability.effective = np.full(len(own), np.inf)
+    return variability

@@ -13,7 +13,7 @@ from typing import Any
 def forward(
     package: str,
     moved: Mapping[str, str],
-    lent: Mapping[str, str],
+    moved_names: Mapping[str, str],
     patches: Mapping[str, Callable[[ModuleType], None]] | None = None,
 ) -> None:
     """Nothing loads until it is asked for. A path is within `package`, or starts with groupfe.
@@ -30,7 +30,7 @@ def forward(
         return {in_full(path): list(map(in_full, homes.split())) for path, homes in table.items()}
 
     by_module = {in_full(path): patch for path, patch in (patches or {}).items()}
-    sys.meta_path.insert(0, _Forwarder(with_homes(moved), with_homes(lent), by_module))
+    sys.meta_path.insert(0, _Forwarder(with_homes(moved), with_homes(moved_names), by_module))
 
 
 class _Forwarder:
@@ -39,20 +39,20 @@ class _Forwarder:
     def __init__(
         self,
         moved: Mapping[str, list[str]],
-        lent: Mapping[str, list[str]],
+        moved_names: Mapping[str, list[str]],
         patches: Mapping[str, Any],
     ) -> None:
-        self.moved, self.lent, self.patches = moved, lent, patches
+        self.moved, self.moved_names, self.patches = moved, moved_names, patches
 
     def find_spec(self, fullname: str, path: Any, target: Any = None) -> ModuleSpec | None:
         loader: Any = self
         if fullname in self.moved:
             return ModuleSpec(fullname, loader, is_package=not self.moved[fullname])
-        is_changed = fullname in self.lent or fullname in self.patches
+        is_changed = fullname in self.moved_names or fullname in self.patches
         spec = PathFinder.find_spec(fullname, path) if is_changed else None
         if spec and spec.origin and isinstance(spec.loader, SourceFileLoader):
             spec.loader = _Restorer(
-                fullname, spec.origin, self.lent.get(fullname), self.patches.get(fullname)
+                fullname, spec.origin, self.moved_names.get(fullname), self.patches.get(fullname)
             )
         return spec
 

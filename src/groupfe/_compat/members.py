@@ -91,10 +91,40 @@ def _keywords(*functions: str, **today: str) -> Callable[[ModuleType], None]:
     return patch
 
 
+def _old_names(**today: str) -> Callable[[ModuleType], None]:
+    """Each keyword is a name that the module once had, and its value the name of today."""
+
+    def patch(module: ModuleType) -> None:
+        vars(module).update({old: vars(module)[new] for old, new in today.items()})
+
+    return patch
+
+
+def _both(*patches: Callable[[ModuleType], None]) -> Callable[[ModuleType], None]:
+    def patch(module: ModuleType) -> None:
+        for one in patches:
+            one(module)
+
+    return patch
+
+
 PATCHES = {
-    "data.panel": _members("Panel", ReleasedPanel),
+    "data.sample": _old_names(Limit="PerfectPredictor"),
+    "design.dynamics": _old_names(LeadInFinder="InitialRowFinder"),
+    "diagnostics.evidence": _old_names(Evidence="DiagnosticInputs"),
+    "estimators.features": _old_names(Need="Requirement"),
+    "inference.covariance": _old_names(Spread="Variability"),
+    "kernels.lanes": _old_names(spread="broadcast"),
+    "models.fixed.balance": _old_names(Balance="BiasStatistic"),
+    "models.random.ar1_search": _old_names(Stop="ProfilePoint"),
+    "postestimation.questions": _old_names(Answers="Postestimation"),
+    "postestimation.simulate": _old_names(Redrawer="OutcomeSimulator"),
+    "project.typesetting.table": _old_names(Strong="BoldCell"),
+    "data.panel": _both(_members("Panel", ReleasedPanel), _old_names(LeadIn="InitialRows")),
     "estimators.base": _members("Estimator", ReleasedEstimator),
-    "inference.standard_errors": _members("Inference", ReleasedInference),
+    "inference.standard_errors": _both(
+        _members("Inference", ReleasedInference), _old_names(Errors="StandardErrors")
+    ),
     "models.fixed.solution": _members("Solution", ReleasedSolution),
     "results.fit": _members("Fit", ReleasedFit),
     "diagnostics.exits": _keywords("notes_on_exit", is_pooled="is_hazard_model"),

@@ -84,7 +84,7 @@ MOVED = {
     "variable_effects": "postestimation.variable_effects",
     "variables": "design.columns design.indexing.ids design.indexing.keys",
 }
-LENT = {
+MOVED_NAMES = {
     "analyses.forecasting": "inference.scores _compat.functions",
     "data.panel": "term_names",
     "design": "",

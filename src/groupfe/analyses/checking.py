@@ -15,7 +15,7 @@ from groupfe.kernels.threads import THREADS_FROM, in_threads
 from groupfe.notes import Note, warn
 from groupfe.output.progress import track
 from groupfe.parameters import documented
-from groupfe.postestimation.simulate import Redrawer
+from groupfe.postestimation.simulate import OutcomeSimulator
 from groupfe.results import Fit
 
 USUAL = ("pooled", "fe", "bc", "gfe", "cre")
@@ -31,20 +31,25 @@ def check(
     seed: int = 0,
     progress: bool = True,
 ) -> pd.DataFrame:
-    """Whether outcomes drawn from a fit look like the data.
+    """Check a fit by simulation: do panels drawn from it look like the data?
 
-    The statistics are each estimator's APEs (of the lags, if there are any), the share of rows in
-    units whose outcome never varies, the outcome's rate after each history of two periods, its
-    runs, and CRE's test of serial errors if `cre` is among the estimators.
+    This is a parametric bootstrap. It keeps the regressors, draws new outcomes from the fit, and
+    compares statistics of the simulated panels with those of the data. The statistics are each
+    estimator's average partial effects (those of the lagged outcome, if there is one), the share of
+    observations in units whose outcome never varies, transition rates, the lengths of runs, and
+    CRE's test for serial correlation. The fit was made on the same data, so the check errs towards
+    passing.
 
     Args:
-        fit: Whose model makes the draws, on the same regressors.
-        draws: How many panels to draw.
-        estimators: Those to fit to the data and to each draw, as for `compare`.
-        seed: Of the draws.
+        fit: The fit to check, from `groupfe.fit`.
+        draws: The number of panels to simulate. The default is 100.
+        estimators: The estimators to apply to the data and to each simulated panel, written as for
+            `compare`.
+        seed: Seed for the random numbers behind the simulated outcomes. The default is 0.
 
     Returns:
-        A row for each statistic. `attrs["verdict"]` says what the fit does not reproduce.
+        A table with a row for each statistic. Its `attrs["verdict"]` is a sentence that says what
+        the fit does not reproduce.
 
     Example:
         >>> import groupfe
@@ -58,14 +63,14 @@ def check(
         raise InputError(f"check takes a fit made by groupfe.fit; got {type(fit).__name__}")
     require_count("draws", draws, 2)
     require_count("seed", seed, 0)
-    redrawer = Redrawer(fit.design, fit.model)
-    statistics = _Statistics(redrawer, fit.link, resolve_several(estimators))
-    observed, failures = statistics.of(redrawer.observed)
+    simulator = OutcomeSimulator(fit.design, fit.model)
+    statistics = _Statistics(simulator, fit.link, resolve_several(estimators))
+    observed, failures = statistics.of(simulator.observed)
     for label in failures:
         del statistics.estimators[label]
 
     def one_draw(number: int) -> dict[tuple[str, str], float]:
-        return statistics.of(redrawer.outcomes(np.random.default_rng([seed, number])))[0]
+        return statistics.of(simulator.outcomes(np.random.default_rng([seed, number])))[0]
 
     numbers = track(range(draws), "draws", progress)
     drawn = list(in_threads(one_draw, numbers, fit.n_obs >= THREADS_FROM))
@@ -79,7 +84,10 @@ def check(
         for row in table[table.failed > 0].itertuples()
     ]
     notes = [Note(text, "failed") for text in texts]
-    warn(notes + [Note(table.attrs["verdict"], "not_reproduced")] * (not table.reproduced.all()))
+    warn(
+        notes
+        + ([Note(table.attrs["verdict"], "not_reproduced")] if not table.reproduced.all() else [])
+    )
     return table
 
 
@@ -101,16 +109,18 @@ def verdict(label: str, table: pd.DataFrame) -> str:
 class _Statistics:
     """Keyed by (estimator, name); the estimator is empty for those that none targets."""
 
-    def __init__(self, redrawer: Redrawer, link: Link, estimators: dict[str, Estimator]) -> None:
-        design, panel = redrawer.design, redrawer.panel
-        self.redrawer, self.link, self.estimators = redrawer, link, estimators
+    def __init__(
+        self, simulator: OutcomeSimulator, link: Link, estimators: dict[str, Estimator]
+    ) -> None:
+        design, panel = simulator.design, simulator.panel
+        self.simulator, self.link, self.estimators = simulator, link, estimators
         effects = zip(term_effects(panel), panel.from_outcome, strict=True)
         self.request = Request([e for e, lagged in effects if lagged or not panel.dynamic])
         lags = (1, 2, 3) if design.clock and design.clock.regular else ()
-        self.past = [redrawer.earlier(lag, design.earlier_outcomes(lag)) for lag in lags]
+        self.past = [simulator.earlier(lag, design.earlier_outcomes(lag)) for lag in lags]
 
     def of(self, outcomes: np.ndarray) -> tuple[dict[tuple[str, str], float], dict[str, str]]:
-        panel, serial_z = self.redrawer.panel_of(outcomes), dict[tuple[str, str], float]()
+        panel, serial_z = self.simulator.panel_of(outcomes), dict[tuple[str, str], float]()
         found, failures = {}, {}
         for label, estimator in self.estimators.items():
             try:

@@ -70,7 +70,7 @@ class Comparison:
         return self.table.attrs.get("failures", {})
 
     def to_csv(self) -> str:
-        """The table, for a spreadsheet.
+        """The table as CSV, for a spreadsheet.
 
         Returns:
             CSV, in which text that looks like a formula stays text.
@@ -97,7 +97,7 @@ class Comparison:
         indicators: Mapping[str, Any] | None = None,
         spans: Mapping[str, Names] | None = None,
     ) -> str:
-        """The table, for reading.
+        """The table as plain text, for printing.
 
         Returns:
             A column for each fit, with standard errors in parentheses, and then any failures.
@@ -126,7 +126,7 @@ class Comparison:
         spans: Mapping[str, Names] | None = None,
         unicode: bool = False,
     ) -> str:
-        """The table, for a paper in LaTeX.
+        """The table as LaTeX, for a paper.
 
         Args:
             unicode: Whether the table is for XeLaTeX or LuaLaTeX, and may therefore hold letters
@@ -158,7 +158,7 @@ class Comparison:
         indicators: Mapping[str, Any] | None = None,
         spans: Mapping[str, Names] | None = None,
     ) -> str:
-        """The table, for a web page.
+        """The table as HTML, for a web page.
 
         Returns:
             An HTML table with its notes, in which names and labels are text.
@@ -214,7 +214,7 @@ class Comparison:
 
     @documented
     def difference(self, first: str, second: str, level: float = 0.95) -> pd.DataFrame:
-        """One column's estimates less another's, with standard errors that allow for shared units.
+        """One column's estimates minus another's, with standard errors that allow for shared units.
 
         For two subsamples this tests whether an effect differs between them. For two estimators on
         one sample it is a Hausman test, in a form that needs neither to be efficient. The standard
@@ -292,18 +292,23 @@ def compare(
 ) -> Comparison:
     """Fit several estimators or specifications, and set their estimates side by side.
 
+    The result prints as a regression table, like those of Stata's `esttab`.
+
     Args:
-        formula: As for `fit`; or several, in a list or by their headings. Each then has a column
-            for each estimator, and uses all the rows that it can.
-        estimators: Instances, names, or names with options; or a mapping from labels to those.
-        show: What the table shows: `"ape"` for average partial effects (the default), `"coef"`
-            for coefficients, or `"odds_ratios"`.
+        formula: The model, as for `fit`. For several models, give a list of formulas or a mapping
+            from headings to formulas. Each then has a column for each estimator, and uses all the
+            observations that it can.
+        estimators: The estimators to fit, each written as for `fit`, or a mapping from column
+            labels to estimators. The default is `pooled`, `fe`, `bc` and `gfe`.
+        show: What the table shows: `"ape"` for average partial effects (the default), `"coef"` for
+            coefficients, or `"odds_ratios"`.
         columns: One column for each heading, such as `{"Women": {"subset": "female == 1"}}`. Each
             may override `formula`, `estimator`, `link`, `se` and any model option. A column that
             names no estimator has those of `estimators`, or else GFE.
 
     Returns:
-        The table and the fits. An estimator that fails is reported, and the others go on.
+        A `Comparison`, with the table and the fits. If one estimator fails, it is reported and the
+        others go on.
 
     Example:
         >>> import groupfe

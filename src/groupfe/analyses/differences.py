@@ -39,16 +39,16 @@ def difference_of(
     is_few, df = (kinds == JACKKNIFE).any(axis=0), np.min([one.df for one in errors], axis=0)
     ways, influences = _common_clusters(*fits), []
     for fit, own in zip(fits, chosen, strict=True):
-        parts = own.spread.parts
+        parts = own.variability.parts
         if is_few.any():
-            jackknifed = fit.inference.leverage.jackknife(own.spread).parts
+            jackknifed = fit.inference.leverage.jackknife(own.variability).parts
             parts = [np.where(is_few, *pair) for pair in zip(jackknifed, parts, strict=True)]
         influences.append(_by_common_cluster(fit, parts, ways))
     covariance = sandwich([own - other for own, other in zip(*influences, strict=True)])
     estimate, se = chosen[0].values - chosen[1].values, np.sqrt(covariance.diagonal())
     # Two columns that are the same estimate differ only by rounding.
     is_tested = (se > 1e-6 * np.fmin(errors[0].se, errors[1].se)) & (kinds != NONE).all(axis=0)
-    bounds = [own.spread.max_bias for own in chosen if own.spread.max_bias is not None]
+    bounds = [own.variability.max_bias for own in chosen if own.variability.max_bias is not None]
     max_bias = np.sum(bounds, axis=0) if bounds else None
     columns = interval_columns(estimate, np.where(is_tested, se, np.nan), df, level, max_bias)
     table = pd.DataFrame(columns, pd.Index(terms, name="term"))

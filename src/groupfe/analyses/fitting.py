@@ -31,14 +31,20 @@ def fit(
     progress: bool = True,
     **options: Unpack[ModelOptions],
 ) -> Fit:
-    """Fit a binary choice model to a panel in long form.
+    """Fit a logit or probit model to a panel.
+
+    The result has the coefficients, the average partial effects (also called average marginal
+    effects), and methods for predictions and tests. Each estimator's class says what it assumes.
+    For effects that hold whatever the unit effects are, give `estimator="fixed_t"`.
 
     Args:
-        estimator: An instance such as `GFE(gamma=0.6)`, a name such as `"fe"`, or a name with
-            options such as `"gfe:gamma=0.6"`.
+        estimator: The estimator, as a name such as `"fixed_t"`, a name with options such as
+            `"gfe:gamma=0.6"`, or an instance such as `GFE(gamma=0.6)`. The names are `pooled`,
+            `fe`, `bc`, `jackknife`, `firth`, `gfe`, `cre`, `fixed_t`, `conditional`, `re` and
+            `linear`. The default is `"gfe"`.
 
     Returns:
-        The fit. Each of its `notes` is given as a warning too.
+        A `Fit`. Any doubt about the result is in its `notes`, and is also given as a warning.
 
     Example:
         >>> import groupfe

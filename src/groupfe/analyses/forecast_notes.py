@@ -18,7 +18,7 @@ def notes_on_weights(design: Design) -> list[Note]:
         return []
     text = (
         f"the fits are weighted by {' and '.join(given)}, but the scores are not: they describe "
-        "the rows of the sample"
+        "the observations in the sample"
     )
     return [Note(text, "unweighted_scores")]
 
@@ -56,8 +56,8 @@ def notes_on_bootstrap(
     share = rows.period[is_rarer].value_counts(normalize=True)
     if share.iloc[0] > max(0.5, 2 * (rows.period == share.index[0]).mean()):
         text = (
-            f"{share.iloc[0]:.0%} of the events fall in {share.index[0]}. Resampling {noun}s takes "
-            "that wave as given, so the intervals say little of other times"
+            f"{share.iloc[0]:.0%} of the events fall in {share.index[0]}. Resampling {noun}s "
+            "takes that wave of events as given, so the intervals say little about other periods"
         )
         return [Note(text, "one_wave")]
     return []

@@ -18,16 +18,17 @@ MOST_LABELS = 12  # of periods
 
 
 def plot_forecast(forecast: Forecast, estimator: str | None = None, alarms: bool = True) -> Figure:
-    """ROC curves, calibration, and one estimator's alarms by unit and period.
+    """Plot the forecasts' ROC curves and calibration, and one method's alarms by unit and period.
 
     Args:
-        forecast: From `groupfe.forecast`.
-        estimator: The label or name of the one whose alarms are shown. By default the first.
-        alarms: Whether to show them. They name single units, with their outcomes.
+        forecast: The result of `groupfe.forecast`.
+        estimator: The label or name of the method whose alarms are shown. The default is the first
+            method.
+        alarms: Whether to show the panel of alarms, which names single units with their outcomes.
+            If there are many units, it shows those with most events and alarms.
 
     Returns:
-        A figure, which `savefig` writes to a file. Of many units, it shows those with most
-        events and alarms.
+        A matplotlib figure, which its method `savefig` writes to a file.
 
     Example:
         >>> import groupfe
@@ -114,8 +115,10 @@ def _draw_alarms(axes: Axes, rows: pd.DataFrame, label: str) -> None:
     axes.set_yticks(
         range(len(shown)), [str(units[j])[:24] for j in shown], fontsize=7, parse_math=False
     )
-    which = f": the {len(shown)} of {len(units):,} units with most events" * (
-        len(shown) < len(units)
+    which = (
+        f": the {len(shown)} of {len(units):,} units with most events"
+        if len(shown) < len(units)
+        else ""
     )
     axes.set_title(f"{label}{which}", parse_math=False)
     axes.set(xlim=(-0.5, max(len(periods), 1) - 0.5), ylim=(len(shown), -1))

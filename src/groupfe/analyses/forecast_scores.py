@@ -31,8 +31,8 @@ class Forecast:
             missing where the row cannot be scored. Its `weight` is the row's weight in the scores,
             which differs from 1 only where units drop out before their horizon ends.
         fits: By period and estimator; empty unless `keep_fits`.
-        names: Each estimator's name, by its label.
-        notes: What the user should know, with one `Note` for each cause.
+        names: The name of each method's estimator, by the method's label.
+        notes: Any doubts about the forecasts, with one `Note` for each cause.
 
     Example:
         >>> import groupfe
@@ -50,7 +50,7 @@ class Forecast:
     notes: list[Note] = field(default_factory=list)
 
     def overall(self) -> pd.DataFrame:
-        """The scores over all periods together, each on the rows that its estimator forecasts.
+        """The scores over all periods together, for each forecasting method.
 
         Returns:
             By estimator: the confusion matrix, `f1`, `auc`, `brier`, `hit_rate`,
@@ -84,7 +84,7 @@ class Forecast:
     def versus(
         self, reference: str, draws: int = 999, seed: int = 0, level: float = 0.95
     ) -> pd.DataFrame:
-        """Each estimator's scores less a benchmark's, on the rows that both forecast.
+        """Each method's scores minus a benchmark's, on the observations that both forecast.
 
         The intervals come from a paired bootstrap. It resamples units, or the clusters if the
         forecast was given `cluster`, and holds the forecasts fixed. So the intervals leave out the
@@ -154,7 +154,7 @@ class Forecast:
         """An estimator's label in these tables.
 
         Args:
-            estimator: That label in any case, or its name if only one has it.
+            estimator: The label in upper or lower case, or the estimator's name if it is unique.
 
         Returns:
             The label.

@@ -71,35 +71,42 @@ def forecast(
     progress: bool = True,
     **options: Unpack[ModelOptions],
 ) -> Forecast:
-    """Forecast each of some periods from a fit to the rows whose event was known by then.
+    """Forecast the outcome out of sample, period by period, and score the forecasts.
 
-    Groups, estimates, cut-offs and winsorising bounds come from those rows alone. Regressors
-    enter as the formula has them: lag those that would not be known in advance.
+    Each period's forecast comes from a fit to the observations whose outcome was known by then. The
+    groups, the estimates, the cut-off for an alarm and any winsorising bounds use those
+    observations alone. Regressors enter as the formula has them, so lag any regressor that would
+    not be known in advance.
 
     Args:
-        periods: Values of `time`; tuples, if that is several columns. `"1995..2004"` stands for
-            all the data's periods from the first to the last. The period after the data needs no
-            rows if every regressor is a lag, the time itself, or constant within units.
-        estimators: Instances, names, or names with options; or a mapping from labels to those.
-            Rivals too: `"last"`, `"mean"`, `"ridge"`, `"forest"`, `"trees"`, or any scikit-learn
-            classifier that gives probabilities.
-        horizon: A row's event is a 1 in its own period, or in the `horizon - 1` after it.
-            Where units drop out before their horizon ends, training and scoring use inverse
-            probability of censoring weights.
-        onsets: Whether to fit and forecast only the rows whose last known outcome was 0.
-        gap: How many more periods to leave out before each forecast: for an outcome that is
-            known late, or was made to look ahead. Any lag of the outcome that would not be known
-            by then is moved back to one that is, with a note.
-        rolling: Fit only the last so many periods whose events were known. By default all.
-        cutoff: The probability from which there is an alarm. By default each fit's own, which
-            maximises the hit rate less the false-alarm rate in its training rows.
-        winsorise: The share that is clipped from each tail of every continuous regressor.
-        keep_fits: Whether to keep each window's fits, which can be large.
-        time_effects: Is refused, since a new period has no estimated effect.
+        periods: The periods to forecast, as values of the time column, or as tuples if time is
+            several columns. `"1995..2004"` stands for all the data's periods in that range. The
+            period after the data needs no rows if every regressor is a lag, the time itself, or
+            constant within units.
+        estimators: The forecasting methods, each written as for `fit`, or a mapping from labels to
+            methods. Benchmarks are allowed too: `"last"` (the no-change forecast), `"mean"` (the
+            historical mean), `"ridge"`, `"forest"`, `"trees"`, or any scikit-learn classifier that
+            gives probabilities.
+        horizon: The forecast horizon in periods. The event is an outcome of 1 in the forecast
+            period or in the `horizon - 1` periods after it. Where units drop out before their
+            horizon ends, training and scoring use inverse probability of censoring weights.
+        onsets: Whether to forecast only new events. If true, only observations whose last known
+            outcome was 0 are fitted and forecast.
+        gap: The number of further periods to leave out before each forecast, for an outcome that
+            becomes known late or was made to look ahead. Any lag of the outcome that would not be
+            known by then is moved back to one that is, with a note.
+        rolling: The length of a rolling estimation window, in periods. By default each fit uses all
+            earlier periods.
+        cutoff: The probability from which a forecast counts as an alarm. By default each fit uses
+            the cut-off that maximises the hit rate minus the false-alarm rate in its training data.
+        winsorise: The share of each tail at which continuous regressors are winsorised, such as
+            0.01. By default nothing is winsorised.
+        keep_fits: Whether the result keeps the fit of each period, which can take much memory.
+        time_effects: This must be false, because a new period has no estimated effect.
 
     Returns:
-        The scores and the predictions. A fit or a period that fails is reported, and the others
-        go on.
+        A `Forecast`, with the scores and the predictions. If one fit or period fails, it is
+        reported and the others go on.
 
     Example:
         >>> import groupfe
@@ -229,6 +236,6 @@ def _one_for_each_cause(notes: Iterable[tuple[str, Any, Note]]) -> list[Note]:
         (period, first), *others = by_period.items()
         text, when = without_statistic(first), f"for {listing(by_period)}"
         if any(without_statistic(note) != text for _, note in others):
-            when = f"so for {period}, and alike for {listing(other for other, _ in others)}"
+            when = f"figures for {period}; likewise for {listing(other for other, _ in others)}"
         labels.setdefault(reworded(first, f"{text} ({when})"), []).append(label)
     return [said_of(names, note) for note, names in labels.items()]

@@ -41,14 +41,17 @@ RIVAL_WITHIN = 50  # beyond it, a model's lower maximum has no say in the verdic
 
 @dataclass(frozen=True)
 class Persistence:
-    """Rival accounts of a persistent outcome, as `persistence` makes them.
+    """Competing models of a persistent outcome, as `persistence` returns them.
 
     Attributes:
-        table: A row for each model and maximum, with the APE of the first lag.
-        profile: The likelihood and that APE against rho, in the AR(1) model with one lag.
-        verdict: The supported range in words, and whether the rivals agree.
+        table: A row for each model and each local maximum of its likelihood, with the average
+            partial effect of the first lag.
+        profile: The profile log-likelihood and that effect at each autocorrelation rho, in the
+            AR(1) model with one lag.
+        verdict: A sentence that gives the range of effects that the data support, and says whether
+            the models agree.
         fits: A `Fit` for each row of the table.
-        notes: What the user should know of them.
+        notes: Any doubts about these fits, each as a `Note`.
 
     Example:
         >>> import groupfe
@@ -86,16 +89,20 @@ def persistence(
     progress: bool = True,
     **options: Unpack[ModelOptions],
 ) -> Persistence:
-    """Does the past outcome cause the present one, or do shocks last?
+    """Tell state dependence from serial correlation, by fitting competing models of persistence.
 
-    The model is fitted by CRE with one lag and with two, each with independent errors and with an
-    AR(1). All describe the same outcomes, the initial ones included, so their likelihoods compare.
+    An outcome can persist because its own past causes it (state dependence), or because shocks last
+    (serial correlation). This fits correlated random effects with one lag and with two, each with
+    an independent and with an AR(1) error term, as in Hyslop (1999). All four models describe the
+    same outcomes, the initial ones included, so their likelihoods can be compared. All assume a
+    normal unit effect and strictly exogenous regressors.
 
     Args:
-        formula: As for `fit`, with the outcome's first lag and no other.
+        formula: The model, as for `fit`. It must have the outcome's first lag, and no other lag of
+            the outcome.
 
     Returns:
-        The rival models, and the range of the lag's effect that the data support.
+        A `Persistence`, with the competing models and the range of effects that the data support.
 
     Example:
         >>> import groupfe
@@ -176,8 +183,10 @@ def on_the_same_rows(formula: str, design_of: Any) -> tuple[Design, Design, list
     second = f"lag(`{carrier.column}`)" if carrier.copies else f"lag({outcome}, 2)"
     long = design_of(f"{formula} + {second}", only=np.isin(rows, seconds))
     lost = whole.panel.n_obs - short.panel.n_obs
-    note = f"{counted(lost, 'row')} left out of all models: two lags need 3 periods in a row"
-    return short, long, [Note(note, "short_runs")] * bool(lost)
+    note = (
+        f"{counted(lost, 'observation')} left out of all models: two lags need 3 periods in a row"
+    )
+    return short, long, [Note(note, "short_runs")] if lost else []
 
 
 def _lag_effect(fit: Fit) -> Effect:
@@ -188,10 +197,10 @@ def _lag_effect(fit: Fit) -> Effect:
 
 def _describe(fit: Fit, se: ErrorKind | None, level: float, notes: list[Note]) -> dict[str, Any]:
     """A row of the table. What should be said of its error is added to `notes`."""
-    values, spread = fit.model.averages(Request([_lag_effect(fit)]))
+    values, variability = fit.model.averages(Request([_lag_effect(fit)]))
     if np.isnan(values[0]):
         raise EstimationError("the lag's effect is not identified on these rows")
-    table = fit.inference.table(Estimates(["the lag"], values, spread, "cluster"), se, level)
+    table = fit.inference.table(Estimates(["the lag"], values, variability, "cluster"), se, level)
     notes += on_few_clusters(table.attrs["se"], fit.design.panel)
     return {
         "loglik": fit.loglik,
@@ -227,9 +236,11 @@ def verdict(table: pd.DataFrame) -> str:
     best, supported = table.loc[table.aic.idxmin()], table[table.supported]
     low, high = supported.lower.min(), supported.upper.max()
     if np.isnan(low):
-        return "The lag's effect has no clustered error here, so the data support no range."
+        return (
+            "The lag's effect has no clustered standard error here, so the data support no range."
+        )
     name = IN_WORDS[best.model]
-    zero = ", which includes none at all" * bool(low <= 0 <= high)
+    zero = ", which includes none at all" if low <= 0 <= high else ""
     first = (
         f"The data support an effect of the lag from {low:z.2f} to {high:z.2f}{zero}; the model "
         f"with {name} fits best."
@@ -238,10 +249,10 @@ def verdict(table: pd.DataFrame) -> str:
     span = f"{table.estimate.min():z.2f} to {table.estimate.max():z.2f}"
     if table.lower.max() <= table.upper.min():
         return (
-            f"{first} The rivals agree: their estimates run from {span}, and all intervals overlap."
+            f"{first} The models agree: their estimates run from {span}, and all intervals overlap."
         )
     among = "those that fit well" if supported.lower.max() > supported.upper.min() else "them"
     return (
-        f"{first} The rivals disagree, with estimates from {span}, and the choice among {among} "
+        f"{first} The models disagree, with estimates from {span}, and the choice among {among} "
         "rests on functional form."
     )

@@ -50,14 +50,20 @@ def path(
     progress: bool = True,
     **options: Any,
 ) -> pd.DataFrame:
-    """How GFE's effects, its number of groups and its dropped share move with gamma.
+    """Fit GFE at several values of its tuning parameter γ, to see how the results depend on it.
+
+    A smaller γ gives more groups, which capture more of the unobserved heterogeneity and separate
+    more units. Pigini, Pionati and Valentini (2025) show such a path for their application.
 
     Args:
-        gammas: Each in (0, 1]. By default 0.05, 0.10, ..., 1.
-        **options: Any of `GFE`'s others, such as `seed`.
+        gammas: The values of γ to try, each above 0 and at most 1. The default is 0.05, 0.10, ...,
+            1.
+        **options: Any other option of `GFE`, such as `seed`.
 
     Returns:
-        A row for each gamma and term. A fit that fails keeps a row, with its `failure`.
+        A table with a row for each γ and term. It has the average partial effect, the number of
+        groups and the share of separated observations. A fit that fails keeps a row, with the
+        reason in `failure`.
 
     Example:
         >>> import groupfe
@@ -88,17 +94,21 @@ def spread(
     level: float = 0.95,
     progress: bool = True,
 ) -> pd.DataFrame:
-    """How a fit with groups moves with the way in which k-means is solved.
+    """Fit a grouped model again with other k-means settings, to see how far its results move.
+
+    k-means finds only a local optimum, and GFE's standard errors take the groups as given. This
+    shows the variation that those standard errors leave out.
 
     Args:
-        fit: By GFE, or by CRE with groups.
-        seeds: Of k-means.
-        optimisers: Mappings such as `{"algorithm": "lloyd", "init": "random", "starts": 30}`. By
-            default the fit's own.
-        scalings: Of the means. By default the fit's own.
+        fit: A fit by GFE, or by CRE with groups.
+        seeds: The seeds to try for the random starting centres of k-means.
+        optimisers: The k-means settings to try, each a mapping such as `{"algorithm": "lloyd",
+            "init": "random", "starts": 30}`. The default is the fit's own settings.
+        scalings: The scalings of the unit means to try, from `"blm"`, `"standard"`, `"none"` and
+            `"joint"`. The default is the fit's own scaling.
 
     Returns:
-        A row for each scaling, optimiser, seed and term.
+        A table of average partial effects, with a row for each scaling, optimiser, seed and term.
 
     Example:
         >>> import groupfe
@@ -148,7 +158,10 @@ def _refit(
             notes = [n for n in fit.notes if n.code not in ("outside_band", "overstated_lag")]
             notes += remarks
             if design.panel.dynamic and (fit.leftover_z or 0) > ALARM:
-                text = f"where the leftover z is above {ALARM}, {OVERSTATED}"
+                text = (
+                    f"where the test for remaining heterogeneity has a z above {ALARM}, "
+                    f"{OVERSTATED}"
+                )
                 notes.append(Note(text, "overstated_lag", design.panel.lags, advice=OTHER_GROUPS))
         except EstimationError as error:
             table = pd.DataFrame({"estimate": [np.nan], "failure": str(error)})
@@ -178,6 +191,8 @@ def _one_for_each_cause(notes: Iterable[Note]) -> list[Note]:
     for note in dict.fromkeys(notes):
         by_cause.setdefault(cause_of(note), []).append(note)
     return [
-        reworded(first, f"{first} (so at one setting, and alike at others)") if rest else first
+        reworded(first, f"{first} (these figures are for one setting; others have a similar note)")
+        if rest
+        else first
         for first, *rest in by_cause.values()
     ]

@@ -118,9 +118,9 @@ def _answers(
     """By key in the JSON: a title and a table."""
     asked = _given(arguments, "within", "differences", "se", "level")
     asked["at"] = at
-    scope = f" at {' '.join(arguments.at or [])}" * bool(at)
-    scope += f", within {arguments.within}" * bool(arguments.within)
-    scope += ", as differences" * arguments.differences
+    scope = f" at {' '.join(arguments.at or [])}" if at else ""
+    scope += f", within {arguments.within}" if arguments.within else ""
+    scope += ", as differences" if arguments.differences else ""
     answers = {}
     if arguments.probabilities:
         answers["probabilities"] = f"Probabilities{scope}", fit.probabilities(**asked)

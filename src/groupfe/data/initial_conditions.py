@@ -15,16 +15,16 @@ INITIAL, SECOND, LATER = 0, 1, 2
 class Timeline:
     """Every outcome that a model of the initial outcome describes, by unit and period."""
 
-    source: np.ndarray  # the panel's row; the lead-in's rows count on from its last
+    source: np.ndarray  # the panel's row; the initial rows count on from its last
     unit: np.ndarray
     period: np.ndarray
     y: np.ndarray
-    x: np.ndarray  # a lead-in row has no lags, and borrows what else it lacks from the next row
+    x: np.ndarray  # an initial row has no lags, and borrows what else it lacks from the next row
     observed: np.ndarray  # whether each entry of x is the row's own
     stage: np.ndarray  # INITIAL: no lag is known. SECOND: one of two is
     unseen: dict[str, np.ndarray] = field(
         default_factory=dict
-    )  # dummies of the levels that only lead-in rows have
+    )  # dummies of the levels that only initial rows have
 
     @classmethod
     def of(cls, panel: Panel) -> "Timeline":
@@ -32,8 +32,8 @@ class Timeline:
         columns = [panel.unit, panel.period, panel.y, panel.x]
         unseen = {}
         if panel.dynamic:
-            assert panel.lead_in is not None
-            lead = panel.lead_in()
+            assert panel.initial_rows is not None
+            lead = panel.initial_rows()
             unseen = {k: np.append(np.zeros(panel.n_obs), v) for k, v in lead.unseen.items()}
             extra = lead.unit, lead.period, lead.y, np.where(panel.from_outcome, 0.0, lead.x)
             columns = list(map(np.concatenate, zip(columns, extra, strict=True)))

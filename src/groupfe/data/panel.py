@@ -12,7 +12,7 @@ from groupfe.errors import InputError
 
 
 @dataclass(frozen=True, eq=False)
-class LeadIn:
+class InitialRows:
     """The rows whose outcomes are only lags to a panel: each unit's first, and any after a gap."""
 
     unit: np.ndarray
@@ -61,8 +61,8 @@ class Panel:
     frequency: np.ndarray | None = None  # by row: how often it counts; `weight` includes that
     counts_only: bool = False  # whether `weight` holds frequencies, and no sampling weights
     offsets: tuple[int, ...] = ()  # the terms whose coefficient is 1
-    lead_in: Callable[[], LeadIn] | None = field(default=None, repr=False)
-    # As `LeadIn.unseen`, for the rows of `earlier_terms`.
+    initial_rows: Callable[[], InitialRows] | None = field(default=None, repr=False)
+    # As `InitialRows.unseen`, for the rows of `earlier_terms`.
     earlier_levels: Callable[[], dict[str, np.ndarray]] = field(default=dict, repr=False)
     has_order: bool = True  # False if the periods are mere labels
     lag_states: Callable[[], LagStates] | None = field(default=None, repr=False)
@@ -187,7 +187,7 @@ class Panel:
             frequency=None if self.frequency is None else self.frequency[rows],
             cluster=None,
             crossed=(),
-            lead_in=None,
+            initial_rows=None,
             lag_states=None,
         )
         return drawn, rows

@@ -39,7 +39,7 @@ class Cells:
 
 
 @dataclass(frozen=True, eq=False)
-class Limit:
+class PerfectPredictor:
     """A direction in which the coefficients run off, so that some rows get probability 0 or 1."""
 
     culprit: str
@@ -78,7 +78,9 @@ class Sample:
     rank: Rank
     # By term that left: weights on all terms whose sum is constant in each cell, and that constant.
     ties: dict[int, tuple[np.ndarray, np.ndarray]]
-    limits: tuple[Limit, ...]  # that predicted the dropped rows, in the order of their discovery
+    perfect_predictors: tuple[
+        PerfectPredictor, ...
+    ]  # that predicted the dropped rows, in the order of their discovery
     weight: np.ndarray | None
     total_weight: float  # separated rows included
     periods: Periods | None  # if they have intercepts
@@ -120,13 +122,13 @@ def select_sample(
     cells: Cells,
     include: np.ndarray | None = None,
     keep_separated: bool = False,
-    limits: tuple[Limit, ...] = (),
+    perfect_predictors: tuple[PerfectPredictor, ...] = (),
 ) -> Sample:
     """Drop separated cells, and only then check which terms are identified."""
     candidates = include = np.ones(panel.n_obs, dtype=bool) if include is None else include
     period = panel.period_codes[0] if panel.time_effects else None
-    for limit in limits:
-        candidates = candidates & (limit.side(panel.x, cells.of_row, period) == 0)
+    for predictor in perfect_predictors:
+        candidates = candidates & (predictor.side(panel.x, cells.of_row, period) == 0)
     rows, bounds, share = kernels.select_rows(
         panel.y, cells.of_row, cells.count, candidates, keep_separated
     )
@@ -134,9 +136,11 @@ def select_sample(
     if period is not None and len(rows):
         periods = Periods(period[rows], len(panel.period_codes[1]), bounds)
         if not keep_separated and (constant := _constant_periods(panel, rows, periods)):
-            return select_sample(panel, cells, include, keep_separated, (*limits, constant))
+            return select_sample(
+                panel, cells, include, keep_separated, (*perfect_predictors, constant)
+            )
     if not ((share > 0) & (share < 1)).any():
-        if any(limit.of_constant_periods for limit in limits):
+        if any(predictor.of_constant_periods for predictor in perfect_predictors):
             raise SeparationError("no row is left once the periods without variation are dropped")
         raise SeparationError(
             "the outcome never varies, so there is nothing to estimate"
@@ -156,7 +160,9 @@ def select_sample(
         del rank.null[place]
     columns = np.flatnonzero(rank.keep)
     omitted = {
-        panel.terms[column]: _why_omitted(panel, column, rank, rows, cells, bool(limits))
+        panel.terms[column]: _why_omitted(
+            panel, column, rank, rows, cells, bool(perfect_predictors)
+        )
         for column in sorted(rank.null)
     }
     ties = {
@@ -193,7 +199,7 @@ def select_sample(
         entangled=[j for js in (*rank.partners.values(), *rank.bases.values()) for j in js],
         rank=rank,
         ties=ties,
-        limits=limits,
+        perfect_predictors=perfect_predictors,
         weight=None if panel.weight is None else panel.weight[rows],
         total_weight=n_obs if panel.weight is None else float(panel.weight @ include),
         periods=periods,
@@ -213,7 +219,7 @@ def _products(x: np.ndarray) -> np.ndarray:
     return lower + np.tril(lower, -1).T
 
 
-def _constant_periods(panel: Panel, rows: np.ndarray, periods: Periods) -> Limit | None:
+def _constant_periods(panel: Panel, rows: np.ndarray, periods: Periods) -> PerfectPredictor | None:
     """The periods whose outcome never varies in these rows, if there are any."""
     size = np.bincount(periods.of_row, None, periods.count)
     ones = np.bincount(periods.of_row, panel.y[rows], periods.count)
@@ -221,7 +227,9 @@ def _constant_periods(panel: Panel, rows: np.ndarray, periods: Periods) -> Limit
     if not direction.any():
         return None
     threshold = np.where(np.diff(periods.bounds) > 0, 0.0, np.nan)
-    return Limit(PERIODS, np.zeros(len(panel.terms)), threshold, 0.5, direction, (), True)
+    return PerfectPredictor(
+        PERIODS, np.zeros(len(panel.terms)), threshold, 0.5, direction, (), True
+    )
 
 
 def _absorbed(x: np.ndarray, cell: np.ndarray, periods: Periods) -> np.ndarray:
@@ -239,7 +247,7 @@ def _why_omitted(
     if column in rank.bases:
         return f"it is now its category's base, since the first one left with the {gone}"
     if column in rank.partners:
-        periods = " and the period effects" * (column in rank.by_periods)
+        periods = " and the period effects" if column in rank.by_periods else ""
         partners = listing(panel.terms[j] for j in rank.partners[column])
         return f"it is collinear with {partners}{periods}"
     if column in rank.by_periods:

@@ -142,7 +142,7 @@ class Derivations:
         for other in set(self._numbers) - {alias, *self.found}:
             rise = np.diff(self.variables[other].to_numpy()[order])
             is_monotone = rise.any() and ((rise >= 0).all() or (rise <= 0).all())
-            steps += [other] * bool(is_monotone and not rise[tied].any())
+            steps += [other] if is_monotone and not rise[tied].any() else []
         return sorted(steps)
 
 
@@ -155,11 +155,11 @@ def _fit(
     if not np.isfinite(terms).all():
         return terms[:0], np.zeros(columns.shape[1], dtype=bool)
     weights, misfit = _least_squares(terms, columns)
-    spread = columns.std(axis=0)
-    if not (near := misfit < EXACT * spread).any():
+    deviation = columns.std(axis=0)
+    if not (near := misfit < EXACT * deviation).any():
         return weights, near
     curved = _least_squares(np.column_stack(inputs), columns)[1]
-    return weights, near & (misfit < 20 * EXACT * curved) & (curved > 1e-5 * spread)
+    return weights, near & (misfit < 20 * EXACT * curved) & (curved > 1e-5 * deviation)
 
 
 def _least_squares(terms: np.ndarray, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -17,8 +17,8 @@ from groupfe.design.columns import as_frame, as_pandas, is_binary, read_outcome,
 from groupfe.design.derived import Derivations
 from groupfe.design.dynamics import (
     EarlierTerms,
+    InitialRowFinder,
     LagStateFinder,
-    LeadInFinder,
     initial_outcomes,
     outcomes_of,
     past_outcomes,
@@ -208,7 +208,8 @@ def add_time_effects(panel: Panel, wanted: bool) -> Panel:
 def add_categories(panel: Panel, encoder: Encoder) -> tuple[Panel, list[Note]]:
     ready_made = ready_made_categories(encoder, panel.binary)
     sets = [listing(sorted(panel.terms[j] for j in columns)) for columns in ready_made]
-    others = f" (nor are {'; '.join(sets[1:4])}{'; and more' * (len(sets) > 4)})" * (len(sets) > 1)
+    shown = [*sets[1:4], "and more"] if len(sets) > 4 else sets[1:]
+    others = f" (nor are {'; '.join(shown)})" if shown else ""
     notes = [
         Note(
             f"{first} are never 1 together{others}, so each one's APE is a contrast with the rows "
@@ -235,7 +236,7 @@ def add_initial_conditions(
         initial_outcomes=initial_outcomes(encoder.formula, first_values),
         earlier_terms=earlier,
         earlier_levels=earlier.unseen_levels,
-        lead_in=None
+        initial_rows=None
         if panel.period is None
-        else LeadInFinder(encoder, values, keys, rows, panel.unit, panel.period),
+        else InitialRowFinder(encoder, values, keys, rows, panel.unit, panel.period),
     )

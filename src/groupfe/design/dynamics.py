@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from groupfe.data.panel import LagStates, LeadIn
+from groupfe.data.panel import InitialRows, LagStates
 from groupfe.design.columns import as_binary, take
 from groupfe.design.formulas.evaluation import Values, evaluate, missing_rows, unwrap
 from groupfe.design.formulas.parser import ParsedFormula
@@ -82,7 +82,7 @@ class EarlierTerms:
 
 
 @dataclass(frozen=True, eq=False)
-class LeadInFinder:
+class InitialRowFinder:
     """Called, it gives the rows that lead into those of a panel."""
 
     encoder: Encoder
@@ -92,11 +92,11 @@ class LeadInFinder:
     unit: np.ndarray
     period: np.ndarray
 
-    def __call__(self) -> LeadIn:
+    def __call__(self) -> InitialRows:
         return self._found
 
     @cached_property
-    def _found(self) -> LeadIn:
+    def _found(self) -> InitialRows:
         aliases = self.encoder.dtypes.index
         variables = pd.DataFrame({alias: take(self.values[alias], self.rows) for alias in aliases})
         past = past_outcomes(self.encoder.formula, variables)
@@ -117,7 +117,7 @@ class LeadInFinder:
         )
         terms = EarlierTerms(self.encoder, self.values, found.source.to_numpy(np.int64))
         unit, period, y = (found[name].to_numpy() for name in ("unit", "period", "y"))
-        return LeadIn(unit, period, y, terms(), terms.unseen_levels())
+        return InitialRows(unit, period, y, terms(), terms.unseen_levels())
 
 
 @dataclass(frozen=True, eq=False)

@@ -39,8 +39,8 @@ def recognise_copies(formula: ParsedFormula, values: Values, keys: Keys) -> list
     ]
     if not suspects:
         return []
-    detective = _Detective(formula, values, keys)
-    return [note for variable in suspects for note in detective.examine(variable)]
+    finder = _LagColumnFinder(formula, values, keys)
+    return [note for variable in suspects for note in finder.examine(variable)]
 
 
 def _has_a_usual_value(column: pd.Series) -> bool:
@@ -48,7 +48,7 @@ def _has_a_usual_value(column: pd.Series) -> bool:
     return some.nunique() <= max(3, 0.9 * len(some))
 
 
-class _Detective:
+class _LagColumnFinder:
     def __init__(self, formula: ParsedFormula, values: Values, keys: Keys) -> None:
         self.formula, self.values, self.keys = formula, values, keys
         self.outcome = np.append(outcomes_of(formula, values, state={}), np.nan)  # -1 is no row

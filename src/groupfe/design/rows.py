@@ -81,7 +81,7 @@ def require_panel(
     if selection.n_excluded:
         account += f", and the subset excludes {selection.n_excluded}"
     for note in notes:
-        account += f"; {note}" * (note.code == "uneven_periods")
+        account += f"; {note}" if note.code == "uneven_periods" else ""
     if not len(unit):
         cause = "there is only one period; " if len(keys.finder.times) == 1 else ""
         if selection.n_lost_to_lags and keys.clock is not None:

@@ -65,8 +65,8 @@ def read_sampling(
             notes.append(Note(text, "incomplete_sampling"))
     if ways and len(ways[0]) > 1:
         text = (
-            f"the clusters are the cells of {' by '.join(ways[0])}, so errors are taken to be "
-            "independent between cells"
+            f"the clusters are the cells of {' by '.join(ways[0])}, so the standard errors assume "
+            "independence between cells"
         )
         advice = f'. For two-way clusters, write "{"+".join(ways[0][:2])}"'
         notes.append(Note(text, "cluster_cells", advice=advice))
@@ -89,7 +89,9 @@ def add_sampling(
     if allows_one_cluster:
         ways = tuple(way for way in ways if way.any())
     if not all(way.any() for way in ways):
-        raise InputError("all usable rows are in one cluster; clustered errors need several")
+        raise InputError(
+            "all usable rows are in one cluster; clustered standard errors need several"
+        )
     if len(ways) == 1 and (ways[0] == ways[0][panel.first_rows][panel.unit]).all():
         return replace(panel, cluster=ways[0][panel.first_rows])
     return replace(panel, crossed=ways) if ways else panel

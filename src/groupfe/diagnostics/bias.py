@@ -3,7 +3,7 @@
 import numpy as np
 
 from groupfe.data import attrition
-from groupfe.diagnostics.evidence import Evidence
+from groupfe.diagnostics.evidence import DiagnosticInputs
 from groupfe.errors import listing
 from groupfe.models.fixed.solution import ENOUGH_ROWS
 from groupfe.models.score_tests import ALARM, SERIAL_ALARM, BorrowedConditional
@@ -18,7 +18,7 @@ WORTH_MORE_UNITS = 1.28  # a z on part of a large panel, from which a larger par
 KINDS = ("coef", "ape")
 
 
-def on_likely_bias(fit: Evidence) -> list[Note]:
+def on_likely_bias(fit: DiagnosticInputs) -> list[Note]:
     model, tables = fit.model, (fit.model.coefficients, fit.effects)
     with np.errstate(all="ignore"):
         if (bias := fit.estimator.likely_bias(model)) is None:
@@ -62,7 +62,7 @@ def _biased(noun: str, names: np.ndarray, size: np.ndarray) -> str:
     return f"the {noun}s of {listing(terms, 4)} (by up to {amount})"
 
 
-def on_conditional_gap(fit: Evidence) -> list[Note]:
+def on_conditional_gap(fit: DiagnosticInputs) -> list[Note]:
     """A dynamic logit against the conditional one, which assumes nothing of the unit effects."""
     panel, model = fit.design.panel, fit.model
     if not panel.dynamic or model.link.name != "logit" or abs(model.serial_z or 0) > SERIAL_ALARM:
@@ -83,33 +83,37 @@ def on_conditional_gap(fit: Evidence) -> list[Note]:
     )
     doubts = {"coef": panel.lags, "ape": list(panel.terms)}
     advice = ". Compare with the estimator fixed_t"
-    return [Note(text, "differs_from_conditional", (), f"Hausman z = {z:.1f}", doubts, advice)]
+    return [
+        Note(text, "differs_from_conditional", (), f"Hausman test: z = {z:.1f}", doubts, advice)
+    ]
 
 
-def on_pooled_lag(fit: Evidence) -> list[Note]:
+def on_pooled_lag(fit: DiagnosticInputs) -> list[Note]:
     """A fit with groups has made this test already, and has another remedy."""
     panel = fit.design.panel
     if not panel.dynamic or fit.model.grouping or (z := fit.model.unit_effects_z() or 0) <= ALARM:
         return []
     text = (
-        "the lag's effect is probably overstated: units differ in lasting ways, and a pooled fit "
-        "credits that to the lagged outcome"
+        "the lag's effect is probably overstated: there is unobserved heterogeneity between "
+        "units, and a pooled fit mistakes it for state dependence"
     )
     advice = ". Use the estimator fixed_t or cre"
-    return [Note(text, "overstated_lag", panel.lags, f"leftover z = {z:.1f}", advice=advice)]
+    return [
+        Note(text, "overstated_lag", panel.lags, f"heterogeneity test: z = {z:.1f}", advice=advice)
+    ]
 
 
-def on_mundlak(fit: Evidence) -> list[Note]:
+def on_mundlak(fit: DiagnosticInputs) -> list[Note]:
     if (test := fit.mundlak_test()) is None or test.p >= 0.05:
         return []
     text = (
-        "the unit effect follows the regressors' means, which re rules out, so its coefficients "
-        "and effects are likely to be biased"
+        "the unit effect is correlated with the regressors' unit means. The estimator re assumes "
+        "that it is not, so its coefficients and average partial effects are likely to be biased"
     )
     return [Note(text, "mundlak", statistic=f"Mundlak test: p = {test.p:.2g}", advice=". Use cre")]
 
 
-def on_attrition(fit: Evidence) -> list[Note]:
+def on_attrition(fit: DiagnosticInputs) -> list[Note]:
     """A random unit effect that the length of stay does not enter is right in spite of it."""
     panel = fit.design.panel
     if fit.model.sigma is not None or abs(z := attrition.attrition_z(panel)) <= attrition.ALARM:
@@ -117,18 +121,20 @@ def on_attrition(fit: Evidence) -> list[Note]:
     terms = [
         panel.terms[j] for j in attrition.trending_terms(panel) if np.isfinite(fit.model.coef[j])
     ]
-    if not (biased := listing([*terms, *["the period effects"] * panel.time_effects], 4)):
+    if not (
+        biased := listing([*terms, *(["the period effects"] if panel.time_effects else [])], 4)
+    ):
         return []
     text = (
-        f"units leave the panel according to their last outcome, which biases what has a trend: "
-        f"{biased}"
+        "whether a unit leaves the panel depends on its last outcome. Such attrition biases the "
+        f"estimates for terms that have a trend: {biased}"
     )
     return [
         Note(
             text,
             "attrition",
             terms,
-            f"attrition z = {z:.1f}",
+            f"attrition test: z = {z:.1f}",
             {"coef": terms, "ape": terms},
             advice=". Use re or cre",
         )

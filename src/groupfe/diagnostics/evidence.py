@@ -15,7 +15,7 @@ from groupfe.models.base import FittedModel
 
 
 @dataclass(frozen=True, eq=False)
-class Evidence:
+class DiagnosticInputs:
     design: Design
     estimator: Estimator
     model: FittedModel

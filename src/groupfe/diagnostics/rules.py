@@ -4,14 +4,14 @@ from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 from groupfe.diagnostics import bias, serial_errors, standard_errors
-from groupfe.diagnostics.evidence import Evidence
+from groupfe.diagnostics.evidence import DiagnosticInputs
 from groupfe.diagnostics.exits import notes_on_exit
 from groupfe.diagnostics.sample import notes_on_sample
 from groupfe.notes import Note
 
 
 class Rule(NamedTuple):
-    notes: Callable[[Evidence], list[Note]]
+    notes: Callable[[DiagnosticInputs], list[Note]]
     bears_on_predictions: bool = False
     misreads_exits: bool = False  # so it is silent if the outcome is one
 
@@ -39,6 +39,6 @@ RULES = (
 )
 
 
-def notes_from(fit: Evidence, rules: Iterable[Rule]) -> list[Note]:
+def notes_from(fit: DiagnosticInputs, rules: Iterable[Rule]) -> list[Note]:
     applicable = (rule for rule in rules if not (rule.misreads_exits and fit.exit))
     return [note for rule in applicable for note in rule.notes(fit)]

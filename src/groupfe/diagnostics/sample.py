@@ -31,15 +31,24 @@ def _on_periods(sample: Sample, design: Design) -> list[Note]:
 
 
 def _on_predicted_rows(sample: Sample) -> list[Note]:
-    if not (limits := [limit for limit in sample.limits if not limit.of_constant_periods]):
+    if not (
+        perfect_predictors := [
+            predictor
+            for predictor in sample.perfect_predictors
+            if not predictor.of_constant_periods
+        ]
+    ):
         return []
     period = sample.panel.period_codes[0] if sample.periods else None
-    sides = [limit.side(sample.panel.x, sample.cells.of_row, period) for limit in limits]
+    sides = [
+        predictor.side(sample.panel.x, sample.cells.of_row, period)
+        for predictor in perfect_predictors
+    ]
     text = (
-        f"{counted(int(np.any(sides, axis=0).sum()), 'row')} dropped, and counted as separated: "
-        f"predicted perfectly by {listing(limit.culprit for limit in limits)}"
+        f"{counted(int(np.any(sides, axis=0).sum()), 'observation')} dropped, and counted as "
+        f"separated: predicted perfectly by {listing(one.culprit for one in perfect_predictors)}"
     )
-    terms = dict.fromkeys(term for limit in limits for term in limit.terms)
+    terms = dict.fromkeys(term for predictor in perfect_predictors for term in predictor.terms)
     return [Note(text, "separated_rows", terms)]
 
 
@@ -47,7 +56,11 @@ def _on_omitted(sample: Sample, own: tuple[str, ...]) -> list[Note]:
     by_reason: dict[str, list[int]] = {}
     for column, term in enumerate(own):
         if term in sample.omitted:
-            rest = "; their estimates include its effect" * (column in sample.rank.redundant)
+            rest = (
+                "; the estimates of those terms include its effect"
+                if column in sample.rank.redundant
+                else ""
+            )
             by_reason.setdefault(sample.omitted[term] + rest, []).append(column)
     tied = [reason for reason, columns in by_reason.items() if columns[0] in sample.rank.partners]
     if len(tied) > 2:
@@ -56,6 +69,6 @@ def _on_omitted(sample: Sample, own: tuple[str, ...]) -> list[Note]:
     notes = []
     for reason, columns in by_reason.items():
         terms = [own[column] for column in columns]
-        fate = "is left out:" if len(terms) == 1 else "are left out, each as"
+        fate = "is left out:" if len(terms) == 1 else ("are left out, each because")
         notes.append(Note(f"{listing(terms)} {fate} {reason}", "omitted_terms", terms))
     return notes

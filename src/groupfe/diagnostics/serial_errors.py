@@ -1,34 +1,38 @@
 """What a fit says of serially correlated errors."""
 
-from groupfe.diagnostics.evidence import Evidence
+from groupfe.diagnostics.evidence import DiagnosticInputs
 from groupfe.models.score_tests import SERIAL_ALARM
 from groupfe.notes import Note
 from groupfe.postestimation.maxima import table_of_maxima
 
 STATIC_ALARM = 2.58  # at 1%, since less is at stake than with a lag
 CARRY_OVER_ALARM = 2.33  # at 2%, since a random-effects fit has been tested once already
-SEE_PERSISTENCE = ". persistence() (groupfe persistence) sets the rival models side by side"
+SEE_PERSISTENCE = (
+    ". To compare models with and without serial correlation, run persistence() (groupfe "
+    "persistence)"
+)
 
 
-def on_serial_test(fit: Evidence) -> list[Note]:
+def on_serial_test(fit: DiagnosticInputs) -> list[Note]:
     if not fit.design.panel.dynamic or abs(z := fit.model.serial_z or 0) <= SERIAL_ALARM:
         return []
     text = (
-        "the errors seem correlated over time, which this fit credits to the lag: its effect may "
-        "be far off, in either direction"
+        "the error term seems to be serially correlated. This fit mistakes serial correlation "
+        "for state dependence, so the effect of the lagged outcome may be far too high or far "
+        "too low"
     )
     return [
         Note(
             text,
             "serial_errors",
             fit.design.panel.lags,
-            f"serial z = {z:.1f}",
+            f"serial correlation test: z = {z:.1f}",
             advice=SEE_PERSISTENCE,
         )
     ]
 
 
-def on_other_maxima(fit: Evidence) -> list[Note]:
+def on_other_maxima(fit: DiagnosticInputs) -> list[Note]:
     if not fit.model.other_maxima:
         return []
     best, *others = table_of_maxima(fit.design.panel, fit.model).itertuples()
@@ -45,7 +49,7 @@ def on_other_maxima(fit: Evidence) -> list[Note]:
     return [Note(text, "other_maxima", [best.term], advice=advice)]
 
 
-def on_carry_over(fit: Evidence) -> list[Note]:
+def on_carry_over(fit: DiagnosticInputs) -> list[Note]:
     """For a dynamic fit with unit effects, unless its own test has spoken."""
     panel, model = fit.design.panel, fit.model
     if not panel.dynamic or abs(model.serial_z or 0) > SERIAL_ALARM:
@@ -53,25 +57,41 @@ def on_carry_over(fit: Evidence) -> list[Note]:
     if abs(z := model.carry_over_z() or 0) <= CARRY_OVER_ALARM:
         return []
     text = (
-        "the last period's regressors matter too: the errors seem correlated over time, or a "
-        "regressor lacks its lag. The outcome's lag may be far off"
+        "the previous period's regressors help to predict the outcome. Either the error term is "
+        "serially correlated, or the model lacks the lag of a regressor. The effect of the "
+        "lagged outcome may therefore be badly biased"
     )
-    return [Note(text, "carry_over", panel.lags, f"carry-over z = {z:.1f}", advice=SEE_PERSISTENCE)]
+    return [
+        Note(
+            text,
+            "carry_over",
+            panel.lags,
+            f"test of the lagged regressors: z = {z:.1f}",
+            advice=SEE_PERSISTENCE,
+        )
+    ]
 
 
-def on_static_errors(fit: Evidence) -> list[Note]:
+def on_static_errors(fit: DiagnosticInputs) -> list[Note]:
     """A fit with unit effects takes what lasts of the errors for those, which rescales it."""
     if fit.design.panel.dynamic or abs(z := fit.model.static_serial_z() or 0) <= STATIC_ALARM:
         return []
     text = (
-        "the outcomes seem correlated over time, beyond the unit effects. That biases the "
-        "coefficients, and can bias the average effects"
+        "the error term seems to be serially correlated, beyond what the unit effects explain. "
+        "Serial correlation biases the coefficients, and can bias the average partial effects"
     )
     advice = ". Use cre:errors=ar1, or add the outcome's lag"
-    return [Note(text, "static_serial_errors", statistic=f"serial z = {z:.1f}", advice=advice)]
+    return [
+        Note(
+            text,
+            "static_serial_errors",
+            statistic=f"serial correlation test: z = {z:.1f}",
+            advice=advice,
+        )
+    ]
 
 
-def on_further_lag(fit: Evidence) -> list[Note]:
+def on_further_lag(fit: DiagnosticInputs) -> list[Note]:
     """In a static model, the note on serial correlation speaks of the same evidence."""
     if not fit.design.panel.dynamic or abs(z := fit.model.further_lag_z or 0) <= CARRY_OVER_ALARM:
         return []
@@ -81,5 +101,5 @@ def on_further_lag(fit: Evidence) -> list[Note]:
         "effect. The estimates and their bias bounds assume that it does not"
     )
     advice = ". Add that lag" if max(fit.design.formula.outcome_lags) == 1 else SEE_PERSISTENCE
-    statistic = f"further-lag z = {z:.1f}"
+    statistic = f"test for a further lag: z = {z:.1f}"
     return [Note(text, "further_lag", fit.design.panel.lags, statistic, advice=advice)]

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from groupfe.data.panel import Panel
-from groupfe.diagnostics.evidence import Evidence
+from groupfe.diagnostics.evidence import DiagnosticInputs
 from groupfe.errors import counted, listing
 from groupfe.inference.few_clusters import FEW
 from groupfe.inference.standard_errors import JACKKNIFE, NONE
@@ -15,7 +15,7 @@ FEW_CLUSTERS = 30  # below which the sandwich is somewhat small, even where it i
 UNDERSTATED = 1.4  # the ratio of variances from which a 95% interval misses about 10% of the time
 
 
-def on_dependence(fit: Evidence) -> list[Note]:
+def on_dependence(fit: DiagnosticInputs) -> list[Note]:
     """Where the default errors of coefficients take rows to be independent, and they are not."""
     found, solution, sample = fit.model.coefficients, fit.model.solution, fit.model.sample
     if fit.inference.kind(fit.se, found.default) != "delta" or not solution.has_likelihood:
@@ -39,19 +39,19 @@ def on_dependence(fit: Evidence) -> list[Note]:
     return [Note(text, "small_errors", terms, doubts={"coef": terms}, advice=advice)]
 
 
-def on_frequency(fit: Evidence) -> list[Note]:
+def on_frequency(fit: DiagnosticInputs) -> list[Note]:
     """Where repeating a unit's rows and repeating the unit are different models."""
     if fit.design.panel.frequency is None or fit.estimator.frequency_repeats_rows:
         return []
     text = (
-        f"{fit.estimator.name} takes a frequency as so many copies of the whole unit. Clustered "
-        "errors keep the copies in one cluster"
+        f"{fit.estimator.name} treats a frequency weight as a number of copies of the whole unit. "
+        "Clustered standard errors keep those copies in one cluster"
     )
-    advice = '; if they are independent, give se="delta" (--se delta)'
+    advice = '; if the copies are independent, give se="delta" (--se delta)'
     return [Note(text, "frequency_copies", advice=advice)]
 
 
-def on_clusters(fit: Evidence) -> list[Note]:
+def on_clusters(fit: DiagnosticInputs) -> list[Note]:
     """For the standard errors of the formula's terms."""
     panel, kinds = fit.design.panel, dict[str, str]()
     for estimates in (fit.model.coefficients, fit.effects):
@@ -73,20 +73,20 @@ def on_clusters(fit: Evidence) -> list[Note]:
         "tend to be too small"
     )
     advice = '; se="cr3" (--se cr3) allows for that'
-    return [Note(text, "small_sandwich", advice=advice)] * (count < FEW_CLUSTERS)
+    return [Note(text, "small_sandwich", advice=advice)] if count < FEW_CLUSTERS else []
 
 
-def on_two_ways(fit: Evidence) -> list[Note]:
+def on_two_ways(fit: DiagnosticInputs) -> list[Note]:
     if len(fit.design.panel.clusters.ways) == 1:
         return []
     found = fit.model.coefficients
-    first, second, cells = ((part**2).sum(axis=0) for part in found.spread.parts)
+    first, second, cells = ((part**2).sum(axis=0) for part in found.variability.parts)
     terms = pd.Index(found.names)[(first + second <= cells) & np.isfinite(found.values)]
     text = (
         f"the two-way variance of {listing(terms)} is not positive, so the sum of the two one-way "
         "variances takes its place"
     )
-    return [Note(text, "two_way_variance", terms)] * bool(len(terms))
+    return [Note(text, "two_way_variance", terms)] if len(terms) else []
 
 
 def on_few_clusters(kinds: dict, panel: Panel, se: str | None = None) -> list[Note]:
@@ -120,8 +120,8 @@ def on_few_clusters(kinds: dict, panel: Panel, se: str | None = None) -> list[No
     return notes
 
 
-def on_bias_bounds(fit: Evidence) -> list[Note]:
-    if fit.effects.spread.max_bias is None:
+def on_bias_bounds(fit: DiagnosticInputs) -> list[Note]:
+    if fit.effects.variability.max_bias is None:
         return []
     tables = {"coefficient": fit.model.coefficients, "effect": fit.effects}
     return [

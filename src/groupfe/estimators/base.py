@@ -83,7 +83,7 @@ class Estimator(ABC, Generic[Model]):
         panel = model.sample.panel
         if panel.weights_vary_within_units or panel.clusters.cut_units:
             return f"Compare with {self.rival_by_rows}"
-        dummies = ", with C(year) for the period effects" * panel.time_effects
+        dummies = ", with C(year) for the period effects" if panel.time_effects else ""
         if not of_effects:
             conditional = "conditional, " if model.link.name == "logit" else ""
             return f"For coefficients use {conditional}fixed_t or cre{dummies}"

@@ -34,12 +34,22 @@ class CorrectedModel(FixedModel):
 
 @dataclass(frozen=True)
 class BiasCorrected(Estimator[CorrectedModel]):
-    """Fixed effects less an estimate of their leading bias.
+    """Fixed effects, with an analytical correction for the incidental-parameter bias.
+
+    It estimates the leading term of that bias, which is of order 1 / T, and subtracts it from the
+    coefficients and the average partial effects. It assumes an error term that is independent over
+    time, and allows regressors that respond to earlier outcomes. It needs a fairly long panel: with
+    8 periods, the effect of a lagged outcome is still biased.
+
+    The correction is that of Hahn and Newey (2004) and Fernández-Val (2009). With period effects it
+    follows Fernández-Val and Weidner (2016).
 
     Args:
-        bandwidth: Lags in the bias term. By default 0 in a static model, and 1 in a dynamic one.
-        bias_over: Whether an effect's bias term is divided by the rows `"used"` in the fit, or by
-            `"all"` rows.
+        bandwidth: How many lags of the score enter the estimate of the bias. The default is 0 in a
+            static model, and 1 in a dynamic one.
+        bias_over: What the bias of an average partial effect is divided by. `"used"` (the default)
+            is the number of observations that are not separated, as in R's bife. `"all"` is the
+            number of all observations, which usually leaves less bias.
 
     Example:
         >>> import groupfe
@@ -79,7 +89,7 @@ class BiasCorrected(Estimator[CorrectedModel]):
             raise InputError(f"bandwidth {bandwidth} must be less than the number of periods")
         if panel.weight is not None and panel.time_effects:
             raise InputError(
-                "bc has no sound form with both weights and period effects: use jackknife"
+                "bc cannot take both weights and period effects: use the estimator jackknife"
             )
         fe = fit_units(panel, link)
         return CorrectedModel(fe, bandwidth, self.bias_over)

@@ -22,10 +22,15 @@ from groupfe.models.conditional.static import solve_static
 
 @dataclass(frozen=True)
 class Conditional(Estimator[ConditionalModel]):
-    """The logit's likelihood given each unit's number of ones: consistent however short the panel.
+    """The conditional logit, like Stata's `xtlogit y x, fe` and `clogit`.
 
-    With one lag of the outcome it is Bartolucci and Nigro's close approximation. It has
-    coefficients only; `FixedT` gives average partial effects under the same assumptions.
+    It conditions on each unit's number of ones, which removes the unit effects from the likelihood
+    (Chamberlain 1980). Its coefficients have no incidental-parameter bias, however short the panel.
+    It assumes strictly exogenous regressors and an error term that is independent over time. With
+    one lag of the outcome, it uses the approximation of Bartolucci and Nigro (2012).
+
+    It gives coefficients and odds ratios only. For average partial effects (marginal effects) under
+    the same assumptions, use `FixedT`.
 
     Example:
         >>> import groupfe

@@ -30,16 +30,31 @@ GROUP_OPTIONS = tuple(field.name for field in fields(Grouped))
 @documented
 @dataclass(frozen=True)
 class CRE(Grouped[RandomModel]):
-    """A normal unit effect, whose mean follows the unit's regressors and its initial outcome.
+    """Correlated random effects: a normal unit effect whose mean depends on the regressors.
+
+    The unit effect's mean is linear in the unit means of the regressors (Mundlak 1978). In a
+    dynamic model it also depends on the initial outcome and the initial regressors (Wooldridge
+    2005). CRE keeps all units, and can predict for single units.
+
+    It assumes that the rest of the unit effect is normal, that the regressors are strictly
+    exogenous, and by default that the error term is independent over time. Its estimates can be
+    biased if some units can never change. Compare it with `FixedT`, which assumes nothing about the
+    unit effect.
 
     Args:
-        gamma: Adds an intercept for each of the groups that GFE forms at this value.
-        groups: The same for a fixed number of groups.
-        seed: Of k-means.
-        initial: The initial outcome is `"given"` (the default), or `"modelled"` by an equation.
-        errors: `"independent"` over time, or an `"ar1"`, which implies a modelled initial outcome.
-        means: The terms whose means, and initial values, enter the unit effect; or `"none"`. By
-            default all. An initial outcome that is given enters in any case.
+        gamma: If given, the model also has an intercept for each of the groups that `GFE` forms at
+            this value of its tuning parameter. By default there are no groups.
+        groups: If given, the model also has an intercept for each of so many k-means groups. Give
+            this or `gamma`, not both.
+        seed: Seed for the random starting centres of k-means. The same seed gives the same groups.
+            The default is 0.
+        initial: How a dynamic model treats the initial outcome. `"given"` (the default) conditions
+            on it, and `"modelled"` gives it an equation of its own (Heckman 1981).
+        errors: The process of the error term. `"independent"` (the default) has no serial
+            correlation. `"ar1"` is a first-order autoregression (Hyslop 1999), and implies a
+            modelled initial outcome.
+        means: The terms whose unit means and initial values enter the unit effect, or `"none"`. By
+            default all terms enter. An initial outcome that is taken as given enters in any case.
 
     Example:
         >>> import groupfe
@@ -75,17 +90,17 @@ class CRE(Grouped[RandomModel]):
         require_choice("initial", self.initial, ("given", "modelled"))
         if self.groups == AUTO:
             raise InputError(
-                "cre has no use for groups=auto, since its random effect takes what the groups "
-                "leave: use gfe:groups=auto, or give gamma"
+                "cre does not take groups=auto, because its random effect already captures what "
+                "the groups miss: use gfe:groups=auto, or give gamma"
             )
         changed = [name for name in self.changed_options() if name in GROUP_OPTIONS]
         if changed and not self.has_groups:
             raise _needs_groups(changed[0])
         if self.has_groups and (self.initial == "modelled" or self.errors == "ar1"):
             raise InputError(
-                "cre with groups has no sound form with a modelled initial outcome or serial "
-                "errors: one initial outcome a unit cannot give each group an intercept. Leave "
-                "out gamma and groups"
+                "cre cannot combine groups with a modelled initial outcome or with serial "
+                "correlation, because each unit has only one initial outcome, which is too "
+                "little to estimate an intercept for each group. Leave out gamma and groups"
             )
 
     @classmethod
@@ -131,19 +146,19 @@ class CRE(Grouped[RandomModel]):
 
     def _with_all_outcomes(self, panel: Panel, link: Link) -> AR1Model:
         serial = self.errors == "ar1"
-        if panel.period is None or (panel.dynamic and panel.lead_in is None):
+        if panel.period is None or (panel.dynamic and panel.initial_rows is None):
             raise InputError(f"{self.label} needs a time column: give time= (or --time)")
         if panel.dynamic and self.initial == "given":
             raise InputError(
-                "with serial errors the initial outcome shares a shock with the next, so it "
-                'cannot be taken as given: leave out initial="given"'
+                "with serial correlation, the initial outcome and the next one share a shock, so "
+                'the initial outcome cannot be taken as given: leave out initial="given"'
             )
         panel.require_order(self.label)
         timeline = Timeline.of(panel)
         if (longest := np.bincount(timeline.unit).max()) < 3:
             raise EstimationError(
-                f"{self.label} needs units with at least 3 periods, to tell a lasting effect from "
-                f"a passing one; the longest has {longest}"
+                f"{self.label} needs units with at least 3 periods, to tell a permanent unit "
+                f"effect from a transitory shock; the longest has {longest}"
             )
         terms, on_terms = MundlakTerms.of(panel, self.means, True)
         traits = terms.traits(panel)
@@ -153,8 +168,8 @@ class CRE(Grouped[RandomModel]):
         solutions = [SerialSolution(likelihood, peak, profile * serial) for peak in peaks]
         if not solutions[0].is_peak:
             raise EstimationError(
-                "the likelihood is flat, so the unit effect and the errors cannot be told apart "
-                "from the coefficients: too few units have several periods"
+                "the likelihood is flat, so the unit effect and the serial correlation cannot be "
+                "told apart from the coefficients: too few units have several periods"
             )
         if left_out := likelihood.initial.left_out:
             text = (
@@ -182,10 +197,10 @@ def _needs_groups(option: str) -> InputError:
 
 def _notes_on_bound(rho: float) -> list[Note]:
     text = (
-        f"rho is on its bound, {rho:.2f}, and the standard errors take it as known. Such errors "
-        "are hardly told apart from a unit effect"
+        f"rho is on its bound, {rho:.2f}, and the standard errors take it as known. An error term "
+        "that is so persistent can hardly be told apart from a unit effect"
     )
-    return [Note(text, "rho_on_bound")] * (abs(rho) > LARGEST_RHO - 1e-6)
+    return [Note(text, "rho_on_bound")] if abs(rho) > LARGEST_RHO - 1e-6 else []
 
 
 def _notes_on_gaps(panel: Panel, fate: str) -> list[Note]:

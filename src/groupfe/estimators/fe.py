@@ -14,7 +14,15 @@ from groupfe.models.fixed.solver import fit_units
 
 @dataclass(frozen=True)
 class FE(Estimator[FixedModel]):
-    """One intercept a unit. Units whose outcome never varies leave the fit.
+    """Fixed effects: maximum likelihood with an intercept for each unit, like `logit y x i.id`.
+
+    It assumes nothing about how the unit effects relate to the regressors. Units whose outcome
+    never changes are separated: they leave the fit, and count as zero in the average partial
+    effects.
+
+    With few periods the estimates have an incidental-parameter bias (Neyman and Scott 1948), which
+    is largest for the coefficients and for a lagged outcome. Use it for long panels. For short ones
+    use `FixedT`, or `Conditional` for the coefficients alone.
 
     Example:
         >>> import groupfe

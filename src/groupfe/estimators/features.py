@@ -18,35 +18,39 @@ Feature = Literal[
 ]
 
 
-class Need(NamedTuple):
+class Requirement(NamedTuple):
     is_present: Callable[[Panel, Link], bool]
     refusal: str  # follows the estimator's name
 
 
-FEATURES: dict[Feature, Need] = {
-    "probit": Need(lambda _, link: link.name == "probit", "has no probit: use the logit"),
-    "lags": Need(lambda panel, _: panel.dynamic, "is for static models: remove the lagged outcome"),
-    "offsets": Need(lambda panel, _: bool(panel.offsets), "takes no offset: make it a regressor"),
-    "weights": Need(
-        lambda panel, _: panel.weight is not None or panel.frequency is not None,
-        "has no sound form with sampling weights or frequencies: use fe or gfe",
+FEATURES: dict[Feature, Requirement] = {
+    "probit": Requirement(lambda _, link: link.name == "probit", "has no probit: use the logit"),
+    "lags": Requirement(
+        lambda panel, _: panel.dynamic, "is for static models: remove the lagged outcome"
     ),
-    "time_effects": Need(
+    "offsets": Requirement(
+        lambda panel, _: bool(panel.offsets), "takes no offset: make it a regressor"
+    ),
+    "weights": Requirement(
+        lambda panel, _: panel.weight is not None or panel.frequency is not None,
+        "cannot take sampling weights or frequency weights: use fe or gfe",
+    ),
+    "time_effects": Requirement(
         lambda panel, _: panel.time_effects,
         "does not absorb period effects: write C(year) in the formula",
     ),
-    "weights_that_vary": Need(
+    "weights_that_vary": Requirement(
         lambda panel, _: panel.weights_vary_within_units,
-        "has no sound form for weights or frequencies that vary within a unit: give each unit one "
-        "weight, or use pooled, fe, jackknife or gfe",
+        "cannot take weights or frequencies that vary within a unit: give each unit one weight, "
+        "or use pooled, fe, jackknife or gfe",
     ),
-    "clusters_across_units": Need(
+    "clusters_across_units": Requirement(
         lambda panel, _: panel.clusters.cut_units,
-        "has a score for each unit and none by row, so each unit must lie within one cluster. Give "
-        "each unit one, such as its first, or use pooled, fe, bc, gfe or the jackknife without "
-        "bootstrap draws",
+        "treats a unit's observations together, so each unit must lie within one cluster. Give "
+        "each unit a single cluster, such as its first, or use pooled, fe, bc, gfe or the "
+        "jackknife without bootstrap draws",
     ),
-    "no_regressors": Need(
+    "no_regressors": Requirement(
         lambda panel, _: not panel.terms,
         "has nothing to estimate without a regressor: for y ~ 1 use pooled, re or cre",
     ),

@@ -19,8 +19,8 @@ from groupfe.parameters import documented
 
 DEFAULT_GAMMA = 0.4
 OVERSTATED = (
-    "the lag's effect is probably overstated: units differ in lasting ways that the groups miss, "
-    "and GFE credits that to the lagged outcome"
+    "the lag's effect is probably overstated: the groups miss part of the unobserved "
+    "heterogeneity between units, and GFE mistakes that part for state dependence"
 )
 OTHER_GROUPS = ". Use gfe:groups=auto, which takes K from the data, or the estimator fixed_t or cre"
 
@@ -28,13 +28,31 @@ OTHER_GROUPS = ". Use gfe:groups=auto, which takes K from the data, or the estim
 @documented
 @dataclass(frozen=True)
 class GFE(Grouped[FixedModel]):
-    """Group units by k-means on their regressors' means, then fit one intercept a group.
+    """Grouped fixed effects: a logit or probit with one intercept for each group of similar units.
+
+    GFE first clusters the units by k-means on the unit means of their regressors. It then fits the
+    model by maximum likelihood, with an intercept for each group. A unit whose outcome never
+    changes is kept unless its whole group never changes, so GFE loses far fewer units than fixed
+    effects do.
+
+    It assumes that the regressors' means reveal the unobserved heterogeneity, and that the error
+    term is independent over time. If they do not, GFE mistakes heterogeneity for state dependence
+    in a dynamic model, and can be biased in an unbalanced panel. Compare it with `FixedT`, which
+    does not need that assumption.
+
+    The estimator is due to Bonhomme, Lamadon and Manresa (2022). Pigini, Pionati and Valentini
+    (2025) apply it to separation in binary choice models.
 
     Args:
-        gamma: In (0, 1]; a smaller value gives more groups. 0.4 unless `groups` is given.
-        groups: A fixed number of groups, in place of gamma. `"auto"` takes the number at which
-            the bias from too few cancels the bias from too many, and widens the errors for that.
-        seed: Of k-means.
+        gamma: The tuning parameter γ, above 0 and at most 1. GFE takes the smallest number of
+            groups for which the variance of the unit means within groups is at most γ times the
+            sampling variance of those means. A smaller γ therefore gives more groups. The default
+            is 0.4, unless `groups` is given.
+        groups: The number of groups, in place of `gamma`. `"auto"` chooses the number at which the
+            bias from too few groups cancels the bias from too many, and the standard errors allow
+            for that choice. That rule is this package's own, and rests on simulations.
+        seed: Seed for the random starting centres of k-means. The same seed gives the same groups.
+            The default is 0.
 
     Example:
         >>> import groupfe
@@ -71,7 +89,7 @@ class GFE(Grouped[FixedModel]):
                     OVERSTATED,
                     "overstated_lag",
                     panel.lags,
-                    f"leftover z = {z:.1f}",
+                    f"heterogeneity test: z = {z:.1f}",
                     advice=OTHER_GROUPS,
                 )
             )
@@ -80,8 +98,8 @@ class GFE(Grouped[FixedModel]):
     def _with_chosen_groups(self, panel: Panel, link: Link) -> FixedModel:
         if panel.weights_vary_within_units:
             raise InputError(
-                "groups=auto compares a unit's periods in pairs, and has no sound form for weights "
-                "or frequencies that vary within a unit: give each unit one weight, or give gamma"
+                "groups=auto compares a unit's periods in pairs, and cannot take weights or "
+                "frequencies that vary within a unit: give each unit one weight, or give gamma"
             )
         moments, partitioner = self.partitioner(panel)
         start = partitioner.least_groups(DEFAULT_GAMMA * moments.noise)
@@ -93,7 +111,10 @@ class GFE(Grouped[FixedModel]):
     def likely_bias(self, model: FixedModel) -> Bias:
         if self.groups == AUTO:
             return of_chosen_groups(model)
-        cause = "the groups' intercepts miss part of the unit effects, or add noise of their own"
+        cause = (
+            "the group intercepts miss part of the unobserved heterogeneity, or are estimated "
+            "too noisily"
+        )
         return of_shared_intercepts(model.solution, model.ape, cause)
 
 
@@ -109,8 +130,8 @@ def _notes_on_count(grouping: Grouping, panel: Panel) -> list[Note]:
     if not low < n_groups < high:
         remedy = "more groups or a smaller" if n_groups <= low else "fewer groups or a larger"
         text = (
-            f"K = {n_groups} is outside the advised band sqrt(T) = {low:.1f} << K < "
-            f"T sqrt(N) = {high:.1f}"
+            f"K = {n_groups} groups is outside the range that Pigini, Pionati and Valentini "
+            f"advise, sqrt(T) = {low:.1f} << K < T sqrt(N) = {high:.1f}"
         )
         advice = f"; consider {remedy} gamma"
         notes.append(Note(text, "outside_band", advice=advice))

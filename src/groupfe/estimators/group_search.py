@@ -10,7 +10,7 @@ from groupfe.grouping.kmeans import Partitioner
 from groupfe.grouping.moments import Moments
 from groupfe.inference.averages import average_effects
 from groupfe.inference.effects import Request, term_effects
-from groupfe.models.fixed.balance import Balance, plain_lags, run_positions
+from groupfe.models.fixed.balance import BiasStatistic, plain_lags, run_positions
 from groupfe.models.fixed.chosen_groups import ChosenGroupsModel
 from groupfe.models.fixed.solver import fit_cells
 from groupfe.models.score_tests import ALARM
@@ -38,12 +38,12 @@ class GroupSearch:
     def grouping(self, groups: int) -> Grouping:
         return Grouping(self.moments, self.partitioner.partition(groups))
 
-    def fit(self, groups: int) -> Balance:
+    def fit(self, groups: int) -> BiasStatistic:
         solution = fit_cells(self.panel, self.grouping(groups).cells(self.panel), self.link)
         if not self.tried:
             first = int(np.argmax(np.isfinite(solution.estimated_coef)))
             self.shown = Request([term_effects(self.panel)[first]])
-        found = Balance(solution, self.lags, self.position)
+        found = BiasStatistic(solution, self.lags, self.position)
         dropped = 100 * (1 - len(found.sample.rows) / self.panel.n_obs)
         if found.lags and found.lags[0].term == self.shown.effects[0].term:  # at hand already
             estimate = found.effects[0].total / found.sample.total_weight
@@ -67,14 +67,14 @@ class GroupSearch:
         fits = (known.get(end) or self._fit_if_possible(end) for end in ends if end != found.groups)
         return self._model(found, [fit for fit in fits if fit])
 
-    def _fit_if_possible(self, groups: int) -> Balance | None:
+    def _fit_if_possible(self, groups: int) -> BiasStatistic | None:
         """Very many groups can leave too little to go on."""
         try:
             return self.fit(groups)
         except EstimationError:
             return None
 
-    def _upwards(self, low: Balance) -> tuple[Balance, Balance]:
+    def _upwards(self, low: BiasStatistic) -> tuple[BiasStatistic, BiasStatistic]:
         """Fits on both sides of the zero; or twice the one on the bound."""
         stride = self.stride
         while low.groups < self.most:
@@ -87,7 +87,7 @@ class GroupSearch:
                 low = high
         return low, low
 
-    def _downwards(self, high: Balance) -> tuple[Balance, Balance]:
+    def _downwards(self, high: BiasStatistic) -> tuple[BiasStatistic, BiasStatistic]:
         """To the root of N at the least. The bias from noise is then within a standard error or so,
         and with fewer groups the regressors stand in for the unit effect, which z cannot see."""
         while high.groups > (fewest := round(self.panel.n_units**0.5)):
@@ -96,7 +96,7 @@ class GroupSearch:
             high = low
         return high, high
 
-    def _close_in(self, low: Balance, high: Balance) -> Balance:
+    def _close_in(self, low: BiasStatistic, high: BiasStatistic) -> BiasStatistic:
         """By false position. An end that stays counts for less each time, so that none sticks."""
         heights, last = [low.z + CLOSE / 2, high.z + CLOSE / 2], None
         while high.groups - low.groups > 1 and high.z < -CLOSE:
@@ -110,13 +110,13 @@ class GroupSearch:
             heights[side], last = middle.z + CLOSE / 2, side
         return high
 
-    def _model(self, found: Balance, ends: list[Balance]) -> ChosenGroupsModel:
+    def _model(self, found: BiasStatistic, ends: list[BiasStatistic]) -> ChosenGroupsModel:
         model = ChosenGroupsModel(found, self.grouping(found.groups), ends)
         model.trials, model.shown_term = sorted(set(self.tried)), self.shown.effects[0].name
         model.notes += self._notes(found, bool(ends))
         return model
 
-    def _notes(self, found: Balance, crosses: bool) -> list[Note]:
+    def _notes(self, found: BiasStatistic, crosses: bool) -> list[Note]:
         panel, statistic, notes = self.panel, f"z = {found.z:.1f}", []
         over, under = (
             ("the lag's effect is probably overstated", "the lag's effect is probably understated")
@@ -132,26 +132,26 @@ class GroupSearch:
                 if found.groups == self.partitioner.n_distinct
                 else "more groups leave no estimate"
             )
-            harm = f", so {over}" * (found.z > ALARM)
+            harm = f", so {over}" if found.z > ALARM else ""
             text = (
-                f"the rule for K is not met: at K = {found.groups} the groups still miss part of "
-                f"the unit effects, and {limit}{harm}"
+                "groups=auto found no number of groups K at which the two biases cancel: at K = "
+                f"{found.groups} the groups still miss part of the unit effects, and {limit}{harm}"
             )
             advice = ". Add a continuous regressor, or use cre"
             notes.append(Note(text, "too_few_groups", panel.lags, statistic, advice=advice))
         elif not crosses and found.z < FAR_BELOW:
             text = (
-                f"the rule for K is not met: the least K that it allows, "
-                f"{found.groups}, is too many already, so {under}. "
-                "A unit's outcomes seem to offset each other"
+                "groups=auto found no number of groups K at which the two biases cancel: the "
+                f"smallest K that it allows, {found.groups}, is too many already, so {under}. A "
+                "unit's outcomes seem to be negatively correlated"
             )
             advice = ": compare with fe or bc"
             notes.append(Note(text, "too_many_groups", panel.lags, statistic, advice=advice))
         periods = 10 * (panel.lengths @ panel.lengths) // panel.n_obs / 10  # a row's, on average
         if panel.dynamic and periods < LEAST_PERIODS:
             text = (
-                f"the panel is too short for the rule for K: it has {periods:g} usable periods, "
-                f"and with fewer than {LEAST_PERIODS} the coefficients come out too large"
+                f"the panel is too short for groups=auto: it has {periods:g} usable periods, and "
+                f"with fewer than {LEAST_PERIODS} the coefficients come out too large"
             )
             notes.append(Note(text, "short_for_auto", advice=". Use cre"))
         return notes

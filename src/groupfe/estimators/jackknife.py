@@ -59,7 +59,10 @@ class JackknifeModel(FixedModel):
         self.predictor = refit_intercepts(full, slopes)
         lost = [j for j in sample.columns[np.isnan(own)] if j not in sample.rank.withheld]
         if terms := [sample.panel.terms[j] for j in lost]:
-            text = f"no jackknife estimate for {listing(terms)}: lost in a subsample"
+            text = (
+                f"no jackknife estimate for {listing(terms)}: not identified in one of the "
+                "subsamples"
+            )
             self.notes.append(Note(text, "jackknife_lost", terms))
 
     def add_draws(self, draws: np.ma.MaskedArray) -> None:
@@ -70,7 +73,7 @@ class JackknifeModel(FixedModel):
         # Pairs of estimates may share fewer draws than each has.
         np.fill_diagonal(covariance, draws.var(axis=0, ddof=1).filled(np.nan))
         self.bootstrap_covariance = covariance[:k, :k]
-        self.coefficients.spread.covariances["bootstrap"] = self.bootstrap_covariance
+        self.coefficients.variability.covariances["bootstrap"] = self.bootstrap_covariance
         self.ape_se.covariances["bootstrap"] = covariance[k:, k:]
 
     def averages(self, request: Request) -> Averaged:
@@ -81,12 +84,20 @@ class JackknifeModel(FixedModel):
 
 @dataclass(frozen=True)
 class Jackknife(Estimator[JackknifeModel]):
-    """Fixed effects, extrapolated from fits to fewer periods.
+    """Fixed effects, with a jackknife correction for the incidental-parameter bias.
+
+    It fits the model again to fewer periods, and extrapolates to a long panel. It assumes that the
+    data behave alike in all periods, and it needs at least six usable periods in a dynamic model.
+    The delete-one jackknife is that of Hahn and Newey (2004), and the half-panel jackknife that of
+    Dhaene and Jochmans (2015).
 
     Args:
-        method: `"auto"` is `"half-panel"` in a dynamic model, and otherwise `"delete-one"`.
-        bootstrap: Draws of whole units, or clusters, for the standard errors. With 0 they are FE's.
-        seed: Of those draws.
+        method: `"delete-one"` leaves out one period at a time, and `"half-panel"` fits each half of
+            the periods. The default, `"auto"`, is `"half-panel"` in a dynamic model and
+            `"delete-one"` in a static one.
+        bootstrap: The number of bootstrap samples of whole units, or clusters, for the standard
+            errors. With the default of 0, the standard errors are those of fixed effects.
+        seed: Seed for the random numbers of the bootstrap. The default is 0.
 
     Example:
         >>> import groupfe
@@ -157,7 +168,7 @@ class Jackknife(Estimator[JackknifeModel]):
             method, least, weight = "delete-one", 3, len(periods)
             subsamples = (panel.period != period for period in periods)
         if panel.lengths.max() < least:
-            model = " in a dynamic model, besides those lost to lags" * panel.dynamic
+            model = " in a dynamic model, besides those lost to lags" if panel.dynamic else ""
             raise TooFewPeriods(
                 f"the {method} jackknife needs at least {least} usable periods{model}; the longest "
                 f"unit has {panel.lengths.max()}"
@@ -229,8 +240,8 @@ def _halves(panel: Panel) -> Iterator[np.ndarray]:
 def _halves_of_units(panel: Panel) -> Iterator[np.ndarray]:
     """Every other unit, in an order that its data set and not its name."""
     assert panel.period is not None
-    spread = panel.x.std(axis=0)
-    size = (((panel.x - panel.x.mean(axis=0)) / np.where(spread, spread, 1)) ** 2).sum(axis=1)
+    deviation = panel.x.std(axis=0)
+    size = (((panel.x - panel.x.mean(axis=0)) / np.where(deviation, deviation, 1)) ** 2).sum(axis=1)
     by_unit = [
         np.bincount(panel.unit, v).round(6)
         for v in (panel.y * np.sin(1e3 * panel.period + 1), size)
@@ -264,7 +275,7 @@ def _doubts(full: Solution, coef: np.ndarray, farthest: np.ndarray) -> list[Note
     wild = (swing > np.abs(own)) & (swing > 4 * error)
     if not len(doubtful := sample.columns[large & (dwarfed | wild)]):
         return []
-    first, whose = doubtful[0], "FE's coefficient" + " of the first" * (len(doubtful) > 1)
+    first, whose = doubtful[0], "FE's coefficient" + (" of the first" if len(doubtful) > 1 else "")
     terms = [sample.panel.terms[j] for j in doubtful]
     text = (
         f"the jackknife is unreliable for {listing(terms)}: it "

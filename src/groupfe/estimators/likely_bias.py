@@ -119,9 +119,12 @@ def of_chosen_groups(model: Any) -> Bias:
     """Where K lies on a bound, a note of its own says whether that matters."""
     coef = _from_omitted_means(model.solution)
     ape = _effect_per_coefficient(model.solution.coef, model.ape) * coef
-    if model.balance.lags and model.neighbours:
+    if model.statistic.lags and model.neighbours:
         coef, ape = np.add((coef, ape), model.remaining_bias())
-    cause = "one number of groups cannot balance every estimate"
+    cause = (
+        "groups=auto chooses the number of groups for one estimate, and cannot remove the bias "
+        "of all the others"
+    )
     return Bias(coef, ape, cause, "left_by_auto")
 
 

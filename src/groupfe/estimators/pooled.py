@@ -15,7 +15,12 @@ from groupfe.models.fixed.solver import fit_cells
 
 @dataclass(frozen=True)
 class Pooled(Estimator[FixedModel]):
-    """One intercept for all units.
+    """A pooled logit or probit, with one intercept for all units, like Stata's `logit y x`.
+
+    It assumes that there is no unobserved heterogeneity between units. If there is, the
+    coefficients are biased, and a lagged outcome takes up the heterogeneity. Use it as a benchmark,
+    for forecasts, or as a discrete-time hazard model on the observations that are at risk of an
+    event.
 
     Example:
         >>> import groupfe

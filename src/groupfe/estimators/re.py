@@ -23,7 +23,12 @@ from groupfe.notes import Note
 
 @dataclass(frozen=True)
 class RE(Estimator[UncorrelatedModel]):
-    """A normal unit effect that is independent of the regressors.
+    """A random-effects logit or probit, like Stata's `xtlogit y x, re`.
+
+    It assumes a normal unit effect that is independent of the regressors, and an error term that is
+    independent over time (Butler and Moffitt 1982). It can therefore estimate the effect of a
+    variable that never changes within a unit. Its summary includes a Mundlak test of that
+    independence. If the test rejects, or the model has a lagged outcome, use `CRE`.
 
     Example:
         >>> import groupfe

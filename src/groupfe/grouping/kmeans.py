@@ -125,9 +125,12 @@ class Partitioner:
                 runs = (self._split_and_move(n_groups, rng) for _ in range(starts))
                 labels, squares = min(runs, key=lambda run: run[1])
             else:
-                spread, hartigan = self.init == "kmeans++", self.optimiser.algorithm == "hartigan"
-                draws = _uniforms(seed, (starts, n_groups, 3 if spread else 1))
-                labels, squares = best_of_starts(self.by_dimension, draws, spread, hartigan)
+                is_plus_plus, hartigan = (
+                    self.init == "kmeans++",
+                    self.optimiser.algorithm == "hartigan",
+                )
+                draws = _uniforms(seed, (starts, n_groups, 3 if is_plus_plus else 1))
+                labels, squares = best_of_starts(self.by_dimension, draws, is_plus_plus, hartigan)
             if self.weight is not None:
                 labels, squares = _move_units(self.points, labels, self.weight, 1e-6)
             self.runs[n_groups, batch] = labels, squares / len(labels)

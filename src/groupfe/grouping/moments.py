@@ -76,9 +76,9 @@ def compute_moments(panel: Panel, scaling: str, on: Sequence[str] | None = None)
     return _shrunk_jointly(found, (scaled * in_mean) @ scaled.T / panel.n_units)
 
 
-def is_alike(means: np.ndarray, spread: np.ndarray | float) -> np.ndarray:
+def is_alike(means: np.ndarray, deviation: np.ndarray | float) -> np.ndarray:
     """Whether units' means differ by rounding alone, as for a term centred within units."""
-    return np.ptp(means, axis=0) < 0.01 * spread
+    return np.ptp(means, axis=0) < 0.01 * deviation
 
 
 def _shrunk_jointly(standard: Moments, noise: np.ndarray) -> Moments:
@@ -91,10 +91,10 @@ def _shrunk_jointly(standard: Moments, noise: np.ndarray) -> Moments:
     weighted = points.T if standard.weight is None else points.T * standard.weight
     variances, axes = np.linalg.eigh(weighted @ points / (n_units - 1))
     kept = variances > 1e-10 * variances[-1]
-    axes, spreads = axes[:, kept], np.sqrt(variances[kept])
-    noisy, turn = np.linalg.eigh((axes / spreads).T @ noise @ (axes / spreads))
+    axes, deviations = axes[:, kept], np.sqrt(variances[kept])
+    noisy, turn = np.linalg.eigh((axes / deviations).T @ noise @ (axes / deviations))
     lasting = np.maximum(1 - noisy, n_units**-0.5)
-    mixing = (axes / spreads) @ (turn * lasting)
+    mixing = (axes / deviations) @ (turn * lasting)
     skew = (weighted.T @ mixing * (points @ mixing) ** 2).sum(axis=0)
     mixing *= np.where(skew < 0, -1, 1)  # an eigenvector's own sign is arbitrary
     total_noise = float(np.trace(mixing.T @ noise @ mixing))

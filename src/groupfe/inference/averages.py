@@ -5,12 +5,12 @@ from typing import Protocol
 import numpy as np
 
 from groupfe.data.sample import Sample
-from groupfe.inference.covariance import Spread, independent
+from groupfe.inference.covariance import Variability, independent
 from groupfe.inference.effects import Effect, Request
 from groupfe.inference.freed_rows import freed_rows
 from groupfe.inference.row_effects import Influence, Response, row_effects
 
-Averaged = tuple[np.ndarray, Spread]
+Averaged = tuple[np.ndarray, Variability]
 
 
 class HasSample(Protocol):
@@ -124,9 +124,9 @@ class Averages:
         self.by_piece[:, np.isnan(self.values)] = np.nan
         parts = self.clusters.add_up(self.by_piece)
         is_level = np.array([effect.is_level for effect in self.request.effects], dtype=bool)
-        spread = Spread(parts.copy, self.gradient, {"delta": delta}, self.reach, is_level)
-        spread.max_bias = self.max_bias
-        return self.values, spread
+        variability = Variability(parts.copy, self.gradient, {"delta": delta}, self.reach, is_level)
+        variability.max_bias = self.max_bias
+        return self.values, variability
 
 
 def infer_effects(solution: Response, request: Request) -> Averaged:

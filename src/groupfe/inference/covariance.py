@@ -55,10 +55,10 @@ class Maximum(ABC):
         rows, scores = self.scores()
         return independent(panel, rows, scores @ self.inverse)
 
-    def spread_of(self, weights: np.ndarray) -> "Spread":
+    def variability_of(self, weights: np.ndarray) -> "Variability":
         """Of linear combinations of its first parameters, a row of weights for each."""
         size = weights.shape[1]
-        return Spread(
+        return Variability(
             partial(self._pulls_on, weights),
             weights.T[: len(self.sample.columns)],
             {"delta": weights @ self.parameter_covariance(False)[:size, :size] @ weights.T},
@@ -100,7 +100,7 @@ def sandwich(parts: Sequence[np.ndarray]) -> np.ndarray:
 
 
 @dataclass(eq=False)
-class Spread(Mapping[str, np.ndarray]):
+class Variability(Mapping[str, np.ndarray]):
     """How some estimates vary. As a mapping, it has their standard errors by kind."""
 
     pulls: Callable[[], list[np.ndarray]]  # for each way: clusters by estimates
@@ -134,10 +134,10 @@ class Spread(Mapping[str, np.ndarray]):
     def __len__(self) -> int:
         return 1 + len(self.covariances)
 
-    def combined(self, weights: np.ndarray) -> "Spread":
+    def combined(self, weights: np.ndarray) -> "Variability":
         """Of linear combinations, a row of weights for each. Missing estimates count as zero."""
         involved = weights != 0
-        return Spread(
+        return Variability(
             lambda: [np.nan_to_num(part) @ weights.T for part in self.parts],
             np.nan_to_num(self.gradient) @ weights.T,
             {kind: weights @ np.nan_to_num(v) @ weights.T for kind, v in self.covariances.items()},

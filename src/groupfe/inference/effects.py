@@ -43,7 +43,7 @@ class Effect:
         """The values at which probabilities are taken, with their signs; none for a derivative."""
         if self.lower is not None:
             return [(1.0, self.upper), (-1.0, self.lower)]
-        return [(1.0, self.upper)] * self.is_level
+        return [(1.0, self.upper)] if self.is_level else []
 
     def take(self, rows: np.ndarray) -> "Effect":
         by_row = {

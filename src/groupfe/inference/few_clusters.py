@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from groupfe.data.clusters import sum_by
-from groupfe.inference.covariance import Maximum, Spread
+from groupfe.inference.covariance import Maximum, Variability
 
 FEW = 20  # effective clusters, below which the sandwich is too small
 LEAST = 1.2  # below it, one cluster is all that there is
@@ -66,9 +66,9 @@ class Leverage:
             sums[:, part] = sum_by(self.codes[way], squares, len(sums))
         return sums
 
-    def effective(self, spread: Spread) -> np.ndarray:
+    def effective(self, variability: Variability) -> np.ndarray:
         """The effective number of clusters behind each estimate; of two ways, the lesser."""
-        through = self._whitened[1].T @ np.nan_to_num(spread.gradient)
+        through = self._whitened[1].T @ np.nan_to_num(variability.gradient)
         variance, concentration = (through**2).sum(axis=0), np.zeros(through.shape[1])
         for part, squares in self._row_information(through):
             for codes, count in zip(self.codes[:2], self.counts, strict=False):
@@ -76,8 +76,10 @@ class Leverage:
                 concentration[part] = np.maximum(concentration[part], (shares**2).sum(axis=0))
         # Only part of a probability's variance comes through the slopes.
         with np.errstate(divide="ignore", invalid="ignore"):
-            of_slopes = np.where(spread.is_level, np.fmin(variance / spread["delta"] ** 2, 1), 1)
-            return np.minimum(1 / (of_slopes**2 * concentration), spread.reach)
+            of_slopes = np.where(
+                variability.is_level, np.fmin(variance / variability["delta"] ** 2, 1), 1
+            )
+            return np.minimum(1 / (of_slopes**2 * concentration), variability.reach)
 
     def effective_together(self, gradient: np.ndarray) -> float:
         """The same for several estimates at once, by matching the moments of a Wishart matrix."""
@@ -92,28 +94,29 @@ class Leverage:
         ]
         return size * (size + 1) / max(spreads)
 
-    def fewest_contributing(self, spread: Spread) -> int:
+    def fewest_contributing(self, variability: Variability) -> int:
         """Over these estimates: the clusters with a fiftieth of the best one's information."""
-        own = self._cluster_information(self._whitened[1].T @ spread.gradient, 0)
+        own = self._cluster_information(self._whitened[1].T @ variability.gradient, 0)
         return int((own > own.max(axis=0) / 50).sum(axis=0).min())
 
-    def scores_at_zero(self, gaps: np.ndarray, spread: Spread) -> np.ndarray:
+    def scores_at_zero(self, gaps: np.ndarray, variability: Variability) -> np.ndarray:
         """Each cluster's score of these estimates where they are zero, net of all else.
 
         That fit is one Newton step from this one. The scores are scaled to an information of one.
         """
         rows, root = self._whitened
-        basis, triangle = np.linalg.qr(root.T @ spread.gradient)
+        basis, triangle = np.linalg.qr(root.T @ variability.gradient)
         directions, unscale = rows @ basis, np.linalg.inv(triangle)
         moved = (
-            directions * (directions @ ((gaps - spread.parts[0].sum(axis=0)) @ unscale))[:, None]
+            directions
+            * (directions @ ((gaps - variability.parts[0].sum(axis=0)) @ unscale))[:, None]
         )
-        return spread.parts[0] @ unscale + sum_by(self.codes[0], moved, self.counts[0])
+        return variability.parts[0] @ unscale + sum_by(self.codes[0], moved, self.counts[0])
 
-    def jackknife(self, spread: Spread) -> Jackknifed:
+    def jackknife(self, variability: Variability) -> Jackknifed:
         """How far each estimate moves, to first order, when a cluster is left out."""
         rows, root = self._whitened
-        through = root.T @ np.nan_to_num(spread.gradient)
+        through = root.T @ np.nan_to_num(variability.gradient)
         own, parts = np.zeros(through.shape[1]), []
         for way, (codes, pulls) in enumerate(zip(self.codes, self._pulls, strict=True)):
             further = np.zeros(pulls.shape)
@@ -129,9 +132,11 @@ class Leverage:
                     own += ((vectors.swapaxes(1, 2)[values > OWN] @ through) ** 2).sum(axis=0)
             shares = self._cluster_information(through, way)
             shares /= shares.sum(axis=0).clip(1e-300)
-            centred = spread.parts[way] - shares * spread.parts[way].sum(axis=0)
+            centred = variability.parts[way] - shares * variability.parts[way].sum(axis=0)
             parts.append(centred + further @ through)
-        variance = np.where(spread.is_level, spread["delta"] ** 2, (through**2).sum(axis=0))
+        variance = np.where(
+            variability.is_level, variability["delta"] ** 2, (through**2).sum(axis=0)
+        )
         return Jackknifed(parts, own > 0.25 * variance)
 
     @cached_property

@@ -24,7 +24,7 @@ def freed_rows(solution: Any, over: str, effect: Effect) -> FreedRows | None:
     """`solution` is a `Response`. None if the effect frees no row."""
     sample, panel = solution.sample, solution.sample.panel
     is_set = effect.ends or effect.at is not None
-    moves = (limit.direction[effect.columns].any() for limit in sample.limits)
+    moves = (predictor.direction[effect.columns].any() for predictor in sample.perfect_predictors)
     if over != "all" or not is_set or not any(moves):
         return None
     # Where its cell has no other rows, nothing says what a row would have done.

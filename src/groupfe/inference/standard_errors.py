@@ -9,7 +9,7 @@ from scipy import special
 
 from groupfe.errors import EstimationError, InputError, require_choice, require_level
 from groupfe.inference.bounded_bias import critical_value, joint_p_value, p_value
-from groupfe.inference.covariance import Spread, sandwich
+from groupfe.inference.covariance import Variability, sandwich
 from groupfe.inference.estimates import Estimates
 from groupfe.inference.few_clusters import FEW, LEAST, Leverage
 from groupfe.inference.sign_flips import LEAST_CLUSTERS, flip_test
@@ -19,7 +19,7 @@ F_KEYS = ("f", "df_denominator")
 
 
 @dataclass(frozen=True, eq=False)
-class Errors:
+class StandardErrors:
     covariance: np.ndarray
     df: np.ndarray  # of each estimate's t distribution; infinite for the normal
     kinds: np.ndarray
@@ -46,28 +46,28 @@ class Inference:
         require_choice("se", se, available)
         return se
 
-    def effective(self, spread: Spread) -> np.ndarray:
+    def effective(self, variability: Variability) -> np.ndarray:
         """The effective number of clusters behind each estimate."""
-        if spread.effective is None:
+        if variability.effective is None:
             count = min(self.leverage.counts[:2])
-            spread.effective = np.fmin(self.leverage.effective(spread), count)
-        return spread.effective
+            variability.effective = np.fmin(self.leverage.effective(variability), count)
+        return variability.effective
 
-    def has_plenty(self, spread: Spread, needed: float = FEW) -> bool:
-        return bool(min(self.leverage.least, spread.reach.min(initial=np.inf)) >= needed)
+    def has_plenty(self, variability: Variability, needed: float = FEW) -> bool:
+        return bool(min(self.leverage.least, variability.reach.min(initial=np.inf)) >= needed)
 
-    def errors(self, estimates: Estimates, se: str | None) -> Errors:
-        kind, spread = self.kind(se, estimates.default), estimates.spread
-        covariance = spread.covariance("cluster" if kind == JACKKNIFE else kind)
+    def errors(self, estimates: Estimates, se: str | None) -> StandardErrors:
+        kind, variability = self.kind(se, estimates.default), estimates.variability
+        covariance = variability.covariance("cluster" if kind == JACKKNIFE else kind)
         size = len(estimates.values)
-        plain = Errors(covariance, np.full(size, np.inf), np.full(size, kind, dtype=object))
-        if kind != JACKKNIFE and (se is not None or self.has_plenty(spread)):
+        plain = StandardErrors(covariance, np.full(size, np.inf), np.full(size, kind, dtype=object))
+        if kind != JACKKNIFE and (se is not None or self.has_plenty(variability)):
             return plain
-        effective = self.effective(spread)
+        effective = self.effective(variability)
         few = np.isfinite(estimates.values) & ((effective < FEW - 1e-9) | (kind == JACKKNIFE))
         if not few.any():
             return plain
-        found = self.leverage.jackknife(spread)
+        found = self.leverage.jackknife(variability)
         alone = few & (found.alone | (effective < LEAST))
         jackknifed = _cautious(found.parts)
         variance = jackknifed.diagonal()
@@ -82,13 +82,15 @@ class Inference:
             covariance = np.nan_to_num(jackknifed * np.outer(factor, factor))
         np.fill_diagonal(covariance, variance)
         covariance[np.isnan(variance)] = covariance[:, np.isnan(variance)] = np.nan
-        return Errors(covariance, plain.df, plain.kinds)
+        return StandardErrors(covariance, plain.df, plain.kinds)
 
     def table(self, estimates: Estimates, se: str | None, level: float) -> pd.DataFrame:
         """Its `attrs["se"]` names, by row, any error that is not of the kind asked for."""
         require_level(level)
         errors, values = self.errors(estimates, se), estimates.values
-        columns = interval_columns(values, errors.se, errors.df, level, estimates.spread.max_bias)
+        columns = interval_columns(
+            values, errors.se, errors.df, level, estimates.variability.max_bias
+        )
         names, shown = estimates.names, ~np.isnan(values)
         index = names if isinstance(names, pd.Index) else pd.Index(list(names), name="term")
         table = pd.DataFrame(columns, index)[shown]
@@ -99,40 +101,44 @@ class Inference:
     def wald(self, gaps: Estimates, se: str | None) -> pd.Series:
         """That all are zero; none may repeat the others. On few clusters p comes from flipping
         their signs, or where that could never reject, from Hotelling's test."""
-        kind, spread, df = self.kind(se, gaps.default), gaps.spread, len(gaps.values)
+        kind, variability, df = self.kind(se, gaps.default), gaps.variability, len(gaps.values)
         errors = self.errors(gaps, se)
         covariance, few = errors.covariance, JACKKNIFE in errors.kinds
         if NONE in errors.kinds:
             raise EstimationError("there is no clustered test of what rests on a single cluster")
         needed = FEW * (1 if kind == "delta" else df)
-        if few or (se is None and df > 1 and not self.has_plenty(spread, needed)):
-            effective = self.leverage.effective_together(spread.gradient)
-            effective = self.effective(spread)[0] if df == 1 else effective
+        if few or (se is None and df > 1 and not self.has_plenty(variability, needed)):
+            effective = self.leverage.effective_together(variability.gradient)
+            effective = self.effective(variability)[0] if df == 1 else effective
             if few or effective < needed:
                 return self._on_few_clusters(gaps, se, covariance, effective)
-        covariance = _positive(spread.parts) if kind == "cluster" else covariance
-        return wald_statistic(gaps.values, covariance, max_bias=spread.max_bias)
+        covariance = _positive(variability.parts) if kind == "cluster" else covariance
+        return wald_statistic(gaps.values, covariance, max_bias=variability.max_bias)
 
     def _on_few_clusters(
         self, gaps: Estimates, se: str | None, covariance: np.ndarray, effective: float
     ) -> pd.Series:
-        kind, spread, df = self.kind(se, gaps.default), gaps.spread, len(gaps.values)
-        found, hotelling = self.leverage.jackknife(spread), None
+        kind, variability, df = self.kind(se, gaps.default), gaps.variability, len(gaps.values)
+        found, hotelling = self.leverage.jackknife(variability), None
         if effective > df and not found.alone.any():
             covariance = covariance if df == 1 else _positive(found.parts)
-            hotelling = wald_statistic(gaps.values, covariance, effective - df, spread.max_bias)
-        by_slopes = not (spread.is_level.any() or found.alone.any())
-        may_flip = se is None and kind != "bootstrap" and len(spread.parts) == 1 and by_slopes
-        may_flip &= spread.max_bias is None  # flipped signs cannot allow for a bias
-        if may_flip and df > 1 and self.leverage.fewest_contributing(spread) > LEAST_CLUSTERS:
-            statistic, p, flips = flip_test(self.leverage.scores_at_zero(gaps.values, spread))
+            hotelling = wald_statistic(
+                gaps.values, covariance, effective - df, variability.max_bias
+            )
+        by_slopes = not (variability.is_level.any() or found.alone.any())
+        may_flip = se is None and kind != "bootstrap" and len(variability.parts) == 1 and by_slopes
+        may_flip &= variability.max_bias is None  # flipped signs cannot allow for a bias
+        if may_flip and df > 1 and self.leverage.fewest_contributing(variability) > LEAST_CLUSTERS:
+            statistic, p, flips = flip_test(self.leverage.scores_at_zero(gaps.values, variability))
             result = {"statistic": statistic, "df": df, "p": p}
             result |= {key: np.nan if hotelling is None else hotelling[key] for key in F_KEYS}
             return pd.Series(result | {"flips": flips}, dtype=object, name="Score test")
         if hotelling is not None:
             return hotelling
         if kind == "delta":
-            return wald_statistic(gaps.values, spread.covariance(kind), max_bias=spread.max_bias)
+            return wald_statistic(
+                gaps.values, variability.covariance(kind), max_bias=variability.max_bias
+            )
         raise EstimationError(
             f"there are too few clusters to test {df} restrictions: they count as "
             f"{effective:.1f}. Test fewer, or cluster more finely"

@@ -66,7 +66,7 @@ def centre(
 def standardise(
     x: np.ndarray, rows: np.ndarray, bounds: np.ndarray, out: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Put these rows, less their cell means and at unit spread, in `out`.
+    """Put these rows, less their cell means and with a variance of one, in `out`.
 
     Return the means and the spreads, which are 0 for a term that is constant within cells.
     """

@@ -39,7 +39,7 @@ def helper(allocates: bool = False, **options: Any) -> Callable[[Callable], Call
     return njit(**options)
 
 
-class _Notice(event.Listener):
+class _CompilingNotice(event.Listener):
     """Explains the wait, the first time that a kernel is not in the cache."""
 
     cached, given = True, False
@@ -59,7 +59,7 @@ class _Notice(event.Listener):
         pass
 
 
-class _Patience(event.Listener):
+class _InterruptDelay(event.Listener):
     """Holds an interrupt back until a kernel is compiled and saved.
 
     Within the compiler it could be lost in a callback, or leave the cache half written.
@@ -89,6 +89,6 @@ class _Patience(event.Listener):
                 raise KeyboardInterrupt
 
 
-_NOTICE = _Notice()
+_NOTICE = _CompilingNotice()
 event.register("numba:compile", _NOTICE)
-event.register("numba:compiler_lock", _Patience())
+event.register("numba:compiler_lock", _InterruptDelay())

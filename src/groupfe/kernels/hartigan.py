@@ -12,10 +12,10 @@ from groupfe.kernels.compiled import helper, kernel
 from groupfe.kernels.lanes import (
     LANES,
     PLACES,
+    broadcast,
     first_less,
     load,
     rows_of_lanes,
-    spread,
     store,
     where_equal,
     where_less,
@@ -41,9 +41,9 @@ def hartigan(points: np.ndarray, centres: np.ndarray, labels: np.ndarray) -> Non
 @helper(forceinline=True)
 def _to_centre(points: np.ndarray, block: int, centres: np.ndarray, group: int) -> Any:
     """The squared distances of a block of points."""
-    far, blocks = spread(0.0), points.shape[1] // LANES
+    far, blocks = broadcast(0.0), points.shape[1] // LANES
     for j in range(len(points)):
-        gap = load(points, j * blocks + block) - spread(centres[np.uint64(j), np.uint64(group)])
+        gap = load(points, j * blocks + block) - broadcast(centres[np.uint64(j), np.uint64(group)])
         far = far + gap * gap
     return far
 
@@ -65,10 +65,10 @@ def _assign(
 ) -> None:
     """Put each point with its nearest centre, and move the centres to their groups' means."""
     for block in range(points.shape[1] // LANES):
-        least, label = spread(np.inf), spread(0.0)
+        least, label = broadcast(np.inf), broadcast(0.0)
         for group in range(n_groups):
             far = _to_centre(points, block, centres, group)
-            label = where_less(far, least, spread(group), label)
+            label = where_less(far, least, broadcast(group), label)
             least = where_less(far, least, far, least)
         store(by_point[LABEL], block, label)
         store(by_point[OWN], block, least)
@@ -137,17 +137,17 @@ def _hartigan(
                 count += changed[group] > since
             own, lowest = load(by_point[OWN], block), load(by_point[LOWEST], block)
             if count == n_groups:
-                lowest = spread(np.inf)
+                lowest = broadcast(np.inf)
             lane = -1
             while True:
                 label = load(by_point[LABEL], block)
                 for place in range(np.uint64(count)):
                     group = recent[place]
                     far = _to_centre(points, block, centres, group)
-                    saved = far * spread(by_group[LEAVING, np.uint64(group)])
-                    own = where_equal(label, spread(group), saved, own)
-                    cost = far * spread(by_group[JOINING, np.uint64(group)])
-                    cost = where_equal(label, spread(group), spread(np.inf), cost)
+                    saved = far * broadcast(by_group[LEAVING, np.uint64(group)])
+                    own = where_equal(label, broadcast(group), saved, own)
+                    cost = far * broadcast(by_group[JOINING, np.uint64(group)])
+                    cost = where_equal(label, broadcast(group), broadcast(np.inf), cost)
                     lowest = where_less(cost, lowest, cost, lowest)
                 store(by_point[OWN], block, own)
                 store(by_point[LOWEST], block, lowest)
@@ -157,7 +157,7 @@ def _hartigan(
                     break
                 home, count = labels[i], 0
                 target, bound = _best_group(points, i, home, centres, by_group, n_groups)
-                lowest = where_equal(load(PLACES, 0), spread(lane), spread(bound), lowest)
+                lowest = where_equal(load(PLACES, 0), broadcast(lane), broadcast(bound), lowest)
                 if target != home:
                     _resize(by_group, home, by_group[SIZE, home] - 1.0)
                     _resize(by_group, target, by_group[SIZE, target] + 1.0)

@@ -16,7 +16,7 @@ from numpy.polynomial import chebyshev
 from scipy import special
 
 from groupfe.kernels.compiled import helper, kernel
-from groupfe.kernels.lanes import LANES, exp, load, spread, store, total, where_less
+from groupfe.kernels.lanes import LANES, broadcast, exp, load, store, total, where_less
 
 # The rows of a slot's table: the chances of a 0 and of a 1, the derivatives of their logarithms
 # in the index, the density, and the derivative of its logarithm.
@@ -50,12 +50,12 @@ def _odds_factor(index: float) -> float:
 
 @helper()
 def _probit_curve(index: Any) -> Any:
-    zero, one = spread(0.0), spread(1.0)
-    density = exp(index * index * spread(-0.5)) * spread(1 / math.sqrt(2 * math.pi))
-    t = spread(4.0) / (spread(4.0) + where_less(index, zero, zero - index, index))
+    zero, one = broadcast(0.0), broadcast(1.0)
+    density = exp(index * index * broadcast(-0.5)) * broadcast(1 / math.sqrt(2 * math.pi))
+    t = broadcast(4.0) / (broadcast(4.0) + where_less(index, zero, zero - index, index))
     series = zero
     for coefficient in MILLS:
-        series = series * (t + t - one) + spread(coefficient)
+        series = series * (t + t - one) + broadcast(coefficient)
     tail = density * series * t
     low, high = where_less(index, zero, one - tail, tail), where_less(index, zero, tail, one - tail)
     return low, high, density, zero - index
@@ -65,9 +65,9 @@ def _probit_curve(index: Any) -> Any:
 def _curve(is_probit: bool, index: float, factor: float, grid: np.ndarray, part: int) -> Any:
     """The chances of 0 and 1, the density and its log slope. `grid` is nodes, then their odds."""
     if is_probit:
-        return _probit_curve(spread(index) + load(grid[0], part))
-    odds = spread(factor) * load(grid[1], part)
-    low = spread(1.0) / (spread(1.0) + odds)
+        return _probit_curve(broadcast(index) + load(grid[0], part))
+    odds = broadcast(factor) * load(grid[1], part)
+    low = broadcast(1.0) / (broadcast(1.0) + odds)
     high = odds * low
     return low, high, low * high, low - high
 
@@ -81,10 +81,10 @@ def fill_tables(is_probit: bool, index: np.ndarray, grids: np.ndarray, tables: n
             factor = _odds_factor(own)
             for part in range(grids.shape[2] // LANES):
                 low, high, density, slope = _curve(is_probit, own, factor, grids[window], part)
-                low, high = low + spread(LEAST_CHANCE), high + spread(LEAST_CHANCE)
+                low, high = low + broadcast(LEAST_CHANCE), high + broadcast(LEAST_CHANCE)
                 store(table[CHANCE], part, low)
                 store(table[CHANCE + 1], part, high)
-                store(table[SCORE], part, spread(0.0) - density / low)
+                store(table[SCORE], part, broadcast(0.0) - density / low)
                 store(table[SCORE + 1], part, density / high)
                 store(table[DENSITY], part, density)
                 store(table[SLOPE], part, slope)
@@ -97,7 +97,7 @@ def fill_chances(tables: np.ndarray, depth: int, chances: np.ndarray) -> None:
     for window in range(len(tables)):
         own, table = chances[window], tables[window]
         for part in range(parts):
-            store(own, part, spread(1.0))
+            store(own, part, broadcast(1.0))
         for period in range(tables.shape[1] >> depth):
             for history in range(1 << period):
                 row = ((period << depth) + _state(history, period, depth)) * TABLE_ROWS + CHANCE
@@ -115,11 +115,11 @@ def mix(chances: np.ndarray, weights: np.ndarray, mixed: np.ndarray, ratios: np.
     for window in range(len(chances)):
         own, weight, found = chances[window], weights[window], ratios[window]
         for history in range(chances.shape[1]):
-            sums = spread(0.0)
+            sums = broadcast(0.0)
             for part in range(parts):
                 sums = sums + load(own, history * parts + part) * load(weight, part)
             mixed[window, history, 0] = total(sums)
-            factor = spread(1 / total(sums))
+            factor = broadcast(1 / total(sums))
             for place in range(history * parts, (history + 1) * parts):
                 store(found, place, load(own, place) * factor)
 
@@ -139,8 +139,8 @@ def differentiate_mixture(
             # Three parts of the grid at a time stay in registers. Few grids have more.
             second, third = min(part + 1, parts - 1), min(part + 2, parts - 1)
             first_weight = load(weight, part)
-            second_weight = load(weight, second) * spread(part + 1 < parts)
-            third_weight = load(weight, third) * spread(part + 2 < parts)
+            second_weight = load(weight, second) * broadcast(part + 1 < parts)
+            third_weight = load(weight, third) * broadcast(part + 2 < parts)
             for history in range(chances.shape[1]):
                 a = load(own, history * parts + part) * first_weight
                 b = load(own, history * parts + second) * second_weight
@@ -178,7 +178,7 @@ def differentiate_expectation(
         for part in range(chances.shape[2] // LANES):
             weight = load(weights[window], part)
             for history in range(chances.shape[1]):
-                value = spread(values[window, history])
+                value = broadcast(values[window, history])
                 store(merged, history, load(chances[window, history], part) * value)
             for period in range((n_slots >> depth) - 1, -1, -1):
                 half, start = 1 << period, period << depth
@@ -193,7 +193,7 @@ def differentiate_expectation(
                     if not len(second):
                         continue
                     for other in range(start, start + n_states):
-                        store(scratch[other], history, own if other == slot else spread(0.0))
+                        store(scratch[other], history, own if other == slot else broadcast(0.0))
                     second[window, slot, slot] += total(own * load(table[SLOPE], part) * weight)
                     for later in range(start + n_states, n_slots):
                         low = load(scratch[later], history)
@@ -214,13 +214,13 @@ def invert(matrices: np.ndarray) -> None:
             own = matrix[pivot]
             scale = 1 / own[pivot]
             for part in range(size // LANES):
-                store(own, part, load(own, part) * spread(scale))
+                store(own, part, load(own, part) * broadcast(scale))
             for place in range(size):
                 if place != pivot:
                     row = matrix[place]
                     factor = row[pivot]
                     for part in range(size // LANES):
-                        store(row, part, load(row, part) - load(own, part) * spread(factor))
+                        store(row, part, load(row, part) - load(own, part) * broadcast(factor))
                     row[pivot] = -factor * scale
             own[pivot] = scale
 
@@ -264,7 +264,7 @@ def expect_effect(
             for part in range(grids.shape[2] // LANES):
                 _, high, density, _ = _curve(is_probit, own, factor, grids[window], part)
                 value = (density if is_density else high) * load(reach[window, slot], part)
-                store(sums, part, load(sums, part) + value * spread(times))
+                store(sums, part, load(sums, part) + value * broadcast(times))
 
 
 @kernel()
@@ -292,11 +292,11 @@ def differentiate_effect(
             own, times, table = index[window, slot], factors[window, slot], tables[window, slot]
             following, state = ((slot >> depth) + 1) << depth, slot & (n_states - 1)
             factor = _odds_factor(own)
-            by_factor = by_index = by_state = spread(0.0)
+            by_factor = by_index = by_state = broadcast(0.0)
             for part in range(grids.shape[2] // LANES):
                 _, high, density, slope = _curve(is_probit, own, factor, grids[window], part)
                 value, rate = (density, density * slope) if is_density else (high, density)
-                chance, rest = load(reach[window, slot], part), value * spread(times)
+                chance, rest = load(reach[window, slot], part), value * broadcast(times)
                 by_factor, by_index = by_factor + chance * value, by_index + chance * rate
                 if following < n_slots:
                     low = load(scratch[following + (state >> 1)], part)

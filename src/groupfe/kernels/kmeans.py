@@ -11,13 +11,13 @@ from groupfe.kernels.lloyd import distances, lloyd
 
 
 def best_of_starts(
-    points: np.ndarray, draws: np.ndarray, spread: bool, hartigan: bool
+    points: np.ndarray, draws: np.ndarray, is_plus_plus: bool, hartigan: bool
 ) -> tuple[np.ndarray, float]:
     """The best labels and their sum of squares. `draws`: uniforms, starts by groups by trials."""
     (n_dims, n_points), (n_starts, n_groups, _) = points.shape, draws.shape
     centres = np.empty((n_starts, n_dims, n_groups))
     labels = np.zeros((n_starts, n_points), dtype=np.int64)
-    if spread:
+    if is_plus_plus:
         _seed_spread(points, draws, centres, *np.empty((3, n_points)))
     else:
         _seed_random(points, draws, centres, np.empty(n_points, dtype=np.int64))

@@ -97,7 +97,7 @@ def look_up(_: Any, table: Any, starts: Any, offset: Any) -> Any:
 
 
 @_inline
-def spread(_: Any, number: Any) -> Any:
+def broadcast(_: Any, number: Any) -> Any:
     """The same in every lane."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:

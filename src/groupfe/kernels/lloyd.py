@@ -3,7 +3,7 @@
 import numpy as np
 
 from groupfe.kernels.compiled import helper, kernel
-from groupfe.kernels.lanes import LANES, load, spread, store, where_less
+from groupfe.kernels.lanes import LANES, broadcast, load, store, where_less
 
 MAX_PASSES = 300
 
@@ -47,13 +47,13 @@ def _reassign(
         best0, best1, label0, label1 = load(best, 0), load(best, 1), load(label, 0), load(label, 1)
         for group in range(centres.shape[1]):
             if offered[group]:
-                far0 = far1 = spread(0.0)
+                far0 = far1 = broadcast(0.0)
                 for j in range(n_dims):
-                    centre = spread(centres[j, group])
+                    centre = broadcast(centres[j, group])
                     gap0, gap1 = load(subset, 2 * j) - centre, load(subset, 2 * j + 1) - centre
                     far0, far1 = far0 + gap0 * gap0, far1 + gap1 * gap1
-                label0 = where_less(far0, best0, spread(group), label0)
-                label1 = where_less(far1, best1, spread(group), label1)
+                label0 = where_less(far0, best0, broadcast(group), label0)
+                label1 = where_less(far1, best1, broadcast(group), label1)
                 best0, best1 = (
                     where_less(far0, best0, far0, best0),
                     where_less(far1, best1, far1, best1),

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from groupfe.kernels.compiled import helper, kernel
-from groupfe.kernels.lanes import LANES, first_less, load, look_up, spread, store, where_less
+from groupfe.kernels.lanes import LANES, broadcast, first_less, load, look_up, store, where_less
 
 REACH, PER_UNIT = 36, 64  # the table covers margins within REACH, with PER_UNIT pieces in each unit
 ABREAST = 4  # terms of a product that are summed together
@@ -21,24 +21,24 @@ CHANCE, SLOPE, SCALE, LINK = range(4)  # rows of a period's scratch
 
 @helper(forceinline=True)
 def _size_of(value: Any) -> Any:
-    return where_less(value, spread(0.0), spread(0.0) - value, value)
+    return where_less(value, broadcast(0.0), broadcast(0.0) - value, value)
 
 
 @helper(fastmath={"contract"}, forceinline=True)
 def _read_table(table: np.ndarray, margin: Any, period: np.ndarray) -> Any:
     """Fill in the period's chance and slope. Return the bound, and the root of its density."""
-    zero, end, rounder = spread(0.0), spread(2.0 * REACH), spread(1.5 * 2.0**52)
-    position = margin + spread(REACH)
+    zero, end, rounder = broadcast(0.0), broadcast(2.0 * REACH), broadcast(1.5 * 2.0**52)
+    position = margin + broadcast(REACH)
     position = where_less(zero, position, where_less(position, end, position, end), zero)
-    piece = position * spread(PER_UNIT) + rounder - rounder
-    piece = where_less(position * spread(PER_UNIT), piece, piece - spread(1.0), piece)
-    starts, d = piece * spread(table.shape[1]), position - piece * spread(1 / PER_UNIT)
+    piece = position * broadcast(PER_UNIT) + rounder - rounder
+    piece = where_less(position * broadcast(PER_UNIT), piece, piece - broadcast(1.0), piece)
+    starts, d = piece * broadcast(table.shape[1]), position - piece * broadcast(1 / PER_UNIT)
     c0, c1, c2, c3 = look_up(table, starts, 4)
     store(period, CHANCE, c3 + d * (c2 + d * (c1 + d * c0)))
     c0, c1, c2, c3 = look_up(table, starts, 8)
     root = c3 + d * (c2 + d * (c1 + d * c0))
     c0, c1, c2, c3 = look_up(table, starts, 0)
-    store(period, SLOPE, zero - c2 - d * (c1 + c1 + d * spread(3.0) * c0))
+    store(period, SLOPE, zero - c2 - d * (c1 + c1 + d * broadcast(3.0) * c0))
     return c3 + d * (c2 + d * (c1 + d * c0)), root
 
 
@@ -62,14 +62,14 @@ def _observe(
     left, right, by_left, by_right = work[0], work[1], work[2], work[3]
     for k in range(n_given):
         store(left, k, load(psi, k + 1) * load(a, k))
-        store(right, k, spread(roots[0, k]) * load(psi, k) * load(a, k))
+        store(right, k, broadcast(roots[0, k]) * load(psi, k) * load(a, k))
     for block in range((n_wanted + ABREAST - 1) // ABREAST):
-        l0 = l1 = l2 = l3 = r0 = r1 = r2 = r3 = spread(0.0)
+        l0 = l1 = l2 = l3 = r0 = r1 = r2 = r3 = broadcast(0.0)
         at = len(a) + ABREAST * block
-        g0, g1, g2 = spread(gaps[at + 1]), spread(gaps[at + 2]), spread(gaps[at + 3])
+        g0, g1, g2 = broadcast(gaps[at + 1]), broadcast(gaps[at + 2]), broadcast(gaps[at + 3])
         for j in range(n_given):
             first, second = load(left, j), load(right, j)
-            g0, g1, g2, g3 = spread(gaps[np.uint64(at - j)]), g0, g1, g2
+            g0, g1, g2, g3 = broadcast(gaps[np.uint64(at - j)]), g0, g1, g2
             l0, l1, l2, l3 = l0 + g0 * first, l1 + g1 * first, l2 + g2 * first, l3 + g3 * first
             r0, r1, r2, r3 = r0 + g0 * second, r1 + g1 * second, r2 + g2 * second, r3 + g3 * second
         for rows, sums in ((by_left, (l0, l1, l2, l3)), (by_right, (r0, r1, r2, r3))):
@@ -80,8 +80,8 @@ def _observe(
     diagonal = load(period, CHANCE)
     for k in range(n_wanted):
         own, last = load(psi, k + 1), load(psi, k)
-        diagonal = diagonal + spread(roots[1, k]) * own * last
-        rest = own * load(by_right, k) - spread(roots[0, k]) * last * load(by_left, k)
+        diagonal = diagonal + broadcast(roots[1, k]) * own * last
+        rest = own * load(by_right, k) - broadcast(roots[0, k]) * last * load(by_left, k)
         store(out, k, diagonal * load(a, k) + rest)
 
 
@@ -111,12 +111,12 @@ def filter_histories(
     """
     periods, size = rows.shape[1], roots.shape[1]
     a, back, lengths = series[0], series[1], series[2]
-    zero, one = spread(0.0), spread(1.0)
+    zero, one = broadcast(0.0), broadcast(1.0)
     for block in range(len(owner)):
         for t in range(periods):
             period, own = by_period[t], psi[t]
             margin, loading, link, _ = look_up(
-                rows, load(owner, block) * spread(4 * periods), 4 * t
+                rows, load(owner, block) * broadcast(4 * periods), 4 * t
             )
             store(period, LINK, link)
             bound, last = _read_table(table, margin + loading * load(eta, block), period)
@@ -124,8 +124,8 @@ def filter_histories(
             store(own, 0, zero)
             store(own, 1, last)
             for k in range(1, size):
-                following = bound * last - spread(roots[0, k - 1]) * before
-                before, last = last, spread(roots[1, k]) * following
+                following = bound * last - broadcast(roots[0, k - 1]) * before
+                before, last = last, broadcast(roots[1, k]) * following
                 store(own, k + 1, last)
         store(log_scale, block, zero)
         product = power = one
@@ -142,11 +142,11 @@ def filter_histories(
                 own, period, roots, gaps, a, size if t else 1, now, 2 if is_last else size, work
             )
             # Any positive scale keeps long histories from underflowing. This one is never zero.
-            length = _size_of(load(now, 0)) + _size_of(load(now, 1)) + spread(1e-280)
+            length = _size_of(load(now, 0)) + _size_of(load(now, 1)) + broadcast(1e-280)
             power, product = one / length, product * length
             store(period, SCALE, power)
-            extreme = where_less(product, spread(1e-20), spread(np.inf), product)
-            if is_last or first_less(spread(1e20), extreme, 0) < LANES:
+            extreme = where_less(product, broadcast(1e-20), broadcast(np.inf), product)
+            if is_last or first_less(broadcast(1e20), extreme, 0) < LANES:
                 store(lengths, 0, product)
                 for lane in range(LANES):
                     log_scale[block, lane] += math.log(lengths[0, lane])
@@ -168,7 +168,7 @@ def filter_histories(
             earlier, power, total = after[t - 1], load(by_period[t - 1], SCALE), zero
             store(back, 0, power * load(a, 0))
             for k in range(1, size):
-                total = total + spread(k) * power * load(a, k) * load(earlier, k)
+                total = total + broadcast(k) * power * load(a, k) * load(earlier, k)
                 power = power * load(period, LINK)
                 store(back, k, power * load(a, k))
             store(by_correlation, t, total)

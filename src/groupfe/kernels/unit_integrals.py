@@ -12,11 +12,11 @@ import numpy as np
 from groupfe.kernels.compiled import helper, kernel
 from groupfe.kernels.lanes import (
     LANES,
+    broadcast,
     exp,
     first_less,
     load,
     rows_of_lanes,
-    spread,
     store,
     total,
     where_less,
@@ -42,7 +42,7 @@ def _evaluate(table: np.ndarray, rows: np.ndarray, own: np.ndarray, shift: Any) 
 
     An empty `table` stands for the logit, which is quicker to compute than to look up.
     """
-    zero, one = spread(0.0), spread(1.0)
+    zero, one = broadcast(0.0), broadcast(1.0)
     height, divisor = zero, one
     for t in range(len(rows)):
         row = rows[t]
@@ -73,18 +73,18 @@ def _evaluate(table: np.ndarray, rows: np.ndarray, own: np.ndarray, shift: Any) 
 @helper(fastmath={"contract"}, forceinline=True)
 def _find_peaks(table: np.ndarray, rows: np.ndarray, own: np.ndarray, sigma: float) -> Any:
     """By Newton's method within a bracket. Return what `_evaluate` gave there."""
-    store(own, LOW, spread(-1e9))
-    store(own, HIGH, spread(1e9))
+    store(own, LOW, broadcast(-1e9))
+    store(own, HIGH, broadcast(1e9))
     for steps in range(200):
-        found = _evaluate(table, rows, own, spread(sigma) * load(own, PEAK))
-        scores = weights = spread(0.0)
+        found = _evaluate(table, rows, own, broadcast(sigma) * load(own, PEAK))
+        scores = weights = broadcast(0.0)
         for t in range(len(rows)):
             scores, weights = scores + load(rows[t], SCORE), weights + load(rows[t], WEIGHT)
-        slopes = spread(sigma) * scores - load(own, PEAK)
-        curvatures = spread(1.0) + spread(sigma * sigma) * weights
+        slopes = broadcast(sigma) * scores - load(own, PEAK)
+        curvatures = broadcast(1.0) + broadcast(sigma * sigma) * weights
         store(own, SLOPE, slopes)
         store(own, CURVATURE, curvatures)
-        if first_less(spread(0.01) * curvatures, slopes * slopes, 0) == LANES or steps == 199:
+        if first_less(broadcast(0.01) * curvatures, slopes * slopes, 0) == LANES or steps == 199:
             break
         for lane in range(LANES):
             eta, slope, curvature = own[PEAK, lane], own[SLOPE, lane], own[CURVATURE, lane]
@@ -105,7 +105,7 @@ def _add_node(rows: np.ndarray, by_term: np.ndarray, share: Any, eta: Any) -> No
     """To the sums of the weights, of the scores and of their products."""
     size = by_term.shape[1]
     k, g, sum_g = size - 2, by_term[2 * size], by_term[2 * size + 1]
-    scores = weights = spread(0.0)
+    scores = weights = broadcast(0.0)
     for t in range(len(rows)):
         row = rows[t]
         weighted = share * load(row, WEIGHT)
@@ -113,7 +113,7 @@ def _add_node(rows: np.ndarray, by_term: np.ndarray, share: Any, eta: Any) -> No
         store(row, SUM_W_ETA, load(row, SUM_W_ETA) + weighted * eta)
         scores, weights = scores + load(row, SCORE), weights + weighted
     for j in range(k):
-        through = spread(0.0)
+        through = broadcast(0.0)
         for t in range(len(rows)):
             through = through + load(rows[t], SCORE) * load(rows[t], TERMS + j)
         store(g, j, through)
@@ -135,7 +135,7 @@ def _take(sums: np.ndarray, place: int, amount: Any) -> None:
 @helper(fastmath={"contract"}, forceinline=True)
 def _finish(rows: np.ndarray, by_term: np.ndarray, mass: Any, weight: Any) -> None:
     """Louis's identity: the information is its expected value, less the variance of the score."""
-    size, inverse = by_term.shape[1], spread(1.0) / mass
+    size, inverse = by_term.shape[1], broadcast(1.0) / mass
     k, mean_g = size - 2, by_term[2 * size + 1]
     for t in range(len(rows)):
         row = rows[t]
@@ -185,12 +185,12 @@ def integrate(
     each unit's last row of it. The last three come from `scratch_for`.
     """
     k, size = x.shape[1], x.shape[1] + 2
-    zero, one, negligible = spread(0.0), spread(1.0), spread(math.exp(-depth))
+    zero, one, negligible = broadcast(0.0), broadcast(1.0), broadcast(math.exp(-depth))
     for first in range(0, len(units), LANES):
         rows = by_row[: bounds[units[first] + 1] - bounds[units[first]]]
         for t in range(len(rows)):
             for column in range(TERMS + k):
-                store(rows[t], column, spread(CERTAIN) if column == MARGIN else zero)
+                store(rows[t], column, broadcast(CERTAIN) if column == MARGIN else zero)
         for place in (PEAK, UNIT_WEIGHT):
             store(own, place, zero)
         members = units[first : first + LANES]
@@ -211,7 +211,7 @@ def integrate(
         for lane in range(LANES):
             own[STEP, lane] = min(spacing / math.sqrt(own[CURVATURE, lane]), widest)
         eta = peak = load(own, PEAK)
-        top, share = top - spread(0.5) * peak * peak, one
+        top, share = top - broadcast(0.5) * peak * peak, one
         # Each lane goes up from its peak, then down from it, and then waits for the others.
         node, direction, highest, mass = zero, one, zero, zero
         while True:
@@ -225,8 +225,8 @@ def integrate(
             if first_less(zero, direction * direction, 0) == LANES:
                 break
             eta = peak + node * load(own, STEP)
-            height, divisor = _evaluate(table, rows, own, spread(sigma) * eta)
-            share = exp(height - spread(0.5) * eta * eta - top) * top_divisor / divisor
+            height, divisor = _evaluate(table, rows, own, broadcast(sigma) * eta)
+            share = exp(height - broadcast(0.5) * eta * eta - top) * top_divisor / divisor
             share = share * direction * direction
 
         _finish(rows, by_term, mass, load(own, UNIT_WEIGHT))

@@ -12,7 +12,7 @@ from groupfe.data.links import Link
 from groupfe.errors import InputError
 from groupfe.grouping.groups import Grouping
 from groupfe.inference.averages import Averaged
-from groupfe.inference.covariance import Maximum, Spread
+from groupfe.inference.covariance import Maximum, Variability
 from groupfe.inference.effects import Request
 from groupfe.inference.estimates import Estimates
 from groupfe.models.process import Process
@@ -69,7 +69,7 @@ class FittedModel:
     new_units_fate = ""  # what `predict` does with them, if it is worth saying
     advice: Sequence[str] = ()  # sentences for its summary
     ape: np.ndarray  # these two are of the request that it was fitted with
-    ape_se: Spread
+    ape_se: Variability
 
     def __init__(self, solution: Maximum, link: Link, coef: np.ndarray) -> None:
         """Errors are evaluated at `solution`. `coef` has one for each of the formula's terms,
@@ -94,7 +94,7 @@ class FittedModel:
         """Of the formula's terms, then any that the estimator added, then any constant."""
         terms = list(self.sample.panel.terms)
         values = np.append(self.coef, self.auxiliary_coef())
-        return Estimates(terms, values, self.solution.spread_of(self.slope_weights()), "delta")
+        return Estimates(terms, values, self.solution.variability_of(self.slope_weights()), "delta")
 
     def with_constant(self) -> Estimates:
         """`coefficients`, with the constant last."""
@@ -144,7 +144,7 @@ class FittedModel:
             self.ape, self.ape_se = self.averages(request)
         else:
             none = np.full((len(request.effects), len(self.sample.columns)), np.nan)
-            self.ape, self.ape_se = none[:, 0], self.solution.spread_of(none)
+            self.ape, self.ape_se = none[:, 0], self.solution.variability_of(none)
         for other in self.other_maxima:
             other.answer(request)
 

@@ -11,7 +11,7 @@ from groupfe.data.panel import Panel
 class Process:
     """With independent errors, and initial outcomes that stay as observed.
 
-    Arrays are by outcome: the panel's, and in a subclass then those of its lead-in.
+    Arrays are by outcome: the panel's, and in a subclass then those of its initial rows.
     """
 
     has_memory = False  # whether an error follows the last one
@@ -32,14 +32,16 @@ class Process:
         """By the panel's rows: the outcome that is drawn so many periods back, or -1."""
         return in_panel
 
-    def places_before_lead_in(self) -> np.ndarray:
-        """The same for the unit's last outcome before each row of the lead-in."""
+    def places_before_initial_rows(self) -> np.ndarray:
+        """The same for the unit's last outcome before each initial row."""
         return np.empty(0, dtype=np.int64)
 
     def errors(self, rng: np.random.Generator, waves: Sequence[np.ndarray]) -> np.ndarray:
         """`waves` are places in `order`: each unit's first outcome, then its second, and so on."""
         return (rng.logistic if self.link.name == "logit" else rng.normal)(size=len(self.y))
 
-    def with_lead_in(self, drawn: Panel, lead_in: np.ndarray, first_lags: np.ndarray) -> Panel:
+    def with_initial_rows(
+        self, drawn: Panel, initial_rows: np.ndarray, first_lags: np.ndarray
+    ) -> Panel:
         """With the initial outcomes that were drawn; `first_lags` is lags by units."""
         return drawn

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.linalg import lapack
 
 from groupfe.data.links import Logit
-from groupfe.data.panel import LeadIn, Panel
+from groupfe.data.panel import InitialRows, Panel
 from groupfe.errors import GroupfeError
 from groupfe.inference.covariance import sandwich
 from groupfe.inference.estimates import Estimates
@@ -67,8 +67,8 @@ def variance_z(solution: Solution) -> float | None:
     # Part of its variance comes with the estimates, and goes when they are fitted.
     scores = np.column_stack([np.add.reduceat(info.centred * info.score[:, None], firsts), total])
     fitted = scores @ _least_squares(scores, excess)
-    spread = np.linalg.norm(excess - fitted)
-    return excess.sum() / spread if spread > 1e-6 * np.linalg.norm(weight) else None
+    deviation = np.linalg.norm(excess - fitted)
+    return excess.sum() / deviation if deviation > 1e-6 * np.linalg.norm(weight) else None
 
 
 def neighbour_correlation(solution: Solution) -> tuple[float, float] | None:
@@ -84,15 +84,15 @@ def neighbour_correlation(solution: Solution) -> tuple[float, float] | None:
     cell, period = sample.cell[:end], panel.period[sample.rows[:end]]
     score, weight = solution.link.score_and_weight(sample.y[:end], solution.index[:end])
     follows = (np.diff(cell) == 0) & (np.diff(period) == 1)
-    own, expected, spread = (
+    own, expected, deviation = (
         np.bincount(cell[1:], follows * values[1:] * values[:-1], cell[-1] + 1)
         for values in (score, weight, weight**0.5)
     )
     pairs = np.bincount(cell, weight) ** 2 - np.bincount(cell, weight**2)
     excess = own + expected * np.bincount(cell, score**2) / np.maximum(pairs, 1e-300)
-    if (error := np.linalg.norm(excess)) < 1e-6 * spread.sum() or not spread.any():
+    if (error := np.linalg.norm(excess)) < 1e-6 * deviation.sum() or not deviation.any():
         return None
-    return float(excess.sum() / spread.sum()), float(excess.sum() / error)
+    return float(excess.sum() / deviation.sum()), float(excess.sum() / error)
 
 
 def neighbour_z(solution: Solution) -> float:
@@ -106,12 +106,12 @@ def leftover_correlation(solution: Solution) -> float:
     sample, info = solution.sample, solution.information
     firsts = sample.unit_starts()
     score, weight = solution.link.score_and_weight(sample.y, solution.index)
-    total, squares, variance, spread, size = (
+    total, squares, variance, deviation, size = (
         np.add.reduceat(values, firsts)
         for values in (score, score**2, weight, weight**0.5, info.weight)
     )
     share, counts = size / info.cell_weight[sample.cell[firsts]], size / (variance + 1e-300)
-    pairs = counts @ ((1 - share) * (spread**2 - variance))
+    pairs = counts @ ((1 - share) * (deviation**2 - variance))
     # The rows' own squares fall short by their leverage, which is share / T.
     taken = share * (variance - np.add.reduceat(weight**2, firsts) / (variance + 1e-300))
     return float(counts @ (total**2 - squares + taken) / pairs) if pairs > 1e-9 else 0.0
@@ -170,7 +170,7 @@ class BorrowedConditional:
     @classmethod
     def of(cls, panel: Panel, rows: int = ENOUGH_ROWS) -> "BorrowedConditional | None":
         """On a large panel, evenly spaced units serve. None where the model does not apply."""
-        if panel.lead_in is None or panel.weights_vary_within_units or panel.crossed:
+        if panel.initial_rows is None or panel.weights_vary_within_units or panel.crossed:
             return None
         n_terms = len(panel.terms) + (len(panel.period_codes[1]) if panel.time_effects else 0)
         most_rows = rows * min(1, MOST_WORK / (ENOUGH_ROWS * panel.lengths.max() * n_terms**2))
@@ -192,7 +192,7 @@ class BorrowedConditional:
         place, count = np.searchsorted(sample.columns, lag), cluster.max() + 1
         own = self.solution.score @ self.solution.inverse[:, place] / sample.scale[place]
         share = np.bincount(cluster[self.units], None, count) / np.bincount(cluster)
-        pulls = other.spread.parts[0][:, lag] * share * panel.n_units / len(self.units)
+        pulls = other.variability.parts[0][:, lag] * share * panel.n_units / len(self.units)
         gap = other.values[lag] + pulls.sum() - self.solution.slopes[place] / sample.scale[place]
         if np.count_nonzero(share) < LEAST_UNITS or np.isnan(gap):
             return None
@@ -212,8 +212,8 @@ def carry_over_z(panel: Panel) -> float | None:
 
 def _part_of(panel: Panel, units: np.ndarray) -> Panel:
     """These units, with dummies in place of period effects."""
-    assert panel.lead_in is not None
-    part, lead = panel.resample(units)[0], panel.lead_in()
+    assert panel.initial_rows is not None
+    part, lead = panel.resample(units)[0], panel.initial_rows()
     assert part.period is not None
     periods = part.period_codes[1][1:] if panel.time_effects else np.empty(0, np.int64)
     kept, flags = np.isin(lead.unit, units), (False,) * len(periods)
@@ -222,7 +222,7 @@ def _part_of(panel: Panel, units: np.ndarray) -> Panel:
     lead_x[lead.period[kept] < part.period.min(), len(panel.terms) :] = np.nan
     unseen = {name: dummy[kept] for name, dummy in lead.unseen.items()}
     unit = np.searchsorted(units, lead.unit[kept])
-    lead = LeadIn(unit, lead.period[kept], lead.y[kept], lead_x, unseen)
+    lead = InitialRows(unit, lead.period[kept], lead.y[kept], lead_x, unseen)
     return replace(
         part,
         x=np.hstack([part.x, part.period[:, None] == periods]),
@@ -232,5 +232,5 @@ def _part_of(panel: Panel, units: np.ndarray) -> Panel:
         time_effects=False,
         drops_predicted=False,
         cluster=None if panel.cluster is None else panel.cluster[units],
-        lead_in=partial(replace, lead),  # unlike a lambda, this can be pickled with the fit
+        initial_rows=partial(replace, lead),  # unlike a lambda, this can be pickled with the fit
     )

@@ -31,11 +31,14 @@ class SingleIndexModel(FittedModel):
         """`weights` give the constant from the first parameters of `maximum`."""
         names, slopes = list(self.sample.panel.terms), self.slope_weights()
         padded = np.pad(slopes, ((0, 0), (0, len(weights) - slopes.shape[1])))
-        spread = maximum.spread_of(np.vstack([padded, weights]))
-        spread.is_level = np.arange(len(names) + 1) == len(names)
+        variability = maximum.variability_of(np.vstack([padded, weights]))
+        variability.is_level = np.arange(len(names) + 1) == len(names)
         values = np.r_[self.coef, self.auxiliary_coef(), value]
         return Estimates(
-            [*names, "constant" + "_" * ("constant" in names)], values, spread, "delta"
+            [*names, "constant" + ("_" if "constant" in names else "")],
+            values,
+            variability,
+            "delta",
         )
 
     def index_at(self, x: np.ndarray) -> np.ndarray:
@@ -84,4 +87,4 @@ def _notes_on_broken_ties(
         f"the fit could not estimate {listing(terms)}, and the prediction for "
         f"{counted(int(rows.sum()), 'row')} takes {whose} to be zero"
     )
-    return [Note(text, "unestimated_term", terms)] * bool(terms)
+    return [Note(text, "unestimated_term", terms)] if terms else []

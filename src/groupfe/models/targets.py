@@ -80,11 +80,11 @@ class UnitsRows:
                     np.column_stack([early, *lags[0]]),
                     np.column_stack([shown, *lags[1]]),
                 )
-            centre, spread = known[long].mean(axis=0), known[long].std(axis=0)
-            spread[spread <= 1e-9 * np.abs(known).max(axis=0).clip(1e-3)] = np.inf
-            known, mean = (known[long] - centre) / spread, fitted[long].mean(axis=0)
+            centre, deviation = known[long].mean(axis=0), known[long].std(axis=0)
+            deviation[deviation <= 1e-9 * np.abs(known).max(axis=0).clip(1e-3)] = np.inf
+            known, mean = (known[long] - centre) / deviation, fitted[long].mean(axis=0)
             weights = np.linalg.lstsq(known, fitted[long] - mean, 1e-6)[0]
-            traits[chosen] = mean + (wanted[chosen] - centre) / spread @ weights
+            traits[chosen] = mean + (wanted[chosen] - centre) / deviation @ weights
             variance[chosen] = np.var((fitted[long] - known @ weights) @ slopes)
         return traits, variance
 

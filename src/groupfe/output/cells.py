@@ -4,7 +4,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 
-class Strong(str):
+class BoldCell(str):
     """A cell that the reader should notice; set in bold."""
 
     strong = True
@@ -20,7 +20,7 @@ class Cells:
     def to_json(self) -> dict[str, Any]:
         """A cell in bold becomes a list that holds its text."""
         blocks = [
-            [heading, [[[c] if isinstance(c, Strong) else c for c in row] for row in rows]]
+            [heading, [[[c] if isinstance(c, BoldCell) else c for c in row] for row in rows]]
             for heading, rows in self.blocks
         ]
         return vars(self) | {"blocks": blocks}
@@ -28,7 +28,7 @@ class Cells:
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> Any:
         blocks = [
-            (heading, [[Strong(*c) if isinstance(c, list) else c for c in row] for row in rows])
+            (heading, [[BoldCell(*c) if isinstance(c, list) else c for c in row] for row in rows])
             for heading, rows in stored["blocks"]
         ]
         return replace(cls(**stored), blocks=blocks)

@@ -23,14 +23,16 @@ RIVALS = {
 
 
 def plot_path(path: pd.DataFrame, term: str | None = None) -> Figure:
-    """One term's APE, K and the dropped share, against gamma; or a search for K.
+    """Plot how one average partial effect and the number of groups depend on GFE's γ.
+
+    Given a fit's `group_search`, it plots the search for the number of groups instead.
 
     Args:
-        path: From `groupfe.path`, or a fit's `group_search`.
-        term: By default the first.
+        path: The table from `groupfe.path`, or the `group_search` of a fit with `groups="auto"`.
+        term: The term whose effect is plotted. The default is the first term.
 
     Returns:
-        A figure, which `savefig` writes to a file.
+        A matplotlib figure, which its method `savefig` writes to a file.
 
     Example:
         >>> import groupfe
@@ -84,13 +86,13 @@ def shade_band(axes: Axes, rows: pd.DataFrame) -> None:
 
 
 def plot_check(table: pd.DataFrame) -> Figure:
-    """How far the data lie from a fit's draws, for each statistic.
+    """Plot how far the data lie from the panels simulated from a fit, for each statistic.
 
     Args:
-        table: From `groupfe.check`.
+        table: The table from `groupfe.check`.
 
     Returns:
-        A figure, which `savefig` writes to a file.
+        A matplotlib figure, which its method `savefig` writes to a file.
 
     Example:
         >>> import groupfe
@@ -113,19 +115,19 @@ def plot_check(table: pd.DataFrame) -> Figure:
         axes.plot(table.z[rows].clip(-edge, edge), place[rows], style, label=label, clip_on=False)
     axes.set_yticks(place, table.statistic, parse_math=False)
     axes.set(xlim=(-edge, edge), ylim=(len(table) - 0.5, -0.5))
-    axes.set_xlabel("The data less the draws' mean, in standard deviations")
+    axes.set_xlabel("Data minus simulated mean, in standard deviations")
     figure.legend(loc="outside lower center", ncols=3)
     return figure
 
 
 def plot_persistence(result: Any) -> Figure:
-    """The profile likelihood and the lag's effect, against rho.
+    """Plot the profile likelihood and the lag's effect against the error term's autocorrelation.
 
     Args:
-        result: From `groupfe.persistence`.
+        result: The result of `groupfe.persistence`.
 
     Returns:
-        A figure, which `savefig` writes to a file.
+        A matplotlib figure, which its method `savefig` writes to a file.
 
     Example:
         >>> import groupfe
@@ -163,18 +165,21 @@ def draw_persistence(
 
 
 def plot_effects(table: pd.DataFrame, term: str | None = None) -> Figure:
-    """Effects, probabilities or transitions along their grid's first variable, with a band.
+    """Plot effects, probabilities or transitions with confidence bands, like Stata's `marginsplot`.
 
-    Other variables of the grid, and subgroups, each give a line. For a table without a grid, it
-    draws the levels of a category, with the base level at zero, as in an event study.
+    The horizontal axis is the first variable that has a list of values in `at`. Other such
+    variables, and subgroups, each give a line. For a table without such a list, it plots the levels
+    of a categorical variable with the base level at zero, as in an event study.
 
     Args:
-        table: From a fit's `ape`, `probabilities` or `transitions`, with `at` or `within`; or
-            from its `ape` or `coef`, if the model has a category.
-        term: The row to draw, or the category, such as `"C(year)"`. By default the first.
+        table: The table from a fit's `ape`, `probabilities` or `transitions`, with `at` or
+            `within`. If the model has a categorical variable, it may also be the plain table from
+            `ape` or `coef`.
+        term: The term to plot, or a categorical variable such as `"C(year)"`. The default is the
+            first.
 
     Returns:
-        A figure, which `savefig` writes to a file.
+        A matplotlib figure, which its method `savefig` writes to a file.
 
     Example:
         >>> import groupfe

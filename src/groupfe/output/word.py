@@ -14,7 +14,7 @@ from docx.oxml import OxmlElement
 from docx.oxml.ns import qn
 from docx.shared import Cm, Pt, RGBColor
 
-from groupfe.output.cells import Cells, Strong
+from groupfe.output.cells import BoldCell, Cells
 
 NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 UPRIGHT, SIDEWAYS = 17.0, 25.7  # centimetres of text across an A4 page
@@ -65,7 +65,7 @@ class WordFile:
         for heading, rows in table.blocks:
             _rule(last.cells, "bottom", 4)
             if heading:
-                last = _add_row(grid, [(Strong(heading), len(table.header))])
+                last = _add_row(grid, [(BoldCell(heading), len(table.header))])
             for cells in rows:
                 last = _add_row(grid, [(cell, 1) for cell in cells])
         _rule(last.cells, "bottom", 8)
@@ -116,7 +116,7 @@ def _add_row(grid: Any, entries: Iterable[tuple[str, int]], underlined: bool = F
         layout = paragraph.paragraph_format
         layout.space_after, layout.line_spacing, layout.keep_with_next = Pt(1), 1, True
         run = paragraph.add_run(_clean(text))
-        run.bold, run.font.size = isinstance(text, Strong), Pt(9)
+        run.bold, run.font.size = isinstance(text, BoldCell), Pt(9)
         if underlined and text:
             _rule([cell], "bottom", 4)
         start += count

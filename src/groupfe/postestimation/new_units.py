@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from groupfe.data.panel import Panel
-from groupfe.design.dynamics import EarlierTerms, LeadInFinder, initial_outcomes, past_outcomes
+from groupfe.design.dynamics import EarlierTerms, InitialRowFinder, initial_outcomes, past_outcomes
 from groupfe.models.targets import UnitsRows
 from groupfe.postestimation.new_rows import NewRows
 
@@ -40,5 +40,5 @@ def _as_panel(new: NewRows, rows: np.ndarray, unit: np.ndarray, x: np.ndarray) -
         # Without a row for the initial period, the unit's first row stands in.
         earlier_terms=lambda: np.where(np.isfinite(z := earlier()), z, x[panel.first_rows]),
         earlier_levels=earlier.unseen_levels,
-        lead_in=LeadInFinder(design.encoder, values, keys, rows, unit, period),
+        initial_rows=InitialRowFinder(design.encoder, values, keys, rows, unit, period),
     )

@@ -12,7 +12,7 @@ from scipy import special
 
 from groupfe.design import Design
 from groupfe.errors import InputError, listing
-from groupfe.inference.covariance import Spread
+from groupfe.inference.covariance import Variability
 from groupfe.inference.effects import Effect, Request, term_effects
 from groupfe.inference.estimates import Estimates
 from groupfe.inference.standard_errors import Inference
@@ -63,14 +63,14 @@ class Question:
     over: str = "all"
 
 
-class Answers:
+class Postestimation:
     """Each method gives estimates, and notes on them."""
 
     def __init__(self, design: Design, inference: Inference, average: Any = None) -> None:
         """`average` takes a `Request`. By default it is the model's own."""
         self.design, self.model, self.inference = design, inference.model, inference
         self.model.require_effects()
-        self.average: Callable[[Request], tuple[np.ndarray, Spread]] = (
+        self.average: Callable[[Request], tuple[np.ndarray, Variability]] = (
             average or self.model.averages
         )
 
@@ -210,8 +210,8 @@ class Answers:
             values, errors = self.average(Request(effects, question.over, joint))
             labels, found, weights = _transformed(batch, values, transform, axis)
             index = _index(labels, scenarios.levels, own_level)
-            spread = errors.combined(np.nan_to_num(weights))
-            estimates = Estimates(index, found, spread, "cluster")
+            variability = errors.combined(np.nan_to_num(weights))
+            estimates = Estimates(index, found, variability, "cluster")
             table = self.inference.table(estimates, question.se, question.level)
             is_level, is_linear = effects[0].is_level and axis is None, self.model.r2 is not None
             if is_linear and effects[0].is_level and ((values < 0) | (values > 1)).any():
@@ -226,13 +226,15 @@ class Answers:
         if lost:
             text = (
                 f"not identified by this fit, and so not shown: {listing(map(row_name, lost))}. "
-                "Each needs a change in something that the fit leaves out, as fe does with what "
-                "never changes within a unit, or rows that it does not use"
+                "Each of these needs a coefficient or observations that the fit leaves out. For "
+                "example, fe has no coefficient for a variable that never changes within a unit"
             )
             notes.append(Note(text, "not_identified", dict.fromkeys(map(term_of, lost))))
         return table, notes
 
-    def _flattened(self, effects: list[Effect], values: np.ndarray, errors: Spread) -> list[Note]:
+    def _flattened(
+        self, effects: list[Effect], values: np.ndarray, errors: Variability
+    ) -> list[Note]:
         """A separated unit keeps its outcome wherever the terms are set, and in truth would not.
 
         Near the data, slopes that are too large make up for that. The rest grows with the move.
@@ -253,9 +255,10 @@ class Answers:
             change = value - panel.y[rows].mean() * effect.is_level
             if share * abs(change) * min(scale * abs(moves[rows].mean()), 2) / 4 > FLAT * error:
                 text = (
-                    f"{share:.0%} of the rows are separated, and keep their outcome at any value. "
-                    "So this far from the data the answer is likely to be off by more than its "
-                    "standard error suggests"
+                    f"{share:.0%} of the observations are separated, and the fit gives them the "
+                    "same outcome at any value of the regressors. So far from the data, the "
+                    "estimate is therefore likely to be off by more than its standard error "
+                    "suggests"
                 )
                 return [Note(text, "flat_curve", advice=". Use fixed_t or cre")]
         return []

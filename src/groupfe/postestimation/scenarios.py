@@ -179,7 +179,7 @@ def _notes_on_range(design: Design, variable: Variable, values: list) -> list[No
         return []
     text = (
         f"{variable.name} is set outside its range in the data, {column.min():.4g} to "
-        f"{column.max():.4g}: there the answer rests on the model's form alone"
+        f"{column.max():.4g}: there the estimate rests on the model's functional form alone"
     )
     return [Note(text, "outside_range", [variable.name])]
 
@@ -205,6 +205,6 @@ def _subgroups(design: Design, within: str | None) -> tuple[list, list[Note]]:
             f"{MOST_CELLS:,}. Cut a continuous column into classes"
         )
     lacking = int((codes < 0).sum())
-    text = f"{counted(lacking, 'row')} without {within}: in no subgroup"
-    notes = [Note(text, "no_subgroup", [within])] * bool(lacking)
+    text = f"{counted(lacking, 'observation')} without {within}: in no subgroup"
+    notes = [Note(text, "no_subgroup", [within])] if lacking else []
     return [((label,), codes == code) for code, label in enumerate(labels)], notes

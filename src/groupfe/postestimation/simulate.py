@@ -15,11 +15,11 @@ from groupfe.models.base import FittedModel
 FIXED = np.array([0.0, 1.0, np.nan])
 
 
-class Redrawer:
+class OutcomeSimulator:
     """A row's lagged outcomes are a binary number, its state. Each state is encoded once.
 
-    Outcomes are kept in one array: the panel's, those of its lead-in if they are drawn too, and
-    then `FIXED`, which serves for earlier outcomes that stay as observed.
+    Outcomes are kept in one array: the panel's, those of its initial rows if they are drawn too,
+    and then `FIXED`, which serves for earlier outcomes that stay as observed.
     """
 
     def __init__(self, design: Design, estimate: FittedModel) -> None:
@@ -34,7 +34,7 @@ class Redrawer:
         for place, (lag, observed) in enumerate(past.items()):
             self.sources[:n_obs, place] = self.earlier(lag, observed)
         if past:
-            before = process.places_before_lead_in()
+            before = process.places_before_initial_rows()
             self.sources[n_obs:, 0] = np.where(before < 0, len(self.y), before)
         unit, in_turn = process.unit[process.order], bool(past) or process.has_memory
         position = (np.arange(len(unit)) - np.searchsorted(unit, unit)) * in_turn
@@ -71,7 +71,9 @@ class Redrawer:
         lag_states = partial(replace, self.states, observed=states)
         drawn = replace(panel, y=outcomes[rows], x=x, lag_states=lag_states)
         first_lags = outcomes[self.sources[panel.first_rows]].T
-        return self.process.with_lead_in(drawn, outcomes[panel.n_obs : len(self.y)], first_lags)
+        return self.process.with_initial_rows(
+            drawn, outcomes[panel.n_obs : len(self.y)], first_lags
+        )
 
     def _state(self, outcomes: np.ndarray, rows: np.ndarray) -> np.ndarray:
         return (outcomes[self.sources[rows]] @ self.bits).astype(np.int64)

@@ -107,7 +107,7 @@ def _on_followers(design: Design, aliases: list[str]) -> list[Note]:
     forms = (design.derivations.found[alias].written(design.formula) for alias in aliases)
     listed = listing(f"{name} as {form}" for name, form in zip(names, forms, strict=True))
     text = f"these columns are made from others, and move with them: {listed}"
-    return [Note(text, "derived_column", names)] * bool(names)
+    return [Note(text, "derived_column", names)] if names else []
 
 
 def rival_dummies(design: Design, variable: Variable) -> list[str]:

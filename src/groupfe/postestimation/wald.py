@@ -109,8 +109,8 @@ def _with_aliases(text: str, terms: Sequence[str]) -> tuple[str, list[list[int]]
             code, rest = code + ("(0 - 1) *" if negates else rest[0]), rest[1:]
         else:
             word = word or _first_name(rest)
-            times = (
-                "*" * code.rstrip()[-1:].isdigit() * ("b" not in re.findall(r"[\w.]*\s*$", code)[0])
+            times = ("*" if code.rstrip()[-1:].isdigit() else "") * (
+                "b" not in re.findall(r"[\w.]*\s*$", code)[0]
             )
             code, rest = f"{code}{times}b{len(named)}", rest[len(word) :]  # 2x is 2*x
             named.append(find_terms(terms, word))

@@ -83,15 +83,15 @@ def title_of(study: Study, part: str) -> str:
     """Of an analysis, the sample or the estimates."""
     own = study.get("analyses", {}).get(part, {})
     which = part.partition("_")[2].replace("_", " ")
-    return own.get("title") or TITLES[kind_of(part)] + f": {which}" * bool(which)
+    return own.get("title") or TITLES[kind_of(part)] + (f": {which}" if which else "")
 
 
 def estimation(study: Study, analysis: str | None = None) -> dict[str, Any]:
     """All that the estimates, or an analysis, depend on. An analysis may overrule the model."""
     kind = analysis and kind_of(analysis)
-    inherited = ["estimators"] * (kind is None)
-    inherited += ["se"] * (kind not in ("check", "forecast", "describe"))
-    inherited += ["by"] * (kind in (None, "effects", "path", "table"))
+    inherited = ["estimators"] if kind is None else []
+    inherited += ["se"] if kind not in ("check", "forecast", "describe") else []
+    inherited += ["by"] if kind in (None, "effects", "path", "table") else []
     shared = {key: study[key] for key in (*DATA_KEYS, *MODEL_KEYS, *inherited) if key in study}
     shared |= {"prepared": True} if "prepare" in study else {}
     own = study["analyses"][analysis] if analysis else {}

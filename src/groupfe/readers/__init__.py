@@ -23,21 +23,24 @@ def read(
     sheet: str | None = None,
     labelled_missing: bool | None = None,
 ) -> pd.DataFrame:
-    """Read delimited text, Excel, Stata, Parquet or R data, compressed or not.
+    """Read a data file: delimited text, Excel, Stata, Parquet or R, compressed or not.
 
     Args:
-        file: Its path.
-        ids: Columns to keep as written (001 is not 01). They also show which row is the header.
-        encoding: Of a text file, where detection is not enough.
-        separator: Between a text file's cells, likewise.
-        decimal: Its decimal mark, likewise.
-        sheet: An Excel sheet, a frame in an R file, or a file in a zip, where there are several.
+        file: The path of the file.
+        ids: The names of columns to keep exactly as written, so that 001 and 01 stay different.
+            They also help to find the header row.
+        encoding: The character encoding of a text file, such as `"latin-1"`. By default it is
+            detected.
+        separator: The character between the cells of a text file. By default it is detected.
+        decimal: The decimal mark, `"."` or `","`. By default it is detected.
+        sheet: The name of the Excel sheet, the data frame in an R file, or the file in a zip, where
+            there are several.
         labelled_missing: What to do with numbers that a Stata or R file labels as non-response,
             such as -9 for "refused". `True` makes them missing values, and `False` keeps them. By
             default they are kept, and a note names them.
 
     Returns:
-        The table, without titles or footnotes, and with numbers as numbers.
+        A pandas data frame, without any title rows or footnotes that the file has.
 
     Example:
         >>> import groupfe, pathlib, tempfile

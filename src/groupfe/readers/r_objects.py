@@ -50,7 +50,7 @@ class _Skipping(Parser):
                 self.parse_R_object(references)
         elif kind == RAW:
             self.skip_bytes(self.parse_int())
-        references += [null] * (kind in (*NAMED, WEAK_REFERENCE))
+        references += [null] if kind in (*NAMED, WEAK_REFERENCE) else []
         if flags & HAS_ATTRIBUTES:
             self.parse_R_object(references)
         return null

@@ -11,7 +11,7 @@ import pandas as pd
 
 from groupfe.data.links import Link
 from groupfe.design import Design
-from groupfe.diagnostics.evidence import Evidence
+from groupfe.diagnostics.evidence import DiagnosticInputs
 from groupfe.diagnostics.exits import find_exit, notes_on_exit
 from groupfe.diagnostics.rules import RULES, notes_from
 from groupfe.diagnostics.standard_errors import on_few_clusters, on_wide_bounds
@@ -30,7 +30,7 @@ from groupfe.parameters import (
 )
 from groupfe.postestimation.maxima import table_of_maxima
 from groupfe.postestimation.prediction import predict_with_notes
-from groupfe.postestimation.questions import Answers, Question
+from groupfe.postestimation.questions import Postestimation, Question
 from groupfe.postestimation.wald import independent_rows, mundlak_test, read_linear
 from groupfe.results import measures
 from groupfe.results.report import FIGURES, Report, advice_on, linked_terms
@@ -41,38 +41,42 @@ EXPLAIN_FAILURES = ("stray_spelling", "uneven_periods")
 
 
 class Fit:
-    """A fitted model, as `groupfe.fit` makes it.
+    """A fitted model, as `groupfe.fit` returns it. Use that function to make one.
 
-    A statistic is `None` where the estimator has none.
+    A statistic is `None` where the estimator does not have it.
 
     Args:
-        design: The formula's terms, on the usable rows.
-        estimator: That is fitted to them.
-        link: The distribution of the errors.
-        progress: Whether long work shows a bar on standard error.
-        estimate: A model that is fitted already, to be shown in place of a new one.
-        se: The standard errors that will be reported, if not the default ones. `notes` then
-            speaks of those.
+        design: The formula's terms, evaluated on the usable observations.
+        estimator: The estimator to fit.
+        link: The link function, logit or probit.
+        progress: Whether a long computation shows a progress bar on standard error.
+        estimate: A model that has been fitted already, to be used in place of a new fit.
+        se: The kind of standard error that will be reported, if it is not the default. The notes
+            then speak of that kind.
 
     Attributes:
-        loglik: The log-likelihood, if the estimates are its maximum.
-        r2: The linear model's R², with any unit and period effects counted as explaining.
+        loglik: The log-likelihood, if the estimates maximise one.
+        r2: The R² of the linear probability model, which counts unit and period effects as
+            explained.
         sigma: The standard deviation of a random unit effect.
-        sigma_se: Its standard error; none on the boundary.
-        autocorrelation: Rho, with AR(1) errors.
-        autocorrelation_se: Its standard error; none on the bound.
-        leftover_z: GFE's test. It is large if units differ in lasting ways that the groups miss.
+        sigma_se: The standard error of `sigma`. It is `None` if `sigma` is zero.
+        autocorrelation: The autocorrelation rho of an AR(1) error term.
+        autocorrelation_se: The standard error of `autocorrelation`. It is `None` if rho is on its
+            bound.
+        leftover_z: The z statistic of GFE's test for remaining heterogeneity. It is large if the
+            groups miss part of the unit effects.
         serial_z: The z statistic of a test for serial correlation in the error term.
         further_lag_z: For `fixed_t`, the z statistic of a test for one more lag of the outcome.
-        n_obs: The complete rows, separated ones included.
-        n_dropped: The separated rows.
-        sample: Where the rows went: `supplied` is `excluded` (by `subset`) + `missing` +
-            `lost_to_lags` + `separated` + `used`.
-            It also counts `units`, `separated_units`, `periods` and `clusters`.
-            `missing_lags` is the part of `lost_to_lags` for which the earlier period has a row,
-            but that row's value is missing.
-        omitted: The terms that were left out, each with the reason.
-        withheld: The terms that stay in the model, but whose estimates are not identified.
+        n_obs: The number of complete observations, separated ones included.
+        n_dropped: The number of separated observations, which the estimator predicts perfectly and
+            therefore drops.
+        sample: An account of the observations: `supplied` is the sum of `excluded` (by `subset`),
+            `missing`, `lost_to_lags`, `separated` and `used`. It also counts `units`,
+            `separated_units`, `periods` and `clusters`. Its `missing_lags` is the part of
+            `lost_to_lags` for which the earlier period has a row whose value is missing.
+        omitted: The terms that were left out of the model, each with the reason.
+        withheld: The terms that stay in the model, but whose estimates are not identified and are
+            therefore not shown.
 
     Example:
         >>> import groupfe
@@ -113,7 +117,7 @@ class Fit:
 
     @cached_property
     def model_notes(self) -> list[Note]:
-        """Those of `notes` that bear on predictions too.
+        """The part of `notes` that bears on predictions as well as on estimates.
 
         Example:
             >>> import groupfe
@@ -126,7 +130,7 @@ class Fit:
 
     @cached_property
     def notes(self) -> list[Note]:
-        """What the user should know of this result, each as a `Note`.
+        """Any doubts and remarks about this result, each as a `Note`.
 
         Example:
             >>> import groupfe
@@ -144,13 +148,15 @@ class Fit:
         return self._notes_by_se[se]
 
     @property
-    def _evidence(self) -> Evidence:
+    def _evidence(self) -> DiagnosticInputs:
         fitted = self.design, self.estimator, self.model, self.inference
-        return Evidence(*fitted, self._effects["term", "all"][0], lambda: self._reported_mundlak)
+        return DiagnosticInputs(
+            *fitted, self._effects["term", "all"][0], lambda: self._reported_mundlak
+        )
 
     @property
     def dropped_pct(self) -> float:
-        """The separated rows, in percent of the complete ones.
+        """The separated observations, in percent of the complete observations.
 
         Example:
             >>> import groupfe
@@ -163,7 +169,7 @@ class Fit:
 
     @property
     def n_groups(self) -> int | None:
-        """K, if there are groups.
+        """The number of groups K, for an estimator that has groups.
 
         Example:
             >>> import groupfe
@@ -177,10 +183,11 @@ class Fit:
 
     @property
     def group_search(self) -> pd.DataFrame | None:
-        """With `groups="auto"`: a row for each number of `groups` that was tried.
+        """With `groups="auto"`, a table with a row for each number of groups that was tried.
 
-        `z` is positive while they are too few, and `estimate` is the APE of the first `term`. It
-        also has `dropped_pct`, and marks the row that was `chosen`. `plot_path` draws it.
+        Its `z` is positive while there are too few groups, and `estimate` is the average partial
+        effect of the first term. It also has `dropped_pct`, and marks the row that was `chosen`.
+        `plot_path` draws it.
 
         Example:
             >>> import groupfe
@@ -194,7 +201,7 @@ class Fit:
 
     @property
     def groups(self) -> pd.Series | None:
-        """Each unit's group, if there are groups.
+        """The group of each unit, for an estimator that has groups.
 
         Example:
             >>> import groupfe
@@ -210,9 +217,10 @@ class Fit:
 
     @property
     def intercepts(self) -> pd.Series:
-        """By unit, by group, or the single pooled one; infinite where separated.
+        """The estimated intercepts: one for each unit or group, or one for a pooled fit.
 
-        Under random effects they are by unit: the mean of its intercept, given its outcomes.
+        The intercept of a separated unit or group is infinite. Under random effects, each unit has
+        the mean of its intercept given its outcomes.
 
         Example:
             >>> import groupfe
@@ -226,7 +234,9 @@ class Fit:
 
     @property
     def period_effects(self) -> pd.Series | None:
-        """With `time_effects`: relative to the first period that is used; missing if separated.
+        """With `time_effects`, the effect of each period relative to the first that is used.
+
+        It is missing for a period in which the outcome never varies.
 
         Example:
             >>> import groupfe
@@ -242,7 +252,7 @@ class Fit:
 
     @property
     def fitted(self) -> pd.Series:
-        """A probability for each supplied row; missing for rows that were incomplete.
+        """The fitted probability of each row of the data. It is missing for incomplete rows.
 
         Example:
             >>> import groupfe
@@ -257,7 +267,9 @@ class Fit:
 
     @property
     def icc(self) -> float | None:
-        """The random unit effect's share of the variance that the terms leave.
+        """The intraclass correlation: the random unit effect's share of the latent variance.
+
+        Stata's `xtlogit, re` calls it rho.
 
         Example:
             >>> import groupfe
@@ -270,10 +282,10 @@ class Fit:
 
     @documented
     def icc_interval(self, level: float = 0.95) -> tuple[float, float] | None:
-        """A confidence interval for `icc`, from that of log sigma.
+        """A confidence interval for `icc`, derived from that of the logarithm of sigma.
 
         Returns:
-            Its ends; none if there is no sigma, or it is on its boundary.
+            The lower and upper end. It is `None` if the fit has no sigma, or if sigma is zero.
 
         Example:
             >>> import groupfe
@@ -287,9 +299,9 @@ class Fit:
 
     @property
     def aic(self) -> float | None:
-        """Akaike's criterion. Separated rows and their intercepts do not count.
+        """Akaike's information criterion. Separated observations and their intercepts do not count.
 
-        None without a likelihood, as under sampling weights or a bias correction.
+        It is `None` if there is no likelihood, as with sampling weights or a bias correction.
 
         Example:
             >>> import groupfe
@@ -302,7 +314,7 @@ class Fit:
 
     @property
     def bic(self) -> float | None:
-        """Schwarz's criterion, with the number of outcomes that the likelihood describes.
+        """The Bayesian information criterion, whose sample size is the number of observations used.
 
         Example:
             >>> import groupfe
@@ -315,7 +327,7 @@ class Fit:
 
     @property
     def pseudo_r2(self) -> float | None:
-        """McFadden's, against a model of the same outcomes with only a constant and any offset.
+        """McFadden's pseudo-R², against a model with only a constant and any offset.
 
         For the conditional logit, the null model has no slopes.
 
@@ -330,9 +342,10 @@ class Fit:
 
     @cached_property
     def auc(self) -> float | None:
-        """The area under the ROC curve of `fitted`.
+        """The area under the ROC curve of the fitted probabilities.
 
-        It is in the sample, so unit effects flatter it. `forecast` gives one that they do not.
+        It is measured in the sample, so unit effects flatter it. `forecast` measures it out of
+        sample.
 
         Example:
             >>> import groupfe
@@ -345,7 +358,9 @@ class Fit:
 
     @property
     def maxima(self) -> pd.DataFrame | None:
-        """With AR(1) errors: each maximum, best first, and there the APE of the first lag.
+        """With an AR(1) error term, a table of the likelihood's local maxima, the highest first.
+
+        Each row has the average partial effect of the first lag at that maximum.
 
         Example:
             >>> import groupfe
@@ -360,7 +375,9 @@ class Fit:
 
     @property
     def effective_clusters(self) -> pd.Series:
-        """By term: how many equal clusters, or else units, its coefficient rests on.
+        """For each term, the effective number of clusters (or units) behind its coefficient.
+
+        A policy that reaches 3 of 50 states has about 3 (Carter, Schnepel and Steigerwald 2017).
 
         Example:
             >>> import groupfe
@@ -370,7 +387,7 @@ class Fit:
             {'lag(y)': 239.0, 'x': 243.0}
         """
         found = self.model.coefficients
-        counts = pd.Series(self.inference.effective(found.spread), found.names)
+        counts = pd.Series(self.inference.effective(found.variability), found.names)
         return counts[self._shown(found, False) & ~np.isnan(found.values)].rename_axis("term")
 
     @documented
@@ -382,10 +399,11 @@ class Fit:
         *,
         constant: bool = False,
     ) -> pd.DataFrame:
-        """The coefficients.
+        """The coefficients, with their standard errors and confidence intervals.
 
         Returns:
-            By term: `estimate`, `se`, `z`, `p`, `lower` and `upper`.
+            A table with a row for each term, and the columns `estimate`, `se`, `z`, `p`, `lower`
+            and `upper`. With `fixed_t` it also has `max_bias`.
 
         Example:
             >>> import groupfe
@@ -426,10 +444,11 @@ class Fit:
 
     @documented
     def initial_equation(self, se: ErrorKind | None = None, level: float = 0.95) -> pd.DataFrame:
-        """The coefficients of a modelled initial outcome.
+        """The coefficients of the equation for the initial outcome, in a CRE fit that has one.
 
         Returns:
-            As for `coef`: its terms, its `constant`, and `sigma`, the unit effect's loading.
+            A table like that of `coef`. It has the equation's terms, its `constant`, and `sigma`,
+            which is the loading of the unit effect.
 
         Example:
             >>> import groupfe
@@ -451,7 +470,7 @@ class Fit:
         """The covariance matrix of the coefficients.
 
         Returns:
-            A row and a column for each term that `coef` shows.
+            A table with a row and a column for each term that `coef` shows.
 
         Example:
             >>> import groupfe
@@ -469,14 +488,15 @@ class Fit:
     def combine(
         self, *combinations: str | Iterable[str], se: ErrorKind | None = None, level: float = 0.95
     ) -> pd.DataFrame:
-        """Linear combinations of the coefficients.
+        """Linear combinations of the coefficients, like Stata's `lincom`.
 
         Args:
-            *combinations: Each like `"x + 2*z"`, or a list of such. In a pooled or
-                random-effects fit, `constant` names the intercept.
+            *combinations: One or more expressions such as `"x + 2*z"`, or a list of them. In a
+                pooled or random-effects fit, `constant` names the intercept.
 
         Returns:
-            For each: `estimate`, `se`, `z`, `p`, `lower` and `upper`.
+            A table with a row for each combination, and the columns `estimate`, `se`, `z`, `p`,
+            `lower` and `upper`.
 
         Example:
             >>> import groupfe
@@ -489,16 +509,17 @@ class Fit:
 
     @documented
     def test(self, *hypotheses: str | Iterable[str], se: ErrorKind | None = None) -> pd.Series:
-        """A joint test of the coefficients.
+        """A joint Wald test of the coefficients, like Stata's `test` and `testparm`.
 
         Args:
-            *hypotheses: Terms or categories that are zero, or restrictions like `"x + z = 0"`
-                or `"x = z = 0"`.
+            *hypotheses: The names of terms or categorical variables whose coefficients are zero
+                under the null hypothesis, or restrictions such as `"x + z = 0"` and `"x = z = 0"`.
 
         Returns:
-            The `statistic`, `df` and `p`. On many clusters p is that of a chi-squared. On few it
-            also has Hotelling's `f` and `df_denominator`; p is theirs, unless it has `flips`, the
-            number of times that the clusters' signs were flipped.
+            The `statistic`, its degrees of freedom `df`, and the p-value `p`. With many clusters, p
+            comes from a chi-squared distribution. With few clusters the result also has Hotelling's
+            `f` and `df_denominator`, and p comes from those. If it has `flips`, p comes instead
+            from so many random sign changes of the clusters' scores.
 
         Example:
             >>> import groupfe
@@ -523,10 +544,10 @@ class Fit:
         return replace(combined, values=combined.values + constants[kept])
 
     def sigma_test(self) -> pd.Series:
-        """The likelihood-ratio test that there is no random unit effect.
+        """The likelihood-ratio test that a random unit effect has a variance of zero.
 
         Returns:
-            The `statistic`, and its `p` on the boundary.
+            The `statistic` and its p-value `p`, which allows for the null being on the boundary.
 
         Example:
             >>> import groupfe
@@ -564,10 +585,10 @@ class Fit:
 
     @documented
     def odds_ratios(self, se: ErrorKind | None = None, level: float = 0.95) -> pd.DataFrame:
-        """A logit's coefficients, exponentiated.
+        """The odds ratios of a logit: its coefficients, exponentiated.
 
         Returns:
-            As for `coef`. `z` and `p` test that the ratio is 1.
+            A table like that of `coef`. Its `z` and `p` test that the odds ratio is 1.
 
         Example:
             >>> import groupfe
@@ -594,15 +615,19 @@ class Fit:
         within: str | None = None,
         differences: bool = False,
     ) -> pd.DataFrame:
-        """Average partial effects.
+        """Average partial effects, also called average marginal effects, like `margins, dydx(*)`.
+
+        For a continuous term, the effect is the average derivative of the probability. For a 0/1
+        term, it is the average change in the probability as the term goes from 0 to 1.
 
         Args:
-            over: `"all"` rows, separated ones counting as zero, or those `"used"` in the fit.
+            over: The observations to average over. `"all"` (the default) counts separated
+                observations as having no effect, and `"used"` leaves them out.
 
         Returns:
-            `estimate`, `se`, `z`, `p`, `lower` and `upper`: by each list in `at`, by `within`,
-            and by term. With `fixed_t` there is also `max_bias`, which `p` and the interval allow
-            for.
+            A table with the columns `estimate`, `se`, `z`, `p`, `lower` and `upper`. It has a row
+            for each term, and for each value in `at` and each subgroup. With `fixed_t` it also has
+            `max_bias`, the bound on the bias that `p` and the interval allow for.
 
         Example:
             >>> import groupfe
@@ -647,10 +672,10 @@ class Fit:
         se: ErrorKind | None = None,
         level: float = 0.95,
     ) -> pd.DataFrame:
-        """Average predicted probabilities.
+        """Average predicted probabilities, like Stata's `margins, at() over()`.
 
         Returns:
-            As for `ape`, with a row for each point of `at` and each subgroup.
+            A table like that of `ape`, with a row for each value in `at` and each subgroup.
 
         Example:
             >>> import groupfe
@@ -672,11 +697,12 @@ class Fit:
         se: ErrorKind | None = None,
         level: float = 0.95,
     ) -> pd.DataFrame:
-        """The average chances of a change, with the last outcome set to 0 and to 1.
+        """Average transition probabilities, with the previous outcome set to 0 and to 1.
 
         Returns:
-            As for `ape`, with the rows `entry` and `exit`, and from them `steady_state` and
-            `spell`.
+            A table like that of `ape`. The row `entry` is the probability of a 1 after a 0, and
+            `exit` that of a 0 after a 1. `steady_state` is entry / (entry + exit), and `spell` is
+            the mean duration 1 / exit.
 
         Example:
             >>> import groupfe
@@ -689,8 +715,8 @@ class Fit:
         return self._told(*self._answers.transitions(question))
 
     @property
-    def _answers(self) -> Answers:
-        return Answers(self.design, self.inference)
+    def _answers(self) -> Postestimation:
+        return Postestimation(self.design, self.inference)
 
     def _told(self, table: pd.DataFrame, notes: list[Note]) -> pd.DataFrame:
         on_clusters = on_few_clusters(table.attrs["se"], self.design.panel)
@@ -699,14 +725,17 @@ class Fit:
         return table
 
     def predict(self, new: pd.DataFrame | None = None, explain: bool = False) -> Any:
-        """A probability for each of some rows.
+        """The predicted probability of each observation.
 
         Args:
-            new: By default the fitted data. A lag that it lacks is taken from those.
-            explain: Whether to give each row's `reason`, and its `group`, in place of a warning.
+            new: The data to predict for. The default is the data of the fit. A lag that `new` lacks
+                is taken from those data.
+            explain: Whether to return, in place of a warning, the `reason` why a row has no
+                prediction, and each row's `group`.
 
         Returns:
-            A series, or with `explain` a frame. A row that cannot be predicted is missing.
+            A series of probabilities, or with `explain` a data frame. A row that cannot be
+            predicted is missing.
 
         Example:
             >>> import groupfe
@@ -736,17 +765,18 @@ class Fit:
         *,
         constant: bool = False,
     ) -> str:
-        """The fit, for reading.
+        """A summary of the fit, for printing.
 
         Returns:
-            Its sample, statistics, coefficients, effects and notes, as text.
+            Text with the sample, the fit statistics, the coefficients, the average partial effects
+            and the notes.
 
         Example:
             >>> import groupfe
             >>> data = groupfe.example_data()
             >>> fit = groupfe.fit("y ~ lag(y) + x", data, unit="id", time="year", estimator="cre")
             >>> fit.summary().splitlines()[1]
-            'Rows: 3200 supplied, 0 missing, 400 lost to lags, 0 separated, 2800 used'
+            'Observations: 3200 supplied, 0 missing, 400 lost to lags, 0 separated, 2800 used'
         """
         return self.report(se, level, by, auxiliary, constant).as_text()
 
@@ -760,11 +790,11 @@ class Fit:
         *,
         constant: bool = False,
     ) -> dict:
-        """The fit, for keeping.
+        """The fit as a dictionary that can be saved as JSON.
 
         Returns:
-            All that `summary` shows, ready for JSON. `note_codes` and `note_terms` are in step
-            with `notes`.
+            All that `summary` shows. The lists `note_codes` and `note_terms` are in the same order
+            as `notes`.
 
         Example:
             >>> import groupfe
@@ -783,10 +813,10 @@ class Fit:
     def report(
         self, se: ErrorKind | None, level: float, by: By, auxiliary: bool, constant: bool = False
     ) -> Report:
-        """What `summary`, `to_dict` and a notebook show.
+        """The tables and statistics behind `summary`, `to_dict` and a notebook's display.
 
         Returns:
-            The tables and figures, with `as_text()`, `as_html()` and `as_dict()`.
+            A report, with the methods `as_text()`, `as_html()` and `as_dict()`.
 
         Example:
             >>> import groupfe
@@ -814,10 +844,10 @@ class Fit:
 
     @documented
     def kind_of_se(self, se: ErrorKind | None, default: str) -> str:
-        """Which standard errors a table gets, apart from its rows with few clusters.
+        """The kind of standard error that a table gets, apart from estimates with few clusters.
 
         Args:
-            default: The kind for a sample without weights or clusters.
+            default: The kind to use if `se` is not given and the sample has no weights or clusters.
 
         Returns:
             One of the choices of `se`.

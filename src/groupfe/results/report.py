@@ -24,10 +24,17 @@ FIGURES = (
 )  # fmt: skip
 TITLES = {"coef": "Coefficients", "ape": "Average partial effects"}
 LEGENDS = {
-    JACKKNIFE: ("+", "few effective clusters: the cluster jackknife's error, and t in place of z"),
-    NONE: ("-", "a single effective cluster: there is no clustered error"),
+    JACKKNIFE: (
+        "+",
+        "few effective clusters: the standard error is from the cluster jackknife, and z is a t "
+        "statistic",
+    ),
+    NONE: ("-", "a single effective cluster: there is no clustered standard error"),
 }
-BOUND_LEGEND = "max_bias bounds the bias for any unit effect; p and the interval allow for it"
+BOUND_LEGEND = (
+    "max_bias is the largest bias that any unit effects could cause; p, lower and upper allow "
+    "for it"
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,10 +67,10 @@ class Report:
             "frequency": "Frequencies: {}",
             "loglik": "Log-likelihood: {:.2f}",
             "sigma": f"sigma of the unit effects: {with_error('sigma')}",
-            "autocorrelation": f"rho of the errors: {with_error('autocorrelation')}",
-            "leftover_z": "leftover z: {:.2f}",
-            "serial_z": "serial z: {:.2f}",
-            "further_lag_z": "further-lag z: {:.2f}",
+            "autocorrelation": f"rho of the error term: {with_error('autocorrelation')}",
+            "leftover_z": "test for remaining heterogeneity: z = {:.2f}",
+            "serial_z": "test for serial correlation: z = {:.2f}",
+            "further_lag_z": "test for a further lag: z = {:.2f}",
         }
         values = found | {key: getattr(design, key) for key in ("subset", "weights", "frequency")}
         line = "; ".join(s.format(values[k]) for k, s in styles.items() if values[k] is not None)
@@ -163,7 +170,7 @@ def table_title(name: str, kind: str, level: float) -> str:
 
 def test_text(test: pd.Series) -> str:
     if "flips" in test:
-        restrictions = f"{test.df} restriction" + "s" * (test.df != 1)
+        restrictions = f"{test.df} restriction" + ("s" if test.df != 1 else "")
         return f"{restrictions}, p = {test.p:.4f} by {test.flips:,} sign flips"
     if "f" in test:
         return f"F({test.df}, {test.df_denominator:.1f}) = {test.f:.2f}, p = {test.p:.4f}"

@@ -59,14 +59,16 @@ class SampleAccount:
         blank = f" ({self.missing_lags} because the lagged value is missing)"
         excluded = f"{self.excluded} excluded by the subset, " if self.excluded else ""
         return (
-            f"Rows: {self.supplied} supplied, {excluded}"
-            f"{self.missing} missing, {self.lost_to_lags} lost "
-            f"to lags{blank if self.missing_lags else ''}, "
+            f"Observations: {self.supplied} supplied, {excluded}{self.missing} missing, "
+            f"{self.lost_to_lags} lost to lags{blank if self.missing_lags else ''}, "
             f"{self.separated} separated, {self.used} used"
-            + f"; with their frequencies, {self.counted} complete" * bool(self.counted)
+            + (f"; with their frequencies, {self.counted} complete" if self.counted else "")
             + f"\nUnits: {self.units}, of which {self.separated_units} separated"
-            + f", in {self.clusters} clusters" * bool(self.clusters)
-            + f" one way and {self.second_clusters} the other" * bool(self.second_clusters)
-            + f"\nPeriod effects: {self.periods}, of which {self.separated_periods} separated"
-            * bool(self.periods)
+            + (f", in {self.clusters} clusters" if self.clusters else "")
+            + (f" one way and {self.second_clusters} the other" if self.second_clusters else "")
+            + (
+                f"\nPeriod effects: {self.periods}, of which {self.separated_periods} separated"
+                if self.periods
+                else ""
+            )
         )

@@ -88,7 +88,7 @@ MOVED = {
     "union": "applications.union",
     "verdicts": "verification.verdicts",
 }
-LENT = {
+MOVED_NAMES = {
     "applications.crises.forecasts": "_compat.scores",
     "applications.crises.scores": "_compat.scores",
     "common.settings": "groupfe.project.settings.schema _compat.settings",

@@ -12,7 +12,7 @@ from groupfe.errors import EstimationError
 from groupfe.estimators import CRE, GFE
 from groupfe.estimators.group_search import GroupSearch
 from groupfe.inference.effects import Request, term_effects
-from groupfe.postestimation.simulate import Redrawer
+from groupfe.postestimation.simulate import OutcomeSimulator
 from replication.applications.state_dependence import STUDIES
 
 POINTS = 25
@@ -43,9 +43,12 @@ def write_search(
 
     rows = [{"kind": "seed", **refit(data, seed + number)} for number in range(SEEDS)]
     cre = CRE().fit_to(data, link, request)
-    redrawer, truth = Redrawer(design, cre), {"truth": cre.ape[0], "true_coef": cre.coef[0]}
+    simulator, truth = (
+        OutcomeSimulator(design, cre),
+        {"truth": cre.ape[0], "true_coef": cre.coef[0]},
+    )
     for number in range(draws):
-        drawn = redrawer.draw(np.random.default_rng([seed, number]))
+        drawn = simulator.draw(np.random.default_rng([seed, number]))
         rows.append({"kind": "cre", **refit(drawn, seed), **truth})
     columns = ["kind", "ape", "se", "coef", "groups", "truth", "true_coef", "failure"]
     pd.DataFrame(rows, columns=columns).to_csv(refits, index=False)

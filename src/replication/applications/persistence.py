@@ -11,7 +11,7 @@ from groupfe.design import Design
 from groupfe.errors import EstimationError
 from groupfe.estimators import CRE
 from groupfe.inference.effects import Request, term_effects
-from groupfe.postestimation.simulate import Redrawer
+from groupfe.postestimation.simulate import OutcomeSimulator
 from groupfe.project.steps import analyses
 from replication.applications.state_dependence import STUDIES
 from replication.simulation.replicate import BestMaximum
@@ -62,11 +62,11 @@ def _recover(panel: Path, study: str, units: int | None, draws: range, seed: int
     maxima, rows = [best, *best.other_maxima], []
     places = np.array([maximum.autocorrelation for maximum in maxima])
     for number, maximum in enumerate(maxima):
-        redrawer = Redrawer(design, maximum)
+        simulator = OutcomeSimulator(design, maximum)
         for draw in draws:
             row = {"true_autocorrelation": places[number], "truth": maximum.ape[0], "draw": draw}
             row["maximum"] = number
-            drawn = redrawer.draw(np.random.default_rng([seed, number, draw]))
+            drawn = simulator.draw(np.random.default_rng([seed, number, draw]))
             try:
                 found = BestMaximum(errors="ar1").fit_to(drawn, link, request)
             except EstimationError as error:

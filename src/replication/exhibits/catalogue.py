@@ -19,7 +19,7 @@ FIXED = {
     "labor": [
         Exhibit("table", "labor", "Labor force participation: average partial effects"),
         Exhibit("figure", "labor_path", "The effect of having worked last year, over γ"),
-        Exhibit("figure", "labor_dropped", "Rows dropped in the labor study, over γ"),
+        Exhibit("figure", "labor_dropped", "Observations dropped in the labor study, over γ"),
     ],
     "crises": [
         Exhibit("table", "crises", "Banking crises: one-year-ahead forecasts"),
@@ -44,7 +44,7 @@ FIXED = {
         Exhibit("figure", "replay_f1", "F1 by forecast year in a typical sample", "draws"),
     ],
     "simulation": [
-        Exhibit("table", "simulation_dropped", "Simulations: percent of rows dropped"),
+        Exhibit("table", "simulation_dropped", "Simulations: percent of observations dropped"),
         Exhibit("table", "simulation_groups", "Simulations: the number of groups"),
         Exhibit("figure", "simulation", "Bias and test size by estimator"),
     ],
@@ -57,19 +57,23 @@ FIXED = {
         Exhibit("table", "dependence", "State dependence in two applications", "state_dependence"),
         Exhibit("table", "labor_check", "Which fit reproduces the labor data?", "check"),
         Exhibit(
-            "figure", "labor_draws", "The labor data, and panels drawn from three fits", "check"
+            "figure", "labor_draws", "The labor data, and panels simulated from three fits", "check"
         ),
         Exhibit("table", "union_check", "Which fit reproduces the union data?", "check"),
-        Exhibit("table", "variants", "The lag's effect in other designs", "variants"),
+        Exhibit("table", "variants", "The APE of the lagged outcome in our designs", "variants"),
         Exhibit(
             "table",
             "variants_small",
-            "The lag's effect in other designs, with fewer units",
+            "The APE of the lagged outcome in our designs, with fewer units",
             "variants",
         ),
     ],
     "chosen_groups": [
-        Exhibit("figure", "crossing", "Two biases cross, and the statistic finds where"),
+        Exhibit(
+            "figure",
+            "crossing",
+            "The two biases of GFE, and the number of groups at which they cancel",
+        ),
     ],
     "guarantee": [
         Exhibit("table", "guarantee", "GFE and CRE against an estimator whose bias is bounded"),
@@ -79,17 +83,34 @@ FIXED = {
         Exhibit("figure", "onsets_roc", "Hits against false alarms for new crises", "onsets_roc"),
     ],
     "persistence": [
-        Exhibit("table", "persistence", "Rival accounts of persistence", "persistence"),
-        Exhibit("figure", "profile", "The likelihood and the lag's effect, over ρ", "profile"),
-        Exhibit("table", "serial", "The lag's effect when errors may be correlated", "serial"),
+        Exhibit("table", "persistence", "Competing models of persistence", "persistence"),
+        Exhibit(
+            "figure", "profile", "The likelihood and the APE of the lagged outcome, by ρ", "profile"
+        ),
+        Exhibit(
+            "table",
+            "serial",
+            "The APE of the lagged outcome when shocks may be serially correlated",
+            "serial",
+        ),
         Exhibit("table", "recovery", "Does the search find the true maximum?", "recovery"),
         Exhibit("table", "transitions", "Moves into and out of work, by model", "transitions"),
     ],
     "robustness": [
-        Exhibit("table", "rivals", "GFE and its rivals: bias, RMSE and coverage", "rivals"),
-        Exhibit("table", "leads", "Designs in which GFE is better, level or worse", "rivals"),
         Exhibit(
-            "figure", "signal", "Bias and coverage as the regressors lose the unit effect", "signal"
+            "table", "rivals", "GFE and the other estimators: bias, RMSE and coverage", "rivals"
+        ),
+        Exhibit(
+            "table",
+            "leads",
+            "The number of designs in which GFE is better, level or worse",
+            "rivals",
+        ),
+        Exhibit(
+            "figure",
+            "signal",
+            "Bias and coverage as the regressors reveal less of the unit effect",
+            "signal",
         ),
         Exhibit(
             "table",

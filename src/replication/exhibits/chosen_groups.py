@@ -17,10 +17,10 @@ def build(
     curve: Path,
     estimates: Path,
     files: Sequence[Path],
-    look: Mapping[str, Any],
+    presentation: Mapping[str, Any],
     synthetic: Sequence[str],
 ) -> None:
-    output, figure = Output(files, look), new_figure(3.0)
+    output, figure = Output(files, presentation), new_figure(3.0)
     simulated, labor, lags = map(pd.read_csv, (crossing, curve, estimates))
     (biases, effect), (simulated_z, labor_z) = figure.subplots(
         2, 2, sharex="col", height_ratios=[2.2, 1]

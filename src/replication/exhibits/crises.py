@@ -26,10 +26,10 @@ def build(
     facts: Path,
     published: Path,
     files: Sequence[Path],
-    look: Mapping[str, Any],
+    presentation: Mapping[str, Any],
     gamma: float,
 ) -> None:
-    output, synthetic = Output(files, look), read_json(facts)["source"]["synthetic"]
+    output, synthetic = Output(files, presentation), read_json(facts)["source"]["synthetic"]
     table = beside_published(pd.read_csv(forecast), pd.read_csv(published))
     output.table("crises", _table(table, output), synthetic)
     for name, figure in paper_figures(table, pd.read_csv(fitted), gamma, output).items():
@@ -52,7 +52,9 @@ def paper_figures(
 
 def _table(table: pd.DataFrame, output: Output) -> Table:
     def cells(row: pd.Series) -> list[str]:
-        label = output.label(row.estimator, row.gamma) + " (failed)" * pd.notna(row.failure)
+        label = output.label(row.estimator, row.gamma) + (
+            " (failed)" if pd.notna(row.failure) else ""
+        )
         ours = [number(row[name], 3 * (name == "f1")) for name in COLUMNS]
         paper = [Published(number(row[f"{name}_paper"], 3 * (name == "f1"))) for name in COLUMNS]
         return [label, number(row.cutoff), *ours, *paper]

@@ -25,10 +25,10 @@ def build(
     union_check: Path,
     variants: Path,
     files: Sequence[Path],
-    look: Mapping[str, Any],
+    presentation: Mapping[str, Any],
     synthetic: Sequence[str],
 ) -> None:
-    output, made_up = Output(files, look), "labor" in synthetic
+    output, made_up = Output(files, presentation), "labor" in synthetic
     lags = {"labor": pd.read_csv(labor), "union": pd.read_csv(union)}
     checks = {"labor": pd.read_csv(labor_check), "union": pd.read_csv(union_check)}
     output.table("dependence", _estimates_table(lags, output), made_up)
@@ -56,16 +56,18 @@ def _estimates_table(lags: Mapping[str, pd.DataFrame], output: Output) -> Table:
             cells.append(number(tests.iloc[0], 1) if lag == 1 and len(tests) else "")
         body.append(cells)
     notes = (
-        "Of the lagged outcome, with standard errors clustered by person. For GFE, z tests for "
-        "unit effects that the groups miss; for GFE-K, CRE and Fixed-T, for serially correlated "
-        "errors. The conditional logit assumes nothing about the unit effect, and has no APE."
+        "The table shows the coefficient and the APE of the lagged outcome. Standard errors, in "
+        "parentheses, are clustered by person. For GFE, z is the statistic of the test for "
+        "remaining heterogeneity. For GFE-K, CRE and Fixed-T, it is that of a test for serial "
+        "correlation. The conditional logit assumes nothing about the unit effect, and has no "
+        "APE."
     )
     spans = [("", 1), ("Labor force participation", 3), ("Union membership", 3)]
     return Table(["", *["Coefficient", "APE", "z"] * 2], [("", body)], notes, spans)
 
 
 def _check_table(check: pd.DataFrame, output: Output) -> Table:
-    return check_table(check, output.label, "The lag's APE, as estimated by")
+    return check_table(check, output.label, "The APE of the lagged outcome, as estimated by")
 
 
 def _check_figure(check: pd.DataFrame, output: Output) -> Figure:
@@ -75,12 +77,12 @@ def _check_figure(check: pd.DataFrame, output: Output) -> Figure:
     for axes, (fit, rows) in zip(panels, fits, strict=True):
         place = np.arange(len(rows))
         margin = rows.limit * rows.sd
-        bars = {"color": "0.78", "label": "What the fit allows"}
+        bars = {"color": "0.78", "label": "Range that the fit implies"}
         axes.barh(place, 2 * margin, 0.6, rows["mean"] - margin, **bars)
         data = line("gfe") | {"linestyle": "none"}
         axes.plot(rows.observed, place, label="The data", **data)
         axes.set_yticks(place, map(output.label, rows.estimator))
-        axes.set(title=f"Drawn from {output.label(str(fit))}", ylim=(len(rows) - 0.5, -0.5))
+        axes.set(title=f"Simulated from {output.label(str(fit))}", ylim=(len(rows) - 0.5, -0.5))
     panels[len(panels) // 2].set_xlabel("The lag's APE, by each estimator")
     legend_below(figure, 2)
     return figure
@@ -96,17 +98,18 @@ def _variants_table(designs: pd.DataFrame, output: Output) -> Table:
         families.setdefault(setting.family, []).append(cells)
     errors = 100 * designs[["mean_ratio_mcse", "size_05_mcse"]].max()
     notes = (
-        f"N = {designs.n.max():,}, {designs.replications.max():,} replications. Bias is in percent "
-        "of the lag's APE, and coverage is that of 95% intervals; their Monte Carlo errors are at "
-        f"most {number(errors.iloc[0], 1)} and {number(errors.iloc[1], 1)} points. Silent is how "
-        "often GFE's interval misses the truth with no alarm."
-        f"{left_out(designs.failures.sum())}"
+        f"N = {designs.n.max():,}, {designs.replications.max():,} replications. Bias is in "
+        "percent of the true APE of the lagged outcome, and coverage is that of 95% confidence "
+        f"intervals. Their Monte Carlo standard errors are at most {number(errors.iloc[0], 1)} "
+        f"and {number(errors.iloc[1], 1)} points. The last two columns concern GFE's test for "
+        "remaining heterogeneity: how often it rejects, and how often GFE's interval misses the "
+        f"truth while the test does not reject.{left_out(designs.failures.sum())}"
     )
-    header = ["", *list(map(output.label, COMPARED)) * 2, "Fires", "Silent"]
+    header = ["", *list(map(output.label, COMPARED)) * 2, "Rejects", "Misses"]
     spans = [
         ("", 1),
         ("Bias (%)", len(COMPARED)),
         ("Coverage (%)", len(COMPARED)),
-        ("Alarm (%)", 2),
+        ("Test (%)", 2),
     ]
     return Table(header, list(families.items()), notes, spans)

@@ -12,7 +12,7 @@ import pandas as pd
 
 from replication.exhibits.selection import one, where
 from replication.simulation.variant_list import BEYOND, LASTING, VARIANTS
-from replication.verification.verdicts import CORRECTED, DIFFERS, FAR, UNCOMPARED, Z
+from replication.verification.verdicts import CORRECTED, DIFFERS, FAR, SMALL_BIAS, UNCOMPARED, Z
 
 LEAST_DRAWS = 100  # with fewer, nearly anything is within simulation error
 LEAST_SLOW_DRAWS = 30  # for findings on the AR(1) model, which need no such precision
@@ -93,15 +93,34 @@ class Findings:
         """GFE with K from the data, where unit effects last."""
         return _quality(self.variants(LASTING, "gfe_auto"))
 
-    def auto_agrees(self, study: str) -> bool | None:
-        """Whether it lies within CRE's interval."""
+    @property
+    def fixed_t(self) -> str | None:
+        """The fixed-T estimator, in every design that it is tried in."""
+        return _quality(where(self.results["robustness/guarantee"], estimator="fixed_t"))
+
+    def as_good(self, estimator: str, *designs: str) -> bool:
+        """Whether in all these it covers, and is not clearly less precise than fixed-T."""
+        rows = where(self.results["robustness/guarantee"], estimator=estimator, design=[*designs])
+        is_precise = (rows.mse_gain + Z * rows.mse_gain_mcse > 0).all()
+        return len(rows) == len(designs) and _quality(rows) == "good" and bool(is_precise)
+
+    def misled_by_stayers(self, estimator: str) -> bool:
+        """Whether it clearly overstates state dependence there, and covers too seldom."""
+        rows = where(self.results["robustness/guarantee"], estimator=estimator, design="stayers")
+        is_too_high = rows.mean_ratio - Z * rows.mean_ratio_mcse > 1 + SMALL_BIAS
+        return _enough(rows) and bool((is_too_high & (1 - rows.size_05 < LOW_COVERAGE)).all())
+
+    def needs_two_lags(self, study: str) -> bool:
+        """Whether fixed-T's tests reject one lag, and none of them rejects two."""
         lags = where(self.results[f"{study}/state_dependence"], lag=1)
-        auto, cre = one(lags, estimator="gfe_auto"), one(lags, estimator="cre")
-        return None if study in self.synthetic else bool(abs(auto.ape - cre.ape) < Z * cre.se)
+        first, second = (one(lags, estimator=name) for name in ("fixed_t", "fixed_t_two_lags"))
+        tests = second.further_lag_z, second.serial_z, second.carry_over_z
+        passes = all(abs(z) < Z for z in tests)
+        return study not in self.synthetic and bool(first.further_lag_z > Z) and passes
 
     @property
     def cre_otherwise(self) -> str | None:
-        """The same, where persistence has other sources."""
+        """CRE with groups, where persistence has other sources."""
         return _quality(self.variants(BEYOND, "cre_groups"))
 
     @property

@@ -15,8 +15,8 @@ COMPARED = ["gfe", "gfe_auto", "cre", "fixed_t"]
 MEASURES = ("Bias (%)", "RMSE (%)", "Coverage (%)", "Interval width (%)")
 
 
-def build(guarantee: Path, files: Sequence[Path], look: Mapping[str, Any]) -> None:
-    output, designs, blocks = Output(files, look), pd.read_csv(guarantee), []
+def build(guarantee: Path, files: Sequence[Path], presentation: Mapping[str, Any]) -> None:
+    output, designs, blocks = Output(files, presentation), pd.read_csv(guarantee), []
     for (name, n, t), rows in designs.groupby(["design", "n", "t"], sort=False):
         body = []
         for estimator, row in rows.set_index("estimator").reindex(COMPARED).iterrows():

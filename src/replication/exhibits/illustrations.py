@@ -12,8 +12,10 @@ from groupfe.project.typesetting.text import number
 from replication.exhibits.output import Output
 
 
-def build(curves: Path, example: Path, files: Sequence[Path], look: Mapping[str, Any]) -> None:
-    output = Output(files, look)
+def build(
+    curves: Path, example: Path, files: Sequence[Path], presentation: Mapping[str, Any]
+) -> None:
+    output = Output(files, presentation)
     points = pd.read_csv(curves)
     figure = new_figure(2.5)
     axes = figure.subplots()
@@ -33,5 +35,8 @@ def build(curves: Path, example: Path, files: Sequence[Path], look: Mapping[str,
         for row in pd.read_csv(example).itertuples(index=False)
     ]
     header = ["Unit", "Period", "Outcome", "Unit intercept", "Group", "Group intercept"]
-    notes = "A logit without regressors: each intercept is the log odds of its rows' mean outcome."
+    notes = (
+        "A logit without regressors: each intercept is the log odds of its observations' mean "
+        "outcome."
+    )
     output.table("two_units", Table(header, [("", rows)], notes))

@@ -22,9 +22,9 @@ def build(
     facts: Path,
     published: Path,
     files: Sequence[Path],
-    look: Mapping[str, Any],
+    presentation: Mapping[str, Any],
 ) -> None:
-    output, synthetic = Output(files, look), read_json(facts)["source"]["synthetic"]
+    output, synthetic = Output(files, presentation), read_json(facts)["source"]["synthetic"]
     table = pd.read_csv(ape).merge(
         pd.read_csv(published), how="left", on=KEYS["labor"], suffixes=("", "_paper")
     )
@@ -59,9 +59,9 @@ def _table(table: pd.DataFrame, output: Output) -> Table:
     ]
     grouped = int((lag.estimator == "gfe").sum())
     notes = (
-        "Dynamic logit. Published values are in italics. In parentheses are delta standard errors, "
-        f"except for the jackknife's, which come from {lag.bootstrap.max():.0f} bootstrap draws of "
-        "women. Age and its square each have an effect of their own."
+        "Dynamic logit. Published values are in italics. In parentheses are delta-method "
+        f"standard errors, except for the jackknife's, which come from {lag.bootstrap.max():.0f} "
+        "bootstrap draws of women. Age and its square each have an effect of their own."
     )
     spans = [("", 1 + len(header) - grouped), (output.label("gfe"), grouped)]
     return Table(["", *header], [*blocks, ("", sizes)], notes, spans)
@@ -90,6 +90,6 @@ def _dropped_figure(gammas: pd.DataFrame, lag: pd.DataFrame, output: Output) -> 
     axes.plot(gammas.gamma, gammas.dropped_pct, label=output.label("gfe"), **line("gfe"))
     label = ", ".join(map(output.label, ("fe", "bc", "jackknife")))
     axes.axhline(lag.dropped_pct[lag.estimator == "fe"].iloc[0], label=label, **line("fe", False))
-    axes.set(xlabel="γ", ylabel="Rows dropped (%)")
+    axes.set(xlabel="γ", ylabel="Observations dropped (%)")
     legend_below(figure, 3)
     return figure

@@ -23,10 +23,10 @@ def build(
     scores: Path,
     curves: Path,
     files: Sequence[Path],
-    look: Mapping[str, Any],
+    presentation: Mapping[str, Any],
     synthetic: Sequence[str],
 ) -> None:
-    output, is_made_up = Output(files, look), "crises" in synthetic
+    output, is_made_up = Output(files, presentation), "crises" in synthetic
     output.table("onsets", _table(pd.read_csv(scores), output), is_made_up)
     output.figure("onsets_roc", _figure(pd.read_csv(curves), output), is_made_up)
 
@@ -66,12 +66,13 @@ def _table(scores: pd.DataFrame, output: Output) -> Table:
         counts = f"{new.rows:,.0f} forecasts, {new.crises:.0f} events"
         blocks.append((f"{_title(horizon, share)}: {counts}", body))
     notes = (
-        "Countries that were calm the year before, on the rows that every method forecasts. "
-        "The within-year AUC compares countries in the same year, so a forecast without skill has "
-        "0.5. First-ever crises are those of countries with no earlier crisis in the panel. "
-        "Shuffled is the AUC over all years that the same forecasts would have if each year's "
-        "crises fell on countries at random. Skill is the share of the historical mean's Brier "
-        f"score that a method saves. {INTERVALS} Crises come in waves, so they are too narrow."
+        "The sample is the countries without a crisis in the year before, in the years that "
+        "every method forecasts. The within-year AUC compares countries in the same year, so a "
+        "forecast without skill has 0.5. First-ever crises are those of countries with no "
+        "earlier crisis in the panel. Shuffled is the AUC over all years that the same forecasts "
+        "would have if each year's crises fell on countries at random. Skill is the share of the "
+        f"historical mean's Brier score that a method saves. {INTERVALS} Crises come in waves, so "
+        "those intervals are too narrow."
     )
     header = ["", "All", "GFE's lead", "First-ever", "Actual", "Shuffled", "Skill", "Hits", "False"]
     blocks = blocks or [("The panel has too few onsets", [])]

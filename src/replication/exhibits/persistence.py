@@ -29,10 +29,10 @@ def build(
     union_profile: Path,
     serial: Path,
     files: Sequence[Path],
-    look: Mapping[str, Any],
+    presentation: Mapping[str, Any],
     synthetic: Sequence[str],
 ) -> None:
-    output, made_up = Output(files, look), "labor" in synthetic
+    output, made_up = Output(files, presentation), "labor" in synthetic
     rivals = {"labor": pd.read_csv(labor), "union": pd.read_csv(union)}
     profiles = {"labor": pd.read_csv(labor_profile), "union": pd.read_csv(union_profile)}
     headed = {f"{TITLES[s]}, {rows.units.max():,} people": rows for s, rows in rivals.items()}
@@ -69,9 +69,10 @@ def _transitions_table(moves: pd.DataFrame) -> Table:
             cells.append(f"{number(row.estimate, digits)} ({number(row.se, digits)})")
         body.append(cells)
     notes = (
-        "Entry and exit are the average chances of working after a year set to be out of work, "
-        "and of not working after one set to be in it. The steady state is entry over their sum, "
-        "and the spell, in years, is one over exit. Standard errors are in brackets."
+        "Entry is the average probability of working when last year's outcome is set to not "
+        "working. Exit is that of not working when it is set to working. The steady state is "
+        "entry / (entry + exit), and the mean spell, in years, is 1 / exit. Standard errors are "
+        "in brackets."
     )
     return Table(["", "ρ", "Entry", "Exit", "Steady state", "Spell"], [("", body)], notes)
 
@@ -89,11 +90,12 @@ def _recovery_table(draws: pd.DataFrame) -> Table:
         for row in recovered(draws).itertuples()
     ]
     notes = (
-        "Panels are drawn from each maximum of the labor study's AR(1) model, and searched as the "
-        "data were. The best maximum found is the same if its ρ is nearer to the true one than to "
-        "any other in the first column. The APE's Monte Carlo error is in brackets; that of a "
-        f"share is up to {number(50 / np.sqrt(draws.draw.max() + 1), 0)} points."
-        f"{left_out(draws.failure.notna().sum())}"
+        "Panels are simulated from each local maximum of the labor study's AR(1) model, and that "
+        "model is fitted to them as it was to the data. The best maximum found is the same if "
+        "its ρ is nearer to the true one than to any other in the first column. The APE's Monte "
+        "Carlo error is in brackets; that of a share is up to "
+        f"{number(50 / np.sqrt(draws.draw.max() + 1), 0)} "
+        f"points.{left_out(draws.failure.notna().sum())}"
     )
     header = ["ρ", "APE", "The same", "Same sign of ρ", "Mean APE", "Interval covers"]
     return Table(
@@ -115,10 +117,12 @@ def _serial_table(designs: pd.DataFrame, output: Output) -> Table:
     shares = 100 * designs[["size_05_mcse", "serial_alarm_mcse"]].max(axis=None)
     notes = (
         f"N = {designs.n.max():,}, {designs.replications.max():,} replications. Bias is that of "
-        "the lag's APE, and coverage that of 95% intervals, in percent. The alarm is how often "
-        "CRE's test rejects ρ = 0. Monte Carlo errors are at most "
-        f"{number(designs.bias_mcse.max())} for a bias, and {number(shares, 0)} points for a share."
-        f"{left_out(designs.failures.sum())}"
+        "the APE of the lagged outcome. Coverage is that of 95% confidence intervals, in "
+        "percent. The table also shows how often CRE's test rejects ρ = 0. Monte Carlo errors "
+        f"are at most {number(designs.bias_mcse.max())} for a bias, and {number(shares, 0)} "
+        f"points for a share.{left_out(designs.failures.sum())}"
     )
     spans = [("", 1), ("Truth", 2), (output.label("cre"), 2), (output.label("cre_ar1"), 2), ("", 1)]
-    return Table(["", "ρ", "APE", *["Bias", "Coverage"] * 2, "Alarm"], [("", body)], notes, spans)
+    return Table(
+        ["", "ρ", "APE", *["Bias", "Coverage"] * 2, "Test rejects"], [("", body)], notes, spans
+    )

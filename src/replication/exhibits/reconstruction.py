@@ -8,7 +8,7 @@ import pandas as pd
 
 from groupfe.project.files import read_json
 from groupfe.project.typesetting.style import new_figure
-from groupfe.project.typesetting.table import Published, Strong, Table
+from groupfe.project.typesetting.table import BoldCell, Published, Table
 from groupfe.project.typesetting.text import number
 from replication.exhibits.catalogue import FIXED
 from replication.exhibits.crises import COLUMNS, beside_published, paper_figures
@@ -32,10 +32,10 @@ def build(
     facts: Path,
     published: Path,
     files: Sequence[Path],
-    look: Mapping[str, Any],
+    presentation: Mapping[str, Any],
     gamma: float,
 ) -> None:
-    output, search, paper = Output(files, look), read_json(facts), pd.read_csv(published)
+    output, search, paper = Output(files, presentation), read_json(facts), pd.read_csv(published)
     if search["reason"]:
         _explain_absence(output, f"The paper's sample was not inferred: {search['reason']}.")
         return
@@ -98,7 +98,7 @@ def _beside_table(
         ours = row.mask((row.index == "f1") & (row.f1 == 0))
         return [
             *(Published(_value(row[f"{name}_paper"], name)) for name in COLUMNS),
-            *((Strong if name in missed else str)(_value(ours[name], name)) for name in COLUMNS),
+            *((BoldCell if name in missed else str)(_value(ours[name], name)) for name in COLUMNS),
         ]
 
     notes = (

@@ -25,10 +25,14 @@ def build(
     forecasts: Path,
     claims: Path,
     files: Sequence[Path],
-    look: Mapping[str, Any],
+    presentation: Mapping[str, Any],
     synthetic: Sequence[str],
 ) -> None:
-    output, contest, scores = Output(files, look), pd.read_csv(rivals), pd.read_csv(forecasts)
+    output, contest, scores = (
+        Output(files, presentation),
+        pd.read_csv(rivals),
+        pd.read_csv(forecasts),
+    )
     output.table("rivals", _rivals_table(contest, output))
     output.table("leads", _leads_table(contest, output))
     output.figure("signal", _signal_figure(pd.read_csv(signal), output))
@@ -76,8 +80,9 @@ def _leads_table(contest: pd.DataFrame, output: Output) -> Table:
             body.append(cells)
         blocks.append(("Static" if static else "Dynamic and trending", body))
     notes = (
-        "GFE and its rival are compared on the same draws. Level means that the difference is "
-        f"within {Z} of its Monte Carlo standard errors. Better coverage is closer to 95%."
+        "GFE and the other estimator are compared on the same simulated panels. Level means that "
+        f"the difference is within {Z} of its Monte Carlo standard errors. Better coverage is "
+        "closer to 95%."
     )
     header = ["GFE against", *["better", "level", "worse"] * len(measures)]
     return Table(header, blocks, notes, [("", 1), *((title, 3) for title in measures.values())])
@@ -136,10 +141,11 @@ def _claims_table(claims: pd.DataFrame) -> Table:
             blocks.append((heading, [[row.claim, evidence, counts, row.verdict]]))
             heading = ""
     notes = (
-        "Checks are counted as for / unclear / against, by their 95% intervals. With none against, "
-        f"a claim holds if {HOLDS_FROM:.0%} are for it. With some against, it holds in part if "
-        f"{FAILS_BELOW:.0%} are for it, and otherwise does not hold if {FAILS_BELOW:.0%} are "
-        "against. All else is undecided. Checks share data, so they are not independent."
+        "A claim has several checks, such as one for each design. By its 95% confidence "
+        "interval, each check is counted as for / unclear / against the claim. With none "
+        f"against, a claim holds if {HOLDS_FROM:.0%} are for it. With some against, it holds in "
+        f"part if {FAILS_BELOW:.0%} are for it, and otherwise does not hold if {FAILS_BELOW:.0%} "
+        "are against. All else is undecided. Checks share data, so they are not independent."
     )
     align = "P{4.6cm}P{6.3cm}cl"
     return Table(["Claim", "Evidence", "Checks", "Verdict"], blocks, notes, align=align)

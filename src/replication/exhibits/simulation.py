@@ -24,8 +24,10 @@ STATISTICS = {
 }
 
 
-def build(summary: Path, published: Path, files: Sequence[Path], look: Mapping[str, Any]) -> None:
-    output = Output(files, look)
+def build(
+    summary: Path, published: Path, files: Sequence[Path], presentation: Mapping[str, Any]
+) -> None:
+    output = Output(files, presentation)
     paper = pd.read_csv(published).astype({"nu": float})
     ours = as_published(pd.read_csv(summary))
     table = ours.merge(paper, "left", KEYS["simulation"], suffixes=("", "_paper"))
@@ -58,10 +60,10 @@ def _table(table: pd.DataFrame, output: Output) -> Table:
     notes = (
         f"The APE of {target}, in {table.replications.max():,} replications. Published values are "
         "in italics. Ratios and two-sided tests are centred on each sample's own APE, and tests "
-        "use delta standard errors. Monte Carlo standard errors are at most "
+        "use delta-method standard errors. Monte Carlo standard errors are at most "
         f"{number(table.mean_ratio_mcse.max())} for a mean ratio, and "
-        f"{number(table[['size_05_mcse', 'size_10_mcse']].max().max())} for a size."
-        f"{left_out(table.failures.sum())}"
+        f"{number(table[['size_05_mcse', 'size_10_mcse']].max().max())} for a "
+        f"size.{left_out(table.failures.sum())}"
     )
     return Table(header, blocks, notes, spans)
 

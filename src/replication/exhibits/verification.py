@@ -17,10 +17,10 @@ def build(
     verification: Path,
     summary: Path,
     files: Sequence[Path],
-    look: Mapping[str, Any],
+    presentation: Mapping[str, Any],
     synthetic: Sequence[str],
 ) -> None:
-    output, rows = Output(files, look), pd.read_csv(verification)
+    output, rows = Output(files, presentation), pd.read_csv(verification)
 
     def counts(name: str, part: pd.DataFrame) -> list[str]:
         title = (
@@ -33,8 +33,8 @@ def build(
     header = ["Published table", "Numbers"]
     header += ["Input" if name == INPUT else name.capitalize() for name in NUMBER_VERDICTS]
     notes = (
-        "An input served to choose the crisis sample, so its agreement counts for nothing. The "
-        "file results/verification.csv has a row for each number."
+        "An input is a number that we used to choose the crisis sample, so its agreement is no "
+        "evidence. The file results/verification.csv has a row for each number."
     )
     tally = Table(header, [("", body), ("", [counts("all", rows)])], notes)
     output.table("tally", tally, bool(synthetic))

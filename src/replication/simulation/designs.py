@@ -8,7 +8,7 @@ from functools import lru_cache
 import numpy as np
 
 from groupfe.data.links import get_link
-from groupfe.data.panel import LagStates, LeadIn, Panel
+from groupfe.data.panel import InitialRows, LagStates, Panel
 
 STATE_DEPENDENCE = 0.5
 TREND = 0.1
@@ -61,8 +61,8 @@ class Design:
         """The index is normal in each period, so one quadrature a period gives the APE."""
         nodes = np.linspace(-9, 9, 2001)
         weights = np.exp(-0.5 * nodes**2)
-        spread = np.sqrt((1 + 2 * self.loading) ** 2 + 2)
-        index = 3 * self.nu + self.trend[1:, None] + spread * nodes
+        deviation = np.sqrt((1 + 2 * self.loading) ** 2 + 2)
+        index = 3 * self.nu + self.trend[1:, None] + deviation * nodes
         return float((self.effect(index) @ weights).mean() / weights.sum())
 
     def draw(self, seed: int, replication: int) -> tuple[Panel, np.ndarray]:
@@ -108,7 +108,7 @@ class Design:
             binary=is_lag,
             from_outcome=is_lag,
             earlier_terms=earlier,
-            lead_in=lambda: LeadIn(np.arange(n), np.full(n, -1), y[:, 0], earlier()),
+            initial_rows=lambda: InitialRows(np.arange(n), np.full(n, -1), y[:, 0], earlier()),
             lag_states=lag_states,
         )
 

@@ -59,7 +59,7 @@ class Fetcher:
             if candidate.is_file() and sha256(candidate) == pin.sha256:
                 self._copy(candidate, target)
                 return self._found(pin, refused)
-            refused += [str(candidate)] * candidate.is_file()
+            refused += [str(candidate)] if candidate.is_file() else []
         for url in filter(None, (pin.url, pin.other_url)) if not self.obstacle else ():
             try:
                 download(url, target, pin.sha256, self.data["timeout"], self.data["retries"])

@@ -70,4 +70,4 @@ def unused_files(
 
 def own_files(config: Mapping[str, Any]) -> list[str]:
     panel = config["crises"]["panel"]
-    return [study["file"] for study in config["studies"].values()] + [panel] * bool(panel)
+    return [study["file"] for study in config["studies"].values()] + ([panel] if panel else [])

@@ -53,13 +53,13 @@ def refresh(config: Mapping[str, Any]) -> str:
         folder, kept = _free_names()
         moved = sorted(earlier)
         _install(staged, folder, kept, moved)
-    undo = f"rm -r {folder}" + f" && cp -R {shlex.quote(str(kept))}/. {RAW}" * bool(moved)
+    undo = f"rm -r {folder}" + (f" && cp -R {shlex.quote(str(kept))}/. {RAW}" if moved else "")
     return "\n".join(
         [
             f"The World Bank's current series are now in {folder}:",
             *changes,
             "The pinned files stay where they are."
-            + f" Your earlier downloads are now in {kept}." * bool(moved),
+            + (f" Your earlier downloads are now in {kept}." if moved else ""),
             f"To go back: {undo}",
             "Now ./run rebuilds what rests on them, and says what moved.",
         ]
@@ -133,7 +133,7 @@ def _change(series: str, new: Path, earlier: Mapping[str, list[str]]) -> str:
 
 def _free_names() -> tuple[Path, Path]:
     today = date.today().isoformat()
-    stamps = (today + f"-{number}" * (number > 1) for number in count(1))
+    stamps = (today + (f"-{number}" if number > 1 else "") for number in count(1))
     pairs = ((RAW / f"wdi/update-{stamp}", KEPT / f"before-{stamp}") for stamp in stamps)
     return next(pair for pair in pairs if not any(path.exists() for path in pair))
 

@@ -25,7 +25,7 @@ FIRST_CRISES = "GFE's forecasts are meaningful for first-ever crises."
 MORE_COUNTRIES = "GFE gives a non-zero crisis forecast for more countries."
 BETTER_FORECASTS = (
     (["fe", "bc"], "GFE forecasts crises better than ML and BC.", verdicts.PAPER),
-    (["pooled", "last_year"], "GFE also beats the simple forecasts.", verdicts.OURS),
+    (["pooled", "last_year"], "GFE also beats the simple benchmark forecasts.", verdicts.OURS),
 )
 
 
@@ -120,7 +120,7 @@ def simulation_claims(summary: pd.DataFrame, rivals: pd.DataFrame, gamma: float)
     rows = gfe.merge(summary[summary.estimator == "fe"], on=CELL, suffixes=("", "_fe"))
     error = np.hypot(rows.dropped_pct_mcse, rows.dropped_pct_mcse_fe)
     yield Claim(
-        "GFE drops fewer rows than fixed effects.",
+        "GFE drops fewer observations than fixed effects.",
         "simulation",
         f"GFE drops {_span(rows.dropped_pct, 0)}%, and ML {_span(rows.dropped_pct_fe, 0)}%.",
         *_around(rows.dropped_pct_fe - rows.dropped_pct, error),
@@ -130,7 +130,7 @@ def simulation_claims(summary: pd.DataFrame, rivals: pd.DataFrame, gamma: float)
     static = in_band.design == "static"
     for kind, rows in (("static", in_band[static]), ("dynamic", in_band[~static])):
         yield Claim(
-            f"With K in the advised band, GFE's bias is negligible in {kind} models.",
+            f"With K in the advised range, GFE's bias is negligible in {kind} models.",
             "simulation",
             f"Check: bias under {SMALL_BIAS:.0%}, at each γ. Mean ratios are "
             f"{_span(rows.mean_ratio)}; at γ = {gamma:g}, "
@@ -177,7 +177,7 @@ def chosen_groups_claims(
     beyond = rows.design.map(lambda name: VARIANTS[name].family == BEYOND).astype(bool)
     for text, part in (
         ("GFE-K has little bias if unit effects are time-invariant.", rows[~beyond]),
-        ("It also has little where persistence has other sources.", rows[beyond]),
+        ("GFE-K also has little bias where persistence has other sources.", rows[beyond]),
     ):
         yield Claim(
             text,
@@ -189,7 +189,7 @@ def chosen_groups_claims(
         )
     rows = rows[~beyond]
     yield Claim(
-        "Its intervals are reliable if unit effects are time-invariant.",
+        "GFE-K's intervals are reliable if unit effects are time-invariant.",
         "simulation",
         f"Check: coverage within {100 * COVERAGE_SLACK:g} points of 95%, as for the paper's. It is "
         f"{_span(100 * (1 - rows.size_05), 1)}%.",
@@ -198,7 +198,7 @@ def chosen_groups_claims(
     )
     rows = rivals[(rivals.estimator == "gfe_auto") & (rivals.design != "static")]
     yield Claim(
-        f"It is more precise than γ = {gamma:g} in the paper's own dynamic designs.",
+        f"GFE-K is more precise than GFE at γ = {gamma:g} in the paper's own dynamic designs.",
         "simulation",
         f"Its mean squared error is lower in {(rows.mse_lead < 0).sum()} of {len(rows)}.",
         *_around(-rows.mse_lead, rows.mse_lead_mcse),
@@ -218,7 +218,7 @@ def guarantee_claims(designs: pd.DataFrame) -> Iterator[Claim]:
     )
     rows = designs[designs.estimator.isin(["gfe", "gfe_auto", "cre"])]
     yield Claim(
-        "It is more precise than GFE, GFE-K and CRE.",
+        "The fixed-T estimator is more precise than GFE, GFE-K and CRE.",
         "simulation",
         f"Its mean squared error is lower in {(rows.mse_gain < 0).sum()} of {len(rows)} "
         "comparisons.",
@@ -270,8 +270,8 @@ def checked_claims(check: pd.DataFrame) -> Iterator[Claim]:
         yield Claim(
             text,
             "labor",
-            f"Panels drawn from that fit reproduce {rows.reproduced.sum()} of {len(rows)} {kind}; "
-            f"the largest |z| is {distance.max():.1f}.",
+            f"Panels simulated from that fit reproduce {rows.reproduced.sum()} of {len(rows)} "
+            f"{kind}; the largest |z| is {distance.max():.1f}.",
             [Z - distance.max()],  # with few draws, not being rejected is no support
             [(rows.limit - distance).min()],
             whose,
@@ -286,13 +286,13 @@ def rival_claims(estimates: pd.DataFrame, rivals: pd.DataFrame) -> Iterator[Clai
     yield Claim(
         "State dependence in the labor data is far below GFE's estimate.",
         "labor",
-        f"Check: lower by {FAR:g}, in each rival model and at each maximum. They give "
+        f"Check: lower by {FAR:g}, in each competing model and at each maximum. They give "
         f"{_span(rivals.estimate)}, and GFE {gfe.ape:.2f}.",
         *_around(gfe.ape - FAR - rivals.estimate, np.hypot(gfe.se, rivals.se)),
         verdicts.OURS,
     )
     yield Claim(
-        "CRE with independent errors measures it.",
+        "CRE without serial correlation measures that effect.",
         "labor",
         f"Check: within {FAR:g} of the models that fit best. It gives {cre.ape:.2f}, and they "
         f"{_span(best.estimate)}.",
@@ -302,9 +302,9 @@ def rival_claims(estimates: pd.DataFrame, rivals: pd.DataFrame) -> Iterator[Clai
     ends = rivals.sort_values("estimate").iloc[[0, -1] if len(rivals) else []]
     gap = ends.estimate.diff().iloc[1:]
     yield Claim(
-        "The size of that effect does not hang on the model of the errors.",
+        "The size of that effect does not depend on the model of the error term.",
         "labor",
-        f"Check: all rivals within {FAR:g} of each other. They span {gap.sum():.2f}.",
+        f"Check: all competing models within {FAR:g} of each other. They span {gap.sum():.2f}.",
         *_around(FAR - gap, np.linalg.norm(ends.se)),
         verdicts.OURS,
     )

@@ -98,12 +98,14 @@ def verify_labor(
     """Two runs differ by the k-means seed in GFE, and by the draws in a bootstrap."""
     keys = KEYS["labor"]
     measures = ["ape", "se", "dropped_pct", "groups"]
-    spread = seeds.groupby(keys, dropna=False)[measures].std().add_suffix("_sd").reset_index()
-    rows = _join(published, ape.merge(spread, how="left", on=keys), "labor")
+    deviation = seeds.groupby(keys, dropna=False)[measures].std().add_suffix("_sd").reset_index()
+    rows = _join(published, ape.merge(deviation, how="left", on=keys), "labor")
     resampled = rows.se * np.sqrt(0.5 / (rows.bootstrap - 1) + 0.5 / (PAPER_BOOTSTRAP - 1))
     noise = (np.sqrt(2) * _pick(rows, "_sd")).fillna(resampled.where(rows.statistic == "se"))
     source = facts["source"]
-    obstacle = "another sample: the PSID file differs from the pinned one" * bool(source["changed"])
+    obstacle = (
+        "another sample: the PSID file differs from the pinned one" if source["changed"] else ""
+    )
     return _judge(
         rows, _allowance(rows, noise), "synthetic data" if source["synthetic"] else obstacle
     )

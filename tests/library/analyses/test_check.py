@@ -8,7 +8,7 @@ import groupfe
 from groupfe.analyses import checking
 from groupfe.cli import main
 from groupfe.design import Design
-from groupfe.postestimation.simulate import Redrawer
+from groupfe.postestimation.simulate import OutcomeSimulator
 from support import DYNAMIC, FIXTURES, STATIC, fit, persistent
 
 MODEL = [str(FIXTURES / "panel.csv"), "--formula", DYNAMIC, "--unit", "unit", "--time", "year"]
@@ -40,7 +40,7 @@ def test_a_drawn_panel_is_what_its_outcomes_would_give():
     data = persistent(60, 9).drop([4, 30, 31]).reset_index(drop=True)
     formula = "I(hours > 0) ~ lag(hours > 0)*x + lag(hours > 0, 2)"
     result = fit(formula, data.assign(hours=data.y * 38), "pooled")
-    drawn = Redrawer(result.design, result.model).draw(np.random.default_rng(0))
+    drawn = OutcomeSimulator(result.design, result.model).draw(np.random.default_rng(0))
     data.loc[result.design.rows, "y"] = drawn.y
     rebuilt = Design(formula, data.assign(hours=data.y * 38), "unit", "year").panel
     assert (drawn.y != result.design.panel.y).any()

@@ -8,7 +8,7 @@ from groupfe.likelihood.effects import infer_effects
 from groupfe.likelihood.sample import Cells
 from groupfe.likelihood.solver import fit_cells
 from groupfe.results.prediction import predict_rows
-from groupfe.results.redraw import Redrawer
+from groupfe.results.redraw import OutcomeSimulator
 
 import groupfe
 from groupfe.estimators.base import Estimate, Estimator, maximum_likelihood, plug_in
@@ -75,4 +75,7 @@ def test_a_fit_s_estimate_serves_the_old_functions(panel):
     assert estimate.mixed.sigma == estimate.sigma == result.sigma and estimate.n_dropped == 0
     found = predict_rows(result.design, estimate, panel).probability
     np.testing.assert_allclose(found, result.fitted)
-    assert Redrawer(result.design, estimate).draw(np.random.default_rng(0)).n_obs == result.n_obs
+    assert (
+        OutcomeSimulator(result.design, estimate).draw(np.random.default_rng(0)).n_obs
+        == result.n_obs
+    )

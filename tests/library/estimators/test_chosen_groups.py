@@ -67,7 +67,7 @@ def test_the_fit_and_its_statistic_by_hand(result):
     initial = (rows["last"] - level / w.groupby(rows.group).transform("sum")).to_numpy()[::8]
     pairs = v.sum(axis=1) ** 2 - (v**2).sum(axis=1)
     score = ((1 - kappa) / ((1 - r) * 7) * pairs + kappa * initial * v.sum(axis=1)).sum()
-    balance = result.model.balance
+    balance = result.model.statistic
     shown = balance.shown * balance.score_bias[0] / balance.sample.scale[0]
     assert shown == pytest.approx(score * logit.bse["last"] ** 2, abs=1e-6)
 

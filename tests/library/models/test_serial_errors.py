@@ -18,7 +18,7 @@ from groupfe.design import Design
 from groupfe.models.random import ar1_search as serial_search
 from groupfe.models.random.ar1_integration import Histories
 from groupfe.models.score_tests import carry_over_z
-from groupfe.postestimation.simulate import Redrawer
+from groupfe.postestimation.simulate import OutcomeSimulator
 from support import DYNAMIC, KEYS, STATIC, fit, noted, persistent
 
 
@@ -203,11 +203,11 @@ def test_a_new_unit_is_predicted_as_it_would_be_if_known():
 def test_draws_have_the_fit_s_own_likelihood():
     """Under the model that drew them, each unit's score has mean zero."""
     result = fit(f"{DYNAMIC} + lag(y, 2)", GAPPY, AR1)
-    redrawer, rng = Redrawer(result.design, result.model), np.random.default_rng(0)
+    simulator, rng = OutcomeSimulator(result.design, result.model), np.random.default_rng(0)
     solution, timeline = result.model.solution, result.model.solution.model.timeline
     rho_scores = []
     for _ in range(30):
-        panel = redrawer.draw(rng)
+        panel = simulator.draw(rng)
         drawn = type(timeline).of(panel)
         assert (drawn.last[np.argsort(drawn.source)][: panel.n_obs] == panel.x[:, 0]).all()
         rows = solution.latent(drawn, solution.model.traits)

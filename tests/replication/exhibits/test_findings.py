@@ -76,3 +76,20 @@ def test_what_reproduces_follows_the_verdicts(jackknife, gfe, expected):
     results = {"verification": pd.DataFrame(numbers)}
     assert Findings(results).reproduction("labor") == expected
     assert Findings(results, draft=True).reproduction("labor") is None
+
+
+def test_the_findings_against_the_fixed_t_estimator_follow_its_table():
+    def findings(ratio, size, gain):
+        gains = {"mse_gain": gain, "mse_gain_mcse": 0.01}
+        rows = simulated(ratio, size, design="stayers", estimator="cre", **gains)
+        return Findings({"robustness/guarantee": rows})
+
+    assert findings(1.2, 0.3, -0.1).misled_by_stayers("cre")
+    assert not findings(1.2, 0.05, 0).misled_by_stayers("cre")
+    assert not findings(1.05, 0.3, 0).misled_by_stayers("cre")
+    verdicts = [
+        findings(1, size, gain).as_good("cre", "stayers")
+        for size, gain in ((0.05, 0), (0.3, 0), (0.05, -0.1))
+    ]
+    assert verdicts == [True, False, False]
+    assert not findings(1, 0.05, 0).as_good("cre", "stayers", "short")

@@ -54,7 +54,7 @@ def put(name, content):
     (RAW / name).write_text(content)
 
 
-def look(config):
+def presentation(config):
     found = survey(config, building=True)
     return found.by_study["crises"].get("updates"), "\n".join(found.notices)
 
@@ -70,17 +70,17 @@ def build(config, name):
 def test_a_download_unzipped_into_a_folder_is_used(stocked):
     put("wdi/API_rate/API_rate.csv", wide("FR.INR.RINR"))
     put("wdi/API_rate/Metadata_Country.csv", "Country Code,Region\n")
-    updates, said = look(stocked)
+    updates, said = presentation(stocked)
     assert updates == {RATE: "wdi/API_rate/API_rate.csv"}
     assert "wdi/API_rate/Metadata_Country.csv (a download's metadata)" in said
 
 
 def test_series_are_matched_by_their_whole_code(stocked):
     put("wdi/growth per head.csv", wide("NY.GDP.PCAP.KD.ZG"))
-    updates, said = look(stocked)
+    updates, said = presentation(stocked)
     assert updates == {} and "per head.csv (it holds no values of the study's series)" in said
     put("wdi/per head.csv", wide("NY.GDP.PCAP.KD"))
-    assert look(stocked)[0] == {"ny_gdp_pcap_kd": "wdi/per head.csv"}
+    assert presentation(stocked)[0] == {"ny_gdp_pcap_kd": "wdi/per head.csv"}
 
 
 @pytest.mark.parametrize(
@@ -95,29 +95,29 @@ def test_series_are_matched_by_their_whole_code(stocked):
 )
 def test_a_file_that_is_not_read_is_named_with_the_reason(stocked, name, reason):
     put(name, wide("FR.INR.RINR"))
-    updates, said = look(stocked)
+    updates, said = presentation(stocked)
     [line] = (line for line in said.splitlines() if line.startswith("Unused"))
     assert updates == {} and name in line and reason in line
 
 
 def test_a_file_that_is_no_table_is_named(stocked):
     (RAW / "wdi/notes.pdf").write_bytes(b"%PDF-1.4\n\x00\xff\x00")
-    assert "wdi/notes.pdf (it is not a table with World Bank data" in look(stocked)[1]
+    assert "wdi/notes.pdf (it is not a table with World Bank data" in presentation(stocked)[1]
 
 
 def test_a_file_cut_short_is_refused(stocked):
     put("wdi/rate.csv", wide("FR.INR.RINR")[:-100])
     with pytest.raises(ProjectError, match=r"rate\.csv: the row for S39 is cut short"):
-        look(stocked)
+        presentation(stocked)
     (RAW / "wdi/rate.csv").rename(RAW / "wdi/rate.zip")
     with pytest.raises(ProjectError, match=r"rate\.zip is damaged or unfinished"):
-        look(stocked)
+        presentation(stocked)
 
 
 def test_a_much_smaller_update_needs_the_user_s_word(stocked):
     put("wdi/rate.csv", wide("FR.INR.RINR", countries=20))
     with pytest.raises(ProjectError, match=r"for 20 countries.* for 40\..*accept_smaller"):
-        look(stocked)
+        presentation(stocked)
     stocked["data"]["accept_smaller"] = ["rate.csv"]
     facts, _ = build(stocked, "after")
     assert facts["countries"] == 17
@@ -130,7 +130,7 @@ def test_a_pinned_file_overwritten_by_part_of_itself(config):
     lines = (MIRROR / f"wdi/{RATE}.csv").read_text().splitlines(keepends=True)
     put(f"wdi/{RATE}.csv", "".join(lines[:2000]))
     with pytest.raises(ProjectError, match="would replace 4,761 for 176"):
-        look(config)
+        presentation(config)
     for series, size in layout.PINNED_SIZES.items():
         values = world_bank.read_series(MIRROR / f"wdi/{series}.csv", series)
         assert (values.index.get_level_values(0).nunique(), len(values)) == size

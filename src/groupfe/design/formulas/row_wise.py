@@ -46,8 +46,8 @@ def require_row_by_row(formula: ParsedFormula, code: str, variables: pd.DataFram
 def _telling_rows(variables: pd.DataFrame) -> pd.DataFrame:
     if len(variables) <= EXAMINED:
         return variables.reset_index(drop=True)
-    spread = np.linspace(0, len(variables) - 1, EXAMINED).astype(int)
-    return variables.iloc[np.union1d(spread, _extremes(variables))].reset_index(drop=True)
+    places = np.linspace(0, len(variables) - 1, EXAMINED).astype(int)
+    return variables.iloc[np.union1d(places, _extremes(variables))].reset_index(drop=True)
 
 
 def _extremes(table: pd.DataFrame) -> list[int]:

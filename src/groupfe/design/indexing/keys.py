@@ -179,7 +179,7 @@ def notes_on_periods(keys: Keys, lags: Collection[int]) -> list[Note]:
         reading = "is read as business days, so Friday is Monday's lag"
     elif clock.packing and clock.packing.doubtful:
         reading = f"is read as {clock.packing.meaning}, so a year's first follows the last"
-    notes = [Note(f"{time!r} {reading}", "period_step")] * bool(reading)
+    notes = [Note(f"{time!r} {reading}", "period_step")] if reading else []
     return notes + (_notes_on_spacing(keys) or _notes_on_holes(keys, lags))
 
 

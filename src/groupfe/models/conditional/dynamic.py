@@ -105,7 +105,7 @@ def _last_index(sample: Sample, slopes: np.ndarray) -> np.ndarray:
 
 
 def _require_one_plain_lag(panel: Panel) -> tuple[int, Timeline]:
-    if sum(panel.from_outcome) == 1 and panel.lead_in is not None:
+    if sum(panel.from_outcome) == 1 and panel.initial_rows is not None:
         lag, timeline = panel.from_outcome.index(True), Timeline.of(panel)
         own = timeline.panel_rows
         if lag not in panel.offsets and np.array_equal(timeline.last[own], panel.x[:, lag]):

@@ -58,7 +58,8 @@ class DynamicConditionalModel(ConditionalModel):
     solution: DynamicSolution
     advice = (
         *ConditionalModel.advice,
-        "It takes errors to be independent over time; cre and persistence test that.",
+        "It assumes that the error term is not serially correlated; fixed_t, cre and persistence "
+        "test that assumption.",
     )
 
     def carry_over_z(self) -> float | None:

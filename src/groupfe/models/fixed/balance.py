@@ -56,7 +56,7 @@ def run_positions(panel: Panel) -> np.ndarray:
     return rows - np.maximum.accumulate(rows * starts)
 
 
-class Balance:
+class BiasStatistic:
     """`total` is positive while the groups are too few, and negative once they are too many.
 
     In a static model it sums the products of each unit's residuals in pairs. In a dynamic one it

@@ -5,7 +5,7 @@ from itertools import chain, zip_longest
 
 import numpy as np
 
-from groupfe.data.sample import Limit, Sample
+from groupfe.data.sample import PerfectPredictor, Sample
 from groupfe.errors import ConvergenceError, EstimationError, SeparationError, listing
 
 PROGRAM_ENTRIES, PROGRAM_SECONDS = 2_000_000, 20  # the most that the linear program may take
@@ -14,7 +14,7 @@ PROGRAM_ENTRIES, PROGRAM_SECONDS = 2_000_000, 20  # the most that the linear pro
 class PerfectPrediction(SeparationError):
     """Knows which rows are to blame."""
 
-    limits: tuple[Limit, ...] = ()
+    perfect_predictors: tuple[PerfectPredictor, ...] = ()
 
 
 def diagnose(
@@ -24,7 +24,7 @@ def diagnose(
     names = np.array(sample.panel.terms)[sample.columns]
     axes = np.eye(len(names))
     alone = [
-        _limit(sample, str(name), [str(name)], sign * axis, 1e-9)
+        _perfect_predictor(sample, str(name), [str(name)], sign * axis, 1e-9)
         for name, values, axis in zip(names, sample.x.T, axes, strict=True)
         for sign in (1, -1)
         if _separates(sample, sign * values, 1e-12)
@@ -42,7 +42,7 @@ def diagnose(
             causes = listing(np.append(names, "the period effects")[involved], 10)
             culprit, terms = f"a combination of {causes}", names[involved[:-1]].tolist()
             return _perfect_prediction(
-                [_limit(sample, culprit, terms, direction, 1e-4, by_period)],
+                [_perfect_predictor(sample, culprit, terms, direction, 1e-4, by_period)],
                 " If these are one category's dummies, its base level is at fault.",
             )
     return ConvergenceError(
@@ -70,7 +70,7 @@ def _by_linear_program(sample: Sample) -> Iterator[tuple[np.ndarray, np.ndarray 
     against = sparse.diags(1 - 2 * sample.y) @ sparse.hstack(
         [*blocks, dummies(sample.cell, sample.cells.count)]
     )
-    bounds = [(-1, 1)] * bounded + [(None, None)] * sample.cells.count
+    bounds = ([(-1, 1)] if bounded else []) + [(None, None)] * sample.cells.count
     options = {"time_limit": PROGRAM_SECONDS}
     found = optimize.linprog(
         against.T @ np.ones(n), against, np.zeros(n), bounds=bounds, options=options
@@ -100,35 +100,40 @@ def _extremes(sample: Sample, index: np.ndarray) -> tuple[np.ndarray, np.ndarray
 def _separates(sample: Sample, index: np.ndarray, tolerance: float) -> bool:
     """Whether, in every cell, no zero outranks a one."""
     lowest_one, highest_zero = _extremes(sample, index)
-    spread = np.ptp(index)
-    return bool(spread > 0 and np.all(lowest_one >= highest_zero - tolerance * spread))
+    extent = np.ptp(index)
+    return bool(extent > 0 and np.all(lowest_one >= highest_zero - tolerance * extent))
 
 
-def _limit(
+def _perfect_predictor(
     sample: Sample,
     culprit: str,
     terms: list[str],
     scaled: np.ndarray,
     tolerance: float,
     by_period: np.ndarray | None = None,
-) -> Limit:
+) -> PerfectPredictor:
     direction = np.zeros(len(sample.panel.terms))
     direction[sample.columns] = scaled / sample.scale
     index = _index(sample, scaled, by_period)
     with np.errstate(invalid="ignore"):
         middle = np.add(*_extremes(sample, index)) / 2
     threshold = middle + direction[sample.columns] @ sample.means
-    return Limit(culprit, direction, threshold, tolerance * np.ptp(index), by_period, tuple(terms))
+    return PerfectPredictor(
+        culprit, direction, threshold, tolerance * np.ptp(index), by_period, tuple(terms)
+    )
 
 
-def _perfect_prediction(limits: list[Limit], hint: str = "") -> SeparationError:
+def _perfect_prediction(
+    perfect_predictors: list[PerfectPredictor], hint: str = ""
+) -> SeparationError:
     error = PerfectPrediction(
         "the outcome is predicted perfectly, in some rows at least, by "
-        f"{listing((limit.culprit for limit in limits), 10)}, so no finite estimate exists.{hint} "
+        f"{listing((one.culprit for one in perfect_predictors), 10)}, so no finite estimate "
+        f"exists.{hint} "
         'Give separation="drop" (--separation drop; in a project, separation: drop) to drop the '
         "rows that it predicts; or leave out that term, "
         "merge categories, or (in a static model) use Firth's estimator"
     )
-    error.limits = tuple(limits)
-    error.terms = tuple(term for limit in limits for term in limit.terms)
+    error.perfect_predictors = tuple(perfect_predictors)
+    error.terms = tuple(term for predictor in perfect_predictors for term in predictor.terms)
     return error

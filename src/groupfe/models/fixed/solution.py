@@ -174,8 +174,8 @@ class Solution(Maximum):
             firsts = periods.of_row[self.sample.bounds[:-1].clip(max=len(periods.of_row) - 1)]
             linked = periods.components[firsts][cell] == periods.components[period]
             index += np.where(linked | np.isinf(index), self.period_levels[period], np.nan)
-        for limit in reversed(self.sample.limits):
-            side = limit.side(x, cell, period)
+        for predictor in reversed(self.sample.perfect_predictors):
+            side = predictor.side(x, cell, period)
             index[side != 0] = side[side != 0] * np.inf
         return index
 

@@ -8,7 +8,7 @@ from scipy import special
 
 from groupfe.data.links import Link
 from groupfe.data.panel import Panel
-from groupfe.data.sample import Cells, Limit, Sample, select_sample
+from groupfe.data.sample import Cells, PerfectPredictor, Sample, select_sample
 from groupfe.errors import ConvergenceError, EstimationError, SeparationError, listing
 from groupfe.kernels import newton
 from groupfe.models.fixed.separation import PerfectPrediction, diagnose
@@ -63,12 +63,23 @@ def fit_cells(
         try:
             return solve(sample, link, start)
         except PerfectPrediction as error:
-            scraps = all(set(_culprits(panel, limit)) <= cells.absorbed for limit in error.limits)
+            scraps = all(
+                set(_culprits(panel, predictor)) <= cells.absorbed
+                for predictor in error.perfect_predictors
+            )
             if not (panel.drops_predicted or scraps):
                 raise
-            culprits, before = listing(limit.culprit for limit in error.limits), len(sample.rows)
+            culprits, before = (
+                listing(predictor.culprit for predictor in error.perfect_predictors),
+                len(sample.rows),
+            )
             try:
-                sample = select_sample(panel, cells, include, limits=sample.limits + error.limits)
+                sample = select_sample(
+                    panel,
+                    cells,
+                    include,
+                    perfect_predictors=sample.perfect_predictors + error.perfect_predictors,
+                )
             except EstimationError as rest:
                 failure = SeparationError(
                     f"without the rows that are predicted perfectly by {culprits}, {rest}"
@@ -79,10 +90,10 @@ def fit_cells(
                 raise ConvergenceError(f"{culprits} almost predicts the outcome") from error
 
 
-def _culprits(panel: Panel, limit: Limit) -> list[int]:
+def _culprits(panel: Panel, predictor: PerfectPredictor) -> list[int]:
     """The terms that move in its direction; -1 stands for the period effects."""
-    size = np.abs(limit.direction) * panel.x.std(axis=0)
-    by_period = 0 if limit.by_period is None else np.abs(limit.by_period).max()
+    size = np.abs(predictor.direction) * panel.x.std(axis=0)
+    by_period = 0 if predictor.by_period is None else np.abs(predictor.by_period).max()
     return (np.flatnonzero(np.append(by_period, size) > 1e-3 * max(by_period, *size)) - 1).tolist()
 
 
@@ -99,9 +110,9 @@ def fit_without_culprits(
             return fit_cells(replace(panel, drops_predicted=False), cells, link), left_out
         except PerfectPrediction as error:
             culprits = set()
-            for limit in error.limits:
-                last = _culprits(panel, limit)[-1]
-                predicted = np.count_nonzero(limit.side(panel.x, cells.of_row))
+            for predictor in error.perfect_predictors:
+                last = _culprits(panel, predictor)[-1]
+                predicted = np.count_nonzero(predictor.side(panel.x, cells.of_row))
                 culprits |= {last} if last >= expendable and predicted <= most_rows else set()
             if not culprits:
                 return fit_cells(panel, cells, link), left_out

@@ -82,7 +82,7 @@ class Targets:
         movers = slots.movers
         shared = [e.is_plain_derivative and len(e.upper) == 1 and not e.by_state for e in effects]
         own = [effect for effect, is_shared in zip(effects, shared, strict=True) if not is_shared]
-        self.distinct = [Target(slots, e, coef) for e in own + [DENSITY] * any(shared)]
+        self.distinct = [Target(slots, e, coef) for e in own + ([DENSITY] if any(shared) else [])]
         self.loadings = np.zeros((len(self.distinct), len(effects)))
         self.loadings[np.arange(len(own)), np.flatnonzero(np.logical_not(shared))] = 1
         rates = np.zeros((len(coef), len(effects)))

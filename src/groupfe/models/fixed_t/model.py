@@ -48,7 +48,7 @@ class FixedTModel(FittedModel):
     @cached_property
     def coefficients(self) -> Estimates:
         found, max_bias = super().coefficients, self.slope_weights() @ self._own.slope_bounds
-        return replace(found, spread=replace(found.spread, max_bias=max_bias))
+        return replace(found, variability=replace(found.variability, max_bias=max_bias))
 
     def averages(self, request: Request) -> Averaged:
         solution, sample, panel = self.solution, self.sample, self.sample.panel
@@ -65,10 +65,10 @@ class FixedTModel(FittedModel):
             found.by_piece[:, place] = sums.pulls[:, column]
             influence = Influence(gradient[:, column], 0.0, None, sums.bounds[column])
             found.add(place, sums.totals[column], influence)
-        values, spread = found.finish(panel.first_rows)
+        values, variability = found.finish(panel.first_rows)
         # A unit's own expected effect is unknown, so its noise cannot be told from its differences.
-        spread.covariances["delta"] = independent(panel, panel.first_rows, found.by_piece)
-        return values, spread
+        variability.covariances["delta"] = independent(panel, panel.first_rows, found.by_piece)
+        return values, variability
 
     def _sums_of(self, effects: list[Effect]) -> Sums:
         """The first call also serves the slopes and the tests, which spares them two passes."""

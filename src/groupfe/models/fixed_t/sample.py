@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from groupfe.data.panel import LagStates, Panel
-from groupfe.data.sample import Cells, Limit, Sample, select_sample
+from groupfe.data.sample import Cells, PerfectPredictor, Sample, select_sample
 from groupfe.errors import InputError
 
 DEEPEST_LAG = 2
@@ -36,14 +36,16 @@ def select_units(pooled: Sample) -> tuple[Sample, Sample]:
     """
     panel, units = pooled.panel, Cells.of_units(pooled.panel)
 
-    def for_all_units(limit: Limit) -> Limit:
-        return replace(limit, threshold=np.full(units.count, np.nanmax(limit.threshold)))
+    def for_all_units(predictor: PerfectPredictor) -> PerfectPredictor:
+        return replace(predictor, threshold=np.full(units.count, np.nanmax(predictor.threshold)))
 
-    movers = select_sample(panel, units, limits=tuple(map(for_all_units, pooled.limits)))
-    limits = tuple(map(for_all_units, movers.limits))
+    movers = select_sample(
+        panel, units, perfect_predictors=tuple(map(for_all_units, pooled.perfect_predictors))
+    )
+    perfect_predictors = tuple(map(for_all_units, movers.perfect_predictors))
     period, used = panel.period_codes[0] if panel.time_effects else None, np.ones(panel.n_obs, bool)
-    for limit in limits:
-        used &= limit.side(panel.x, panel.unit, period) == 0
+    for predictor in perfect_predictors:
+        used &= predictor.side(panel.x, panel.unit, period) == 0
     if movers.periods is not None:
         used &= movers.periods.components[period] >= 0
     rows = np.flatnonzero(used)
@@ -55,7 +57,7 @@ def select_units(pooled: Sample) -> tuple[Sample, Sample]:
         cell=panel.unit[rows],
         x=np.empty((len(rows), 0)),
         weight=None if panel.weight is None else panel.weight[rows],
-        limits=limits,
+        perfect_predictors=perfect_predictors,
         _last_terms={},
     )
     return movers, everyone

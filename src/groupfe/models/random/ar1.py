@@ -9,7 +9,7 @@ import numpy as np
 from groupfe.data.initial_conditions import INITIAL, LATER, Timeline
 from groupfe.models.random.ar1_integration import Histories
 from groupfe.models.random.ar1_likelihood import INITIAL_SIGMA, RHO, SerialLikelihood
-from groupfe.models.random.ar1_search import Peak, Stop
+from groupfe.models.random.ar1_search import Peak, ProfilePoint
 from groupfe.models.random.base import SMALLEST_SIGMA, RandomEffects
 
 ROWS_AT_ONCE = 1_000_000
@@ -34,7 +34,9 @@ class Latent:
 
 
 class SerialSolution(RandomEffects):
-    def __init__(self, model: SerialLikelihood, peak: Peak, profile: Sequence[Stop] = ()) -> None:
+    def __init__(
+        self, model: SerialLikelihood, peak: Peak, profile: Sequence[ProfilePoint] = ()
+    ) -> None:
         """`profile` is the search's, if rho was estimated."""
         self.model, self.peak, self.profile, k = model, peak, profile, model.sigma_place
         self.layout, self.sample, self.link = model.layout, model.sample, model.link
@@ -98,7 +100,7 @@ class SerialSolution(RandomEffects):
     def latent(self, timeline: Timeline, traits: np.ndarray, last: float | None = None) -> Latent:
         """For the fitted rows, or others. A row whose outcome is certain has an infinite index.
 
-        `last` stands for the outcome before each lead-in row.
+        `last` stands for the outcome before each initial row.
         """
         model, initial = self.model, timeline.stage == INITIAL
         before = timeline.last if last is None else last * timeline.resumes

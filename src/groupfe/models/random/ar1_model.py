@@ -63,11 +63,11 @@ class AR1Model(RandomModel):
         own = np.diag(np.r_[1 / equation.scale, 1, 1])
         own[size, :size] = -equation.centre / equation.scale
         weights = np.pad(own, ((0, 0), (len(solution.parameters) - size - 3, 1)))
-        spread = solution.spread_of(weights)
-        spread.effective = np.full(size + 2, float(self.panel.clusters.counts()[0]))
+        variability = solution.variability_of(weights)
+        variability.effective = np.full(size + 2, float(self.panel.clusters.counts()[0]))
         names = [solution.model.initial_names[j] for j in equation.columns]
         return Estimates(
-            [*names, "constant", "sigma"], weights @ solution.parameters, spread, "delta"
+            [*names, "constant", "sigma"], weights @ solution.parameters, variability, "delta"
         )
 
     def profile(self) -> list[FittedModel]:
@@ -119,7 +119,7 @@ class AR1Process(Process):
         return self.solution.latent(self.timeline, self.solution.model.traits, last)
 
     def indices(self, terms_by_state: Iterable[np.ndarray]) -> np.ndarray:
-        """A lead-in row's index moves with the last outcome before it."""
+        """An initial row's index moves with the last outcome before it."""
         own, leads = super().indices(terms_by_state), self.back[self.panel.n_obs :]
         if not self.panel.dynamic:
             return own
@@ -130,7 +130,7 @@ class AR1Process(Process):
         timeline, own = self.timeline, self.timeline.panel_rows
         return timeline.find(timeline.unit[own], timeline.period[own] - lag)
 
-    def places_before_lead_in(self) -> np.ndarray:
+    def places_before_initial_rows(self) -> np.ndarray:
         before = np.where(self.timeline.resumes, np.roll(self.order, 1), -1)
         return before[self.back[self.panel.n_obs :]]
 
@@ -144,9 +144,11 @@ class AR1Process(Process):
             return normal
         return special.log_ndtr(normal) - special.log_ndtr(-normal)
 
-    def with_lead_in(self, drawn: Panel, lead_in: np.ndarray, first_lags: np.ndarray) -> Panel:
-        if not self.panel.lead_in:
+    def with_initial_rows(
+        self, drawn: Panel, initial_rows: np.ndarray, first_lags: np.ndarray
+    ) -> Panel:
+        if not self.panel.initial_rows:
             return drawn
-        rows = replace(self.panel.lead_in(), y=lead_in)
+        rows = replace(self.panel.initial_rows(), y=initial_rows)
         firsts = dict(zip(self.panel.initial_outcomes, first_lags, strict=True))
-        return replace(drawn, initial_outcomes=firsts, lead_in=lambda: rows)
+        return replace(drawn, initial_outcomes=firsts, initial_rows=lambda: rows)

@@ -27,7 +27,7 @@ class Peak:
 
 
 @dataclass(frozen=True, eq=False)
-class Stop:
+class ProfilePoint:
     """On the profile. Its height and slope allow for the step that was not worth taking."""
 
     parameters: np.ndarray
@@ -49,7 +49,7 @@ class Stop:
 
 def search(
     model: SerialLikelihood, serial: bool, within: float = np.inf
-) -> tuple[list[Peak], list[Stop]]:
+) -> tuple[list[Peak], list[ProfilePoint]]:
     """The peaks, best first, and the profile. Unless `serial`, rho stays at zero.
 
     A peak whose log-likelihood is not `within` so much of the best is left out.
@@ -94,7 +94,7 @@ def _same(first: Point, second: Point) -> bool:
 
 def _stop(
     model: SerialLikelihood, parameters: np.ndarray, near: Point | None, behind: float = 0.0
-) -> Stop:
+) -> ProfilePoint:
     """The further the profile lies `behind` its best so far, the less precision it needs."""
     parameters, sigma = parameters.copy(), model.sigma_place
     # At sigma = 0 its score vanishes, even where the likelihood would rise.
@@ -106,10 +106,12 @@ def _stop(
     slope = point.gradient[RHO] - metric[RHO] @ step
     is_close = not rough and point.gradient @ step < 0.2 * _size(model)
     height = point.loglik + point.gradient @ step / 2
-    return Stop(point.parameters + step, height, slope, point, bool(is_close))
+    return ProfilePoint(point.parameters + step, height, slope, point, bool(is_close))
 
 
-def _sweep(model: SerialLikelihood, middle: Stop, direction: int, best: float) -> list[Stop]:
+def _sweep(
+    model: SerialLikelihood, middle: ProfilePoint, direction: int, best: float
+) -> list[ProfilePoint]:
     stops, edge = [middle], np.arctanh(LARGEST_RHO)
     while abs(stops[-1].place) < edge:
         last, size = stops[-1], STEP
@@ -131,7 +133,7 @@ def _sweep(model: SerialLikelihood, middle: Stop, direction: int, best: float) -
     return stops
 
 
-def _other_branch(model: SerialLikelihood, profile: list[Stop]) -> Stop | None:
+def _other_branch(model: SerialLikelihood, profile: list[ProfilePoint]) -> ProfilePoint | None:
     """At a high rho, a large initial sigma can fit better: it loosens the first errors' link."""
     last = next(stop for stop in profile if np.tanh(stop.place) > ALWAYS[1] or stop is profile[-1])
     behind = max(stop.loglik for stop in profile) - last.loglik
@@ -151,14 +153,14 @@ def _size(model: SerialLikelihood) -> float:
     return max(len(model.weight) / 1500, 1)
 
 
-def _candidates(profile: list[Stop]) -> list[np.ndarray]:
+def _candidates(profile: list[ProfilePoint]) -> list[np.ndarray]:
     """Where a cubic through the stops has its peaks, highest first."""
     from scipy import interpolate  # slow to load, and other estimators never need it
 
     places, heights, slopes = np.array([(s.place, s.loglik, s.slope) for s in profile]).T
     curve = interpolate.CubicHermiteSpline(places, heights, slopes)
     peaks = [place for place in curve.derivative().roots(extrapolate=False) if curve(place, 2) < 0]
-    peaks += [places[0]] * bool(slopes[0] < 0) + [places[-1]] * bool(slopes[-1] > 0)
+    peaks += ([places[0]] if slopes[0] < 0 else []) + ([places[-1]] if slopes[-1] > 0 else [])
     between = interpolate.make_interp_spline(places, [stop.parameters for stop in profile], k=1)
     return [between(place) for place in sorted(peaks, key=lambda place: -curve(place))]
 
@@ -192,7 +194,7 @@ def _summit(
             break
     if not np.isfinite(point.loglik) or point.gradient @ step > 0.01:
         raise ConvergenceError(
-            "the model of serial errors did not converge: look for terms that are almost "
+            "the model with serial correlation did not converge: look for terms that are almost "
             "collinear, or that almost predict the outcome"
         )
     return Peak(point, information, _movable(model, point, free), float(moved))

@@ -48,8 +48,9 @@ class RandomModel(SingleIndexModel):
         self.n_parameters = len(solution.parameters) + len(solution.levels)
         if moved >= ACCURACY:
             text = (
-                f"the integral over the unit effects is not exact (sigma is {self.sigma:.1f}): "
-                f"finer nodes still move the estimates by {moved:.2f} standard errors"
+                "the numerical integral over the unit effects is not exact (sigma is "
+                f"{self.sigma:.1f}): more integration points still move the estimates by "
+                f"{moved:.2f} standard errors"
             )
             self.notes.append(Note(text, "inexact_integral"))
 
@@ -129,7 +130,10 @@ class IndependentModel(RandomModel):
     def sigma_test(self) -> pd.Series:
         """Sigma cannot fall below zero, so the ratio is half 0 and half chi-squared."""
         sample, panel = self.sample, self.sample.panel
-        without = solve(select_sample(panel, sample.cells, limits=sample.limits), self.link)
+        without = solve(
+            select_sample(panel, sample.cells, perfect_predictors=sample.perfect_predictors),
+            self.link,
+        )
         if panel.has_sampling_weights:  # no likelihood; the score's square has the same limit
             statistic = max(score_tests.variance_z(without) or 0, 0) ** 2
         else:

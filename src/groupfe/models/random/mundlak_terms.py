@@ -57,10 +57,11 @@ class MundlakTerms:
         trends *= np.isin(np.arange(len(panel.terms)), trending)
         names = [panel.terms[j] for j in trending]
         text = (
-            f"units leave the panel according to their last outcome, so the means of "
-            f"{listing(names, 4)} would carry it. They are taken net of the periods' effects"
+            "units leave the panel according to their last outcome, so the unit means of "
+            f"{listing(names, 4)} would depend on that outcome. The period effects are therefore "
+            "removed from those terms before their means are taken"
         )
-        note = Note(text, "attrition", names, f"attrition z = {z:.1f}")
+        note = Note(text, "attrition", names, f"attrition test: z = {z:.1f}")
         return replace(terms, levels=levels * (not modelled), periods=periods, trends=trends), [
             note
         ]
@@ -80,12 +81,12 @@ class MundlakTerms:
             means = np.add.reduceat(x * seen, firsts) / np.add.reduceat(seen, firsts)
         else:
             means = np.add.reduceat(x, firsts) / panel.lengths[:, None]
-        spreads = [rows.x[:, j].std() for j in self.columns] + [0.0] * len(self.levels)
+        deviations = [rows.x[:, j].std() for j in self.columns] + [0.0] * len(self.levels)
         traits = {
             _unlike(f"mean({name})", panel.terms): values * 0 + values[0]
-            if is_alike(values, spread)
+            if is_alike(values, deviation)
             else values
-            for name, values, spread in zip(names, means.T, spreads, strict=False)
+            for name, values, deviation in zip(names, means.T, deviations, strict=False)
         }
         if panel.dynamic and not self.models_initial_outcome:
             initial = dict(panel.first_lags())

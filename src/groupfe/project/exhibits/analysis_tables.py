@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 import pandas as pd
 
 from groupfe.output.plots import RIVALS
-from groupfe.project.typesetting.table import Strong, Table
+from groupfe.project.typesetting.table import BoldCell, Table
 from groupfe.project.typesetting.text import left_out, number, series
 
 Label = Callable[[str], str]
@@ -37,15 +37,16 @@ def rivals_table(rivals: Mapping[str, pd.DataFrame], link: str, on_errors: str) 
     for heading, rows in rivals.items():
         body = []
         for row, again in zip(rows.itertuples(), rows.model.duplicated(), strict=True):
-            kind = Strong if row.supported else str
+            kind = BoldCell if row.supported else str
             fit = [str(row.parameters), number(row.loglik, 1), number(row.aic - rows.aic.min(), 1)]
             effect = [kind(number(row.estimate)), f"({number(row.se)})"]
             body.append([*model_and_rho(row.model, row.autocorrelation, not again), *fit, *effect])
         blocks.append((heading, body))
     notes = (
-        f"CRE {link}s with an equation for the initial outcome, so that all describe the same "
-        f"outcomes. The APE is the first lag's, with its standard error{on_errors}. It is "
-        "bold where AIC is within 10 of the least."
+        f"CRE {link}s with an equation for the initial outcome, so that all models describe the "
+        "same outcomes and their likelihoods can be compared. The APE is that of the first lag "
+        f"of the outcome, with its standard error{on_errors}. It is in bold where the AIC is "
+        "within 10 of the lowest."
     )
     header = ["", "ρ", "Parameters", "Log-likelihood", "AIC, less the least", "APE", "(s.e.)"]
     return Table(header, blocks, notes)
@@ -62,15 +63,16 @@ def check_table(check: pd.DataFrame, label: Label, heading: str) -> Table:
         name = label(first.estimator) if is_effect else first.statistic.capitalize()
         cells = [name, number(first.observed)]
         for row in rows.set_index("fit").reindex(fits).itertuples():
-            kind = str if row.reproduced else Strong
+            kind = str if row.reproduced else BoldCell
             cells += [kind(number(row.mean)), kind(number(row.z, 1))]
         (targeted if is_effect else others).append(cells)
     notes = (
         f"Means over {check.draws.max()} panels drawn from each fit, with the regressors and "
-        "initial outcomes kept. z is the data less that mean, in standard deviations of the draws. "
-        f"Bold marks |z| above {number(check.limit.min(), 1)}, which a true model exceeds anywhere "
-        "in its column at most 5% of the time. A history such as (0, 1) ends with the last "
-        f"outcome, and a run is a stretch of equal outcomes.{left_out(check.failed.sum())}"
+        "initial outcomes kept. z is the value in the data minus that mean, in standard "
+        "deviations of the simulated panels. Bold type marks |z| above "
+        f"{number(check.limit.min(), 1)}, a limit that a correct model exceeds anywhere in its "
+        "column at most 5% of the time. A history such as (0, 1) ends with the last outcome, and "
+        f"a run is a stretch of equal outcomes.{left_out(check.failed.sum())}"
     )
     spans = [("", 2), *((f"From {label(fit)}", 2) for fit in fits)]
     blocks = [(heading, targeted), ("", others)]

@@ -16,7 +16,7 @@ ON_ABSENCES = {"failed", "omitted_terms", "withheld_terms", "not_identified", "n
 FUNCTIONS = {"np", "log", "I", "C", "T", "vs", "bs", "lag", "lead", "diff"}
 
 
-class Seen(NamedTuple):
+class ShownEstimate(NamedTuple):
     """An estimate that the reader sees. None stands for any estimator, or any term."""
 
     estimator: str | None = None
@@ -24,7 +24,7 @@ class Seen(NamedTuple):
     kind: str = "ape"  # or "coef"
 
 
-def is_needed(caveat: Caveat, seen: Iterable[Seen], shown: Collection[str] | None) -> bool:
+def is_needed(caveat: Caveat, seen: Iterable[ShownEstimate], shown: Collection[str] | None) -> bool:
     """`shown` is None if the table itself is not shown, and otherwise the terms that it may show,
     or nothing if it shows all."""
     about, terms = caveat["about"], caveat["terms"]

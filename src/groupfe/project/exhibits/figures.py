@@ -25,11 +25,15 @@ TALLEST = 8
 
 
 def build(
-    table: Path, facts: Path, files: Sequence[Path], look: Mapping[str, Any], term: str | None
+    table: Path,
+    facts: Path,
+    files: Sequence[Path],
+    presentation: Mapping[str, Any],
+    term: str | None,
 ) -> None:
     use_style()
     kind, rows = kind_of(table.stem), read_result(table)
-    words = Words(look["labels"], read_json(facts))
+    words = Words(presentation["labels"], read_json(facts))
     is_category = kind == "effects" and read_json(facts)["keys"] == ["term"]
     if term and not is_category:
         require_choice("term", term, list(rows.get("term", pd.Series(["probability"])).unique()))
@@ -56,7 +60,7 @@ def build(
     else:
         figure = _question(kind, rows, read_json(facts), words, term)
     figure.set_size_inches(WIDTH, height)
-    Output(files, look).figure(table.stem, figure)
+    Output(files, presentation).figure(table.stem, figure)
 
 
 def _levels(rows: pd.DataFrame, facts: Mapping[str, Any], words: Words, term: str) -> Figure:

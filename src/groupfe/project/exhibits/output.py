@@ -19,13 +19,13 @@ LONG_TABLE = 48  # rows; a longer one runs over pages
 
 
 class Output:
-    def __init__(self, files: Sequence[Path], look: Mapping[str, Any]) -> None:
+    def __init__(self, files: Sequence[Path], presentation: Mapping[str, Any]) -> None:
         self.files = {path.name: path for path in files}
-        self.labels: Mapping[str, str] = look["labels"]
-        self.draft: bool = look["draft"]
+        self.labels: Mapping[str, str] = presentation["labels"]
+        self.draft: bool = presentation["draft"]
 
     def mark(self, synthetic: bool) -> str:
-        return ", ".join(["SYNTHETIC"] * synthetic + ["DRAFT"] * self.draft)
+        return ", ".join((["SYNTHETIC"] if synthetic else []) + (["DRAFT"] if self.draft else []))
 
     def table(
         self,

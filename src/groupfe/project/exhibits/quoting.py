@@ -9,7 +9,7 @@ from groupfe.errors import counted, listing, suggestion
 from groupfe.project.errors import ProjectError
 from groupfe.project.exhibits import citations
 from groupfe.project.exhibits.catalogue import FIXED, FUNCTIONS, study_exhibits
-from groupfe.project.exhibits.caveats import Caveat, Seen, is_needed
+from groupfe.project.exhibits.caveats import Caveat, ShownEstimate, is_needed
 from groupfe.project.exhibits.results import cell_of, plain_value, read_result
 from groupfe.project.exhibits.tables import printed_rows
 from groupfe.project.exhibits.words import Words
@@ -57,7 +57,7 @@ class Quoter:
         self.facts = {part: read_json(folder / f) for part, f in fact_files(study).items()}
         self.words = Words(study.get("labels", {}), *self.facts.values())
         self.used, self.shown = set[str](), set[str]()
-        self.seen: dict[str, set[Seen]] = {part: set() for part in self.exhibits}
+        self.seen: dict[str, set[ShownEstimate]] = {part: set() for part in self.exhibits}
         self.tabled: dict[str, list[str]] = {}  # by part: the terms of its printed table, if chosen
         self._said: set[tuple] = set()
         self._explained: set[str] = set()
@@ -107,7 +107,7 @@ class Quoter:
         by_estimator = kind in ("estimates", "table", "forecast")
         by_term = kind in ("estimates", "table", "effects", "path")
         self.seen[part] |= {
-            Seen(
+            ShownEstimate(
                 row.get("estimator") if by_estimator else None,
                 row["term"] if by_term and isinstance(row.get("term"), str) else None,
                 "coef" if is_coefficient else "ape",

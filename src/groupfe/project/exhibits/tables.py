@@ -16,7 +16,7 @@ from groupfe.output.tables import (
 )
 from groupfe.project.exhibits import analysis_tables as shared
 from groupfe.project.exhibits.catalogue import FIXED
-from groupfe.project.exhibits.caveats import Seen, is_needed
+from groupfe.project.exhibits.caveats import ShownEstimate, is_needed
 from groupfe.project.exhibits.output import Output
 from groupfe.project.exhibits.results import cell_of, read_result
 from groupfe.project.exhibits.summaries import summary_table, tests_table
@@ -29,19 +29,19 @@ from groupfe.project.typesetting.text import fitting, number
 
 Facts = Mapping[str, Any]
 ACCOUNT = {
-    "supplied": "Rows in the file",
+    "supplied": "Observations in the file",
     "excluded": "– outside the subset",
     "missing": "– with a missing value",
     "lost_to_lags": "– lost to lags",
     "separated": "– separated",
-    "used": "Rows used",
+    "used": "Observations used",
     "units": "Units with complete rows",
     "separated_units": "– of which separated",
     "periods": "Period effects",
     "separated_periods": "– of which separated",
     "clusters": "Clusters",
     "second_clusters": "Clusters the other way",
-    "counted": "Complete rows, by their frequencies",
+    "counted": "Complete observations, by their frequencies",
 }
 MOMENTS = {
     "mean": "Mean",
@@ -54,9 +54,10 @@ SCORES = {"auc_within": "Within AUC", "auc": "AUC", "brier": "Brier", "f1": "F1"
 AVERAGES = {
     "effects": "Average partial effects",
     "probabilities": "Average predicted probabilities",
-    "transitions": "Entry is the average chance of a 1 after a period set to 0, and exit that of a "
-    "0 after one set to 1. The steady state is entry over their sum, and the spell, in periods, is "
-    "one over exit. All are",
+    "transitions": "Entry is the average probability of a 1 when the previous outcome is set "
+    "to 0. Exit is "
+    "the average probability of a 0 when the previous outcome is set to 1. The steady state "
+    "is entry / (entry + exit), and the mean spell, in periods, is 1 / exit. All are",
 }
 
 
@@ -67,31 +68,36 @@ def build_estimates(
     variables: Path,
     facts: Path,
     files: Sequence[Path],
-    look: Mapping[str, Any],
+    presentation: Mapping[str, Any],
 ) -> None:
-    output, found = Output(files, look), read_json(facts)
-    words = Words(look["labels"], found)
+    output, found = Output(files, presentation), read_json(facts)
+    words = Words(presentation["labels"], found)
     tables = {"sample": _account(read_result(sample), words)}
     tables["variables"] = _moments(read_result(variables), words)
     said: dict[str, list[str]] = {}
     for name, path, kind in (("estimates", ape, "ape"), ("coefficients", coef, "coef")):
         tables[name] = estimates_table(rows := read_result(path), words)
-        seen = [Seen(row.estimator, row.term, kind) for row in rows.itertuples()]
-        said[name] = _caveats(found, words, look, seen)
+        seen = [ShownEstimate(row.estimator, row.term, kind) for row in rows.itertuples()]
+        said[name] = _caveats(found, words, presentation, seen)
     for titles in FIXED.values():
         for name, title in titles.items():
             output.table(Exhibit("table", name, title), tables[name], caveats=said.get(name, []))
 
 
 def build_effects(
-    ape: Path, facts: Path, files: Sequence[Path], look: Mapping[str, Any], name: str, title: str
+    ape: Path,
+    facts: Path,
+    files: Sequence[Path],
+    presentation: Mapping[str, Any],
+    name: str,
+    title: str,
 ) -> None:
     """The average partial effects alone, with their caveats as its notes: for another paper."""
     found = read_json(facts)
-    words = Words(look["labels"], found)
+    words = Words(presentation["labels"], found)
     table = estimates_table(read_result(ape), words)
-    table.notes = " ".join([table.notes, *_caveats(found, words, look, [Seen()])])
-    Output(files, look).table(Exhibit("table", name, title), table)
+    table.notes = " ".join([table.notes, *_caveats(found, words, presentation, [ShownEstimate()])])
+    Output(files, presentation).table(Exhibit("table", name, title), table)
 
 
 def estimates_table(
@@ -120,19 +126,19 @@ def printed_rows(rows: pd.DataFrame, settings: Study) -> pd.DataFrame:
 
 
 def build_analysis(
-    table: Path, facts: Path, files: Sequence[Path], look: Mapping[str, Any], study: Study
+    table: Path, facts: Path, files: Sequence[Path], presentation: Mapping[str, Any], study: Study
 ) -> None:
     """`study` has this analysis alone."""
     found, rows = read_json(facts), read_result(table)
     kind, settings = kind_of(table.stem), {**study, **study["analyses"][table.stem]}
-    words = Words({**look["labels"], **settings.get("labels", {})}, found)
-    seen, kept = [Seen(kind="coef" if kind == "tests" else "ape")], list[str]()
+    words = Words({**presentation["labels"], **settings.get("labels", {})}, found)
+    seen, kept = [ShownEstimate(kind="coef" if kind == "tests" else "ape")], list[str]()
     if kind == "table":
         gaps = read_result(table.with_suffix(".differences.csv"))
         built = _specifications(rows, gaps, found, settings, words)
         shown = printed_rows(pd.concat([rows, gaps]) if len(gaps) else rows, settings)
         scale = "ape" if settings.get("show", "ape") == "ape" else "coef"
-        seen = [Seen(row.estimator, row.term, scale) for row in shown.itertuples()]
+        seen = [ShownEstimate(row.estimator, row.term, scale) for row in shown.itertuples()]
         kept = list(shown.term)
     elif kind == "describe":
         built = summary_table(printed_rows(rows, settings), settings, words)
@@ -151,7 +157,9 @@ def build_analysis(
         built = _path(rows, words) if kind == "path" else _check(rows, found, words)
     exhibit = Exhibit("table", table.stem, title_of(study, table.stem))
     built.notes = " ".join(filter(None, [settings.get("notes"), built.notes]))
-    Output(files, look).table(exhibit, built, caveats=_caveats(found, words, look, seen, kept))
+    Output(files, presentation).table(
+        exhibit, built, caveats=_caveats(found, words, presentation, seen, kept)
+    )
 
 
 def _specifications(
@@ -212,11 +220,13 @@ def _estimators_behind(headings: Sequence[str], facts: Facts, words: Words) -> l
 def _caveats(
     facts: Facts,
     words: Words,
-    look: Mapping[str, Any],
-    seen: Sequence[Seen],
+    presentation: Mapping[str, Any],
+    seen: Sequence[ShownEstimate],
     kept: Sequence[str] = (),
 ) -> list[str]:
-    open_ = (one for one in facts["caveats"] if one["code"] not in look.get("acknowledge", ()))
+    open_ = (
+        one for one in facts["caveats"] if one["code"] not in presentation.get("acknowledge", ())
+    )
     paragraphs = words.paragraphs([one for one in open_ if is_needed(one, seen, kept)], facts)
     return [f"Caveat on {subject}. {text}" if subject else text for subject, text in paragraphs]
 
@@ -228,12 +238,15 @@ def _account(fits: pd.DataFrame, words: Words) -> Table:
         if fits[name].notna().any() and (name != "excluded" or fits[name].any())
     ]
     notes = (
-        "The rows in the file, less the lines that follow, are the rows used. "
-        "A row is separated if "
-        "the estimator predicts it perfectly, as where its unit's or group's outcome never varies."
+        "The observations used are those in the file, less those in the lines between. An "
+        "observation is separated if the estimator predicts it perfectly, as when the outcome of "
+        "its unit or group never varies."
     )
     if blank := fits.missing_lags.max():
-        notes += f" Of the rows lost to lags, {blank:,} have an earlier row whose value is missing."
+        notes += (
+            f" Of the observations lost to lags, {blank:,} have an earlier observation whose "
+            "value is missing."
+        )
     cut = 6 if fits.excluded.any() else 5
     blocks = [("", body[:cut]), ("", body[cut:])]
     return Table(["", *map(words.estimator, fits.estimator)], blocks, notes)
@@ -247,7 +260,10 @@ def _moments(rows: pd.DataFrame, words: Words) -> Table:
         ]
         for term, values in rows.set_index("term")[list(MOMENTS)].iterrows()
     ]
-    notes = "In the complete rows, unweighted. Within is about each unit's own mean."
+    notes = (
+        "The statistics are unweighted, and cover the complete observations. The within standard "
+        "deviation is taken around each unit's own mean."
+    )
     return Table(["", *MOMENTS.values()], [("", body)], notes)
 
 
@@ -263,8 +279,8 @@ def _question(kind: str, rows: pd.DataFrame, facts: Facts, settings: Study, word
     notes = (
         f"{AVERAGES[kind]} by {words.estimator(facts['estimator'])}, with "
         f"{shared.kinds_of_se(rows)} standard errors."
-        + f" Throughout, {words.settings(fixed)}." * bool(fixed)
-        + " A line with “vs” is a difference." * bool(settings.get("differences"))
+        + (f" Throughout, {words.settings(fixed)}." if fixed else "")
+        + (" A line with “vs” is a difference." if settings.get("differences") else "")
     )
     spans = [("", 3), (f"{100 * facts['level']:g}% interval", 2)]
     return Table(["", "Estimate", "S.e.", "Lower", "Upper"], list(blocks.items()), notes, spans)
@@ -304,15 +320,16 @@ def _forecast(overall: pd.DataFrame, versus: pd.DataFrame, facts: Facts, words: 
             cells.append("" if gap.isna().all() else shared.with_interval(*gap, digits=3))
         body.append(cells)
     notes = (
-        "All forecast periods together. Events are caught by an alarm, or missed. The within AUC "
-        "compares units in the same period, so a forecast without skill has 0.5; the plain AUC "
-        "also compares across periods, and has no such reference point. A lower Brier score is "
-        "better, and skill is the share of the historical mean's Brier score that a method saves."
+        "All forecast periods together. An event is caught if the method sounded an alarm, and "
+        "otherwise missed. The within AUC compares units in the same period, so a forecast "
+        "without skill has 0.5; the plain AUC also compares across periods, and has no such "
+        "reference point. A lower Brier score is better, and skill is the share of the "
+        "historical mean's Brier score that a method saves."
     )
     spans = [("", 2), ("Events", 2), ("", 1), ("Scores", len(SCORES) + 1)]
     if metrics:
         notes += (
-            f" Differences are on the rows that both methods forecast. Their "
+            " Differences are computed on the observations that both methods forecast. Their "
             f"{100 * facts['level']:g}% intervals resample "
             f"{'clusters' if facts.get('clustered') else 'units'}, with the forecasts held fixed."
         )

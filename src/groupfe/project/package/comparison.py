@@ -156,7 +156,7 @@ def main(arguments: list[str]) -> int:
         return 2
     marks = {folder: _marks(folder, reference) for folder in (reference, RESULTS)}
     for folder, own in marks.items():
-        print(f"The results in {folder} are marked {' and '.join(own)}.\n" * bool(own), end="")
+        print(f"The results in {folder} are marked {' and '.join(own)}.\n" if own else "", end="")
     # Results without their logs, or from an earlier release, do not say how they are marked.
     is_known = any("marks" in record for record in records_under(reference / "logs").values())
     if is_known and marks[reference] != marks[RESULTS]:

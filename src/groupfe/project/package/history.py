@@ -41,7 +41,7 @@ class History:
             (self.previous / name).parent.mkdir(parents=True, exist_ok=True)
             shutil.copyfile(self.folder / name, self.previous / name)
         if moved.empty:
-            return ["No reported number moved."] * bool(self.earlier)
+            return ["No reported number moved."] if self.earlier else []
         write_csv(changes := self.folder / "changes.csv", moved)
         values, files = counted(len(moved), "reported value"), counted(moved.file.nunique(), "file")
         return [f"In all, {values} moved, in {files}; see {changes}."]

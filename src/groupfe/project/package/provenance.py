@@ -79,14 +79,16 @@ def study_dataset(name: str, study: Study) -> Dataset:
 
 def statements(stated: Mapping[str, Any], datasets: Sequence[Dataset]) -> dict[str, bool]:
     """Those that apply, and whether the authors have made each. None is made for them."""
-    keys = ["access"] + ["redistribution"] * any(dataset.included for dataset in datasets)
+    keys = ["access"] + (
+        ["redistribution"] if any(dataset.included for dataset in datasets) else []
+    )
     return {key: stated.get("rights", {}).get(key, False) for key in keys}
 
 
 def open_matters(
     stated: Mapping[str, Any], datasets: Sequence[Dataset], where: str, others: Sequence[str] = ()
 ) -> list[str]:
-    matters = [*others] + ["authors: none is named"] * (not stated.get("authors"))
+    matters = [*others] + (["authors: none is named"] if not stated.get("authors") else [])
     matters += [
         f"rights.{key}: set it to true if you can state: {STATEMENTS[key]}"
         for key, made in statements(stated, datasets).items()
@@ -95,7 +97,7 @@ def open_matters(
     for dataset in datasets:
         if dataset.unstated:
             matters.append(f"the data {dataset.key}: give their {', '.join(dataset.unstated)}")
-        matters += [f"the data {dataset.key}: {dataset.doubt}"] * bool(dataset.doubt)
+        matters += [f"the data {dataset.key}: {dataset.doubt}"] if dataset.doubt else []
     if not matters:
         return ["Nothing is left to state. Submit the zip without editing it."]
     heading = f"Still open. Settle these {where} and package again; do not edit the zip:"

@@ -19,7 +19,7 @@ Record = Mapping[str, Any]
 BETWEEN_JOBS = 10  # seconds; a longer pause lies between two runs
 
 
-class Listed(NamedTuple):
+class ListedExhibit(NamedTuple):
     """A line in the list of tables and figures. A program is a step's function, or the user's."""
 
     label: str
@@ -114,7 +114,7 @@ def _listed(
     beside: Mapping[str, Path],
     makers: Mapping[str, Record],
     own: Mapping[str, str],
-) -> Iterator[Listed]:
+) -> Iterator[ListedExhibit]:
     """Numbered in the order in which the paper prints them, the authors' own included.
 
     `own` has the program behind each file that the authors' code writes.
@@ -125,14 +125,16 @@ def _listed(
         paths = (beside.get(one, source.parent / one) for one in spellings)
         return next((path for path in paths if path.is_file()), None)
 
-    def of_file(label: str, title: str, name: str) -> Listed:
+    def of_file(label: str, title: str, name: str) -> ListedExhibit:
         if name not in known:
-            return Listed(label, title, [], own.get(name, "The authors, without a program"), name)
+            return ListedExhibit(
+                label, title, [], own.get(name, "The authors, without a program"), name
+            )
         exhibit, maker = known[name], makers[name]
         shown = [n for n in maker["inputs"] if exhibit.reads in ("", Path(n).stem)]
         direct = {makers[n]["function"] for n in shown if n in makers}
         programs = [*sorted(_simulators(shown, makers)), *sorted(direct)]
-        return Listed(label, exhibit.title, programs, maker["function"], name)
+        return ListedExhibit(label, exhibit.title, programs, maker["function"], name)
 
     known = {exhibit.typeset: exhibit for exhibit in exhibits}
     floats, printed = list(floats_in(source.read_text(encoding="utf-8"), find)), set()

@@ -10,8 +10,8 @@ MARKS = ("SYNTHETIC", "DRAFT")
 
 
 def marks_in(options: Mapping[str, Any]) -> list[str]:
-    """From a step's options: its `synthetic` sources, and the `draft` of its exhibits' `look`."""
-    found = options.get("synthetic"), options.get("look", {}).get("draft")
+    """From a step's options: its `synthetic` sources, and the `draft` in its `presentation`."""
+    found = options.get("synthetic"), options.get("presentation", {}).get("draft")
     return [mark for mark, is_set in zip(MARKS, found, strict=True) if is_set]
 
 

@@ -118,7 +118,7 @@ def _place(keys: Keys, origins: Origins, typed: Any) -> str:
     for path, under in reversed(list(origins.items())):
         if keys[: len(under)] == under:
             depth, line = _line(path, own := keys[len(under) :])
-            found.append((len(under) + depth, f"{path}" + f", line {line}" * bool(depth), own))
+            found.append((len(under) + depth, f"{path}" + (f", line {line}" if depth else ""), own))
     _, source, own = max(found[not found[0][0] :] or found, key=lambda place: place[0])
     named = ".".join(key for key in own if isinstance(key, str))
     return f"{source}, at {named}" if named else source

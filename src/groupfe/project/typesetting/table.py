@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from itertools import accumulate, pairwise
 from math import ceil, inf
 
-from groupfe.output.cells import Cells, Strong
+from groupfe.output.cells import BoldCell, Cells
 
 PAGE = 463.0  # points across, with a little to spare
 CENTIMETRE = 28.45
@@ -113,4 +113,4 @@ def _length(text: str) -> float:
             return 1.0
         return next(known, 0.75 if character.isupper() else 0.52)
 
-    return sum(map(letter, text)) * (1.15 if isinstance(text, Strong) else 1)
+    return sum(map(letter, text)) * (1.15 if isinstance(text, BoldCell) else 1)

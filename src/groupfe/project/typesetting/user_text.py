@@ -31,7 +31,7 @@ INCLUDED = r"<%-?\s*(?:include|import|from|extends)\s+['\"](.+?)['\"]"
 
 def files_of(text: Path) -> list[Path]:
     """It, and what it reads from its own folder or below."""
-    found, top = [text] * text.is_file(), text.parent
+    found, top = [text] if text.is_file() else [], text.parent
     for path in found:
         if path.suffix.lower() in (".pdf", ".png", ".jpg", ".jpeg"):
             continue

@@ -32,7 +32,7 @@ def model(panel: pd.DataFrame, dynamic: bool = True) -> tuple[str, pd.DataFrame]
     The library must take the lag itself, to know that the model is dynamic.
     """
     regressors = [f"`{name}`" for name in panel if name not in NOT_REGRESSORS]
-    formula = "crisis ~ " + " + ".join(["lag(crisis)"] * dynamic + regressors)
+    formula = "crisis ~ " + " + ".join((["lag(crisis)"] if dynamic else []) + regressors)
     earlier = panel[["country"]].assign(year=panel.year - 1, crisis=panel.lag_crisis)
     return formula, pd.concat([panel, earlier], ignore_index=True).drop_duplicates(layout.KEYS)
 

@@ -91,7 +91,7 @@ def _first_steps(
 ) -> Iterator[tuple]:
     """K, and the countries in groups without a crisis, for each scaling, year and gamma."""
     terms = [name for name in sample if name not in NOT_REGRESSORS]
-    terms += ["lag_crisis"] * variant.with_lag
+    terms += ["lag_crisis"] if variant.with_lag else []
     rows = sample.set_index(layout.KEYS).assign(**variant.columns).dropna()
     country, year = (rows.index.get_level_values(key) for key in layout.KEYS)
     x, y, no = rows[terms].to_numpy(float), rows.crisis.to_numpy(float), (False,) * len(terms)

@@ -205,13 +205,13 @@ def analysis_settings(wildcards):
     return {**shared, "analyses": {wildcards.analysis: analysis_of(wildcards)}}
 
 
-def study_look(wildcards):
+def study_presentation(wildcards):
     given = study_settings(wildcards, ["acknowledge"])
     return {"labels": study_of(wildcards).get("labels", {}), "draft": is_draft(wildcards), **given}
 
 
 def analysis_look(wildcards):
-    look = study_look(wildcards)
+    look = study_presentation(wildcards)
     return look | {"labels": look["labels"] | analysis_of(wildcards).get("labels", {})}
 
 

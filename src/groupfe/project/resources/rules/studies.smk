@@ -147,7 +147,7 @@ use rule _step as study_estimates_exhibits with:
         step=step(
             "groupfe.project.exhibits.tables.build_estimates",
             files=TABLE_TEMPLATES,
-            look=study_look,
+            presentation=study_presentation,
         ),
 
 
@@ -165,7 +165,7 @@ use rule _step as study_table_exhibits with:
         step=step(
             "groupfe.project.exhibits.tables.build_analysis",
             files=TABLE_TEMPLATES,
-            look=study_look,
+            presentation=study_presentation,
             study=analysis_settings,
         ),
 
