@@ -85,7 +85,16 @@ WORLDS: dict[str, World | Design] = {
 }
 TESTS = ["further_lag", "serial", "carry_over"]
 COLUMNS = ["truth", "estimate", "se", "lower", "upper", "max_bias", "coef_covers", "cre", "cre_se"]
-LARGE_SHARE = 1 / 6  # of the draws, for a design with over 10,000 units
+
+
+def share_of_draws(name: str) -> float:
+    """Slow designs get fewer draws, and so do those that are here mainly for their width."""
+    world = WORLDS[name]
+    if world.n > 10_000:
+        return 0.08
+    if name.startswith(("paper", "ours", "wrong")):
+        return 0.15
+    return 0.4 if world.t > 4 or world.link == "probit" else 1
 
 
 def one_draw(task: tuple[str, int]) -> dict:
@@ -119,6 +128,7 @@ def summarise(draws: pd.DataFrame) -> pd.Series:
     truth, fits = draws.truth.mean(), draws.dropna(subset="estimate")
     return pd.Series(
         {
+            "draws": len(draws),
             "failed": len(draws) - len(fits),
             "ratio": fits.estimate.mean() / truth,
             "covers": ((fits.lower <= truth) & (truth <= fits.upper)).mean(),
@@ -133,11 +143,11 @@ def summarise(draws: pd.DataFrame) -> pd.Series:
 
 
 def main() -> None:
-    arguments = parse_arguments(__doc__, WORLDS, draws=300)
+    arguments = parse_arguments(__doc__, WORLDS, draws=200)
     tasks = [
         (name, seed)
         for name, seed in product(arguments.designs or WORLDS, range(arguments.draws))
-        if WORLDS[name].n <= 10_000 or seed < np.ceil(LARGE_SHARE * arguments.draws)
+        if seed < np.ceil(share_of_draws(name) * arguments.draws)
     ]
     with ProcessPoolExecutor(initializer=threadpool_limits, initargs=(1,)) as pool:
         rows = list(pool.map(one_draw, tasks, chunksize=5))

@@ -1,7 +1,9 @@
-"""The tutorial's commands run, and the manual's links and headline counts hold."""
+"""The manual's examples give the output that it prints, and its links and headline counts hold."""
 
+import doctest
 import os
 import re
+import shlex
 import subprocess
 import sys
 from pathlib import Path
@@ -17,28 +19,40 @@ from support import ROOT
 TUTORIAL = (ROOT / "docs/tutorial.md").read_text()
 # PROJECT.md is its name in the journal package.
 README = next(p for p in (ROOT / "PROJECT.md", ROOT / "README.md") if p.exists()).read_text()
+PAGES = sorted(page.stem for page in (ROOT / "docs").glob("*.md"))
+ABOUT_THE_CLONE = ("pipeline", "data", "codebook")  # whose commands only read its files
 
 
 def blocks(language, page=TUTORIAL):
     return "".join(re.findall(rf"```{language}\n(.*?)```", page, re.DOTALL))
 
 
-def test_the_readme_s_example_gives_what_it_says(tmp_path):
-    command = [sys.executable, "-c", blocks("python", README)]
-    output = subprocess.check_output(command, cwd=tmp_path, text=True)
-    _, gfe, _, auto = map(float, re.findall(r"^lag\(union\) +(\S+)", output, re.MULTILINE))
-    assert f"effect at {gfe:.2f}" in README and f"give {auto:.2f}" in README
-    assert "probably overstated" in " ".join(output.split())
+def run_in_shell(command, folder):
+    environment = os.environ | {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
+    return subprocess.check_output(["bash", "-ec", command], cwd=folder, env=environment, text=True)
 
 
-def test_the_page_on_forecasts_gives_what_it_says(tmp_path, monkeypatch):
+def page_text(name):
+    return README if name == "README" else (ROOT / f"docs/{name}.md").read_text()
+
+
+@pytest.mark.parametrize("name", PAGES)
+def test_a_page_opens_with_an_example_and_its_output(name):
+    opening = page_text(name).partition("\n## ")[0]
+    lines = (blocks("pycon", opening) + blocks("console", opening)).splitlines()
+    assert [line for line in lines if not line.startswith((">>>", "...", "$"))]
+
+
+@pytest.mark.filterwarnings("ignore::groupfe.GroupfeWarning")
+@pytest.mark.parametrize("name", ["README", *PAGES])
+def test_a_page_s_examples_give_its_output(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    page, names = (ROOT / "docs/forecasting.md").read_text(), {}
-    exec(blocks("python", page), names)
-    found = names["found"]
-    assert f"saves {found.overall().skill['Pooled']:.0%} of" in page
-    brier = found.versus("mean").xs("brier", level="metric")
-    assert (brier.upper < 0).tolist() == [True, False, False] and brier.difference["Forest"] > 0
+    page, folder = page_text(name), ROOT if name in ABOUT_THE_CLONE else tmp_path
+    examples = doctest.DocTestParser().get_doctest(blocks("pycon", page), {}, name, None, 0)
+    assert not doctest.DocTestRunner(optionflags=doctest.NORMALIZE_WHITESPACE).run(examples).failed
+    for example in re.split(r"(?m)^\$ ", blocks("console", page))[1:]:
+        command, _, shown = example.partition("\n")
+        assert run_in_shell(command, folder).split() == shown.split()
 
 
 def test_the_tutorial_s_study_gives_what_it_says(tmp_path):
@@ -55,8 +69,8 @@ def test_the_tutorial_s_study_gives_what_it_says(tmp_path):
     lag, best = ape[ape.term == "lag(union)"].set_index("estimator"), rivals[rivals.supported]
     said = [
         f"drop {lag.dropped_pct['FE']:.0f}% of them",
-        f"this year's by {lag.estimate['GFE gamma=0.4']:.2f}",
-        f"taste, and gives {lag.estimate['GFE K=auto']:.2f}",
+        f"of this year's by {lag.estimate['GFE gamma=0.4']:.2f}",
+        f"that taste, and gives {lag.estimate['GFE K=auto']:.2f}",
         f"normal, and give {lag.estimate['CRE']:.2f}",
         "effects of {:.2f}, {:.2f} and {:.2f}".format(*sorted(best.estimate)),
         f"between {best.lower.min():.2f} and {best.upper.max():.2f}",
@@ -66,11 +80,8 @@ def test_the_tutorial_s_study_gives_what_it_says(tmp_path):
 
 
 def test_the_tutorial_s_commands_run(tmp_path):
-    environment = os.environ | {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
-    output = "".join(
-        subprocess.check_output(command, cwd=tmp_path, env=environment, text=True)
-        for command in (["bash", "-ec", blocks("bash")], [sys.executable, "-c", blocks("python")])
-    )
+    output = run_in_shell(blocks("bash"), tmp_path)
+    output += run_in_shell(shlex.join(["python", "-c", blocks("python")]), tmp_path)
     assert "4360 supplied, 0 missing, 545 lost to lags" in output
     assert re.search(r"count +545", output) and (tmp_path / "results/groups.png").exists()
 
@@ -96,17 +107,13 @@ def test_the_readme_quotes_the_full_run():
     assert f"{counts['exact']} match to the printed digit" in readme
     assert f"{counts['within tolerance']} within" in readme
     assert f"{counts['differs']} differ" in readme
-    claims = pd.read_csv(ROOT / "results/robustness/claims.csv").query("whose == 'paper'")
-    claims = claims.verdict.value_counts()
-    assert f"{claims['holds']} hold, {claims['holds in part']} hold in part" in readme
-    assert f"{claims['does not hold']} do not hold and {claims['undecided']} are undec" in readme
+    assert f"Of {counts.sum():,}" in readme and f"other {counts['chose the sample']} to" in readme
     lags = pd.read_csv(ROOT / "results/labor/state_dependence.csv").set_index("estimator")
     assert f"it gives {lags.ape['gfe']:.2f}" in readme
-    assert f"labor data it gives {lags.ape['gfe_auto']:.2f}" in readme
+    assert f"fixed-T estimator gives {lags.ape['fixed_t']:.2f}" in readme
     onsets = pd.read_csv(ROOT / "results/robustness/onsets.csv")
     onsets = onsets.query("estimator == 'gfe' and subset == 'onset'")
     areas = onsets.estimate[onsets.metric == "auc_within"]
     assert f"AUC is {areas.min():.2f} to {areas.max():.2f}" in readme
-    assert f"Independent errors give {lags.ape['cre']:.2f}" in readme
     rivals = pd.read_csv(ROOT / "results/labor/persistence.csv").estimate
     assert f"give from {rivals.min():.2f} to {rivals.max():.2f}" in readme

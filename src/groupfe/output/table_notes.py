@@ -43,12 +43,12 @@ def describe_table(
 
     if len(links := by_column(columns.link)) > 1:
         *others, _ = sorted(links, key=lambda link: (columns.link == link).sum())
-        named = "; ".join(f"{links[link]}: {MODELS[link]}" for link in others)
+        named = series(f"a {MODELS[link]} in {links[link]}" for link in others)
         rest = MODELS[next(link for link in links if link not in others)]
-        sentences.append(f"The model is a {rest}, except in these columns. {named}.")
+        sentences.append(f"The model is {named}, and a {rest} in the other columns.")
     if len(within := columns.index[(columns.link == "identity") & columns.unit_effects.notna()]):
         names = series(map(heading, within))
-        sentences.append(f"The linear model in {names} has fixed unit effects.")
+        sentences.append(f"In {names}, the linear model has unit fixed effects.")
     clusters = columns.cluster.fillna("unit").map(lambda by: series(map(label, by.split("+"))))
     kinds = usual_kinds(table).map(KINDS_OF_SE).dropna()
     phrases = pd.Series(

@@ -56,8 +56,9 @@ def _new(folder: Path, arguments: Namespace) -> int:
         scaffold.from_data(folder, Path(arguments.file).expanduser(), given | keys)
     else:
         scaffold.from_made_up_data(folder)
+    place = f"the folder {folder}" if folder.name else "this folder"
     print(
-        f"The project is in {folder.resolve()}. Its settings are in {SETTINGS}, and its text is in "
+        f"The project is in {place}. Its settings are in {SETTINGS}, and its text is in "
         f"{scaffold.TEXT}.\nTo build its paper, run: groupfe build {shlex.quote(str(folder))}"
     )
     return 0

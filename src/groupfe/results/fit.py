@@ -560,10 +560,13 @@ class Fit:
 
     @documented
     def mundlak_test(self, se: ErrorKind | None = None) -> pd.Series:
-        """Whether the unit effect follows the regressors' means. If it does, `re` will not do.
+        """Test whether the unit effect is correlated with the regressors' unit means.
+
+        This is Mundlak's (1978) test, a robust alternative to the Hausman test of random against
+        fixed effects. If it rejects, the estimator `re` is biased, so use `cre` or `fixed_t`.
 
         Returns:
-            As for `test`.
+            The Wald `statistic`, its degrees of freedom `df`, and the p-value `p`.
 
         Example:
             >>> import groupfe

@@ -185,6 +185,12 @@ def test_it_notices_serial_errors(formula):
     assert {"serial_errors", "carry_over", "static_serial_errors"} & set(codes(found))
 
 
+def test_it_has_the_conditional_logit_s_test_for_serial_correlation():
+    data = persistent(1000, 9, lag=0, rho=0.6)
+    own, conditional = (fit(DYNAMIC, data, name).model for name in (AUTO, "conditional"))
+    assert own.carry_over_z() == pytest.approx(conditional.carry_over_z())
+
+
 @pytest.mark.parametrize(
     ("formula", "estimator", "cause"),
     [

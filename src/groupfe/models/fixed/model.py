@@ -111,4 +111,6 @@ class FixedModel(SingleIndexModel):
             return None
 
     def carry_over_z(self) -> float | None:
-        return None if self.shares_intercepts else score_tests.carry_over_z(self.sample.panel)
+        if self.shares_intercepts:  # then only a fit that is checked against the conditional logit
+            return super().carry_over_z()
+        return score_tests.carry_over_z(self.sample.panel)
