@@ -63,7 +63,8 @@ ENTRIES = {
     ),
     "cluster": (
         "The name of the column by which standard errors are clustered, or two names for two-way "
-        'clustering, as in `"state+year"`. By default they are clustered by unit.'
+        'clustering, as in `"state+year"`. Without it, average partial effects are clustered by '
+        "unit, and most estimators' coefficients have model-based standard errors."
     ),
     "separation": (
         "What to do if a regressor predicts the outcome of some observations perfectly. "

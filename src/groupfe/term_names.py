@@ -8,6 +8,7 @@ from groupfe.errors import InputError, listing
 # A factor, in an optional C(), and then any level.
 FACTOR = re.compile(r"(?s)(?P<name>.*?)(?P<level>\[[^[]*\])?")
 WRAPPED = re.compile(r"c\(([^,]*)(,.*)?\)")
+STATA_FACTOR = re.compile(r"(?P<level>i|\d+)\.(?P<name>[^\W\d]\w*)")  # as in 1987.year and i.year
 
 
 def split_terms(text: str, separator: str = "+") -> list[str]:
@@ -34,10 +35,29 @@ def spelling_free(term: str, levels: bool = True, contrasts: bool = True) -> tup
     return tuple(sorted(factors))
 
 
+def levels_of(terms: Sequence[str], variable: str) -> dict[int, str]:
+    """The places of a categorical variable's own dummies, each with its level in brackets."""
+    return {
+        j: term[term.rindex("[") :]
+        for j, term in enumerate(terms)
+        if term.endswith("]") and spelling_free(term, False, False) == spelling_free(variable)
+    }
+
+
 def find_terms(terms: Sequence[str], name: str) -> list[int]:
     """The places of the term with this name; a category's or a spline's name stands for all its."""
     if name in terms:
         return [terms.index(name)]
+    if (stata := STATA_FACTOR.fullmatch(name)) and (levels := levels_of(terms, stata["name"])):
+        if stata["level"] == "i":
+            return list(levels)
+        wanted_level = re.compile(rf"\[(T\.)?{stata['level']}(\.0)?\]")
+        if found := [j for j, level in levels.items() if wanted_level.fullmatch(level)]:
+            return found
+        raise InputError(
+            f"the model has no term for {name}. Either that is the base level, whose coefficient "
+            f"is zero, or it does not occur. The model has {listing(terms[j] for j in levels)}"
+        )
     for contrasts in (True, False):
         wanted = spelling_free(name, True, contrasts)
         found = [

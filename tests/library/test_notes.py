@@ -107,7 +107,7 @@ def test_a_forecast_gives_one_warning_for_a_cause():
     found = warned(lambda: groupfe.forecast("y ~ lag(x)", data, **QUIET, **options))
     assert [warning.message.code for warning in found] == ["period_step", "outside_band"]
     assert re.match(r"GFE K=1, FE: .* \(for 4010, 4012, 4014\)", str(found[0].message))
-    assert str(found[1].message).endswith("(so for 4010, and alike for 4012, 4014)")
+    assert str(found[1].message).endswith("(figures for 4010; likewise for 4012, 4014)")
 
 
 def test_a_hole_in_time_gives_one_note_however_many_lags_cross_it():

@@ -90,7 +90,7 @@ def test_the_synthetic_paper_states_no_finding(bare):
     text = " ".join((bare / "results/paper/paper.tex").read_text().split())
     abstract = text[text.index(r"\begin{abstract}") : text.index(r"\end{abstract}")]
     assert "supports no conclusion" in abstract and not re.search(r"\d|reproduce|advise", abstract)
-    assert not re.search("We are confident|data reject|sound choice|prefer CRE|clearly beat", text)
+    assert not re.search("We are confident|data thus contradict|sound choice|clearly beat", text)
     assert not re.search(r"\bnan\b|\bNone\b", text)
 
 
@@ -141,13 +141,14 @@ def test_the_finding_on_rival_models_flips_with_their_table(bare, tmp_path):
     ):
         text = paper(effects)
         assert [words for words in said if words in text] == expected
-    assert "What we can say" not in paper([0.3, 0], is_whole=False)
+    draft = paper([0.3, 0], is_whole=False)
+    assert [words for words in said if words in draft] == []
 
 
 def test_the_finding_on_weak_regressors_flips_with_the_simulations(bare, tmp_path):
     for ratio, said, unsaid in (
         (3, "finds 3.0 times", "stays accurate"),
-        (1, "stays accurate", "credits"),
+        (1, "stays accurate", "that the groups miss for state dependence"),
     ):
         found = {"mean_ratio": ratio, "mean_ratio_mcse": 0.01, "size_05": 0.05, "replications": 999}
         text = rewritten(bare, tmp_path, signal=lambda rows, found=found: rows.assign(**found))

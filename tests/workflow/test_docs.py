@@ -107,7 +107,7 @@ def test_the_readme_quotes_the_full_run():
     assert f"{counts['exact']} match to the printed digit" in readme
     assert f"{counts['within tolerance']} within" in readme
     assert f"{counts['differs']} differ" in readme
-    assert f"Of {counts.sum():,}" in readme and f"other {counts['chose the sample']} to" in readme
+    assert f"Of {counts.sum():,}" in readme and f"other {counts['chose the sample']} num" in readme
     lags = pd.read_csv(ROOT / "results/labor/state_dependence.csv").set_index("estimator")
     assert f"it gives {lags.ape['gfe']:.2f}" in readme
     assert f"fixed-T estimator gives {lags.ape['fixed_t']:.2f}" in readme

@@ -78,7 +78,7 @@ def test_caveats_follow_what_is_quoted_and_can_be_acknowledged(project):
     assert re.findall(r"Caveat on (\w+)", paper(project)) == ["CRE"]
     project.configure(settings(project) | {"acknowledge": ["static_serial_errors"]})
     readme = project.packaged()[1]["README.md"].decode()
-    assert "Caveat" not in paper(project) and "correlated over time" in readme
+    assert "Caveat" not in paper(project) and "serially correlated" in readme
 
 
 def test_the_overleaf_zip_compiles_as_it_is(built, tmp_path):

@@ -133,7 +133,7 @@ class Comparison:
                 that pdfLaTeX cannot print.
 
         Returns:
-            A booktabs tabular, in which names and labels are text.
+            A booktabs tabular as a string, in which names and labels are escaped.
 
         Example:
             >>> import groupfe
@@ -329,7 +329,8 @@ def compare(
             if not one.heading:
                 raise
             if design is None or not (columns or isinstance(error, EstimationError)):
-                raise type(error)(f"{one.heading}: {error}") from error
+                cause = str(error).removeprefix(f"{one.heading}: ")
+                raise type(error)(f"{one.heading}: {cause}") from error
             cause = str(error).removeprefix(f"{next(iter(one.estimators))}: ")
             failures |= dict.fromkeys(one.estimators, cause)
             warn([said_of([one.heading], Note(cause, "failed"))])

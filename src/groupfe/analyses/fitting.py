@@ -35,7 +35,7 @@ def fit(
 
     The result has the coefficients, the average partial effects (also called average marginal
     effects), and methods for predictions and tests. Each estimator's class says what it assumes.
-    For effects that hold whatever the unit effects are, give `estimator="fixed_t"`.
+    For effects that need no assumption about the unit effects, give `estimator="fixed_t"`.
 
     Args:
         estimator: The estimator, as a name such as `"fixed_t"`, a name with options such as

@@ -34,7 +34,7 @@ def notes_on_samples(by_label: Mapping[str, list[Any] | None]) -> list[Note]:
         return []
     samples = "; ".join(
         f"{', '.join(labels)}: {counted(count, 'observation')}"
-        + (", conditional on each unit's number of ones" if is_conditional else "")
+        + (" in a conditional likelihood" if is_conditional else "")
         for (count, is_conditional, *_), labels in alike.items()
     )
     text = (

@@ -240,10 +240,10 @@ def verdict(table: pd.DataFrame) -> str:
             "The lag's effect has no clustered standard error here, so the data support no range."
         )
     name = IN_WORDS[best.model]
-    zero = ", which includes none at all" if low <= 0 <= high else ""
+    zero = (", which includes zero") if low <= 0 <= high else ""
     first = (
-        f"The data support an effect of the lag from {low:z.2f} to {high:z.2f}{zero}; the model "
-        f"with {name} fits best."
+        "The confidence intervals of the models that fit well put the lag's effect from "
+        f"{low:z.2f} to {high:z.2f}{zero}. The model with {name} fits best."
     )
     table = table[~table.model.duplicated() | (table.aic <= best.aic + RIVAL_WITHIN)]
     span = f"{table.estimate.min():z.2f} to {table.estimate.max():z.2f}"
@@ -253,6 +253,6 @@ def verdict(table: pd.DataFrame) -> str:
         )
     among = "those that fit well" if supported.lower.max() > supported.upper.min() else "them"
     return (
-        f"{first} The models disagree, with estimates from {span}, and the choice among {among} "
-        "rests on functional form."
+        f"{first} The models disagree: counting those that fit worse, their estimates run from "
+        f"{span}, and the choice among {among} rests on functional form."
     )

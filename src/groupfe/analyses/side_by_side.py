@@ -23,6 +23,7 @@ from groupfe.parameters import (
 )
 from groupfe.results import Fit
 from groupfe.results.fit import exponentiated
+from groupfe.results.report import linked_terms
 
 USUAL = ("pooled", "fe", "bc", "gfe")
 MEASURES = ("aic", "bic", "pseudo_r2", "auc")
@@ -107,6 +108,7 @@ def column_of(
     if show == "ape":
         fit.model.require_effects()
         table, notes = fit._ape_with_notes(se, level, by)
+        notes = notes + linked_terms(fit.design, by)
     else:
         table, notes = (
             fit.coef(se, level, auxiliary, constant=constant and fit.model.has_constant),

@@ -10,8 +10,8 @@ COMMANDS = {
         "fit one model, and give its coefficients and average partial effects",
         (
             "Fit a logit or probit to a panel, and print its coefficients and average partial "
-            "effects (average marginal effects). For effects that hold whatever the unit effects "
-            "are, give --estimator fixed_t."
+            "effects (average marginal effects). For effects that need no assumption about the "
+            "unit effects, give --estimator fixed_t."
         ),
     ),
     "compare": (
@@ -96,7 +96,7 @@ HELP = {
     "--weights": "the column of sampling weights",
     "--cluster": (
         "the column by which standard errors are clustered; write A+B for two-way clustering "
-        "(default: the unit)"
+        "(without it, effects are clustered by unit, and most coefficients are not clustered)"
     ),
     "--frequency": "the column of frequency weights, which say how many times each row counts",
     "--separation": (
@@ -146,9 +146,9 @@ HELP = {
     "check --seed": "the seed for the random numbers behind the simulated outcomes (default: 0)",
     "--se": (
         "the kind of standard error: cluster-robust, model-based (delta), bootstrap, cluster "
-        "jackknife (cr3) or heteroskedasticity-robust. By default effects have cluster, "
-        "coefficients have delta unless there are weights or clusters, and an estimate that "
-        "rests on few clusters has cr3"
+        "jackknife (cr3) or heteroskedasticity-robust. By default, effects are clustered by "
+        "unit. Coefficients have model-based standard errors, unless you give --weights or "
+        "--cluster. An estimate that rests on few clusters gets the cluster jackknife"
     ),
     "--level": "the confidence level of the intervals (default: 0.95)",
     "--by": (

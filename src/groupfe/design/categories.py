@@ -67,8 +67,8 @@ def advice_on_linked_terms(encoder: Encoder, binary: tuple[bool, ...]) -> list[N
     advice = []
     if linked:
         text = (
-            f"Each APE above holds the other terms fixed, but several terms move with "
-            f"{listing(linked)}."
+            "Each average partial effect holds the other terms fixed, but several terms move "
+            f"with {listing(linked)}."
         )
         remedy = ' For the whole effect, use by="variable" (--by variable).'
         advice.append(Note(text, "linked_terms", linked, advice=remedy))

@@ -42,7 +42,7 @@ def read_subset(text: str, frame: pd.DataFrame, keys: Keys) -> Subset:
         raise InputError(f"subset: no row meets the condition {text!r}")
     notes = []
     if unknown := int((truth == 0.5).sum()):
-        why = f"a missing value leaves it open whether {text}"
+        why = f"a value that the condition {text!r} needs is missing"
         notes.append(
             Note(f"{counted(unknown, 'observation')} excluded, because {why}", "open_subset")
         )

@@ -42,7 +42,7 @@ def on_likely_bias(fit: DiagnosticInputs) -> list[Note]:
         worst = measured.argmax()
         text += (
             f". The effect of {names[worst]} is {tables[1].values[worst]:.3g} here, and about "
-            f"{linear[worst]:.3g} in a linear probability model, which is free of that bias"
+            f"{linear[worst]:.3g} by a linear approximation that is free of that bias"
         )
     advice = f". {fit.estimator.remedy(model, bool(sizes[1].any()))}"
     doubts = {kind: names[size.nonzero()].tolist() for kind, size in zip(KINDS, sizes, strict=True)}

@@ -13,8 +13,9 @@ def notes_on_sample(sample: Sample, design: Design) -> list[Note]:
     notes = _on_periods(sample, design) + _on_predicted_rows(sample) + _on_omitted(sample, own)
     if withheld := [sample.panel.terms[j] for j in sample.rank.withheld]:
         text = (
-            f"no estimate is shown for {listing(withheld)}: the data cannot tell these effects "
-            "apart, so any value would follow from the order of the terms"
+            f"no estimate is shown for {listing(withheld)}: they are collinear, so any value "
+            "would depend on which term is dropped. To get estimates, leave one of them out "
+            "yourself"
         )
         notes.append(Note(text, "withheld_terms", withheld))
     return notes

@@ -8,8 +8,8 @@ from groupfe.postestimation.maxima import table_of_maxima
 STATIC_ALARM = 2.58  # at 1%, since less is at stake than with a lag
 CARRY_OVER_ALARM = 2.33  # at 2%, since a random-effects fit has been tested once already
 SEE_PERSISTENCE = (
-    ". To compare models with and without serial correlation, run persistence() (groupfe "
-    "persistence)"
+    ". To compare models with and without serial correlation, use the function or command "
+    "persistence"
 )
 
 
@@ -45,7 +45,7 @@ def on_other_maxima(fit: DiagnosticInputs) -> list[Note]:
         f"the likelihood has {'another maximum' if len(others) == 1 else 'other maxima'}, which "
         f"the intervals ignore. The effect of {best.term} is {best.estimate:.3g} here, and {rivals}"
     )
-    advice = SEE_PERSISTENCE * fit.design.panel.dynamic
+    advice = SEE_PERSISTENCE if fit.design.panel.dynamic else ""
     return [Note(text, "other_maxima", [best.term], advice=advice)]
 
 
@@ -80,7 +80,7 @@ def on_static_errors(fit: DiagnosticInputs) -> list[Note]:
         "the error term seems to be serially correlated, beyond what the unit effects explain. "
         "Serial correlation biases the coefficients, and can bias the average partial effects"
     )
-    advice = ". Use cre:errors=ar1, or add the outcome's lag"
+    advice = ". Add the outcome's lag, or use the estimator cre:errors=ar1"
     return [
         Note(
             text,

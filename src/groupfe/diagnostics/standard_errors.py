@@ -35,7 +35,7 @@ def on_dependence(fit: DiagnosticInputs) -> list[Note]:
         f"the coefficients' default standard errors are too small for {listing(terms, 4)}: those "
         f"clustered by unit are up to {ratio[clear].max() ** 0.5:.1f} times as large"
     )
-    advice = '. Give se="cluster" (--se cluster)'
+    advice = '. Give se="cluster" to coef() or compare(), or --se cluster to the command'
     return [Note(text, "small_errors", terms, doubts={"coef": terms}, advice=advice)]
 
 

@@ -47,8 +47,8 @@ FEATURES: dict[Feature, Requirement] = {
     "clusters_across_units": Requirement(
         lambda panel, _: panel.clusters.cut_units,
         "treats a unit's observations together, so each unit must lie within one cluster. Give "
-        "each unit a single cluster, such as its first, or use pooled, fe, bc, gfe or the "
-        "jackknife without bootstrap draws",
+        "each unit a single cluster, such as the one in its first period, or use pooled, fe, bc, "
+        "gfe or the jackknife without bootstrap draws",
     ),
     "no_regressors": Requirement(
         lambda panel, _: not panel.terms,

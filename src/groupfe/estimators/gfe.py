@@ -130,7 +130,7 @@ def _notes_on_count(grouping: Grouping, panel: Panel) -> list[Note]:
     if not low < n_groups < high:
         remedy = "more groups or a smaller" if n_groups <= low else "fewer groups or a larger"
         text = (
-            f"K = {n_groups} groups is outside the range that Pigini, Pionati and Valentini "
+            f"K = {n_groups} is outside the range that Pigini, Pionati and Valentini "
             f"advise, sqrt(T) = {low:.1f} << K < T sqrt(N) = {high:.1f}"
         )
         advice = f"; consider {remedy} gamma"

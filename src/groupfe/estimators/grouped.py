@@ -90,9 +90,9 @@ class Grouped(Estimator[Model]):
         if not fixed or grouping.partition.n_groups == 1:
             return []
         text = (
-            f"the groups are formed in part on {listing(fixed)}, with little or no change within "
-            "a unit. The groups absorb most of the variation in such a term, so any estimate for "
-            "it is unreliable"
+            f"the groups are formed in part on {listing(fixed)}, whose values hardly change "
+            "within units. The groups absorb most of the variation in such a term, so any "
+            "estimate for it is unreliable"
         )
         advice = ". To group on other terms only, list them in on= (--group-on)"
         return [Note(text, "grouped_on_constants", fixed, advice=advice)]

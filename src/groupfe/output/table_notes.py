@@ -48,7 +48,7 @@ def describe_table(
         sentences.append(f"The model is {named}, and a {rest} in the other columns.")
     if len(within := columns.index[(columns.link == "identity") & columns.unit_effects.notna()]):
         names = series(map(heading, within))
-        sentences.append(f"In {names}, the linear model has unit fixed effects.")
+        sentences.append(f"The linear model has unit fixed effects ({names}).")
     clusters = columns.cluster.fillna("unit").map(lambda by: series(map(label, by.split("+"))))
     kinds = usual_kinds(table).map(KINDS_OF_SE).dropna()
     phrases = pd.Series(
@@ -69,15 +69,20 @@ def describe_table(
         bounded = table.dropna(subset="max_bias")
         shares = bounded.max_bias.astype(float) / bounded.se.astype(float)
         sentences.append(
-            f"In {series(map(heading, bounded.estimator.unique()))}, tests allow for the largest "
-            "bias that any distribution of the unit effect could cause. That bias is at most "
-            f"{np.ceil(100 * shares.fillna(0).max()) / 100:.2f} standard errors."
+            f"In {series(map(heading, bounded.estimator.unique()))}, the p-values are raised to "
+            "allow for the largest bias that any distribution of the unit effect could cause. "
+            f"That bias is at most {np.ceil(100 * shares.fillna(0).max()) / 100:.2f} standard "
+            "errors."
         )
     if (columns.dropped_pct > 0).any():
         sentences.append(
             "Separated observations are those that the estimator predicts perfectly, as when a "
             "unit's outcome never changes. They are not among the observations used"
-            + (", and count as zero in the averages." if "ape" in set(columns.shows) else ".")
+            + (
+                ", and the average effects count their effect as zero."
+                if "ape" in set(columns.shows)
+                else "."
+            )
         )
     return " ".join(filter(None, sentences))
 

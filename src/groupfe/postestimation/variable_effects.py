@@ -105,8 +105,8 @@ def notes_on_derived(design: Design, aliases: list[str]) -> list[Note]:
 def _on_followers(design: Design, aliases: list[str]) -> list[Note]:
     names = [design.formula.variables[alias].name for alias in aliases]
     forms = (design.derivations.found[alias].written(design.formula) for alias in aliases)
-    listed = listing(f"{name} as {form}" for name, form in zip(names, forms, strict=True))
-    text = f"these columns are made from others, and move with them: {listed}"
+    listed = listing(f"{name} is {form}" for name, form in zip(names, forms, strict=True))
+    text = f"these columns are made from others, and move with them as they should: {listed}"
     return [Note(text, "derived_column", names)] if names else []
 
 

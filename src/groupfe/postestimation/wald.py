@@ -10,7 +10,7 @@ from formulaic.utils.constraints import LinearConstraints
 from groupfe.errors import InputError, listing
 from groupfe.inference.standard_errors import Inference
 from groupfe.kernels.cells import independent_columns
-from groupfe.term_names import find_terms, split_terms
+from groupfe.term_names import STATA_FACTOR, find_terms, levels_of, split_terms
 
 NUMBER = re.compile(r"(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
 OPERATORS = "+-*/=() "
@@ -66,7 +66,10 @@ def _read(
                 f"there is no estimate to test for {listing(terms[j] for j in places)}"
             )
     if sum(len(places) > 1 for places in named) > 1:
-        raise InputError(f"{text!r} names two sets of terms: all but one must be a single term")
+        raise InputError(
+            f"{text!r} names two categorical variables or splines. Name a single level instead, "
+            "as in C(year)[T.1987] or 1987.year"
+        )
     try:
         if code.count("=") > 1 or not named:
             raise ValueError("it needs a term, and at most one =")
@@ -99,6 +102,8 @@ def _with_aliases(text: str, terms: Sequence[str]) -> tuple[str, list[list[int]]
             t for t in longest_first if rest.startswith(t) and rest[len(t) :][:1] in "+-*/=) "
         )
         word = next(fitting, None)
+        if not word and (stata := STATA_FACTOR.match(rest)) and levels_of(terms, stata["name"]):
+            word = stata[0]  # 1987.year is that year's dummy, and not 1987 times every dummy
         if word is None and (number := NUMBER.match(rest)):
             code, rest = (
                 code + np.format_float_positional(float(number[0])) + "0",
@@ -109,9 +114,7 @@ def _with_aliases(text: str, terms: Sequence[str]) -> tuple[str, list[list[int]]
             code, rest = code + ("(0 - 1) *" if negates else rest[0]), rest[1:]
         else:
             word = word or _first_name(rest)
-            times = ("*" if code.rstrip()[-1:].isdigit() else "") * (
-                "b" not in re.findall(r"[\w.]*\s*$", code)[0]
-            )
+            times = "*" if re.search(r"(?<![\w.])[\d.]+\s*$", code) else ""
             code, rest = f"{code}{times}b{len(named)}", rest[len(word) :]  # 2x is 2*x
             named.append(find_terms(terms, word))
     return code, named

@@ -252,7 +252,10 @@ class Fit:
 
     @property
     def fitted(self) -> pd.Series:
-        """The fitted probability of each row of the data. It is missing for incomplete rows.
+        """The fitted probability of each row of the data. It is missing for rows outside the fit.
+
+        Those are the rows with a missing value, and those that `subset` excludes. `predict` also
+        covers the excluded rows.
 
         Example:
             >>> import groupfe
@@ -509,7 +512,9 @@ class Fit:
 
     @documented
     def test(self, *hypotheses: str | Iterable[str], se: ErrorKind | None = None) -> pd.Series:
-        """A joint Wald test of the coefficients, like Stata's `test` and `testparm`.
+        """A joint test of the coefficients, like Stata's `test` and `testparm`.
+
+        It is a Wald test, unless there are few clusters for the number of restrictions.
 
         Args:
             *hypotheses: The names of terms or categorical variables whose coefficients are zero
@@ -519,7 +524,7 @@ class Fit:
             The `statistic`, its degrees of freedom `df`, and the p-value `p`. With many clusters, p
             comes from a chi-squared distribution. With few clusters the result also has Hotelling's
             `f` and `df_denominator`, and p comes from those. If it has `flips`, p comes instead
-            from so many random sign changes of the clusters' scores.
+            from that many random sign changes of the clusters' scores.
 
         Example:
             >>> import groupfe
@@ -647,7 +652,7 @@ class Fit:
             table, notes = self._answers.effects(question, by)
             return self._told(table, notes + linked_terms(self.design, by))
         table, notes = self._ape_with_notes(se, level, by, over)
-        if notes:
+        if notes := notes + linked_terms(self.design, by):
             table.attrs["notes"] = list(notes)
             warn(notes)
         return table
@@ -734,7 +739,7 @@ class Fit:
             new: The data to predict for. The default is the data of the fit. A lag that `new` lacks
                 is taken from those data.
             explain: Whether to return, in place of a warning, the `reason` why a row has no
-                prediction, and each row's `group`.
+                prediction. Under GFE the result then also has each row's `group`.
 
         Returns:
             A series of probabilities, or with `explain` a data frame. A row that cannot be

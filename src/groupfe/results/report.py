@@ -22,6 +22,7 @@ FIGURES = (
     "autocorrelation", "autocorrelation_se", "serial_z", "further_lag_z", "maxima", "sample",
     "omitted", "withheld", "group_search", "aic", "bic", "pseudo_r2", "r2", "auc", "notes",
 )  # fmt: skip
+KINDS_IN_WORDS = {"delta": "model-based", "cluster": "clustered", "cr3": "cluster jackknife"}
 TITLES = {"coef": "Coefficients", "ape": "Average partial effects"}
 LEGENDS = {
     JACKKNIFE: (
@@ -165,6 +166,7 @@ def kinds_in(table: pd.DataFrame, asked: str) -> str:
 
 
 def table_title(name: str, kind: str, level: float) -> str:
+    kind = " and ".join(KINDS_IN_WORDS.get(one, one) for one in kind.split(" and "))
     return f"{name} ({kind} standard errors, {100 * level:g}% intervals)"
 
 

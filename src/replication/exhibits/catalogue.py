@@ -109,7 +109,7 @@ FIXED = {
         Exhibit(
             "figure",
             "signal",
-            "Bias and coverage as the regressors reveal less of the unit effect",
+            "Bias and coverage, by how much the regressors reveal of the unit effect",
             "signal",
         ),
         Exhibit(

@@ -59,8 +59,9 @@ def _estimates_table(lags: Mapping[str, pd.DataFrame], output: Output) -> Table:
         "The table shows the coefficient and the APE of the lagged outcome. Standard errors, in "
         "parentheses, are clustered by person. For GFE, z is the statistic of the test for "
         "remaining heterogeneity. For GFE-K, CRE and Fixed-T, it is that of a test for serial "
-        "correlation. The conditional logit assumes nothing about the unit effect, and has no "
-        "APE."
+        "correlation. Those tests use different moments, so their signs need not be the sign of "
+        "the autocorrelation. “Conditional” is the conditional logit, which assumes nothing "
+        "about the unit effect and has no APE."
     )
     spans = [("", 1), ("Labor force participation", 3), ("Union membership", 3)]
     return Table(["", *["Coefficient", "APE", "z"] * 2], [("", body)], notes, spans)

@@ -140,8 +140,11 @@ def _scores_table(
             ]
         )
     notes = (
-        f"Ours are medians {over}, with the range in parentheses. In brackets is a 95% interval, "
-        "from drawing a sample and then resampling its countries, with the forecasts held fixed."
+        f"Ours are medians {over}, with the range in parentheses. Each column has its own median, "
+        "so the columns need not add up. TP and FP are the true and false alarms. The last "
+        "column is GFE's F1 minus that row's. Its 95% interval, in brackets, comes from drawing "
+        "one of the sets of countries and resampling its countries, with the forecasts held "
+        "fixed."
     )
     header = ["", *["TP", "FP", "F1"] * 2, "lead in F1"]
     spans = [("", 1), ("Published", 3), ("Replicated", 3), (output.label("gfe", gamma), 1)]

@@ -33,8 +33,9 @@ def build(
     header = ["Published table", "Numbers"]
     header += ["Input" if name == INPUT else name.capitalize() for name in NUMBER_VERDICTS]
     notes = (
-        "An input is a number that we used to choose the crisis sample, so its agreement is no "
-        "evidence. The file results/verification.csv has a row for each number."
+        "The column “Input” counts the numbers that we used to choose the crisis sample, so "
+        "their agreement is no evidence. ν is the mean of the unit effect in a simulation. The "
+        "file results/verification.csv has a row for each number."
     )
     tally = Table(header, [("", body), ("", [counts("all", rows)])], notes)
     output.table("tally", tally, bool(synthetic))

@@ -37,10 +37,10 @@ def test_the_verdict_follows_the_table():
     table = pd.DataFrame(
         {"model": ["independent", "AR(1)"], "aic": [20, 0], "supported": [False, True]}
     ).assign(estimate=[0.3, 0.0], lower=[0.25, -0.02], upper=[0.35, 0.02])
-    assert "from -0.02 to 0.02, which includes none" in verdict(table)
-    assert "disagree, with estimates from 0.00 to 0.30" in verdict(table)
-    assert "rivals agree" in verdict(table.assign(lower=-1))
-    assert "rivals agree" in verdict(table[::-1].assign(model="AR(1)", aic=[0, 80]))
+    assert "from -0.02 to 0.02, which includes zero" in verdict(table)
+    assert "models disagree" in verdict(table) and "run from 0.00 to 0.30" in verdict(table)
+    assert "models agree" in verdict(table.assign(lower=-1))
+    assert "models agree" in verdict(table[::-1].assign(model="AR(1)", aic=[0, 80]))
 
 
 def test_the_command(tmp_path, capsys):
@@ -51,4 +51,4 @@ def test_the_command(tmp_path, capsys):
     assert main(["fit", *model, "--estimator", AR1, "--json"]) == 0
     rho = json.loads(capsys.readouterr().out)["autocorrelation"]
     assert any(row["autocorrelation"] == pytest.approx(rho) for row in rivals["table"])
-    assert rivals["verdict"].startswith("The data support") and (tmp_path / "p.png").stat().st_size
+    assert rivals["verdict"].startswith("The confidence") and (tmp_path / "p.png").stat().st_size

@@ -32,7 +32,7 @@ def test_spread_refits_under_each_choice(panel):
 
 def test_a_path_gives_one_note_for_a_cause():
     world = calibration.World(n=400, sigma=1.5)
-    with pytest.warns(groupfe.GroupfeWarning, match="alike at others") as caught:
+    with pytest.warns(groupfe.GroupfeWarning, match="others have a similar note") as caught:
         groupfe.path(
             world.formula, world.draw(0)[0], unit="unit", time="year", gammas=[0.3, 0.6, 1]
         )

@@ -40,6 +40,8 @@ def assert_holds(stored, found, where=""):
     elif where in ("/table", "/text"):  # the foot now counts what each column used
         old = [line.split() for line in stored[: stored.index("\nRows")].splitlines()]
         assert [line.split() for line in found.splitlines()[: len(old)]] == old
+    elif where.startswith("/heading"):  # the same counts, under the field's word for them
+        assert found == stored.replace("Rows:", "Observations:"), where
     else:
         assert found == stored, where
 

@@ -45,23 +45,23 @@ def test_a_few_returns_do_not_hide_an_exit_and_a_rare_outcome_is_none():
         (
             {"n": 2000},
             "fe",
-            "the coefficients of x, z and d \\(by up to [^)]*\\)\\. For coef.*conditional",
+            "the coefficients of x, z and d \\(by up to [^)]*\\)\\. .*conditional",
         ),
         ({"n": 2000, "t": 3}, "bc", "bc has an incidental-parameter bias.*coefficients? of x"),
         (
             {"n": 2000, "level": -3.5},
             "bc",
-            "distort the effects of x.*in a linear probability model",
+            "distort the effects of x.*by a linear approximation",
         ),
         (
             {"n": 2000, "sigma": 1.5, "loading": 0},
             "gfe",
-            "groups.*coefficients of x",
+            "group intercepts.*coefficients of x",
         ),
         ({"dynamic": True}, "fe", r"effects? of lag\(y\)"),
         ({"n": 1000}, "re", "Mundlak"),
         ({"n": 1000, "rho": 0.8}, "conditional", "too small for z"),
-        *(({"rho": 0.5}, e, "seem correlated") for e in ("bc", "conditional", "cre", "firth")),
+        *(({"rho": 0.5}, e, "serially correlated") for e in ("bc", "conditional", "cre", "firth")),
         ({"n": 60, "t": 60}, "fe", None),
         ({}, "bc", None),
         ({"sigma": 0}, "pooled", None),
@@ -110,7 +110,7 @@ def test_a_biased_effect_is_doubted_and_nothing_reassures(design, estimator, ter
 def test_the_linear_check_quotes_least_squares_and_spares_a_square():
     data = calibration.WORLDS["rare treatment"].draw(0)[0]
     linear = fit("y ~ d", data, "linear").ape().estimate["d"]
-    assert noted(fit("y ~ d", data, "fe"), f"about {linear:.3g} in a linear probability model")
+    assert noted(fit("y ~ d", data, "fe"), f"about {linear:.3g} by a linear approximation")
     # A linear model would give the square an effect, for the curvature of the link alone.
     data = calibration.World(n=1500, t=12, level=-2).draw(0)[0]
     assert abs(fit("y ~ x + I(x**2) + z", data, "linear").ape().z["I(x**2)"]) > 5

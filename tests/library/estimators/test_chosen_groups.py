@@ -196,7 +196,7 @@ def test_it_has_the_conditional_logit_s_test_for_serial_correlation():
     [
         ("y ~ lag(y, 2) + x", AUTO, "needs that lag"),
         ("y ~ lag(y):x + x", AUTO, "needs that lag"),
-        (DYNAMIC, "cre:groups=auto", "no use for groups=auto"),
+        (DYNAMIC, "cre:groups=auto", "does not take groups=auto"),
         (DYNAMIC, AUTO + ",gamma=0.5", "not both"),
         (DYNAMIC, "gfe:groups=many", "whole number or auto"),
     ],

@@ -61,7 +61,7 @@ def test_blm_moments_leave_out_the_lag(panel):
 def test_the_extremes_of_k_are_pooled_and_fe():
     data = simulated()
     for groups, other in ((1, "pooled"), (80, "fe")):
-        with pytest.warns(groupfe.GroupfeWarning, match="outside the advised band"):
+        with pytest.warns(groupfe.GroupfeWarning, match="outside the range"):
             grouped = fit(STATIC, data, groupfe.GFE(groups=groups))
         np.testing.assert_allclose(grouped.ape(), fit(STATIC, data, other).ape(), atol=1e-8)
 

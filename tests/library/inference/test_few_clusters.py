@@ -65,7 +65,7 @@ def test_one_cluster_gives_no_error_and_the_table_says_so(estimator):
     result = fit(POLICY, with_policy(1), estimator, cluster="state")
     assert result.coef().loc["policy"].isna().tolist() == [False, *[True] * 5]
     assert result.coef("cluster").notna().all(axis=None) and noted(result, "single cluster")
-    assert "there is no clustered error" in result.summary()
+    assert "There is no clustered standard error" in result.summary()
     assert json.loads(json.dumps(result.to_dict(), allow_nan=False))["coef"]["policy"]["se"] is None
     with pytest.raises(groupfe.EstimationError, match="single cluster"):
         result.test("x", "policy")

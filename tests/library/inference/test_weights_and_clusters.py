@@ -100,13 +100,13 @@ def test_missing_and_zero_weights_are_counted_and_still_give_lags():
         ),
         ("'w' is inf", {"w": DATA.w / DATA.d}, "fe", {"weights": "w"}),
         ("'sector' is", {}, "fe", {"weights": "sector"}),
-        ("Firth's estimator has no sound form", {}, "firth", {"weights": "w"}),
+        ("Firth's estimator cannot take", {}, "firth", {"weights": "w"}),
         *(
             ("weights or frequencies that vary within a unit", {}, e, {"weights": "age"})
             for e in ("bc", "cre", "conditional")
         ),
         ("both weights and period effects", {}, "bc", {"weights": "w", "time_effects": True}),
-        ("within one cluster. Give each unit one", {}, "cre", {"cluster": "year"}),
+        ("within one cluster. Give each unit a", {}, "cre", {"cluster": "year"}),
         ("bootstrap draws whole units", {}, "jackknife:bootstrap=5", {"cluster": "year"}),
         ("one way or two", {}, "fe", {"cluster": "state+year+unit"}),
         ("no column 'yeer'", {}, "fe", {"cluster": "state+yeer"}),

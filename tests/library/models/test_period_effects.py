@@ -96,7 +96,7 @@ def test_separation_through_the_periods_is_named():
     with pytest.raises(groupfe.SeparationError, match="leak, the period effects"):
         two_way("y ~ x + leak", DATA.assign(leak=leak))
     result = two_way("y ~ x + leak", DATA.assign(leak=leak), separation="drop")
-    assert list(result.coef().index) == ["x"] and noted(result, "rows dropped")
+    assert list(result.coef().index) == ["x"] and noted(result, "observations dropped")
 
 
 @pytest.mark.slow

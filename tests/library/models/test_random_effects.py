@@ -141,7 +141,7 @@ def test_inaccurate_nodes_are_refined_or_reported(monkeypatch):
     monkeypatch.setattr(mixed, "COARSENESS", (2.2, 1.8, 1.0, 0.7))
     assert_same_fit(exact, fit(DYNAMIC, DATA, "cre"), 1e-3)
     monkeypatch.setattr(mixed, "COARSENESS", (2.2, 1.0))
-    with pytest.warns(groupfe.GroupfeWarning, match="finer nodes still move"):
+    with pytest.warns(groupfe.GroupfeWarning, match="more integration points still move"):
         fit(DYNAMIC, DATA, "cre")
 
 

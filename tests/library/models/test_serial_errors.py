@@ -107,7 +107,7 @@ def test_the_union_model_has_two_maxima_and_the_plain_fit_says_so():
     np.testing.assert_allclose(found.loglik, [-1569.3, -1576.3], atol=0.1)
     np.testing.assert_allclose(found.iloc[:, 1:], [[-0.33, 0.326], [0.72, -0.032]], atol=0.005)
     assert noted(result, r"another maximum.*-0.032\d at rho = 0.72, 7.0 lower")
-    assert plain.serial_z < -3.5 and noted(plain, r"persistence\(\)") and plain.maxima is None
+    assert plain.serial_z < -3.5 and noted(plain, r"command persistence") and plain.maxima is None
     table = groupfe.check(plain, draws=40, estimators=["cre"], progress=False).set_index(
         "statistic"
     )
@@ -140,7 +140,7 @@ def test_rho_near_one_is_an_ordinary_outcome(rho):
 def test_the_test_of_rho_keeps_its_size_and_has_power():
     def rejections(draws, n_units, rho):
         fits = (fit(DYNAMIC, persistent(n_units, 7, seed, rho=rho), "cre") for seed in range(draws))
-        return np.mean([noted(result, "seem correlated") for result in fits])
+        return np.mean([noted(result, "seems to be serially correlated") for result in fits])
 
     assert rejections(150, 400, 0) <= 0.09 and rejections(10, 1500, 0.4) >= 0.8
 
@@ -159,7 +159,7 @@ def test_the_carry_over_test_is_standard_normal_under_independent_errors(time_ef
 @pytest.mark.parametrize("estimator", ["fe", "bc", "jackknife", "conditional"])
 def test_fits_with_unit_intercepts_notice_serial_errors(estimator):
     serial, sound = (fit(DYNAMIC, persistent(2000, 9, rho=rho), estimator) for rho in (0.4, 0))
-    assert noted(serial, "carry-over") and not noted(sound, "carry-over")
+    assert noted(serial, "lagged regressors") and not noted(sound, "lagged regressors")
 
 
 @pytest.mark.parametrize("formula", ["y ~ lag(y)", "y ~ lag(y) + lag(y, 2) + x"])
@@ -246,7 +246,7 @@ def test_awkward_initial_rows(formula, data):
     ("message", "formula", "estimator", "data"),
     [
         ("errors must be one of", STATIC, "cre:errors=ar2", DATA),
-        ("cre with groups has no sound form", STATIC, "cre:errors=ar1,gamma=1", DATA),
+        ("cre cannot combine groups", STATIC, "cre:errors=ar1,gamma=1", DATA),
         ("cannot be taken as given", DYNAMIC, "cre:errors=ar1,initial=given", DATA),
         ("first lag, or its first two", f"{DYNAMIC} + lag(y, 3)", AR1, DATA),
         ("at least 3 periods", STATIC, AR1, DATA[DATA.year < 2003]),

@@ -166,7 +166,7 @@ def test_perfectly_predicted_rows_can_be_dropped(estimator, years):
     with pytest.raises(groupfe.SeparationError, match='separation="drop"'):
         fit(formula, data, estimator)
     result = fit(formula, data, estimator, separation="drop")
-    assert noted(result, "rows dropped") and result.sample.separated >= gone.sum()
+    assert noted(result, "observations dropped") and result.sample.separated >= gone.sum()
     assert result.sample.separated + result.sample.used == len(data)
     assert set(result.fitted[gone]) == {0}
     pd.testing.assert_series_equal(result.predict(data), result.fitted)

@@ -75,4 +75,7 @@ def test_stars_and_digits():
 
 
 def test_the_heading_names_the_errors_that_the_rows_have():
-    assert "Coefficients (cr3 standard errors" in fit("y ~ x", simulated(12, 30)).summary()
+    assert (
+        "Coefficients (cluster jackknife standard errors"
+        in fit("y ~ x", simulated(12, 30)).summary()
+    )

@@ -156,7 +156,7 @@ def test_each_column_is_its_own_fit_and_the_foot_counts_what_it_used():
     assert rows["Units"][1] == str(movers.unit.nunique())
     assert rows["Mean of the outcome"][1] == f"{movers.y.mean():.3f}"
     note = " ".join(text.split())
-    assert "Linear: linear probability model" in note and "Probit: probit" in note
+    assert "a linear probability model in Linear" in note and "a probit in Probit" in note
     assert "clustered by unit in Linear, FE and Women; model-based in Probit" in note
     assert "2003" not in text and "year = 2003" in found.to_text()
     assert list(lines(found.to_text(keep=["sector", "x"], drop="sector[T.shop]")))[1:3] == [

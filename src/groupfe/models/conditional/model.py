@@ -15,8 +15,9 @@ from groupfe.models.fixed.solution import Solution
 
 NO_INTERCEPTS = (
     "the conditional logit removes the unit effects without estimating them, so it has "
-    "coefficients only: no probabilities, and no partial effects. Use odds_ratios(). For average "
-    "partial effects that assume as little, use the estimator fixed_t"
+    "coefficients only: no probabilities, and no partial effects. Use odds_ratios(), or in a "
+    'table show="odds_ratios" or show="coef". For average partial effects that assume as little, '
+    "use the estimator fixed_t"
 )
 
 

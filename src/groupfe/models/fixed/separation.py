@@ -70,7 +70,7 @@ def _by_linear_program(sample: Sample) -> Iterator[tuple[np.ndarray, np.ndarray 
     against = sparse.diags(1 - 2 * sample.y) @ sparse.hstack(
         [*blocks, dummies(sample.cell, sample.cells.count)]
     )
-    bounds = ([(-1, 1)] if bounded else []) + [(None, None)] * sample.cells.count
+    bounds = [(-1, 1)] * bounded + [(None, None)] * sample.cells.count
     options = {"time_limit": PROGRAM_SECONDS}
     found = optimize.linprog(
         against.T @ np.ones(n), against, np.zeros(n), bounds=bounds, options=options

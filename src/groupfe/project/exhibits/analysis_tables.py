@@ -48,7 +48,7 @@ def rivals_table(rivals: Mapping[str, pd.DataFrame], link: str, on_errors: str) 
         f"of the outcome, with its standard error{on_errors}. It is in bold where the AIC is "
         "within 10 of the lowest."
     )
-    header = ["", "ρ", "Parameters", "Log-likelihood", "AIC, less the least", "APE", "(s.e.)"]
+    header = ["", "ρ", "Parameters", "Log-likelihood", "AIC above the best", "APE", "(s.e.)"]
     return Table(header, blocks, notes)
 
 
