@@ -105,7 +105,7 @@ def test_the_labor_finding_flips_with_the_check(bare, tmp_path):
         )
 
     against, in_favour = (
-        "as published overstates the effect",
+        "grouping overstates the effect",
         "consistent with the grouped estimate",
     )
     for rejected, real, expected in (
@@ -133,7 +133,7 @@ def test_the_finding_on_rival_models_flips_with_their_table(bare, tmp_path):
 
         return rewritten(bare, tmp_path, True, persistence=edit, state_dependence=lags)
 
-    said = ["all find far less", "disagree among", "find almost none", "shocks agree on"]
+    said = ["all find far less", "disagree among", "find almost no effect", "shocks agree on"]
     for effects, expected in (
         ([0.3, 0], said[:3]),
         ([0.6, 0.3], said[1:2]),

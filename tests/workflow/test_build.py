@@ -43,9 +43,10 @@ REPLAY = {"reconstruction_forecast", "reconstruction_exhibits"}
 CRISES |= REPLAY | {"reconstruction", "reconstruction_groups"}
 SIMULATION = {
     f"{kind}_{step}"
-    for kind in ("simulation", "rivals", "signal", "variants", "serial")
+    for kind in ("simulation", "rivals", "signal", "variants", "serial", "guarantee")
     for step in ("chunk", "summary")
 } - {"rivals_chunk"} | {"cre_chunk", "dependence_exhibits", "persistence_exhibits"}
+SIMULATION |= {"guarantee_exhibits"}
 ONSETS = {"onsets", "onsets_exhibits"}
 DOWNSTREAM = PAPER | CLAIMS | CHECKS
 

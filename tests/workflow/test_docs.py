@@ -115,5 +115,5 @@ def test_the_readme_quotes_the_full_run():
     onsets = onsets.query("estimator == 'gfe' and subset == 'onset'")
     areas = onsets.estimate[onsets.metric == "auc_within"]
     assert f"AUC is {areas.min():.2f} to {areas.max():.2f}" in readme
-    rivals = pd.read_csv(ROOT / "results/labor/persistence.csv").estimate
-    assert f"give from {rivals.min():.2f} to {rivals.max():.2f}" in readme
+    rivals = pd.read_csv(ROOT / "results/labor/persistence.csv").drop_duplicates("model").estimate
+    assert f"give from {rivals.min():z.2f} to {rivals.max():.2f}" in readme

@@ -141,7 +141,7 @@ use rule _step as study_exhibits with:
         step=step(
             "groupfe.project.exhibits.tables.build_effects",
             files=TABLE_TEMPLATES,
-            look=lambda wildcards: study_presentation(wildcards) | {"draft": bool(DRAFT)},
+            presentation=lambda wildcards: study_presentation(wildcards) | {"draft": bool(DRAFT)},
             name=lambda wildcards: study_table(wildcards.study, study_of(wildcards)).name,
             title=lambda wildcards: study_table(wildcards.study, study_of(wildcards)).title,
         ),

@@ -67,8 +67,8 @@ def advice_on_linked_terms(encoder: Encoder, binary: tuple[bool, ...]) -> list[N
     advice = []
     if linked:
         text = (
-            "Each average partial effect holds the other terms fixed, but several terms move "
-            f"with {listing(linked)}."
+            "Each average partial effect holds the other terms fixed, but the model has several "
+            f"terms, such as squares or interactions, in {listing(linked)}."
         )
         remedy = ' For the whole effect, use by="variable" (--by variable).'
         advice.append(Note(text, "linked_terms", linked, advice=remedy))

@@ -40,5 +40,5 @@ class Pooled(Estimator[FixedModel]):
         return FixedModel(fit_cells(panel, Cells.pooled(panel), link))
 
     def likely_bias(self, model: FixedModel) -> Bias:
-        cause = "one intercept misses the unobserved heterogeneity between units"
+        cause = "a single intercept for all units misses the unobserved heterogeneity between units"
         return of_shared_intercepts(model.solution, model.ape, cause)

@@ -231,7 +231,9 @@ def levels_of(table: pd.DataFrame, category: str | None) -> tuple[str, pd.DataFr
     terms = [str(term) for term in table.index if str(term).count("[") == 1]
     if not terms:
         raise InputError(
-            "there is no grid to draw: give at= a list of values, or within=, or name a category"
+            "there is no grid of values to draw. Make the table with a list of values in at=, or "
+            "with within=. For an event study, put relative time in the formula as one "
+            "categorical variable, such as C(rel, Treatment(-1)), and give its name as term="
         )
     chosen = terms[0] if category is None else category
     names = [terms[j] for j in find_terms(terms, re.sub(r"\[.*\]", "", chosen))]

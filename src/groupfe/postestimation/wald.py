@@ -111,6 +111,8 @@ def _with_aliases(text: str, terms: Sequence[str]) -> tuple[str, list[list[int]]
             )
         elif word is None and rest[0] in OPERATORS:
             negates = rest[0] == "-" and code.rstrip()[-1:] in "+-*=("
+            if negates and (stata := STATA_FACTOR.match(rest[1:])):
+                _refuse_negative_level(stata, terms)
             code, rest = code + ("(0 - 1) *" if negates else rest[0]), rest[1:]
         else:
             word = word or _first_name(rest)
@@ -118,6 +120,15 @@ def _with_aliases(text: str, terms: Sequence[str]) -> tuple[str, list[list[int]]
             code, rest = f"{code}{times}b{len(named)}", rest[len(word) :]  # 2x is 2*x
             named.append(find_terms(terms, word))
     return code, named
+
+
+def _refuse_negative_level(stata: re.Match[str], terms: Sequence[str]) -> None:
+    if levels_of(terms, stata["name"]):
+        raise InputError(
+            f"-{stata[0]} could mean a negative level, or minus the coefficient of {stata[0]}. "
+            f"Write C({stata['name']})[T.-{stata['level']}] for the first, or -({stata[0]}) for "
+            "the second"
+        )
 
 
 def _first_name(text: str) -> str:

@@ -64,7 +64,7 @@ class SampleAccount:
             f"{self.separated} separated, {self.used} used"
             + (f"; with their frequencies, {self.counted} complete" if self.counted else "")
             + f"\nUnits: {self.units}, of which {self.separated_units} separated"
-            + (f"; {self.clusters} clusters" if self.clusters else "")
+            + (f", in {self.clusters} clusters" if self.clusters else "")
             + (f" one way and {self.second_clusters} the other" if self.second_clusters else "")
             + (
                 f"\nPeriod effects: {self.periods}, of which {self.separated_periods} separated"

@@ -45,7 +45,7 @@ def test_a_few_returns_do_not_hide_an_exit_and_a_rare_outcome_is_none():
         (
             {"n": 2000},
             "fe",
-            "the coefficients of x, z and d \\(by up to [^)]*\\)\\. .*conditional",
+            "the coefficients of x, z, d \\(by up to [^)]*\\)\\. For coef.*conditional",
         ),
         ({"n": 2000, "t": 3}, "bc", "bc has an incidental-parameter bias.*coefficients? of x"),
         (

@@ -210,9 +210,11 @@ def study_presentation(wildcards):
     return {"labels": study_of(wildcards).get("labels", {}), "draft": is_draft(wildcards), **given}
 
 
-def analysis_look(wildcards):
-    look = study_presentation(wildcards)
-    return look | {"labels": look["labels"] | analysis_of(wildcards).get("labels", {})}
+def analysis_presentation(wildcards):
+    presentation = study_presentation(wildcards)
+    return presentation | {
+        "labels": presentation["labels"] | analysis_of(wildcards).get("labels", {})
+    }
 
 
 def column_of(wildcards):

@@ -183,7 +183,7 @@ use rule _step as study_figure_exhibits with:
     params:
         step=step(
             "groupfe.project.exhibits.figures.build",
-            look=analysis_look,
+            presentation=analysis_presentation,
             term=lambda wildcards: analysis_of(wildcards).get("term"),
         ),
 
