@@ -87,11 +87,18 @@ class History:
 
     def tenure(self, codes: np.ndarray, ticks: np.ndarray) -> np.ndarray:
         """The number of periods since each unit's first row."""
-        return (ticks - self._first_ticks.reindex(codes).to_numpy()) // self.step
+        # Threads share this object, and a pandas index is not safe to build in two at once.
+        units, firsts = self._first_ticks
+        place = np.searchsorted(units, codes).clip(max=len(units) - 1)
+        is_known = units[place] == codes
+        first = firsts[place] if is_known.all() else np.where(is_known, firsts[place], np.nan)
+        return (ticks - first) // self.step
 
     @cached_property
-    def _first_ticks(self) -> pd.Series:
-        return pd.Series(self.keys.finder.ticks).groupby(self.keys.finder.unit).min()
+    def _first_ticks(self) -> tuple[np.ndarray, np.ndarray]:
+        """The units, in order, and the time of each one's first row."""
+        firsts = pd.Series(self.keys.finder.ticks).groupby(self.keys.finder.unit).min()
+        return firsts.index.to_numpy(), firsts.to_numpy()
 
 
 @dataclass(frozen=True, eq=False)
