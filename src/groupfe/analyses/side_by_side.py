@@ -23,7 +23,7 @@ from groupfe.parameters import (
 )
 from groupfe.results import Fit
 from groupfe.results.fit import exponentiated
-from groupfe.results.report import linked_terms
+from groupfe.results.report import linked_in_formula
 
 USUAL = ("pooled", "fe", "bc", "gfe")
 MEASURES = ("aic", "bic", "pseudo_r2", "auc")
@@ -108,7 +108,7 @@ def column_of(
     if show == "ape":
         fit.model.require_effects()
         table, notes = fit._ape_with_notes(se, level, by)
-        notes = notes + linked_terms(fit.design, by)
+        notes = notes + linked_in_formula(fit.design, by)
     else:
         table, notes = (
             fit.coef(se, level, auxiliary, constant=constant and fit.model.has_constant),

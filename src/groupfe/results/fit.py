@@ -33,7 +33,7 @@ from groupfe.postestimation.prediction import predict_with_notes
 from groupfe.postestimation.questions import Postestimation, Question
 from groupfe.postestimation.wald import independent_rows, mundlak_test, read_linear
 from groupfe.results import measures
-from groupfe.results.report import FIGURES, Report, advice_on, linked_terms
+from groupfe.results.report import FIGURES, Report, advice_on, linked_in_formula, linked_terms
 from groupfe.results.sample_counts import SampleAccount
 
 At = Mapping[str, Any] | None
@@ -652,7 +652,7 @@ class Fit:
             table, notes = self._answers.effects(question, by)
             return self._told(table, notes + linked_terms(self.design, by))
         table, notes = self._ape_with_notes(se, level, by, over)
-        if notes := notes + linked_terms(self.design, by):
+        if notes := notes + linked_in_formula(self.design, by):
             table.attrs["notes"] = list(notes)
             warn(notes)
         return table

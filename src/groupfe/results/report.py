@@ -147,10 +147,15 @@ def advice_on(design: Design, model: FittedModel, by: str) -> list[str]:
     return [*model.advice, *(linked_terms(design, by) if model.has_effects else ())]
 
 
+def linked_in_formula(design: Design, by: str) -> list[Note]:
+    """The quick part of `linked_terms`: the search for derived columns takes as long as a fit."""
+    return advice_on_linked_terms(design.encoder, design.panel.binary) if by == "term" else []
+
+
 def linked_terms(design: Design, by: str) -> list[Note]:
     if by != "term":
         return []
-    advice = advice_on_linked_terms(design.encoder, design.panel.binary)
+    advice = linked_in_formula(design, by)
     for alias, derived in design.derivations.found.items():
         name, source = (design.formula.variables[a].name for a in (alias, derived.inputs[0].alias))
         text = f"{name} seems to be {derived.written(design.formula)}."
