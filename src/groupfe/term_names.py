@@ -31,7 +31,7 @@ def spelling_free(term: str, levels: bool = True, contrasts: bool = True) -> tup
         name = re.sub(r"((?:lag|lead|diff)\([^,]*),1\)", r"\1)", name)
         if (inner := WRAPPED.fullmatch(name)) and not (contrasts and inner[2]):
             name = inner[1]
-        factors.append(name + (parts["level"] or "") * levels)
+        factors.append(name + (parts["level"] or "") if levels else name)
     return tuple(sorted(factors))
 
 
