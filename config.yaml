@@ -118,8 +118,11 @@ submission: # what the journal package says in your name; see docs/pipeline.md
   rights: # true ticks that statement in its README
     access: false
     redistribution: false
-  manuscript: true # false leaves the paper and its text out
-  sources: {} # the citation, address, conditions and steps of data that you updated or supplied
+  commitments: # the same, for a package that leaves data out
+    preservation: false # you will keep the data for five years
+    assistance: false # you will help those who replicate
+  manuscript: true # false leaves the paper and its text out, as the AEA's journals require
+  sources: {} # the citation and availability of data that you updated or supplied
 
 studies: {} # your own, each with a section in our paper too; see docs/studies.md
 

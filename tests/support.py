@@ -15,11 +15,17 @@ import groupfe
 ROOT = Path(__file__).resolve().parents[1]
 FIXTURES = ROOT / "tests/fixtures"
 MIRROR = ROOT.parent / "shared/data"
+DOWNLOADS = ROOT.parent / "shared/cases/world_bank"
+# Our results on the real data. A journal's package has them under another name.
+RECORDED = ROOT / ("shipped/results" if (ROOT / "shipped").exists() else "recorded")
 KEYS = {"unit": "unit", "time": "year"}
 STATIC, DYNAMIC = "y ~ x + d", "y ~ lag(y) + x + d"
 
 needs_data = pytest.mark.skipif(
     not (MIRROR / "psid.rda").exists(), reason="the source data are not in ../shared/data"
+)
+needs_downloads = pytest.mark.skipif(
+    not DOWNLOADS.exists(), reason="the World Bank's files are not in ../shared/cases/world_bank"
 )
 
 

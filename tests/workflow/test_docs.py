@@ -14,7 +14,7 @@ import yaml
 
 from groupfe.project.settings.inspection import Inspection
 from project import Project
-from support import ROOT
+from support import RECORDED, ROOT
 
 TUTORIAL = (ROOT / "docs/tutorial.md").read_text()
 # PROJECT.md is its name in the journal package.
@@ -99,21 +99,18 @@ def test_links_lead_somewhere(page):
 
 
 def test_the_readme_quotes_the_full_run():
-    paper = ROOT / "results/paper/paper.tex"
-    if not paper.exists() or re.search("DRAFT|SYNTHETIC", paper.read_text()):
-        pytest.skip("needs the results of a full ./run on the real data")
     readme = " ".join(README.split())
-    counts = pd.read_csv(ROOT / "results/verification.csv").verdict.value_counts()
+    counts = pd.read_csv(RECORDED / "verification.csv").verdict.value_counts()
     assert f"{counts['exact']} match to the printed digit" in readme
     assert f"{counts['within tolerance']} within" in readme
     assert f"{counts['differs']} differ" in readme
     assert f"Of {counts.sum():,}" in readme and f"other {counts['chose the sample']} num" in readme
-    lags = pd.read_csv(ROOT / "results/labor/state_dependence.csv").set_index("estimator")
+    lags = pd.read_csv(RECORDED / "labor/state_dependence.csv").set_index("estimator")
     assert f"it gives {lags.ape['gfe']:.2f}" in readme
     assert f"fixed-T estimator gives {lags.ape['fixed_t']:.2f}" in readme
-    onsets = pd.read_csv(ROOT / "results/robustness/onsets.csv")
+    onsets = pd.read_csv(RECORDED / "robustness/onsets.csv")
     onsets = onsets.query("estimator == 'gfe' and subset == 'onset'")
     areas = onsets.estimate[onsets.metric == "auc_within"]
     assert f"AUC is {areas.min():.2f} to {areas.max():.2f}" in readme
-    rivals = pd.read_csv(ROOT / "results/labor/persistence.csv").drop_duplicates("model").estimate
+    rivals = pd.read_csv(RECORDED / "labor/persistence.csv").drop_duplicates("model").estimate
     assert f"give from {rivals.min():z.2f} to {rivals.max():.2f}" in readme

@@ -35,4 +35,8 @@ def test_a_checkout_set_for_windows_keeps_unix_line_ends(tmp_path):
 def test_the_package_leaves_out_no_committed_file_but_the_repositorys_own(monkeypatch):
     monkeypatch.chdir(ROOT)
     committed = subprocess.check_output(["git", "ls-files"], text=True).splitlines()
-    assert set(committed) - set(map(str, project_files())) == {".ci/run", ".gitignore"}
+    left_out = set(committed) - set(map(str, project_files()))
+    assert {name for name in left_out if not name.startswith("recorded/")} == {
+        ".ci/run",
+        ".gitignore",
+    }

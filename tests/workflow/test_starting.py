@@ -83,7 +83,9 @@ def install(folder, **pythons):
     ("pythons", "said"),
     [
         ({"python3": "version 3.15", "python3_12": "ok"}, "chose python3.12"),
-        ({"python3": "version 3.15"}, "need one of Python 3.11 3.12 3.13; found version 3.15"),
+        ({"python3": "version 3.15"}, "need one of Python 3.11 3.12 3.13 3.14; found version 3.15"),
+        ({"python3": "compiles", "python3_13": "ok"}, "chose python3.13"),
+        ({"python3": "version 3.15", "python3_14": "compiles"}, "chose python3.14"),
         ({}, "found none"),
         ({"python3": "venv 3.11", "python": "version 2.7"}, "apt-get install python3.11-venv"),
         ({"python3": "intel"}, "no build for Intel Macs"),
@@ -91,6 +93,19 @@ def install(folder, **pythons):
 )
 def test_the_interpreter_is_one_that_the_pins_install_on(tmp_path, pythons, said):
     assert said in install(tmp_path, **pythons)
+
+
+@pytest.mark.parametrize("answer", ["compiles", "ok"])
+def test_a_failed_install_asks_for_a_compiler_only_where_one_is_needed(tmp_path, answer):
+    """This interpreter makes an environment without pip."""
+    python = tmp_path / "python"
+    python.write_text(f'#!/bin/sh\n[ "$1" != -c ] || echo {answer}\n')
+    python.chmod(0o755)
+    for name in ("run", "requirements.lock"):
+        shutil.copy(ROOT / name, tmp_path)
+    environment = os.environ | {"PYTHON": str(python)}
+    done = subprocess.run(["bash", tmp_path / "run", "install"], env=environment, stderr=-1)
+    assert done.returncode and (b"install gcc python3.14-dev" in done.stderr) == (answer != "ok")
 
 
 def test_another_working_folder_is_refused_with_the_reason(project, tmp_path):

@@ -29,7 +29,7 @@ x-shared: # anchors for the properties below
     type: object
     additionalProperties: false
     properties: {access: *flag, redistribution: *flag}
-  - &provenance {citation: *text, address: *text, conditions: *text, steps: *text}
+  - &provenance {citation: *text, address: *text, conditions: *text, steps: *text, public: *flag}
   - &source {type: object, additionalProperties: false, properties: *provenance}
 properties:
   draft: *flag
@@ -246,6 +246,11 @@ properties:
     properties:
       authors: {<<: *authors, default: []}
       rights: {<<: *rights, default: {}}
+      commitments:
+        type: object
+        additionalProperties: false
+        default: {}
+        properties: {preservation: *flag, assistance: *flag}
       manuscript: {<<: *flag, default: true}
       sources:
         type: object

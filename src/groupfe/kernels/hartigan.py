@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from groupfe.kernels.compiled import helper, kernel
+from groupfe.kernels.compiled import helper
 from groupfe.kernels.lanes import (
     LANES,
     PLACES,
@@ -17,6 +17,7 @@ from groupfe.kernels.lanes import (
     load,
     rows_of_lanes,
     store,
+    vector_kernel,
     where_equal,
     where_less,
 )
@@ -99,7 +100,7 @@ def _best_group(
     return home, least
 
 
-@kernel()
+@vector_kernel()
 def _hartigan(
     starts: np.ndarray,
     all_labels: np.ndarray,

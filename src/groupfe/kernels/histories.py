@@ -16,7 +16,16 @@ from numpy.polynomial import chebyshev
 from scipy import special
 
 from groupfe.kernels.compiled import helper, kernel
-from groupfe.kernels.lanes import LANES, broadcast, exp, load, store, total, where_less
+from groupfe.kernels.lanes import (
+    LANES,
+    broadcast,
+    exp,
+    load,
+    store,
+    total,
+    vector_kernel,
+    where_less,
+)
 
 # The rows of a slot's table: the chances of a 0 and of a 1, the derivatives of their logarithms
 # in the index, the density, and the derivative of its logarithm.
@@ -72,7 +81,7 @@ def _curve(is_probit: bool, index: float, factor: float, grid: np.ndarray, part:
     return low, high, low * high, low - high
 
 
-@kernel()
+@vector_kernel()
 def fill_tables(is_probit: bool, index: np.ndarray, grids: np.ndarray, tables: np.ndarray) -> None:
     """`index` is windows by slots, and `tables` is windows by slots by `TABLE_ROWS` by nodes."""
     for window in range(len(index)):
@@ -90,7 +99,7 @@ def fill_tables(is_probit: bool, index: np.ndarray, grids: np.ndarray, tables: n
                 store(table[SLOPE], part, slope)
 
 
-@kernel()
+@vector_kernel()
 def fill_chances(tables: np.ndarray, depth: int, chances: np.ndarray) -> None:
     """Set `chances`, windows by histories by nodes, to the probability of each history."""
     parts = chances.shape[2] // LANES
@@ -108,7 +117,7 @@ def fill_chances(tables: np.ndarray, depth: int, chances: np.ndarray) -> None:
                     store(own, place + (parts << period), before * load(table, at_zero + parts))
 
 
-@kernel()
+@vector_kernel()
 def mix(chances: np.ndarray, weights: np.ndarray, mixed: np.ndarray, ratios: np.ndarray) -> None:
     """Set `mixed` to each history's chances summed over weighted nodes, and divide them by that."""
     parts = chances.shape[2] // LANES
@@ -124,7 +133,7 @@ def mix(chances: np.ndarray, weights: np.ndarray, mixed: np.ndarray, ratios: np.
                 store(found, place, load(own, place) * factor)
 
 
-@kernel()
+@vector_kernel()
 def differentiate_mixture(
     tables: np.ndarray, depth: int, chances: np.ndarray, weights: np.ndarray, found: np.ndarray
 ) -> None:
@@ -154,7 +163,7 @@ def differentiate_mixture(
                     bits >>= 1
 
 
-@kernel()
+@vector_kernel()
 def differentiate_expectation(
     tables: np.ndarray,
     depth: int,
@@ -204,7 +213,7 @@ def differentiate_expectation(
                         second[window, later, slot] += cross
 
 
-@kernel()
+@vector_kernel()
 def invert(matrices: np.ndarray) -> None:
     """In place, by Gauss-Jordan elimination. Positive definite matrices need no pivoting."""
     size = matrices.shape[1]
@@ -225,7 +234,7 @@ def invert(matrices: np.ndarray) -> None:
             own[pivot] = scale
 
 
-@kernel()
+@vector_kernel()
 def fill_reach(tables: np.ndarray, depth: int, reach: np.ndarray) -> None:
     """Set `reach`, windows by slots by nodes and at first zero, to the chance of each slot."""
     for window in range(len(tables)):
@@ -240,7 +249,7 @@ def fill_reach(tables: np.ndarray, depth: int, reach: np.ndarray) -> None:
                     store(sums, part, load(sums, part) + more)
 
 
-@kernel()
+@vector_kernel()
 def expect_effect(
     is_probit: bool,
     is_density: bool,
@@ -267,7 +276,7 @@ def expect_effect(
                 store(sums, part, load(sums, part) + value * broadcast(times))
 
 
-@kernel()
+@vector_kernel()
 def differentiate_effect(
     is_probit: bool,
     is_density: bool,

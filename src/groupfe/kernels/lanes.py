@@ -1,182 +1,94 @@
-"""Eight numbers that a kernel adds and multiplies as one.
+"""Eight numbers, called lanes, that a kernel adds and multiplies as one.
 
 The compiler vectorises a loop at a time, so a chain of short loops goes through memory at every
 link. These stay in registers. A processor with narrower ones takes them in parts.
+
+The fast operations rest on parts of numba and LLVM that a new version may change. If they do not
+load or compile, a `vector_kernel` warns, and compiles itself again with the plain operations.
 """
 
 import math
-import operator
-from collections.abc import Callable, Iterable
+import warnings
+from collections.abc import Callable
 from ctypes import addressof, c_char
+from functools import cache, wraps
+from importlib import metadata
+from types import FunctionType
 from typing import Any
 
 import numpy as np
-from llvmlite import ir
-from numba import types
-from numba.core import cgutils
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.extending import is_jitted
 
-LANES = 8
-_VECTOR = ir.VectorType(ir.DoubleType(), LANES)
-_FUSED = ("contract",)
+from groupfe.errors import GroupfeWarning
+from groupfe.kernels import plain_lanes
+from groupfe.kernels.compiled import helper, kernel
+from groupfe.kernels.plain_lanes import LANES as LANES
+
 PLACES = np.arange(float(LANES))
+_failures: list[Exception] = []
+try:
+    from groupfe.kernels import llvm_lanes
+
+    _operations: Any = llvm_lanes
+except Exception as error:
+    _operations = plain_lanes
+    _failures.append(error)
+load, store, look_up = _operations.load, _operations.store, _operations.look_up
+broadcast, total, exp = _operations.broadcast, _operations.total, _operations.exp
+where_less, where_equal = _operations.where_less, _operations.where_equal
+first_less = _operations.first_less
 
 
-_inline: Callable[[Callable], Any] = intrinsic  # callers leave out the first parameter
+def vector_kernel(allocates: bool = False, **options: Any) -> Callable[[Callable], Callable]:
+    """A kernel that uses lanes. Only Python can call it, and not another kernel."""
+
+    def decorate(function: Callable) -> Callable:
+        fast = kernel(allocates, **options)(function)
+
+        @wraps(function)
+        def call(*arguments: Any) -> Any:
+            if not _failures:
+                try:
+                    return fast(*arguments)
+                except MemoryError:  # the only error that a compiled kernel raises
+                    raise
+                except Exception as error:
+                    _failures.append(error)
+            _warn_once()
+            return _made_plain(function, kernel)(*arguments)
+
+        call.fast = fast  # type: ignore[attr-defined]
+        return call
+
+    return decorate
 
 
-class _LanesType(types.Type):
-    def __init__(self) -> None:
-        super().__init__(name="Lanes")
+@cache
+def _made_plain(function: Any, decorator: Callable) -> Callable:
+    """A copy of the function that calls the plain operations, and such copies of its helpers."""
+    scope = dict(function.__globals__)
+    for name in scope.keys() & set(function.__code__.co_names):
+        if name in plain_lanes.OPERATIONS and scope[name] is getattr(_operations, name):
+            scope[name] = getattr(plain_lanes, name)
+        elif is_jitted(scope[name]):
+            scope[name] = _made_plain(scope[name].py_func, helper)
+    copy = FunctionType(function.__code__, scope, f"plain_{function.__name__}")
+    copy.__qualname__ = copy.__name__  # under which numba caches it
+    return decorator(allocates=True)(copy)
 
 
-_LANES = _LanesType()
-
-
-@register_model(_LanesType)
-class _LanesModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, kind: Any) -> None:
-        super().__init__(manager, kind, _VECTOR)
-
-
-def _row(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    kind, index_kind = signature.args[:2]
-    array = context.make_array(kind)(context, builder, arguments[0])
-    index = context.cast(builder, arguments[1], index_kind, types.intp)
-    first = cgutils.gep(builder, array.data, builder.mul(index, index.type(LANES)))
-    return builder.bitcast(first, _VECTOR.as_pointer())
-
-
-@_inline
-def load(_: Any, rows: Any, index: Any) -> Any:
-    """The index-th run of so many numbers in a contiguous array."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.load(_row(context, builder, signature, arguments), align=8)
-
-    return _LANES(rows, index), generate
-
-
-@_inline
-def store(_: Any, rows: Any, index: Any, value: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        builder.store(arguments[2], _row(context, builder, signature, arguments), align=8)
-
-    return types.none(rows, index, _LANES), generate
-
-
-@_inline
-def look_up(_: Any, table: Any, starts: Any, offset: Any) -> Any:
-    """Four numbers in a row for each lane, from its start plus `offset` in a contiguous array."""
-    if table.layout != "C":
-        return None
-    found = types.UniTuple(_LANES, 4)
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        whole, four = ir.IntType(32), ir.VectorType(ir.DoubleType(), 4).as_pointer()
-        data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
-        data = cgutils.gep(builder, data, arguments[2])
-        places = builder.fptosi(arguments[1], ir.VectorType(whole, LANES))
-
-        def pick(left: Any, right: Any, mask: Iterable[int]) -> Any:
-            mask = list(mask)
-            return builder.shuffle_vector(left, right, ir.VectorType(whole, len(mask))(mask))
-
-        firsts = (builder.gep(data, [builder.extract_element(places, whole(n))]) for n in range(8))
-        runs = [builder.load(builder.bitcast(first, four), align=8) for first in firsts]
-        pairs = [pick(runs[n], runs[n + 1], range(8)) for n in range(0, 8, 2)]
-        low, high = (
-            [pick(left, right, [*range(j, 16, 4), *range(j + 1, 16, 4)]) for j in (0, 2)]
-            for left, right in (pairs[:2], pairs[2:])
-        )
-        halves = (0, 1, 2, 3, 8, 9, 10, 11), (4, 5, 6, 7, 12, 13, 14, 15)
-        columns = [pick(low[n], high[n], half) for n in (0, 1) for half in halves]
-        return context.make_tuple(builder, found, columns)
-
-    return found(table, _LANES, types.int64), generate
-
-
-@_inline
-def broadcast(_: Any, number: Any) -> Any:
-    """The same in every lane."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        empty, whole = ir.Constant(_VECTOR, ir.Undefined), ir.IntType(32)
-        value = context.cast(builder, arguments[0], signature.args[0], types.float64)
-        first = builder.insert_element(empty, value, whole(0))
-        return builder.shuffle_vector(first, empty, ir.Constant(ir.VectorType(whole, LANES), None))
-
-    return _LANES(number), generate
-
-
-@_inline
-def where_less(_: Any, left: Any, right: Any, then: Any, otherwise: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.select(builder.fcmp_ordered("<", *arguments[:2]), *arguments[2:])
-
-    return _LANES(_LANES, _LANES, _LANES, _LANES), generate
-
-
-@_inline
-def where_equal(_: Any, left: Any, right: Any, then: Any, otherwise: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.select(builder.fcmp_ordered("==", *arguments[:2]), *arguments[2:])
-
-    return _LANES(_LANES, _LANES, _LANES, _LANES), generate
-
-
-@_inline
-def first_less(_: Any, left: Any, right: Any, start: Any) -> Any:
-    """The first lane from `start` on in which `left` is less, or else LANES."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        whole, less = ir.IntType(64), builder.fcmp_ordered("<", *arguments[:2])
-        bits = builder.zext(builder.bitcast(less, ir.IntType(LANES)), whole)
-        bits = builder.and_(bits, builder.shl(whole(-1), arguments[2]))
-        return builder.cttz(builder.or_(bits, whole(1 << LANES)), ir.IntType(1)(0))
-
-    return types.int64(_LANES, _LANES, types.int64), generate
-
-
-@_inline
-def total(_: Any, value: Any) -> Any:
-    """Over the lanes, by halves."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        (rest,), whole = arguments, ir.IntType(32)
-        while (half := rest.type.count // 2) > 0:
-            places = (list(range(start, start + half)) for start in (0, half))
-            masks = (ir.Constant(ir.VectorType(whole, half), own) for own in places)
-            rest = builder.fadd(*(builder.shuffle_vector(rest, rest, mask) for mask in masks))
-        return builder.extract_element(rest, whole(0))
-
-    return types.float64(_LANES), generate
-
-
-@_inline
-def exp(_: Any, power: Any) -> Any:
-    """To 13 digits. A power below -700 counts as that, and none may be above 700."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        def times_plus(left: Any, right: Any, more: Any) -> Any:
-            parts = (ir.Constant(_VECTOR, v) if isinstance(v, float) else v for v in (right, more))
-            right, more = parts
-            return builder.fadd(builder.fmul(left, right, flags=_FUSED), more, flags=_FUSED)
-
-        # Adding this rounds to a whole number, which then lies in the lowest bits.
-        rounder, wholes = 1.5 * 2**52 + 1023, ir.VectorType(ir.IntType(64), LANES)
-        floor = ir.Constant(_VECTOR, -700.0)
-        power = builder.select(builder.fcmp_ordered("<", arguments[0], floor), floor, arguments[0])
-        rounded = times_plus(power, 1 / math.log(2), rounder)
-        twos = builder.fsub(rounded, ir.Constant(_VECTOR, rounder))
-        rest = times_plus(twos, -math.log(2), power)
-        series = ir.Constant(_VECTOR, 1 / math.factorial(11))
-        for degree in reversed(range(11)):
-            series = times_plus(series, rest, 1 / math.factorial(degree))
-        bits = builder.shl(builder.bitcast(rounded, wholes), ir.Constant(wholes, 52))
-        return builder.fmul(series, builder.bitcast(bits, _VECTOR))
-
-    return _LANES(_LANES), generate
+@cache
+def _warn_once() -> None:
+    versions = " and ".join(f"{name} {metadata.version(name)}" for name in ("numba", "llvmlite"))
+    lines = (line for line in str(_failures[0]).splitlines() if not line.startswith("Failed in"))
+    warnings.warn(
+        f"groupfe's fast vector code does not work with {versions} "
+        f"({type(_failures[0]).__name__}: {next(lines, '')}). It uses plain code instead, which "
+        "gives the same results up to rounding, and takes many times as long. To get the speed "
+        "back, upgrade groupfe, or install the version of numba in groupfe's requirements.lock.",
+        GroupfeWarning,
+        stacklevel=3,
+    )
 
 
 def rows_of_lanes(*shape: int) -> np.ndarray:
@@ -184,19 +96,3 @@ def rows_of_lanes(*shape: int) -> np.ndarray:
     spare = np.zeros((math.prod(shape) + 1) * LANES)
     start = -addressof(c_char.from_buffer(spare)) // spare.itemsize % LANES  # type: ignore[arg-type]
     return spare[start : start - LANES].reshape(*shape, LANES)
-
-
-def _define(operation: Any, instruction: str) -> None:
-    @type_callable(operation)
-    def result_type(_: Any) -> Any:
-        return lambda left, right: _LANES if left == right == _LANES else None
-
-    @lower_builtin(operation, _LanesType, _LanesType)
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return getattr(builder, instruction)(*arguments)
-
-
-_define(operator.add, "fadd")
-_define(operator.sub, "fsub")
-_define(operator.mul, "fmul")
-_define(operator.truediv, "fdiv")

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from groupfe.kernels.compiled import helper, kernel
-from groupfe.kernels.lanes import LANES, broadcast, load, store, where_less
+from groupfe.kernels.compiled import helper
+from groupfe.kernels.lanes import LANES, broadcast, load, store, vector_kernel, where_less
 
 MAX_PASSES = 300
 
@@ -132,7 +132,7 @@ def _lloyd(
             break
 
 
-@kernel(allocates=True)
+@vector_kernel(allocates=True)
 def lloyd(points: np.ndarray, starts: np.ndarray, labels: np.ndarray) -> None:
     """From each start's centres to its labels, and to their centres."""
     everyone, all_groups = np.ones(labels.shape[1], np.bool_), np.ones(starts.shape[2], np.bool_)

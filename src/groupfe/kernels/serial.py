@@ -12,7 +12,16 @@ from typing import Any
 import numpy as np
 
 from groupfe.kernels.compiled import helper, kernel
-from groupfe.kernels.lanes import LANES, broadcast, first_less, load, look_up, store, where_less
+from groupfe.kernels.lanes import (
+    LANES,
+    broadcast,
+    first_less,
+    load,
+    look_up,
+    store,
+    vector_kernel,
+    where_less,
+)
 
 REACH, PER_UNIT = 36, 64  # the table covers margins within REACH, with PER_UNIT pieces in each unit
 ABREAST = 4  # terms of a product that are summed together
@@ -85,7 +94,7 @@ def _observe(
         store(out, k, diagonal * load(a, k) + rest)
 
 
-@kernel(fastmath={"contract"})
+@vector_kernel(fastmath={"contract"})
 def filter_histories(
     table: np.ndarray,
     roots: np.ndarray,

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from groupfe.kernels.compiled import helper, kernel
+from groupfe.kernels.compiled import helper
 from groupfe.kernels.lanes import (
     LANES,
     broadcast,
@@ -19,6 +19,7 @@ from groupfe.kernels.lanes import (
     rows_of_lanes,
     store,
     total,
+    vector_kernel,
     where_less,
 )
 from groupfe.kernels.mixed import log_cdf
@@ -155,7 +156,7 @@ def _finish(rows: np.ndarray, by_term: np.ndarray, mass: Any, weight: Any) -> No
             store(by_term[size + j], m, load(by_term[size + j], m) + entry)
 
 
-@kernel(fastmath={"contract"})
+@vector_kernel(fastmath={"contract"})
 def integrate(
     table: np.ndarray,
     sign: np.ndarray,

@@ -32,7 +32,7 @@ UNSHOWN_KEYS = (
     "conditions",
     "steps",
 )
-PACKAGE_KEYS = ("redistribute", "rights", "manuscript", "public_ids")
+PACKAGE_KEYS = ("redistribute", "public", "rights", "commitments", "manuscript", "public_ids")
 QUESTIONS = ("effects", "probabilities", "transitions")
 ANALYSES = (*QUESTIONS, "persistence", "path", "check", "forecast", "table", "describe", "tests")
 TITLES = {

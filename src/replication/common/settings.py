@@ -79,7 +79,13 @@ def check_draws(config: Mapping[str, Any]) -> int:
 
 def shown_in_paper(config: Mapping[str, Any]) -> dict[str, Any]:
     shown = {key: value for key, value in config.items() if key not in ("data", "study")}
-    shown["submission"] = {"authors": config["submission"]["authors"]}
+    stated = config["submission"].get("sources", {})
+    shown["submission"] = {
+        "authors": config["submission"]["authors"],
+        "sources": {
+            k: {"citation": own["citation"]} for k, own in stated.items() if "citation" in own
+        },
+    }
     shown["studies"] = {
         name: {key: study[key] for key in ("title", "formula", "citation") if key in study}
         for name, study in config["studies"].items()

@@ -1,7 +1,7 @@
 """Render the paper's text around the results."""
 
-import shutil
 from collections.abc import Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +17,7 @@ from replication.exhibits.onsets import skill
 from replication.exhibits.reconstruction import agreement
 from replication.exhibits.selection import one, pooled_f1, recovered, where
 from replication.simulation import variant_list
-from replication.sources.credits import ACKNOWLEDGEMENTS
+from replication.sources import credits
 from replication.sources.notices import synthetic_studies
 from replication.verification import verdicts
 from replication.verification.published import as_published
@@ -40,7 +40,8 @@ def render(
     environment = latex_environment("paper")
     environment.globals |= {
         "config": config,
-        "acknowledgements": ACKNOWLEDGEMENTS,
+        "acknowledgements": credits.ACKNOWLEDGEMENTS,
+        "changed_files": partial(credits.changed_files, sources),
         "draft": draft,
         "results": found,
         "sources": sources,
@@ -62,4 +63,17 @@ def render(
         "recovered": recovered,
     }
     paper.write_text(environment.get_template("paper.tex.j2").render(), encoding="utf-8")
-    shutil.copyfile("paper/references.bib", bibliography)
+    entries = Path("paper/references.bib").read_text(encoding="utf-8")
+    bibliography.write_text(entries + _world_bank_entry(sources), encoding="utf-8")
+
+
+def _world_bank_entry(sources: Mapping[str, Any]) -> str:
+    """It names the release that the run used."""
+    year, words = credits.wdi_edition(credits.releases_in(sources))
+    return (
+        "@misc{wdi,\n"
+        f"  author = {{{{World Bank}}}}, year = {{{year}}},\n"
+        "  title = {World {D}evelopment {I}ndicators},\n"
+        f"  howpublished = {{Data set, {words}}}\n"
+        "}\n"
+    )

@@ -1,6 +1,7 @@
 """Write the replication's zip."""
 
 import copy
+import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -30,11 +31,17 @@ def write_package(
     unsent = [n for n in made_by(records) if is_manuscript(Path(n)) and not has_manuscript]
     entries = read_files(p for p in project_files() if has_manuscript or not is_manuscript(p))
     repacked = Path("PROJECT.md")
-    manual = repacked.read_bytes() if repacked.exists() else NOT_THE_README + entries["README.md"]
+    manual = repacked.read_bytes() if repacked.exists() else _manual(entries["README.md"])
     entries |= {"PROJECT.md": manual, "config.yaml": _portable_config(config, datasets).encode()}
     entries |= results_and_data(records, omitted + unsent, datasets)
     text = readme(config, datasets, list(records.values()), omitted)
     return write_zip(archive, entries, text, datasets)
+
+
+def _manual(readme: bytes) -> bytes:
+    """A package has no folder recorded/, so the links into it become plain words."""
+    text = re.sub(rb"(?m)^You can read .*\(recorded/.*\n", b"", readme)
+    return NOT_THE_README + re.sub(rb"\[([^]]*)\]\(recorded/[^)]*\)", rb"\1", text)
 
 
 def _portable_config(config: Mapping[str, Any], datasets: Sequence[Dataset]) -> str:

@@ -7,8 +7,8 @@ from typing import Any
 
 from groupfe.project.files import RAW
 from groupfe.project.package.provenance import DataFile, Dataset, own_dataset, study_dataset
+from replication.sources import credits
 from replication.sources.acquisition import read_pins
-from replication.sources.credits import ACKNOWLEDGEMENTS, PROVENANCE, WAYS
 from replication.sources.notices import files_of
 
 PSID_DOUBT = "the PSID wants an extract deposited in its own repository, and not passed on"
@@ -27,23 +27,35 @@ def list_datasets(config: Mapping[str, Any], sources: Mapping[str, Any]) -> list
             datasets.append(own_dataset(key, study, stated.get(key, {}), path, allowed[key]))
             continue
         for name, digest in files_of(source).items():
-            key = "psid" if study == "labor" else "wdi" if name[:4] == "wdi/" else "laeven_valencia"
             file = DataFile(RAW / name, (RAW / name).as_posix(), urls.get((name, digest), ""))
-            files.setdefault((key, study), []).append(file)
+            files.setdefault((credits.key_of(study, name), study), []).append(file)
     pinned = [
-        _pinned(*keys, own, allowed[keys[0]], stated.get(keys[0], {}))
+        _pinned(*keys, own, allowed[keys[0]], stated.get(keys[0], {}), sources)
         for keys, own in files.items()
     ]
     return [*pinned, *datasets, *(study_dataset(*pair) for pair in config["studies"].items())]
 
 
 def _pinned(
-    key: str, study: str, files: list[DataFile], included: bool, stated: Mapping[str, str]
+    key: str,
+    study: str,
+    files: list[DataFile],
+    included: bool,
+    stated: Mapping[str, Any],
+    sources: Mapping[str, Any],
 ) -> Dataset:
-    """What the authors state takes the place of what we say of the pinned release."""
-    dataset = Dataset(key, study, *PROVENANCE[key], included, files, *WAYS[key])
-    own: Any = {"terms" if name == "conditions" else name: text for name, text in stated.items()}
-    doubt = PSID_DOUBT * (key == "psid" and included)
-    if "citation" not in stated and not all(file.url for file in files):
+    """What the authors state takes the place of what we know of the files."""
+    known = Dataset(key, study, *credits.PROVENANCE[key], included, files, *credits.WAYS[key])
+    is_known = not credits.changed_files(sources, key)
+    if key == "wdi":
+        releases = credits.releases_in(sources)
+        known = replace(
+            known, citation=credits.wdi_citation(releases), steps=credits.wdi_steps(releases)
+        )
+        is_known = all(releases)
+    doubt = PSID_DOUBT if key == "psid" and included else ""
+    if not (is_known or "citation" in stated):
         doubt = "some files are not the pinned ones, so give the citation of yours"
-    return replace(dataset, **own, acknowledgement=ACKNOWLEDGEMENTS.get(key, ""), doubt=doubt)
+    own: Any = {"public": True if is_known else None}
+    own |= {"terms" if name == "conditions" else name: text for name, text in stated.items()}
+    return replace(known, **own, acknowledgement=credits.ACKNOWLEDGEMENTS.get(key, ""), doubt=doubt)

@@ -9,6 +9,7 @@ from groupfe.project.files import RESULTS, read_json
 from groupfe.project.package.provenance import Dataset
 from groupfe.project.package.readme_parts import read_pins, render_readme
 from replication.exhibits.catalogue import exhibits
+from replication.sources.credits import NLSY
 
 
 def readme(
@@ -28,6 +29,7 @@ def readme(
         exhibits=[exhibit for section in exhibits(config).values() for exhibit in section],
         source=RESULTS / "paper/paper.tex",
         config=config,
+        nlsy=NLSY,
         omitted=omitted,
         numbers=pd.read_csv(RESULTS / "verification.csv").verdict.value_counts(),
         claims={whose: rows.verdict.value_counts() for whose, rows in claims.groupby("whose")},

@@ -15,7 +15,7 @@ from groupfe.project.errors import ProjectError
 from groupfe.project.files import RAW, sha256
 from replication.sources import notices, updates
 from replication.sources.download import Unavailable, WrongChecksum, download, partial_name
-from replication.sources.layout import OPTIONAL_SERIES, SERIES, WORKBOOK
+from replication.sources.layout import COUNTRIES, OPTIONAL_SERIES, SERIES, WORKBOOK
 
 PINS = Path("data/sources.csv")
 
@@ -140,6 +140,11 @@ def _acquire_crises(
     replacing = dict(added.series)
     if crisis_list := updates.find_crisis_list(raw, taken):
         replacing[Path(WORKBOOK).stem] = crisis_list
+    listing = next(pin for pin in pins if pin.file == COUNTRIES)
+    # The Bank does not offer that table, but its downloads name the countries too.
+    lacks_names = added.series and not fetcher.digest(listing)
+    if lacks_names and (named_in := updates.find_country_names(raw, added.series.values())):
+        replacing[Path(COUNTRIES).stem] = named_in
     optional = [pin for pin in pins if Path(pin.file).stem in OPTIONAL_SERIES]
     source = _acquire("crises", [pin for pin in pins if pin not in optional], fetcher, replacing)
     if source["synthetic"]:
@@ -148,9 +153,8 @@ def _acquire_crises(
     overwritten = {s: f"wdi/{s}.csv" for s in SERIES if f"wdi/{s}.csv" in source["changed"]}
     if newer := overwritten | added.series:
         accepted = config["data"].get("accept_smaller", [])
-        updates.refuse_small_updates(
-            raw, newer, accepted, "wdi/countries.csv" not in source["changed"]
-        )
+        updates.refuse_small_updates(raw, newer, accepted, COUNTRIES not in source["changed"])
+        source["releases"] = updates.releases_of(raw, newer)
     digests = {pin.file: fetcher.digest(pin) for pin in optional}
     source["optional"] = {name: digest for name, digest in digests.items() if digest}
     return source, added.unused
@@ -176,7 +180,9 @@ def _acquire(
     changed = [
         p.file for p in pins if files.get(p.file) != p.sha256 and Path(p.file).stem not in replacing
     ]
-    return _describe(study, files, changed + added, []) | {"updates": dict(replacing)}
+    pinned = {pin.sha256 for pin in pins}
+    changed += [name for name in added if files[name] not in pinned]  # and not just renamed
+    return _describe(study, files, changed, []) | {"updates": dict(replacing)}
 
 
 def _describe(

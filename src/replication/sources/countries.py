@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -34,6 +35,15 @@ ALIASES = {
     "Serbia, Republic of": "srb",
     "Slovak Rep.": "svk",
     "Türkiye": "tur",
+    # Names in the crisis list that only the pinned table of countries knows.
+    "Brunei": "brn",
+    "Czech Republic": "cze",
+    "Korea": "kor",
+    "Macedonia": "mkd",
+    "Russia": "rus",
+    "Swaziland": "swz",
+    "Turkey": "tur",
+    "Vietnam": "vnm",
 }
 
 
@@ -42,26 +52,42 @@ def standard_codes(codes: pd.Series) -> pd.Series:
 
 
 class Countries:
-    def __init__(self, listing: Path, aliases: Mapping[str, str]) -> None:
-        table = pd.read_csv(listing, keep_default_na=False)
-        table = table[table.region != ""]  # the rest are aggregates
-        codes = standard_codes(table.country)
-        self.names = dict(zip(codes, table.short_name, strict=True))
-        spellings = table.filter(["country", "long_name", "table_name", "short_name"]).assign(
-            code=codes
-        )
-        known = {
-            name: code
-            for _, names in spellings.items()
-            for name, code in zip(names, codes, strict=True)
-            if name
-        }
+    """`listing` is the pinned table of countries, or else the names in a download, by code."""
+
+    def __init__(self, listing: Path | Mapping[str, str], aliases: Mapping[str, str]) -> None:
+        self.names, known = _pinned(listing) if isinstance(listing, Path) else _downloaded(listing)
         known |= {**ALIASES, **aliases}
         self._codes = {_plain(name): code.lower() for name, code in known.items()}
 
     def code(self, name: str) -> str | None:
         code = self._codes.get(_plain(name))
         return code and RENAMED_CODES.get(code, code)
+
+
+def _pinned(listing: Path) -> tuple[dict[str, str], dict[str, str]]:
+    """Each code's name, and each spelling's code."""
+    table = pd.read_csv(listing, keep_default_na=False)
+    table = table[table.region != ""]  # the rest are aggregates
+    codes = standard_codes(table.country)
+    spellings = table.filter(["country", "long_name", "table_name", "short_name"]).assign(
+        code=codes
+    )
+    known = {
+        name: code
+        for _, names in spellings.items()
+        for name, code in zip(names, codes, strict=True)
+        if name
+    }
+    return dict(zip(codes, table.short_name, strict=True)), known
+
+
+def _downloaded(names: Mapping[str, str]) -> tuple[dict[str, str], dict[str, str]]:
+    """The Bank writes "Egypt, Arab Rep." where a crisis list has "Egypt"."""
+    short = {code: name.partition(",")[0] for code, name in names.items()}
+    counts = Counter(short.values())
+    known = {name: code for code, name in short.items() if counts[name] == 1}
+    known |= {spelling: code for code, name in names.items() for spelling in (code, name)}
+    return dict(names), known
 
 
 def _plain(name: str) -> str:

@@ -3,6 +3,8 @@
 KEYS = ["country", "year"]
 FLAGS = ["in_default", "in_wider"]  # which samples a row belongs to
 WORKBOOK = "laeven_valencia_2018.xlsx"
+COUNTRIES = "wdi/countries.csv"
+PINNED_RELEASE = "2017-02-01"  # of the World Development Indicators
 COVERED_SHEET = "Crisis Years"
 YEARS_SHEET = "Crisis Frequency"
 EPISODES_SHEET = "Crisis Resolution and Outcomes"

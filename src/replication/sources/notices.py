@@ -41,7 +41,7 @@ def announcements(sources: Mapping[str, Any], obstacle: str = "") -> list[str]:
             f"  Unaffected, and real: {', '.join(real)}.",
             f"  Missing from {RAW}: {', '.join(missing)}{f' ({obstacle})' if obstacle else ''}.",
             "  Save them there from the addresses in data/sources.csv, or name a folder that has "
-            "them in data.mirrors.",
+            "them in data.mirrors. docs/data.md says how to get them from their publishers.",
         ]
     return lines
 

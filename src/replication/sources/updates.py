@@ -1,7 +1,7 @@
 """What the user added to data/raw: newer crisis lists and series, and files of no use."""
 
 import re
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -67,6 +67,25 @@ def survey_series(raw: Path, taken: Collection[str]) -> Additions:
         if name not in found.series.values():
             found.unused[name] = f"it repeats {first}"
     return found
+
+
+def find_country_names(raw: Path, downloads: Iterable[str]) -> str | None:
+    """The download that names the most countries, if any names some."""
+    from replication.sources.world_bank import read_download
+
+    counts = {name: len(read_download(raw / name).names) for name in sorted(downloads)}
+    return max(filter(counts.get, counts), key=counts.__getitem__, default=None)
+
+
+def releases_of(raw: Path, newer: Mapping[str, str]) -> list[str]:
+    """The dates of the releases behind the crisis panel. One that no file states is empty."""
+    from replication.sources.world_bank import read_download
+
+    dates = {
+        read_download(raw / newer[series]).released if series in newer else layout.PINNED_RELEASE
+        for series in layout.SERIES
+    }
+    return sorted(dates)
 
 
 def find_crisis_list(raw: Path, taken: Collection[str]) -> str | None:

@@ -1,7 +1,10 @@
 """Read the study's series from any layout in which the World Bank issues them."""
 
 import re
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import lru_cache
 from itertools import islice
 from pathlib import Path
 
@@ -13,16 +16,28 @@ from groupfe.project.running.fingerprint import of_step
 from groupfe.readers.values import MISSING, MISSING_NUMBER
 from replication.sources.countries import standard_codes
 from replication.sources.layout import OPTIONAL_SERIES, SERIES
+from replication.sources.release_dates import date_in_name, date_in_row
 from replication.sources.sheets import HEADER_WITHIN, Sheet, sheets_of
 
 YEAR_HEADING = re.compile(r"(\d{4})(?: \[YR\d{4}\])?")
 CACHED_FROM = 1_000_000  # bytes
 COLUMNS = ["series", "country", "year", "value"]
+NO_VALUES = "it holds no values of the study's series"
+WANTED = {*SERIES, *OPTIONAL_SERIES}
 Cell = tuple[str, str, str, str]
 
 
 class NoSeries(ProjectError):
     """The file is sound, but of no use here. The message says why."""
+
+
+@dataclass
+class Download:
+    """What one file holds. Our pinned copies name no countries and give no date."""
+
+    series: dict[str, pd.Series] = field(default_factory=dict)  # by country code and year
+    names: dict[str, str] = field(default_factory=dict)  # of countries and aggregates, by code
+    released: str = ""  # a date in ISO's form, or a year
 
 
 def read_series(path: Path, series: str) -> pd.Series:
@@ -39,28 +54,43 @@ def read_each(files: Mapping[str, Path]) -> dict[str, pd.Series]:
 
 
 def read_all(path: Path) -> dict[str, pd.Series]:
-    """Each of the study's series that the file holds, by country code and year."""
-    table = _cached(path) if path.stat().st_size > CACHED_FROM and STATE.is_dir() else _parse(path)
-    return {
-        str(series): rows.set_index(["country", "year"]).value.rename(series)
-        for series, rows in table.groupby("series")
-    }
+    """Each of the crisis panel's series that the file holds, by country code and year."""
+    held = {name: values for name, values in read_download(path).series.items() if name in SERIES}
+    if not held:
+        raise NoSeries(NO_VALUES)
+    return held
 
 
 def read_optional(path: Path) -> pd.Series:
     """One of the optional series, from the file of its name."""
     try:
-        table = _parse(path, {path.stem} & set(OPTIONAL_SERIES))
-    except NoSeries as reason:
-        raise ProjectError(f"{path.name}: {reason}") from reason
-    return table.set_index(["country", "year"]).value
+        return read_download(path).series[path.stem]
+    except (NoSeries, KeyError) as reason:
+        why = reason if isinstance(reason, NoSeries) else f"it holds no values of {path.stem}"
+        raise ProjectError(f"{path.name}: {why}") from reason
 
 
-def _cached(path: Path) -> pd.DataFrame:
+def read_download(path: Path) -> Download:
+    """All that the study can use in a file. Callers share the result, and must not change it."""
+    return _read_once(path, sha256(path))
+
+
+@lru_cache(maxsize=32)
+def _read_once(path: Path, digest: str) -> Download:
+    is_large = path.stat().st_size > CACHED_FROM and STATE.is_dir()
+    table = _cached(path, digest) if is_large else _parse(path)
+    about, table.attrs = table.attrs, {}
+    series = {
+        str(name): rows.set_index(["country", "year"]).value.rename(name)
+        for name, rows in table.groupby("series")
+    }
+    return Download(series, about["names"], about["released"] or date_in_name(path))
+
+
+def _cached(path: Path, digest: str) -> pd.DataFrame:
     """Planning and the step both need a large file's few series, and every later run does too."""
-    extract = (
-        STATE / f"extracts/{sha256(path)}-{of_step('sources.world_bank.read_all')[:12]}.parquet"
-    )
+    code = of_step("replication.sources.world_bank.read_all")
+    extract = STATE / f"extracts/{digest}-{code[:12]}.parquet"
     if not extract.exists():
         table = _parse(path)
         extract.parent.mkdir(exist_ok=True)
@@ -69,14 +99,15 @@ def _cached(path: Path) -> pd.DataFrame:
     return pd.read_parquet(extract)
 
 
-def _parse(path: Path, wanted: Collection[str] = SERIES) -> pd.DataFrame:
-    parts, reasons = [], []
+def _parse(path: Path) -> pd.DataFrame:
+    """A row for each value. The table's `attrs` have the names and the date of release."""
+    parts, reasons, found = [], [], Download()
     try:
         for sheet in sheets_of(path):
             if "metadata" in sheet.name.lower() and not sheet.separator:
                 continue
             try:
-                parts.append(_typed(list(_cells(sheet, wanted)), sheet))
+                parts.append(_typed(list(_cells(sheet, found)), sheet))
             except NoSeries as reason:
                 reasons.append(str(reason))
     except ProjectError as error:
@@ -88,20 +119,24 @@ def _parse(path: Path, wanted: Collection[str] = SERIES) -> pd.DataFrame:
     if len(twice):
         series, country, year, _ = twice.iloc[0]
         raise ProjectError(f"{path.name} has {series} twice for {country} in {year}")
+    codes = standard_codes(pd.Series(list(found.names), dtype=str))
+    names = {code: name for code, name in zip(codes, found.names.values(), strict=True) if code}
+    table.attrs = {"names": names, "released": found.released}
     return table
 
 
-def _cells(sheet: Sheet, wanted: Collection[str]) -> Iterator[Cell]:
-    try:
-        header = next(
-            (r for r in map(_plain, islice(sheet.rows, HEADER_WITHIN)) if _is_header(r)), None
-        )
-    except ProjectError:
-        header = None
-    if header is None:
-        raise NoSeries(
-            "it is not a table with World Bank data: no row has the heading Country Code"
-        )
+def _header(sheet: Sheet, found: Download) -> list[str]:
+    with suppress(ProjectError):
+        for row in islice(sheet.rows, HEADER_WITHIN):
+            if _is_header(_plain(row)):
+                return _plain(row)
+            found.released = date_in_row(row) or found.released
+    raise NoSeries("it is not a table with World Bank data: no row has the heading Country Code")
+
+
+def _cells(sheet: Sheet, found: Download) -> Iterator[Cell]:
+    """The countries' names and the date of release go into `found` as they are met."""
+    header = _header(sheet, found)
 
     def place(*names: str) -> int | None:
         return next((header.index(name) for name in names if name in header), None)
@@ -109,25 +144,31 @@ def _cells(sheet: Sheet, wanted: Collection[str]) -> Iterator[Cell]:
     country = place("country code", "country") or 0
     code, time = place("indicator code", "series code"), place("time", "year")
     years = {
-        j: found[1]
+        j: year[1]
         for j, name in enumerate(header)
-        if (found := YEAR_HEADING.fullmatch(name.upper()))
+        if (year := YEAR_HEADING.fullmatch(name.upper()))
     }
     named = {j: _code(name.rpartition("[")[2].removesuffix("]")) for j, name in enumerate(header)}
-    named = {j: series for j, series in named.items() if series in wanted}
+    named = {j: series for j, series in named.items() if series in WANTED}
     if code is None and not (named and time is not None):
         raise NoSeries("it holds no column with a series code that the study uses")
     value, width = place("value"), max([country, code or 0, time or 0, *years, *named]) + 1
+    country_name = place("country name")
+    width = max(width, (country_name or 0) + 1)
     for row in sheet.rows:
+        if row and not any(row[1:3]):  # DataBank ends a table with its date
+            found.released = date_in_row(row) or found.released
         if len(row) < width:
             if sheet.separator and sum(map(bool, row)) > 1:
                 raise ProjectError(f"the row for {row[0]} is cut short: is the file unfinished?")
             row += [""] * (width - len(row))
+        if country_name is not None:
+            found.names[row[country]] = row[country_name].strip()
         if code is None:
             yield from (
                 (series, row[country], row[time or 0], row[j]) for j, series in named.items()
             )
-        elif (series := _code(row[code])) in wanted:
+        elif (series := _code(row[code])) in WANTED:
             yield from ((series, row[country], year, row[j]) for j, year in years.items())
             if time is not None and value is not None and value < len(row):
                 yield series, row[country], row[time], row[value]
@@ -152,7 +193,7 @@ def _typed(cells: list[Cell], sheet: Sheet) -> pd.DataFrame:
         ~(texts.isin(MISSING) | texts.str.fullmatch(MISSING_NUMBER)) & (table.country != "")
     ]
     if table.empty:
-        raise NoSeries("it holds no values of the study's series")
+        raise NoSeries(NO_VALUES)
     texts = (
         texts[table.index].str.replace(",", ".") if sheet.separator == ";" else texts[table.index]
     )

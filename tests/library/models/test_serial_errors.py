@@ -261,7 +261,8 @@ def test_refusals(message, formula, estimator, data):
 def test_other_estimators_do_not_load_its_kernel():
     code = (
         "from support import *; from groupfe.kernels.serial import filter_histories\n"
-        "assert fit(DYNAMIC, persistent(90, 6), 'cre').serial_z and not filter_histories.signatures"
+        "assert fit(DYNAMIC, persistent(90, 6), 'cre').serial_z;"
+        "assert not filter_histories.fast.signatures"
     )
     subprocess.run(
         [sys.executable, "-c", f"import sys; sys.path = {sys.path!r}\n{code}"], check=True

@@ -16,7 +16,7 @@ from replication.simulation.variant_list import VARIANTS
 from replication.simulation.variants import Variant
 from replication.verification.numbers import verify_simulation
 from replication.verification.published import KEYS, as_published, read_published
-from support import ROOT
+from support import RECORDED, ROOT
 
 PUBLISHED = ROOT / "data/published"
 ESTIMATORS = ["infeasible", "fe", "bc", "jackknife", "firth", "gfe"]
@@ -106,9 +106,7 @@ def test_sizes_about_the_sample_s_ape_are_compared_with_the_paper():
 
 
 def test_the_full_study_against_the_paper():
-    path = ROOT / "results/simulation/summary.csv"
-    if not path.exists() or pd.read_csv(path).replications.min() < 1000:
-        pytest.skip("needs the results of a full ./run")
+    path = RECORDED / "simulation/summary.csv"
     published = pd.read_csv(PUBLISHED / "simulation.csv").astype({"nu": float})
     both = as_published(pd.read_csv(path)).merge(
         published, on=KEYS["simulation"], suffixes=("", "_paper")

@@ -12,9 +12,10 @@ from pathlib import Path
 import pytest
 
 from groupfe.project.errors import ProjectError
+from replication.applications.crises import panel
 from replication.sources import refresh, updates
-from replication.sources.acquisition import read_pins
-from replication.sources.layout import SERIES
+from replication.sources.acquisition import read_pins, survey
+from replication.sources.layout import SERIES, WORKBOOK
 from replication.sources.world_bank import read_series
 from support import MIRROR, ROOT
 
@@ -102,6 +103,18 @@ def test_one_bad_reply_replaces_no_series(bank, reply, said):
     with pytest.raises(ProjectError, match=f"{said}.*No series was replaced"):
         refresh.refresh(bank.config)
     assert contents() == before
+
+
+def test_an_update_alone_fills_an_empty_folder(bank, monkeypatch):
+    monkeypatch.setattr(refresh, "SERIES", SERIES)
+    shutil.rmtree(RAW / "wdi")
+    shutil.copy(MIRROR / WORKBOOK, RAW)
+    refresh.refresh(bank.config)
+    bank.config["data"] |= {"download": False, "mirrors": [], "allow_synthetic": True}
+    source = survey(bank.config, building=True).by_study["crises"]
+    assert not source["synthetic"] and source["releases"] == ["2022-12-22"]
+    table, facts = panel.build(RAW, source["updates"], 1986, 2015, None, {})
+    assert facts["unmatched"] == ["Yugoslavia, SFR"] and {"kor", "tur"} <= set(table.country)
 
 
 def test_no_update_while_downloads_are_off(bank):

@@ -16,12 +16,8 @@ from replication.applications.crises import panel
 from replication.applications.crises.sample import sample_moves, spans
 from replication.sources import layout, stand_ins, world_bank
 from replication.sources.acquisition import survey
-from support import MIRROR, ROOT, needs_data
+from support import DOWNLOADS, MIRROR, ROOT, needs_data, needs_downloads
 
-DOWNLOADS = ROOT.parent / "shared/cases/world_bank"
-needs_downloads = pytest.mark.skipif(
-    not DOWNLOADS.exists(), reason="the World Bank's files are not in ../shared/cases/world_bank"
-)
 GROWTH, RATE = "ny_gdp_mktp_kd_zg", "fr_inr_rinr"
 
 
@@ -145,8 +141,9 @@ def test_a_bulk_file_is_parsed_once_and_never_held_whole(stocked, monkeypatch):
     Path(".snakemake").mkdir()
     parsed, parse = [], world_bank._parse
     monkeypatch.setattr(world_bank, "_parse", lambda path: parsed.append(path.name) or parse(path))
-    monkeypatch.setattr(world_bank, "of_step", lambda name: "code")
-    assert build(stocked, "first")[0] == build(stocked, "second")[0]
+    first = build(stocked, "first")[0]
+    world_bank._read_once.cache_clear()  # as in a new process
+    assert build(stocked, "second")[0] == first
     assert parsed.count("WDI_CSV.zip") == 1
     tracemalloc.start()
     parse(RAW / "wdi/WDI_CSV.zip")

@@ -165,6 +165,11 @@ def main(arguments: list[str]) -> int:
             "missing (see docs/data.md). A DRAFT comes from ./run quick, or from too few draws."
         )
         return 1
+    return report(reference, names)
+
+
+def report(reference: Path, names: list[str]) -> int:
+    """Print how these files differ from the same ones in results/. Returns the exit status."""
     moved = differences(reference, RESULTS, names)
     if moved.empty:
         print(f"The {len(names)} files of {reference} agree with {RESULTS}.")

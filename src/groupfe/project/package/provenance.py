@@ -10,10 +10,18 @@ from groupfe.project.study import Study, data_file, is_packaged
 
 SUPPLIED = "The authors have not stated this."
 STATEMENTS = {
-    "access": "I have legitimate access to the data used here, and permission to use them.",
-    "redistribution": "I have documented permission to redistribute the data that this package "
-    "contains.",
+    "rights.access": "I have legitimate access to the data used here, and permission to use them.",
+    "rights.redistribution": "I have documented permission to redistribute the data that this "
+    "package contains.",
+    "commitments.preservation": "I will keep the data that this package leaves out, and the code, "
+    "for at least five years after the paper is published.",
+    "commitments.assistance": "I will give reasonable help to those who ask about these data or "
+    "try to replicate the results.",
 }
+MANUSCRIPT = (
+    "The package includes the manuscript. The journals of the American Economic Association do not "
+    "accept one in the deposit. For them, set manuscript: false {where}, and package again."
+)
 
 
 @dataclass(frozen=True)
@@ -40,6 +48,16 @@ class Dataset:
     acknowledgement: str = ""
     is_installed: bool = False  # it comes with a pinned Python package
     doubt: str = ""  # for its authors, before they submit
+    public: bool | None = None  # whether anyone can get it; None if the authors have not said
+
+    @property
+    def is_left_out(self) -> bool:
+        return not (self.included or self.is_installed)
+
+    @property
+    def is_public(self) -> bool | None:
+        """Data that come with the package are public, unless their authors say otherwise."""
+        return True if self.public is None and not self.is_left_out else self.public
 
     @property
     def unstated(self) -> list[str]:
@@ -53,11 +71,13 @@ def own_dataset(
     key: str, study: str, stated: Mapping[str, Any], path: Path, included: bool
 ) -> Dataset:
     folder = study.replace(".", "/") if study.startswith("studies.") else key
-    citation, terms, *way = (
+    citation, terms, address, steps = (
         stated.get(k, "") for k in ("citation", "conditions", "address", "steps")
     )
     files = [DataFile(path, f"{RAW}/{folder}/{path.name}")]
-    return Dataset(key, study, citation, terms, included, files, *way)
+    return Dataset(
+        key, study, citation, terms, included, files, address, steps, public=stated.get("public")
+    )
 
 
 def study_dataset(name: str, study: Study) -> Dataset:
@@ -78,11 +98,17 @@ def study_dataset(name: str, study: Study) -> Dataset:
 
 
 def statements(stated: Mapping[str, Any], datasets: Sequence[Dataset]) -> dict[str, bool]:
-    """Those that apply, and whether the authors have made each. None is made for them."""
-    keys = ["access"] + (
-        ["redistribution"] if any(dataset.included for dataset in datasets) else []
-    )
-    return {key: stated.get("rights", {}).get(key, False) for key in keys}
+    """Those that apply, by their setting, and whether the authors have made each.
+
+    None is made for them.
+    """
+    keys = ["rights.access"]
+    if any(dataset.included for dataset in datasets):
+        keys.append("rights.redistribution")
+    if any(dataset.is_left_out for dataset in datasets):
+        keys += ["commitments.preservation", "commitments.assistance"]
+    paths = {key: key.split(".") for key in keys}
+    return {key: stated.get(group, {}).get(name, False) for key, (group, name) in paths.items()}
 
 
 def open_matters(
@@ -90,15 +116,20 @@ def open_matters(
 ) -> list[str]:
     matters = [*others] + (["authors: none is named"] if not stated.get("authors") else [])
     matters += [
-        f"rights.{key}: set it to true if you can state: {STATEMENTS[key]}"
+        f"{key}: set it to true if you can state: {STATEMENTS[key]}"
         for key, made in statements(stated, datasets).items()
         if not made
     ]
     for dataset in datasets:
         if dataset.unstated:
             matters.append(f"the data {dataset.key}: give their {', '.join(dataset.unstated)}")
+        if dataset.is_public is None:
+            matters.append(
+                f"the data {dataset.key}: set public to true or false. Can anyone get them?"
+            )
         matters += [f"the data {dataset.key}: {dataset.doubt}"] if dataset.doubt else []
-    if not matters:
-        return ["Nothing is left to state. Submit the zip without editing it."]
     heading = f"Still open. Settle these {where} and package again; do not edit the zip:"
-    return [heading, *(f"  {matter}" for matter in matters)]
+    lines = [heading, *(f"  {matter}" for matter in matters)]
+    if not matters:
+        lines = ["Nothing is left to state. Submit the zip without editing it."]
+    return lines + ([MANUSCRIPT.format(where=where)] if stated.get("manuscript", True) else [])

@@ -72,7 +72,8 @@ def render_readme(
     return environment.get_template(template).render(
         authors=stated.get("authors", []),
         has_manuscript=stated.get("manuscript", True),
-        statements={STATEMENTS[key]: made for key, made in statements(stated, datasets).items()},
+        statements=statements(stated, datasets),
+        wording=STATEMENTS,
         unstated=SUPPLIED,
         datasets=datasets,
         records=records,

@@ -69,7 +69,7 @@ def write_zip(
     manifest = (f"{hashlib.sha256(data).hexdigest()}  {n}\n" for n, data in sorted(entries.items()))
     entries["MANIFEST.sha256"] = "".join(manifest).encode()
     write_entries(archive, entries)
-    left_out = [one.key for one in datasets if not (one.included or one.is_installed)]
+    left_out = [one.key for one in datasets if one.is_left_out]
     return [
         f"The package holds {len(entries)} files. Data left out: {listing(left_out) or 'none'}."
     ]

@@ -41,7 +41,8 @@ x-shared: # anchors for the properties below
     level: *level
     term: *text
   - &provenance
-    {citation: *text, address: *text, conditions: *text, steps: *text, redistribute: *flag}
+    {citation: *text, address: *text, conditions: *text, steps: *text, redistribute: *flag,
+     public: *flag}
   - &preparation
     type: object
     additionalProperties: false
@@ -81,6 +82,10 @@ properties:
     type: object
     additionalProperties: false
     properties: {access: *flag, redistribution: *flag}
+  commitments:
+    type: object
+    additionalProperties: false
+    properties: {preservation: *flag, assistance: *flag}
   manuscript: *flag
   analyses:
     type: object

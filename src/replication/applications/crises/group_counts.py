@@ -18,7 +18,7 @@ from replication.applications.crises.forecasts import NOT_REGRESSORS, read_panel
 from replication.applications.crises.indicators import other_definitions
 from replication.applications.crises.reconstruction import ranges, read_samples
 from replication.sources import layout
-from replication.sources.world_bank import read_each, read_optional
+from replication.sources.world_bank import read_download, read_each, read_optional
 
 KEYS = ["kind", "variant", "scaling", "year", "gamma"]
 MEASURES = ["groups", "dropped_units"]
@@ -74,7 +74,10 @@ def _variants(source: Mapping[str, Any], panels: Sequence[pd.DataFrame]) -> Iter
     countries = sorted({country for panel in panels for country in panel.country})
     years = range(YEARS[0] - 2, YEARS[-1] + 1)
     index = pd.MultiIndex.from_product([countries, years], names=layout.KEYS)
-    found = read_each({s: RAW / source["updates"].get(s, f"wdi/{s}.csv") for s in layout.SERIES})
+    files = {s: RAW / source["updates"].get(s, f"wdi/{s}.csv") for s in layout.SERIES}
+    # A download of the whole database holds the optional series too. Their own files come first.
+    found = {s: values for f in files.values() for s, values in read_download(f).series.items()}
+    found |= read_each(files)
     found |= {Path(name).stem: read_optional(RAW / name) for name in source["optional"]}
     series = dict.fromkeys(layout.OPTIONAL_SERIES, pd.Series(np.nan, index))
     series |= {name: values.reindex(index) for name, values in found.items()}

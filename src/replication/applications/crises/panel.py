@@ -19,7 +19,7 @@ from replication.sources.countries import Countries
 from replication.sources.layout import FLAGS, KEYS
 from replication.sources.stand_ins import source_folder
 from replication.sources.workbook import CrisisList, read_workbook
-from replication.sources.world_bank import read_each
+from replication.sources.world_bank import read_download, read_each
 
 
 def write_panel(
@@ -70,7 +70,7 @@ def write_panel(
 def _moves_from_pinned(
     folder: Path, source: Mapping[str, Any], members: pd.DataFrame, span: Mapping[str, Any]
 ) -> list[str]:
-    pinned = [layout.WORKBOOK, *(f"wdi/{name}.csv" for name in layout.SERIES)]
+    pinned = [layout.WORKBOOK, layout.COUNTRIES, *(f"wdi/{name}.csv" for name in layout.SERIES)]
     if not source.get("updates") or not set(pinned) <= set(source["files"]):
         return []
     span = {key: value for key, value in span.items() if key != "covers"}
@@ -109,7 +109,9 @@ def _assemble(
     covers: Mapping[str, Any] | None = None,
 ) -> tuple[pd.DataFrame, dict[str, Any], pd.DataFrame]:
     crises = _read_crises(folder, updates, covers or {})
-    countries = Countries(folder / "wdi/countries.csv", aliases)
+    named_in = updates.get("countries")
+    listing = read_download(folder / named_in).names if named_in else folder / layout.COUNTRIES
+    countries = Countries(listing, aliases)
     covered = sorted({code for name in crises.covered if (code := countries.code(name))})
     names = {*crises.covered, *(name for name, _, _ in crises.episodes)}
     unmatched = sorted(name for name in names if countries.code(name) not in covered)
