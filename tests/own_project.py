@@ -7,7 +7,7 @@ import zipfile
 
 import yaml
 
-from support import start_in
+from support import run_in, start_in
 
 
 class Folder:
@@ -27,10 +27,9 @@ class Folder:
     def start(self, *arguments, module="groupfe", **environment):
         return start_in(self.path, [sys.executable, "-m", module, *arguments], environment)
 
-    def run(self, *arguments, succeeds=True, **options):
-        process = self.start(*arguments, **options)
-        output = process.communicate(timeout=300)[0]
-        assert (process.returncode == 0) == succeeds, output[-4000:]
+    def run(self, *arguments, succeeds=True, module="groupfe", **environment):
+        status, output = run_in(self.path, module, arguments, environment)
+        assert (status == 0) == succeeds, output[-4000:]
         assert "Traceback" not in output or not succeeds
         return output
 

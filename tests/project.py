@@ -1,5 +1,6 @@
 """A copy of the project in which a test can run the pipeline."""
 
+import filecmp
 import os
 import re
 import shutil
@@ -9,7 +10,7 @@ from contextlib import chdir, contextmanager
 import yaml
 
 from replication.package.contents import project_files
-from support import ROOT, start_in
+from support import ROOT, run_in, start_in
 
 SMALL = {
     "data": {"mirrors": [], "download": False},
@@ -52,6 +53,16 @@ def merge(config, changes):
     return config
 
 
+def borrow_compiled(source):
+    """Saves compiling the kernels and modules again. Both caches go by the sources' timestamps."""
+    for cache in (ROOT / "src").rglob("__pycache__"):
+        if (folder := source / cache.parent.relative_to(ROOT / "src")).exists():
+            shutil.copytree(cache, folder / cache.name, dirs_exist_ok=True)
+            for copy in folder.glob("*.py"):
+                if filecmp.cmp(cache.parent / copy.name, copy):
+                    shutil.copystat(cache.parent / copy.name, copy)
+
+
 class Project:
     def __init__(self, folder):
         self.folder, self.python = folder, sys.executable
@@ -69,10 +80,17 @@ class Project:
             project.configure(change)
         return project
 
+    def accept_few_draws(self, count):
+        """Lets so many replications count as a full run, so that the tests can package it."""
+        self.configure({"simulation": {"replications": count}, "labor": {"bootstrap": count}})
+        path = self / "src/replication/common/settings.py"
+        limits = r"(?m)^(PAPER_REPLICATIONS|PAPER_BOOTSTRAP|ROUGH_BELOW, ROUGH_UNITS) = \d+"
+        text, replaced = re.subn(limits, rf"\1 = {count}", path.read_text())
+        assert replaced == 3
+        path.write_text(text)
+
     def borrow_compiled_kernels(self):
-        """Saves compiling them again. numba knows its cache by the sources' timestamps."""
-        kernels = "src/groupfe/kernels"
-        shutil.copytree(ROOT / kernels, self / kernels, dirs_exist_ok=True)
+        borrow_compiled(self / "src")
 
     def __truediv__(self, name):
         return self.folder / name
@@ -81,14 +99,14 @@ class Project:
         config = merge(yaml.safe_load((self / "config.yaml").read_text()), changes)
         (self / "config.yaml").write_text(yaml.safe_dump(config, sort_keys=False))
 
-    def start(self, *arguments, module="snakemake", **environment):
-        environment = {"PYTHONPATH": "src", "PYTHONDONTWRITEBYTECODE": ""} | environment
-        return start_in(self.folder, [self.python, "-m", module, *arguments], environment)
+    def start(self, *arguments):
+        command = [self.python, "-m", "snakemake", *arguments]
+        return start_in(self.folder, command, {"PYTHONPATH": "src"})
 
-    def run(self, *arguments, succeeds=True, **options):
-        process = self.start(*arguments, **options)
-        output = process.communicate(timeout=600)[0]
-        assert (process.returncode == 0) == succeeds, output[-4000:]
+    def run(self, *arguments, succeeds=True, module="snakemake", **environment):
+        environment = {"PYTHONPATH": "src"} | environment
+        status, output = run_in(self.folder, module, arguments, environment, self.python)
+        assert (status == 0) == succeeds, output[-4000:]
         return output
 
     def command(self, *arguments, **options):

@@ -3,6 +3,7 @@
 import os
 import re
 import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +12,7 @@ import pytest
 from scipy import special
 
 import groupfe
+import warm
 
 ROOT = Path(__file__).resolve().parents[1]
 FIXTURES = ROOT / "tests/fixtures"
@@ -99,9 +101,22 @@ def start_in(folder, command, environment):
     return subprocess.Popen(
         command,
         cwd=folder,
-        env=os.environ | environment,
+        env=os.environ | {"PYTHONDONTWRITEBYTECODE": ""} | environment,
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,
         text=True,
         start_new_session=True,
     )
+
+
+def run_in(folder, module, arguments, environment, python=sys.executable):
+    """The exit status and output of `python -m module`.
+
+    Libraries read the environment as they load, so only a usual one can do with a warm process.
+    """
+    is_usual = python == sys.executable and environment.keys() <= {"PYTHONPATH"}
+    if is_usual and sys.platform == "linux":
+        return warm.run_module(folder, module, arguments, environment)
+    process = start_in(folder, [python, "-m", module, *arguments], environment)
+    output = process.communicate(timeout=600)[0]
+    return process.returncode, output

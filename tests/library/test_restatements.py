@@ -121,6 +121,7 @@ def test_units_repeated_or_counted(estimator, lag):
 
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("estimator", ["pooled", "re", "cre", "fe", "cre:initial=modelled"])
+@pytest.mark.usefixtures("without_notes")
 def test_a_nested_model_never_fits_better(estimator, seed):
     terms = ["lag(y)", "x", *np.random.default_rng(seed).permutation(TERMS.split(" + ")[1:])]
     formulas = ["y ~ " + " + ".join(terms[:count]) for count in range(2, len(terms) + 1)]

@@ -69,6 +69,28 @@ def test_the_report_and_a_comparison_say_that_results_are_made_up(bare, tmp_path
     assert "in results are marked SYNTHETIC and DRAFT" in said and len(said.splitlines()) == 3
 
 
+def test_a_clone_without_data_compares_what_it_can_with_the_recorded_results(bare, tmp_path):
+    copy = Project(tmp_path)
+    for part in ("src", "results"):
+        shutil.copytree(bare / part, copy / part)
+    shutil.copytree(bare / "results", copy / "recorded")
+
+    def run(command, succeeds):
+        return copy.run(command, module="replication.package.recorded", succeeds=succeeds)
+
+    assert "Your results are a DRAFT" in run("compare", succeeds=False)
+    for log in (copy / "results/logs").rglob("*.log"):
+        log.write_text(re.sub(r'(, )?"DRAFT"', "", log.read_text()))
+    for name in ("labor/ape.csv", "crises/forecast.csv", "robustness/onsets.csv"):
+        pd.read_csv(copy / f"recorded/{name}")[1:].to_csv(copy / f"recorded/{name}", index=False)
+    assert re.search(r"(?s)rest on SYNTHETIC data.* agree", run("compare", succeeds=True))
+    summary = copy / "recorded/simulation/summary.csv"
+    pd.read_csv(summary).assign(sd=9).to_csv(summary, index=False)
+    assert "simulation/summary.csv" in run("compare", succeeds=False)
+    (copy / "results/paper/paper.pdf").touch()
+    assert "marked SYNTHETIC, so they are not recorded" in run("record", succeeds=False)
+
+
 def rewritten(project, folder, real=False, **edits):
     """The paper's text around edited results. A keyword is a file's stem."""
     for part in ("results", "paper", "data"):

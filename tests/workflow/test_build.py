@@ -1,5 +1,6 @@
 """One small full build, then each kind of change to it, then its package."""
 
+import filecmp
 import hashlib
 import os
 import re
@@ -55,6 +56,7 @@ DOWNSTREAM = PAPER | CLAIMS | CHECKS
 def project(tmp_path_factory):
     """The stand-ins are put in data/raw, where they count as a user's own files."""
     project = Project.create(tmp_path_factory.mktemp("a project"), {"studies": {"own": STUDY}})
+    project.accept_few_draws(30)
     (project / "data/raw").mkdir()
     stand_ins.write_psid(project / "data/raw", women=200)
     stand_ins.write_crisis_sources(project / "data/raw")
@@ -81,7 +83,9 @@ def test_the_paper_is_built_cleanly(project):
     assert "differ from the pin: psid.rda" in project.output
     assert "crisis table is not comparable, because among the countries" in project.output
     text = (project / "results/paper/paper.tex").read_text()
-    assert "differ from the pinned files" in text
+    assert "differ from the pinned files" in text and "not our pinned copy of the extract" in text
+    references = (project / "results/paper/paper.bbl").read_text()
+    assert "a release whose files give no date" in " ".join(references.split())
     assert not re.search(r"SYNTHETIC|DRAFT|\bnan\b|\\\$-", text)
 
 
@@ -220,7 +224,9 @@ def test_the_package_declares_what_it_leaves_out(project):
         )
     ]
     assert "redistributed: psid, laeven_valencia" in readme and "results/crises/panel.csv" in readme
-    assert "- [ ] I have" in readme and "[x]" not in readme
+    assert "- [ ] I have" in readme and "five years" in readme and "[x]" not in readme
+    assert "have not stated whether these data are publicly available: psid" in readme
+    assert "recorded/" not in "".join(names) and b"](recorded/" not in archive.read("PROJECT.md")
     assert "R01 HD069609" in readme and "<https://psidonline.isr.umich.edu>" in readme
     assert re.search(r"Simulation: dynamic design.*simulation/replicate.py", readme)
     assert {name for name in names if "README" in name and "/starter/" not in name} == {
@@ -241,45 +247,61 @@ def test_the_package_declares_what_it_leaves_out(project):
     assert not [name for name in names if bytes(project.folder) in archive.read(name)]
 
 
-def test_the_package_rebuilds_elsewhere(project, tmp_path):
-    project.configure(
-        {"data": {"redistribute": dict.fromkeys(["psid", "laeven_valencia", "wdi"], True)}}
-    )
-    build_package(project).extractall(tmp_path / "un packed")
+def open_package(project):
+    """With all the data."""
+    with project.changing("config.yaml"):
+        everything = dict.fromkeys(["psid", "laeven_valencia", "wdi"], True)
+        project.configure({"data": {"redistribute": everything}})
+        return build_package(project)
+
+
+def test_the_package_has_the_same_bytes_each_time_and_its_paper_compiles_alone(project, tmp_path):
+    open_package(project).extractall(tmp_path)
     target = project / "results/replication-package.zip"
     first = target.read_bytes()
     target.unlink()
-    build_package(project)
+    open_package(project)
     assert target.read_bytes() == first
+    latex, folder = ["pdflatex", "-halt-on-error", "paper"], tmp_path / "shipped/results/paper"
+    subprocess.run(latex, cwd=folder, check=True, capture_output=True)
 
-    shutil.copytree(tmp_path / "un packed/shipped/results/paper", tmp_path / "alone")
-    subprocess.run(
-        ["pdflatex", "-halt-on-error", "paper"],
-        cwd=tmp_path / "alone",
-        check=True,
-        capture_output=True,
-    )
 
+@pytest.mark.portability
+def test_the_package_rebuilds_on_another_processor(project, tmp_path):
+    open_package(project).extractall(tmp_path / "un packed")
     rebuilt = Project(tmp_path / "un packed")
     (rebuilt / ".venv").symlink_to(sys.prefix)  # so the interpreter's path has a space too
     rebuilt.python = rebuilt / ".venv/bin/python"
     rebuilt.borrow_compiled_kernels()
-    # A shipped config downloads, and a data editor has another processor.
-    rebuilt.configure({"data": {"download": False}})
+    rebuilt.configure({"data": {"download": False}})  # a shipped config downloads
     elsewhere = {"NUMBA_CPU_NAME": "generic", "OPENBLAS_CORETYPE": "Nehalem"}
     rebuilt.run(module="replication.pipeline.warm_up", **elsewhere)  # as ./run install does
     rebuilt.run(**elsewhere)
     assert "agree" in rebuilt.run(module="groupfe.project.package.comparison")
     assert (rebuilt / "results/paper/paper.pdf").exists()
 
-    edit_psid(rebuilt / "data/raw/psid.rda")
-    output = rebuilt.run("results/labor/ape.csv", **elsewhere)
-    assert re.search(r"term=lag_lfp ape: [\d.]+ -> [\d.]+ \(-0\.", output)
-    moved = pd.read_csv(rebuilt / "results/changes.csv")
-    assert set(moved.file.str.partition("/")[0]) == {"labor"}
-    assert "labor/ape.csv" in rebuilt.run(
-        module="groupfe.project.package.comparison", succeeds=False
-    )
+
+def test_after_a_psid_edit_the_whole_run_moves_only_what_rests_on_it(project, tmp_path):
+    edited = Project(shutil.copytree(project.folder, tmp_path / "edited"))
+    edit_psid(edited / "data/raw/psid.rda")
+    assert re.search(r"term=lag_lfp ape: [\d.]+ -> [\d.]+ \(-0\.", edited.command())
+    tables = [path.relative_to(project.folder) for path in (project / "results").rglob("*.csv")]
+    tables = [path for path in tables if ".previous" not in path.parts]
+    moved = {
+        path.relative_to("results").as_posix()
+        for path in tables
+        if path.name != "changes.csv" and not filecmp.cmp(project / path, edited / path, False)
+    }
+    others = {name for name in moved if not name.startswith("labor/")}
+    assert others <= {"verification.csv", "robustness/kmeans.csv", "robustness/claims.csv"}
+    assert {"labor/ape.csv", "verification.csv"} <= moved and len(tables) > len(moved) + 30
+    reported = set(pd.read_csv(edited / "results/changes.csv").file) - {"labor/facts.json"}
+    assert "labor/ape.csv" in reported <= moved
+    for name in ("verification.csv", "robustness/claims.csv"):
+        rows = (pd.read_csv(one / f"results/{name}") for one in (project, edited))
+        pd.testing.assert_frame_equal(*(table[table.study != "labor"] for table in rows))
+    comparison = "groupfe.project.package.comparison"
+    assert "labor/ape.csv" in edited.run(project / "results", module=comparison, succeeds=False)
 
 
 def test_a_draft_is_not_packaged(project):

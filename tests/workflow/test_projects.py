@@ -11,6 +11,7 @@ import pytest
 
 from groupfe.project.typesetting.engines import has_tex
 from own_project import Folder
+from project import borrow_compiled
 from support import KEYS, ROOT
 from untidy import KINDS, untidy
 
@@ -145,7 +146,7 @@ def test_an_open_package_rebuilds_from_its_own_code(project, tmp_path):
         (unpacked / name).write_bytes(content)
     assert (unpacked / "data/panel.parquet").exists()
     source = unpacked / "software/groupfe/src"
-    shutil.copytree(ROOT / "src/groupfe/kernels", source / "groupfe/kernels", dirs_exist_ok=True)
+    borrow_compiled(source)
     assert "groupfe build first" in unpacked.run("verify", succeeds=False)
     assert "prepare_1" in unpacked.run("build", PYTHONPATH=str(source))
     assert "agree" in unpacked.run("verify")

@@ -8,7 +8,8 @@ import pytest
 import yaml
 
 import groupfe
-from replication.package.contents import project_files
+from replication.package.contents import ROW_LEVEL, project_files
+from replication.package.recorded import is_aggregate
 from support import ROOT
 
 needs_git = pytest.mark.skipif(not (ROOT / ".git").exists(), reason="this is not a git checkout")
@@ -40,3 +41,14 @@ def test_the_package_leaves_out_no_committed_file_but_the_repositorys_own(monkey
         ".ci/run",
         ".gitignore",
     }
+
+
+@needs_git
+def test_the_recorded_output_is_this_release_s_and_has_nothing_by_unit():
+    assert f"groupfe {groupfe.__version__}," in (ROOT / "recorded/README.md").read_text()
+    files = [path for path in (ROOT / "recorded").rglob("*") if path.is_file()]
+    assert {path.name for path in files if path.suffix != ".csv"} == {"README.md", "paper.pdf"}
+    tables = [path for path in files if path.suffix == ".csv"]
+    assert len(tables) > 30 and all(map(is_aggregate, tables))
+    names = {f"results/{path.relative_to(ROOT / 'recorded')}" for path in tables}
+    assert not names & ROW_LEVEL.keys()

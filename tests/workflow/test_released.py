@@ -1,27 +1,55 @@
-"""A config written for an earlier release still builds, and gives the results stored with it."""
+"""A config or a study of an earlier release still builds, and gives the results stored with it."""
 
 import shutil
 
+import pandas as pd
 import pytest
 
 from groupfe.project.package.comparison import differences
 from project import Project
 from support import FIXTURES
 
+pytestmark = pytest.mark.portability
+
+
+def tables_in(stored):
+    return [path.relative_to(stored).as_posix() for path in stored.rglob("*.csv")]
+
+
+def changes(stored, project):
+    """Rows and columns may have been added since."""
+    moved = differences(stored, project / "results", tables_in(stored))
+    return moved[moved.before != "missing"].to_dict("records")
+
 
 @pytest.mark.parametrize(
-    ("release", "count"), [("released", 6), ("released/a8a045b", 5), ("released/50aed9d", 4)]
+    ("commit", "count"), [("", 6), ("a8a045b", 5), ("50aed9d", 4), ("87d3955", 6)]
 )
-def test_a_released_config_gives_its_stored_results(tmp_path, release, count):
-    project = Project.create(tmp_path)
-    shutil.copy(FIXTURES / release / "config.yaml", project / "config.yaml")
-    stored = FIXTURES / release / "results"
-    names = [path.relative_to(stored).as_posix() for path in stored.rglob("*.csv")]
+def test_a_released_config_gives_its_stored_results(tmp_path, commit, count):
+    project, release = Project.create(tmp_path), FIXTURES / "released" / commit
+    shutil.copy(release / "config.yaml", project / "config.yaml")
+    stored, names = release / "results", tables_in(release / "results")
     # The oldest lacks most keys, so it builds the whole paper.
-    project.run(*(f"results/{name}" for name in names if release != "released"))
-    assert release == "released" or "paper_source" in project.pending()
-    moved = differences(stored, project / "results", names)
-    assert len(names) == count
-    assert moved[moved.before != "missing"].to_dict("records") == []  # rows and columns may be new
-    old_command = project.run("results", module="replication.comparison")
-    assert "agree" in old_command
+    project.run(*(f"results/{name}" for name in names if commit))
+    assert not commit or "paper_source" in project.pending()
+    assert len(names) == count and changes(stored, project) == []
+
+    # The command of the first release finds one number that is off, and no other.
+    altered = shutil.copytree(stored, tmp_path / "altered")
+    name = next(name for name in sorted(names) if "ape" in pd.read_csv(stored / name))
+    table = pd.read_csv(stored / name)
+    table.loc[0, "ape"] += 0.25
+    table.to_csv(altered / name, index=False)
+    said = project.run("altered", module="replication.comparison", succeeds=False)
+    [line] = (line for line in said.splitlines() if " -> " in line and "missing ->" not in line)
+    assert " ape: " in line and line.endswith("(-0.25)")
+
+
+def test_a_released_study_and_its_text_give_their_stored_results(tmp_path):
+    project, release = Project.create(tmp_path), FIXTURES / "released/87d3955/study"
+    shutil.copytree(release / "studies", project / "studies", dirs_exist_ok=True)
+    project.command("study", "mine")
+    assert len(tables_in(release / "results")) >= 10
+    assert changes(release / "results", project) == []
+    quoted = (release / "quoted.md").read_text().strip()
+    assert quoted in (project / "results/studies/mine/paper.tex").read_text()

@@ -13,7 +13,7 @@ CODE = {
     "paper": ("j2", "bib"),
     "docs": ("md", "png", "py", "lock"),
     "tests": ("py", "sh"),
-    "tests/fixtures": ("csv", "md", "json", "yaml", "rds", "R", "RData"),
+    "tests/fixtures": ("csv", "md", "json", "yaml", "rds", "R", "RData", "j2"),
     "benchmarks": ("py", "txt"),
     "data/published": ("csv",),
 }

@@ -13,6 +13,7 @@ import pytest
 
 import groupfe
 from groupfe.cli import main
+from project import borrow_compiled
 from support import DYNAMIC, FIXTURES, KEYS, ROOT, fit, simulated
 
 MODEL = [str(FIXTURES / "panel.csv"), "--formula", DYNAMIC, "--unit", "unit", "--time", "year"]
@@ -115,6 +116,7 @@ def test_the_wheel_holds_the_library_alone_and_works_elsewhere(tmp_path):
         for top in resources
     )
     assert ours == shipped
+    borrow_compiled(tmp_path / "site")
     code = "import groupfe.cli as c, sys; print(c.__file__); sys.exit(c.main(sys.argv[1:]))"
     command = [sys.executable, "-c", code, "fit", *MODEL, "--estimator", "fe"]
     output = subprocess.check_output(command, cwd=tmp_path / "site", text=True)

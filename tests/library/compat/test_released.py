@@ -10,7 +10,7 @@ import pytest
 
 from support import FIXTURES
 
-RELEASES = [FIXTURES / "released", FIXTURES / "released/a8a045b", FIXTURES / "released/50aed9d"]
+RELEASES = [FIXTURES / "released" / commit for commit in ("", "a8a045b", "50aed9d", "87d3955")]
 NAMES = [json.loads(path.read_text()) for path in sorted(RELEASES[0].rglob("names.json"))]
 # Names that the manual has always called internal, and whose mechanism is gone.
 RETIRED = {
@@ -88,7 +88,7 @@ def test_an_old_path_is_the_new_module_itself():
         import_module("groupfe.nothing")
 
 
-@pytest.mark.slow
+@pytest.mark.portability
 @pytest.mark.parametrize("release", RELEASES)
 def test_a_released_program_gives_its_stored_values(release):
     command = [sys.executable, release / "program.py", FIXTURES / "panel.csv"]

@@ -80,6 +80,7 @@ def test_a_cluster_s_own_dummy_has_no_error_and_many_get_one_note():
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("without_notes")
 def test_sizes():
     def p_values(seed):
         data = with_policy(2, seed, 240)

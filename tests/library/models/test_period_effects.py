@@ -100,6 +100,7 @@ def test_separation_through_the_periods_is_named():
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("without_notes")
 def test_the_corrections_remove_both_biases():
     names = ("fe", "bc", "jackknife:method=half-panel")
     draws = [

@@ -67,6 +67,7 @@ def test_they_agree_with_the_plain_effects(estimator, se):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("estimator", ["fe", "cre"])
+@pytest.mark.usefixtures("without_notes")
 def test_errors_agree_with_a_bootstrap(estimator):
     def answers(data):
         data = data.assign(high=data.groupby("unit").x.transform("mean") > 1)

@@ -21,6 +21,7 @@ def test_the_mundlak_test_is_that_of_the_means_added_by_hand(panel):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("weights", [None, "n"])
+@pytest.mark.usefixtures("without_notes")
 def test_the_test_of_sigma_keeps_its_size(weights):
     panels = (
         persistent(150, 6, seed, 0, 0).assign(n=lambda d: 1 + d.unit % 3) for seed in range(200)

@@ -241,6 +241,7 @@ def test_a_difference_equals_the_interaction_in_a_stacked_model(cluster):
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("without_notes")
 def test_differences_have_their_size_and_the_hausman_test_its_power():
     rejections = []
     for seed in range(100):

@@ -1,6 +1,8 @@
 """From a formula's variables to a matrix of terms, in a way that new rows can repeat."""
 
 import math
+from contextlib import suppress
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,9 +12,13 @@ from formulaic.errors import FormulaicError
 
 from groupfe.design.formulas.evaluation import evaluate, missing_rows, unwrap
 from groupfe.design.formulas.parser import ParsedFormula
+from groupfe.design.formulas.recipe import Recipe
 from groupfe.design.formulas.row_wise import require_row_by_row
 from groupfe.design.formulas.size import MAX_ENTRIES, MAX_TERMS, declared_width, too_large
 from groupfe.errors import InputError
+
+CHECKED = 2_000  # rows on which a recipe must agree with formulaic
+RECIPE_UP_TO = 50_000  # rows; beyond them formulaic is as quick, and needs less memory
 
 
 class Encoder:
@@ -41,6 +47,8 @@ class Encoder:
         self.spec = matrix.model_spec
         self._plain_codes = codes if plain else []
         self.training = _as_array(variables[codes] if plain else matrix.iloc[:, 1:])
+        some = slice(None, None, len(variables) // CHECKED + 1)
+        self._some_rows = variables.iloc[some].copy(), self.training[some].copy()
         self.terms = tuple(formula.as_typed(name) for name in self.spec.column_names[1:])
         self.term_codes = [
             str(term) for term, places in self.spec.term_indices.items() for _ in places
@@ -54,7 +62,25 @@ class Encoder:
         """Complete rows whose levels are all known."""
         if self._plain_codes:
             return _as_array(variables[self._plain_codes])
+        if self._recipe and len(variables) <= RECIPE_UP_TO:
+            # A formula is code, and can raise anything. formulaic then says what is wrong.
+            with suppress(Exception), np.errstate(all="ignore"):
+                return self._recipe.encode(variables)
+        return self._encode_by_formulaic(variables)
+
+    def _encode_by_formulaic(self, variables: pd.DataFrame) -> np.ndarray:
         return _as_array(self._materialise(variables.astype(self.dtypes)).iloc[:, 1:])
+
+    @cached_property
+    def _recipe(self) -> Recipe | None:
+        """The quick way to encode, if it repeats what formulaic made of the fitted rows."""
+        rows, expected = self._some_rows
+        with suppress(Exception), np.errstate(all="ignore"):
+            recipe = Recipe(self.spec, self.dtypes)
+            found = recipe.encode(rows)
+            if found.shape == expected.shape and np.allclose(found, expected, 1e-14, 0, True):
+                return recipe
+        return None
 
     def encode_where_possible(self, variables: pd.DataFrame) -> np.ndarray:
         """Any rows. A term is missing where one of its variables is.

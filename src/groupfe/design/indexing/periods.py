@@ -139,6 +139,8 @@ def _parse(values: pd.Index, name: str, packed_dates: bool) -> pd.Index:
         return values.to_timestamp()
     if isinstance(values, pd.DatetimeIndex):
         return values.tz_localize(None)
+    if values.dtype in (np.int64, np.float64) and (np.abs(values.to_numpy()) < 1e5).all():
+        return values  # too few digits for a packed date
     texts = values.astype(str).str.strip()
     numbers = pd.Index(pd.to_numeric(texts, errors="coerce"))
     if numbers.hasnans:

@@ -41,19 +41,22 @@ def start(*preload: str) -> None:
         atexit.register(shutil.rmtree, folder, ignore_errors=True)
         listener.bind(address := os.path.join(folder, "jobs"))
         listener.listen(1024)
-        source = str(Path(__file__).resolve().parents[3])
-        program = f"import sys; sys.path[0] = {source!r}; from {__name__} import serve; serve()"
-        server = subprocess.Popen(
-            [sys.executable, "-c", program, str(listener.fileno()), *preload],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.DEVNULL,
-            stderr=subprocess.DEVNULL,
-            pass_fds=[listener.fileno()],
-            env=os.environ | dict.fromkeys(THREAD_LIMITS, "1"),
-        )
-        _started.append(server)
+        _started.append(_spawn(listener, preload))
         atexit.register(stop)
         os.environ[ADDRESS] = address
+
+
+def _spawn(listener: socket.socket, preload: tuple[str, ...]) -> subprocess.Popen:
+    source = str(Path(__file__).resolve().parents[3])
+    program = f"import sys; sys.path[0] = {source!r}; from {__name__} import serve; serve()"
+    return subprocess.Popen(
+        [sys.executable, "-c", program, str(listener.fileno()), *preload],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.DEVNULL,
+        pass_fds=[listener.fileno()],
+        env=os.environ | dict.fromkeys(THREAD_LIMITS, "1"),
+    )
 
 
 def start_early() -> None:
