@@ -9,6 +9,7 @@ from groupfe.project.files import RAW
 from groupfe.project.package.provenance import DataFile, Dataset, own_dataset, study_dataset
 from replication.sources import credits
 from replication.sources.acquisition import read_pins
+from replication.sources.credits import PROVENANCE
 from replication.sources.notices import files_of
 
 PSID_DOUBT = "the PSID wants an extract deposited in its own repository, and not passed on"
@@ -45,7 +46,7 @@ def _pinned(
     sources: Mapping[str, Any],
 ) -> Dataset:
     """What the authors state takes the place of what we know of the files."""
-    known = Dataset(key, study, *credits.PROVENANCE[key], included, files, *credits.WAYS[key])
+    known = Dataset(key, study, *PROVENANCE[key], included, files, *credits.WAYS[key])
     is_known = not credits.changed_files(sources, key)
     if key == "wdi":
         releases = credits.releases_in(sources)
