@@ -139,7 +139,7 @@ def _from_omitted_means(solution: Solution) -> np.ndarray:
     means /= solution.sample.scale[np.searchsorted(columns, own)]
     timing, found = timing_traits(panel), np.zeros(len(columns))
     for traits in (timing, np.hstack([means, timing])):
-        if traits.size:
+        if traits.size and len(columns):
             shift, error = pull_of_traits(solution, traits)
             is_clear = np.abs(shift) > -special.ndtri(0.03 / len(shift)) * error
             found[is_clear] = -shift[is_clear]

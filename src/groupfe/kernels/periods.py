@@ -61,11 +61,14 @@ class PeriodSystem:
         count, free = periods.count, periods.free
         shape = len(self.cell_weight), count
         dense = shape[0] * count <= DENSE_WITHIN * len(weight)
+        n_terms = len(x)
+        if not n_terms:  # the kernel sums the score and the weights along with a first term
+            x, by_cell = np.zeros((1, len(weight))), np.vstack([np.zeros(shape[0]), by_cell])
         sums = np.zeros((-(-len(x) // ABREAST), count, ABREAST + 2))
         shares = spent.shares if spent and dense else np.empty(shape if dense else (0, count))
         shares.fill(0.0)
         period_equations(x, periods.of_row, periods.bounds, score, weight, by_cell, sums, shares)
-        with_terms = np.hstack(list(sums[:, :, :ABREAST]))[:, : len(x)]
+        with_terms = np.hstack(list(sums[:, :, :ABREAST]))[:, :n_terms]
         self.cross, self.period_weight = np.c_[with_terms, sums[0, :, -2]], sums[0, :, -1]
         self.shares: Any = shares if dense else self._sparse_shares(shape)
         products: Any = self.shares.T @ self.shares

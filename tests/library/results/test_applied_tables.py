@@ -7,6 +7,7 @@ from sklearn.metrics import roc_auc_score
 
 import groupfe
 from support import KEYS, fit, persistent, simulated
+from untidy import KINDS, untidy
 
 DATA = simulated(150)
 
@@ -28,6 +29,17 @@ def test_the_pooled_logit_s_figures(formula):
     assert (result.aic, result.bic, result.pseudo_r2, result.auc) == pytest.approx(
         expected, abs=1e-6
     )
+
+
+@pytest.mark.parametrize("kind", ["late entry", "holes", "everything"])
+@pytest.mark.parametrize("time_effects", [False, True])
+def test_a_model_without_regressors_on_an_untidy_panel(kind, time_effects):
+    data = untidy(200, **KINDS[kind]).data
+    result = fit("y ~ 1", data, "pooled", time_effects=time_effects)
+    peer = smf.logit("y ~ C(year)" if time_effects else "y ~ 1", data).fit(disp=0)
+    assert result.loglik == pytest.approx(peer.llf) and result.aic == pytest.approx(peer.aic)
+    constant = result.coef("delta").loc["constant", ["estimate", "se"]].tolist()
+    assert constant == pytest.approx([peer.params.Intercept, peer.bse.Intercept], abs=1e-5)
 
 
 def test_what_has_no_meaning_is_none_or_refused():
