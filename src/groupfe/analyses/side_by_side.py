@@ -150,7 +150,8 @@ def column_of(
     }
     kinds = {"groups": "Int64"} | dict.fromkeys([*FIGURES, "r2"], "float")
     kinds |= dict.fromkeys(["subset", "time_effects", "unit_effects"], "object")
-    return table.assign(**columns).astype(kinds), notes
+    typed = {name: pd.Series([columns[name]] * len(table), dtype=kinds[name]) for name in kinds}
+    return pd.DataFrame({**table, **columns, **typed}), notes
 
 
 def estimates_of(fit: Fit, show: Show, by: By, constant: bool, auxiliary: bool) -> Estimates:

@@ -93,7 +93,8 @@ class Inference:
         )
         names, shown = estimates.names, ~np.isnan(values)
         index = names if isinstance(names, pd.Index) else pd.Index(list(names), name="term")
-        table = pd.DataFrame(columns, index)[shown]
+        table = pd.DataFrame(columns, index)
+        table = table if shown.all() else table[shown]
         other = shown & (errors.kinds != self.kind(se, estimates.default))
         table.attrs["se"] = dict(zip(index[other], errors.kinds[other], strict=True))
         return table

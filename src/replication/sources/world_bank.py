@@ -197,7 +197,8 @@ def _typed(cells: list[Cell], sheet: Sheet) -> pd.DataFrame:
     texts = (
         texts[table.index].str.replace(",", ".") if sheet.separator == ";" else texts[table.index]
     )
-    years = pd.to_numeric(table.year.str.extract(r"^\s*(\d{4})")[0])
+    labels = pd.Series(table.year.unique(), table.year.unique())
+    years = table.year.map(pd.to_numeric(labels.str.extract(r"^\s*(\d{4})")[0]))
     wrong = table[pd.to_numeric(texts, errors="coerce").isna() | years.isna()]
     if len(wrong):
         _, country, year, value = wrong.iloc[0]

@@ -153,9 +153,11 @@ def _join(published: pd.DataFrame, results: pd.DataFrame, study: str) -> pd.Data
     )
     where = [
         " ".join(
-            f"{k}={v if isinstance(v, str) else format(v, 'g')}" for k, v in row.dropna().items()
+            f"{key}={value if isinstance(value, str) else format(value, 'g')}"
+            for key, value in row.items()
+            if pd.notna(value)
         )
-        for _, row in rows[keys].iterrows()
+        for row in rows[keys].to_dict("records")
     ]
     return rows.assign(study=study, where=where, replicated=_pick(rows, ""))
 

@@ -233,6 +233,7 @@ def test_the_command(result, tmp_path, capsys):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("design", ["4 periods", "all start at 0", "two lags", "10 regressors"])
+@pytest.mark.usefixtures("without_notes")
 def test_a_part_of_the_accuracy_study(design):
     draws = pd.DataFrame(chosen_groups.one_draw((design, seed)) for seed in range(60))
     found = chosen_groups.summarise(draws)

@@ -22,14 +22,20 @@ ACROSS_ROWS = {
     "duplicated", "roll", "sort", "argsort", "sort_values", "flip", "gradient", "convolve",
     "ediff1d", "accumulate", "nancumsum", "nancumprod", "factorize", "unique", "sample",
 }  # fmt: skip
+ARITHMETIC = (
+    ast.Name, ast.Load, ast.Constant, ast.BinOp, ast.UnaryOp, ast.Compare, ast.USub, ast.Add,
+    ast.Sub, ast.Mult, ast.Div, ast.Pow, ast.Eq, ast.NotEq, ast.Lt, ast.LtE, ast.Gt, ast.GtE,
+)  # fmt: skip
 EXAMINED = 5000  # rows, besides each variable's extremes
 
 
 def require_row_by_row(formula: ParsedFormula, code: str, variables: pd.DataFrame) -> None:
     if code in variables or len(variables) < 2:
         return
+    if _is_arithmetic(tree := ast.parse(code, mode="eval").body):
+        return
     rows = _telling_rows(variables[[variable.alias for variable in formula.variables_in(code)]])
-    for node in ast.walk(tree := ast.parse(code, mode="eval").body):
+    for node in ast.walk(tree):
         acts = isinstance(node, ast.Call | ast.Subscript | ast.Attribute) or node is tree
         if (
             acts
@@ -41,6 +47,14 @@ def require_row_by_row(formula: ParsedFormula, code: str, variables: pd.DataFram
                 "in predict. Use lag(), lead(), diff(), unit_mean(), center() or scale(), or add "
                 "it to the data as a column"
             )
+
+
+def _is_arithmetic(tree: ast.expr) -> bool:
+    """Such as I(x**2) or C(year), which cannot look at other rows and so needs no trial."""
+    parts = [tree]
+    if isinstance(tree, ast.Call) and isinstance(tree.func, ast.Name) and not tree.keywords:
+        parts = tree.args if tree.func.id in ("I", "C") and len(tree.args) == 1 else parts
+    return all(isinstance(node, ARITHMETIC) for part in parts for node in ast.walk(part))
 
 
 def _telling_rows(variables: pd.DataFrame) -> pd.DataFrame:

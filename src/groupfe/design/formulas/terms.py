@@ -92,9 +92,11 @@ class Encoder:
         for code, rows in unknown.items():
             replaced.loc[rows, [v.alias for v in self.formula.variables_in(code)]] = True
         x = self.encode(self._filled(variables, replaced))
-        for place, term in enumerate(self.term_codes):
+        for term in set(self.term_codes):
             gone = lacking if any(code in term for code in unknown) else replaced
-            x[gone[[v.alias for v in self.formula.variables_in(term)]].any(axis=1), place] = np.nan
+            places = [place for place, code in enumerate(self.term_codes) if code == term]
+            for variable in self.formula.variables_in(term):
+                x[np.ix_(gone[variable.alias].to_numpy(), places)] = np.nan
         return x
 
     def unseen_levels(self, variables: pd.DataFrame) -> dict[str, np.ndarray]:

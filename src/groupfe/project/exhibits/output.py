@@ -60,6 +60,7 @@ class Output:
             figure.suptitle(self.mark(synthetic), fontweight="bold")
         _add_fonts(figure)
         figure.savefig(self.files[f"{name}.pdf"], metadata={"CreationDate": None})
+        figure.set_layout_engine(None)  # the layout stands, and finding it again is slow
         figure.savefig(self.files[f"{name}.png"], dpi=130)
 
 
