@@ -1,6 +1,5 @@
 """A copy of the project in which a test can run the pipeline."""
 
-import filecmp
 import os
 import re
 import shutil
@@ -10,7 +9,7 @@ from contextlib import chdir, contextmanager
 import yaml
 
 from replication.package.contents import project_files
-from support import ROOT, run_in, start_in
+from support import ROOT, borrow_compiled, run_in, start_in
 
 SMALL = {
     "data": {"mirrors": [], "download": False},
@@ -51,16 +50,6 @@ def merge(config, changes):
         else:
             config[key] = value
     return config
-
-
-def borrow_compiled(source):
-    """Saves compiling the kernels and modules again. Both caches go by the sources' timestamps."""
-    for cache in (ROOT / "src").rglob("__pycache__"):
-        if (folder := source / cache.parent.relative_to(ROOT / "src")).exists():
-            shutil.copytree(cache, folder / cache.name, dirs_exist_ok=True)
-            for copy in folder.glob("*.py"):
-                if filecmp.cmp(cache.parent / copy.name, copy):
-                    shutil.copystat(cache.parent / copy.name, copy)
 
 
 class Project:

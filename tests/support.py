@@ -1,7 +1,9 @@
 """Data and helpers that many tests share."""
 
+import filecmp
 import os
 import re
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -120,3 +122,13 @@ def run_in(folder, module, arguments, environment, python=sys.executable):
     process = start_in(folder, [python, "-m", module, *arguments], environment)
     output = process.communicate(timeout=600)[0]
     return process.returncode, output
+
+
+def borrow_compiled(source):
+    """Saves compiling the kernels and modules again. Both caches go by the sources' timestamps."""
+    for cache in (ROOT / "src").rglob("__pycache__"):
+        if (folder := source / cache.parent.relative_to(ROOT / "src")).exists():
+            shutil.copytree(cache, folder / cache.name, dirs_exist_ok=True)
+            for copy in folder.glob("*.py"):
+                if filecmp.cmp(cache.parent / copy.name, copy):
+                    shutil.copystat(cache.parent / copy.name, copy)

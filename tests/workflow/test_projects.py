@@ -11,8 +11,7 @@ import pytest
 
 from groupfe.project.typesetting.engines import has_tex
 from own_project import Folder
-from project import borrow_compiled
-from support import KEYS, ROOT
+from support import KEYS, ROOT, borrow_compiled
 from untidy import KINDS, untidy
 
 pytestmark = pytest.mark.skipif(not has_tex(), reason="TeX is not installed")

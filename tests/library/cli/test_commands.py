@@ -13,8 +13,7 @@ import pytest
 
 import groupfe
 from groupfe.cli import main
-from project import borrow_compiled
-from support import DYNAMIC, FIXTURES, KEYS, ROOT, fit, simulated
+from support import DYNAMIC, FIXTURES, KEYS, ROOT, borrow_compiled, fit, simulated
 
 MODEL = [str(FIXTURES / "panel.csv"), "--formula", DYNAMIC, "--unit", "unit", "--time", "year"]
 
