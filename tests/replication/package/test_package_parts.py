@@ -24,6 +24,19 @@ def test_the_tolerance_follows_the_standard_error(tmp_path, estimate, se, change
     assert len(differences(tmp_path / "a", tmp_path / "b", ["t.csv"])) == is_reported
 
 
+@pytest.mark.parametrize("described", ["a", "b", "ab"])
+@pytest.mark.parametrize(("change", "reported"), [(1e-15, []), (0.1, ["age=40 term=x"])])
+def test_rows_are_matched_when_only_one_table_names_its_keys(tmp_path, described, change, reported):
+    # The change of 1e-15 is another processor's rounding: identical tables are never matched.
+    for folder, value in (("a", 0.3), ("b", 0.3 + change)):
+        (tmp_path / folder).mkdir()
+        table = pd.DataFrame({"age": [30, 40], "term": "x", "estimate": [0.2, value], "se": 0.05})
+        table.to_csv(tmp_path / folder / "t.csv", index=False)
+        if folder in described:
+            (tmp_path / folder / "t.json").write_text('{"keys": ["age", "term"]}')
+    assert list(differences(tmp_path / "a", tmp_path / "b", ["t.csv"])["where"]) == reported
+
+
 def test_changed_settings_keep_their_comments():
     written = (ROOT / "config.yaml").read_text()
     settings = yaml.safe_load(written)

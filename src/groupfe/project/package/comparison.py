@@ -88,7 +88,9 @@ def _load(path: Path) -> pd.DataFrame:
 
 def _by_key(table: pd.DataFrame, other: pd.DataFrame) -> pd.DataFrame:
     """Indexed by a description of each row, so that added rows do not shift the others."""
-    keys = table.attrs.get("keys") or [key for key in KEYS if key in table]
+    # A table that was kept without the file that names its keys takes those of its counterpart.
+    named = table.attrs.get("keys") or other.attrs.get("keys") or KEYS
+    keys = [key for key in named if key in table]
     # A column that only a later release writes is no key, unless it tells rows apart.
     shared = [key for key in keys if key in other]
     keys = shared if shared and not table.duplicated(shared).any() else keys
