@@ -73,7 +73,7 @@ def find_country_names(raw: Path, downloads: Iterable[str]) -> str | None:
     """The download that names the most countries, if any names some."""
     from replication.sources.world_bank import read_download
 
-    counts = {name: len(read_download(raw / name).names) for name in sorted(downloads)}
+    counts = {name: len(read_download(raw / name).names) for name in sorted(set(downloads))}
     return max(filter(counts.get, counts), key=counts.__getitem__, default=None)
 
 
@@ -81,11 +81,8 @@ def releases_of(raw: Path, newer: Mapping[str, str]) -> list[str]:
     """The dates of the releases behind the crisis panel. One that no file states is empty."""
     from replication.sources.world_bank import read_download
 
-    dates = {
-        read_download(raw / newer[series]).released if series in newer else layout.PINNED_RELEASE
-        for series in layout.SERIES
-    }
-    return sorted(dates)
+    files = {newer.get(series) for series in layout.SERIES}  # one archive may hold them all
+    return sorted({read_download(raw / f).released if f else layout.PINNED_RELEASE for f in files})
 
 
 def find_crisis_list(raw: Path, taken: Collection[str]) -> str | None:

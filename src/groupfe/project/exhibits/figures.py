@@ -32,14 +32,14 @@ def build(
     term: str | None,
 ) -> None:
     use_style()
-    kind, rows = kind_of(table.stem), read_result(table)
-    words = Words(presentation["labels"], read_json(facts))
-    is_category = kind == "effects" and read_json(facts)["keys"] == ["term"]
+    kind, rows, found = kind_of(table.stem), read_result(table), read_json(facts)
+    words = Words(presentation["labels"], found)
+    is_category = kind == "effects" and found["keys"] == ["term"]
     if term and not is_category:
         require_choice("term", term, list(rows.get("term", pd.Series(["probability"])).unique()))
     height = HEIGHTS.get(kind, 3)
     if is_category:
-        figure = _levels(rows, read_json(facts), words, str(term))
+        figure = _levels(rows, found, words, str(term))
     elif kind == "persistence":
         profile = read_result(table.with_suffix(".profile.csv"))
         figure = plots.plot_persistence(SimpleNamespace(table=rows, profile=profile))
@@ -58,7 +58,7 @@ def build(
         # The alarms would put single units' outcomes into the paper.
         figure = plot_forecast(Forecast(rows, made, {}), alarms=False)
     else:
-        figure = _question(kind, rows, read_json(facts), words, term)
+        figure = _question(kind, rows, found, words, term)
     figure.set_size_inches(WIDTH, height)
     Output(files, presentation).figure(table.stem, figure)
 

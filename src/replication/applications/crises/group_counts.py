@@ -76,7 +76,8 @@ def _variants(source: Mapping[str, Any], panels: Sequence[pd.DataFrame]) -> Iter
     index = pd.MultiIndex.from_product([countries, years], names=layout.KEYS)
     files = {s: RAW / source["updates"].get(s, f"wdi/{s}.csv") for s in layout.SERIES}
     # A download of the whole database holds the optional series too. Their own files come first.
-    found = {s: values for f in files.values() for s, values in read_download(f).series.items()}
+    held = {path: read_download(path).series for path in set(files.values())}
+    found = {s: values for path in files.values() for s, values in held[path].items()}
     found |= read_each(files)
     found |= {Path(name).stem: read_optional(RAW / name) for name in source["optional"]}
     series = dict.fromkeys(layout.OPTIONAL_SERIES, pd.Series(np.nan, index))
