@@ -5,7 +5,6 @@ from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
 
 from groupfe import catalogue
-from groupfe._compat import forwarding, members, paths
 
 if TYPE_CHECKING:
     from groupfe.analyses.checking import check
@@ -74,7 +73,6 @@ _MODULES = {
     "results": "Fit",
     "analyses.sensitivity": "path spread",
 }
-forwarding.forward("groupfe", paths.MOVED, paths.MOVED_NAMES, members.PATCHES)
 
 
 def __getattr__(name: str) -> Any:

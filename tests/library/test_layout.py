@@ -21,7 +21,6 @@ LAYERS = {
 # Their job is to load modules that a table or a rule names.
 LOADERS = {
     "groupfe/__init__.py",
-    "groupfe/_compat/forwarding.py",
     "groupfe/project/running/client.py",
 }
 SOURCES = [path for path in (ROOT / "src").rglob("*.py") if "resources" not in path.parts]
@@ -63,14 +62,12 @@ def test_each_folder_imports_only_from_those_below_it(package):
         allowed = {*layers[layers.index(layer) :], "__version__", "RESOURCES"}
         for module in imported_modules(path):
             assert package == "replication" or not module.startswith("replication"), path
-            assert "_compat" not in module, path
             if module.startswith(f"{package}."):
                 assert module.removeprefix(f"{package}.").partition(".")[0] in allowed, path
 
 
 def test_no_modules_import_each_other():
     graph = module_graph(path for path in SOURCES if path.name != "__init__.py")
-    assert "groupfe._compat.estimates" in graph["groupfe._compat.members"]  # a dynamic import
     assert len(list(TopologicalSorter(graph).static_order())) > len(graph)  # it raises on a cycle
 
 

@@ -8,7 +8,6 @@ from functools import cached_property
 import pytest
 
 import groupfe
-from groupfe._compat.members import ReleasedFit
 
 RESULTS = (groupfe.Fit, groupfe.Comparison, groupfe.Forecast, groupfe.Persistence)
 PUBLIC = {name: getattr(groupfe, name) for name in groupfe.__all__} | {
@@ -16,7 +15,6 @@ PUBLIC = {name: getattr(groupfe, name) for name in groupfe.__all__} | {
     for kind in RESULTS
     for name, member in vars(kind).items()
     if not name.startswith("_")
-    and name not in vars(ReleasedFit)
     and (callable(member) or isinstance(member, property | cached_property))
 }
 

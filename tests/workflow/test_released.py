@@ -34,13 +34,13 @@ def test_a_released_config_gives_its_stored_results(tmp_path, commit, count):
     assert not commit or "paper_source" in project.pending()
     assert len(names) == count and changes(stored, project) == []
 
-    # The command of the first release finds one number that is off, and no other.
+    # The comparison finds one number that is off, and no other.
     altered = shutil.copytree(stored, tmp_path / "altered")
     name = next(name for name in sorted(names) if "ape" in pd.read_csv(stored / name))
     table = pd.read_csv(stored / name)
     table.loc[0, "ape"] += 0.25
     table.to_csv(altered / name, index=False)
-    said = project.run("altered", module="replication.comparison", succeeds=False)
+    said = project.run("altered", module="groupfe.project.package.comparison", succeeds=False)
     [line] = (line for line in said.splitlines() if " -> " in line and "missing ->" not in line)
     assert " ape: " in line and line.endswith("(-0.25)")
 

@@ -1,1 +1,0 @@
-"""All that serves only earlier releases. Nothing in today's library needs it to work."""
