@@ -15,9 +15,10 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 from scipy import special, stats
+from threadpoolctl import threadpool_limits
 
 import groupfe
-from calibration_designs import COEF, SLOW, STATIC, WORLDS, World
+from calibration_designs import COEF, SHARES, STATIC, WORLDS, World
 from groupfe.data.links import get_link
 from groupfe.design import Design
 from groupfe.estimators import resolve
@@ -124,8 +125,8 @@ def summarise_joint(tests: pd.DataFrame) -> pd.Series:
 
 def tasks(names: list[str], draws: int) -> list[tuple[str, int, list[str]]]:
     return [
-        (name, seed, [e for e in WORLDS[name].estimators if seed < draws * SLOW.get(e, 1)])
-        for name, seed in product(names, range(draws))
+        (name, seed, [e for e in WORLDS[name].estimators if seed < draws * SHARES.get(e, 1)])
+        for name, seed in product(names, range(int(draws * max(SHARES.values()))))
     ]
 
 
@@ -156,9 +157,23 @@ def summarise(intervals: pd.DataFrame) -> pd.DataFrame:
     return table
 
 
+def coverage_of_default(draws: pd.DataFrame) -> pd.DataFrame:
+    """By design in which the model is true: over all its intervals, and for the worst one."""
+    own = draws[(draws.estimator == "auto") & (draws.kind != "joint")]
+    own = own[[WORLDS[name].is_true for name in own.design]]
+    covers = ~own.missed.astype(bool)
+    each = covers.groupby([own.design, own.kind, own.term], sort=False).agg(["mean", "size"])
+    return each.groupby("design", sort=False).agg(
+        draws=("size", "max"),
+        coverage=("mean", "mean"),
+        lowest=("mean", "min"),
+        of=("mean", lambda own: own.idxmin()[1:]),
+    )
+
+
 def picture(table: pd.DataFrame) -> Figure:
-    figure = Figure(figsize=(17, 11), layout="constrained")
-    columns, designs = list(dict.fromkeys([*STATIC, *SLOW])), table.index.unique("design")
+    figure = Figure(figsize=(17, 14), layout="constrained")
+    columns, designs = list(dict.fromkeys([*STATIC, *SHARES])), table.index.unique("design")
     titles = {"silent": "Misses without a note (%)", "needless": "Notes where it is sound (%)"}
     titles |= {"excess": "Widest interval, beyond the ideal (%)"}
     table = table.assign(excess=table.width - 1)
@@ -183,11 +198,12 @@ def picture(table: pd.DataFrame) -> Figure:
 
 def main() -> None:
     arguments = parse_arguments(__doc__, WORLDS, draws=150)
-    with ProcessPoolExecutor() as pool:
+    with ProcessPoolExecutor(initializer=threadpool_limits, initargs=(1,)) as pool:
         found = pool.map(
             one_draw, tasks(arguments.designs or list(WORLDS), arguments.draws), chunksize=10
         )
         draws = pd.DataFrame([row for rows in found for row in rows])
+    print(coverage_of_default(draws).round(3).to_string())
     table = summarise(draws)
     beyond = table[["silent", "needless"]].gt(table.limit, axis=0)
     print(table[beyond.any(axis=1)].round(2).to_string())

@@ -20,11 +20,11 @@ STATIC = [
     "gfe:groups=auto",
     "cre",
     "linear",
-    "fixed_t",
+    "auto",
 ]
 DYNAMIC = [name for name in STATIC if name != "firth"]
 AR1 = ("cre:errors=ar1",)
-SLOW = {"fixed_t": 0.5, "cre:errors=ar1": 0.3}  # with their shares of the draws
+SHARES = {"auto": 3, "cre:errors=ar1": 0.3}  # of the draws, where that is not 1
 COEF = {"lag(y)": 0.8, "x": 0.8, "z": -0.4, "d": 0.5}
 
 
@@ -49,6 +49,11 @@ class World:
     extra: tuple[str, ...] = ()  # further estimators
     entry: float = 0.0  # how strongly late entry follows the unit effect
     time_effects: bool = False  # for the estimators that absorb them; the others get dummies
+    tails: float = 0.0  # the standard deviation of log x, if x is lognormal
+    lost_wave: int = -1  # a period that no unit has
+    by_wave: bool = False  # whether the weights vary by wave, and with x
+    movers: float = 0.0  # the share of units that move to another cluster
+    waves: float = 0.0  # the standard deviation of further period effects
 
     def draw(self, seed: int) -> tuple[pd.DataFrame, dict[str, float]]:
         """A panel, and its true average effects."""
@@ -56,7 +61,14 @@ class World:
         unit, period = np.indices(shape)
         trait, time = _autoregression(rng, shape, self.drift), period - self.t / 2
         state = unit % max(self.states, 1)
-        x = rng.normal(size=shape) + self.loading * trait.mean(axis=1)[:, None] + self.trend * time
+        if self.movers:
+            has_moved = (rng.random((self.n, 1)) < self.movers) & (
+                period > rng.integers(self.t, size=(self.n, 1))
+            )
+            state = np.where(has_moved, rng.integers(self.states, size=(self.n, 1)), state)
+        x = rng.normal(size=shape)
+        x = np.exp(self.tails * x) - 1 if self.tails else x
+        x = x + self.loading * trait.mean(axis=1)[:, None] + self.trend * time
         z = _autoregression(rng, shape, abs(self.rho))
         d = {
             "coin": rng.integers(2, size=shape),
@@ -72,6 +84,7 @@ class World:
         errors = shocks if self.link == "probit" else special.logit(special.ndtr(shocks))
         values = {"x": x, "z": z, "d": d}
         index = self.level + self.sigma * trait - self.trend * time
+        index = index + self.waves * np.sqrt(2) * np.sin(2.0 * period)
         index = self.scale * (index + sum(COEF[name] * v for name, v in values.items()))
         y, lag = np.zeros(shape), np.zeros(shape)
         for t in range(self.t + 1):
@@ -80,6 +93,11 @@ class World:
             y[:, t] = index[:, t] + errors[:, t] > 0
         kept = period <= self.t - np.floor(rng.random((self.n, 1)) * self.missing * self.t)
         weight = np.exp(0.6 * rng.normal(size=(self.n, 1)) * self.weights) + 0 * y
+        if self.by_wave:
+            weight = weight * np.exp(
+                0.4 * rng.normal(size=shape) + 0.3 * x.clip(-2, 2) + time / self.t
+            )
+        kept = kept & (period != self.lost_wave)
         columns = {"unit": unit, "year": period, "state": state, "y": y, "w": weight, **values}
         first = np.zeros((self.n, 1))
         if self.entry:
@@ -87,12 +105,16 @@ class World:
             first = is_late * rng.integers(1, self.t - 2, (self.n, 1))
         rows = kept & (period >= first + 1 - self.dynamic)
         link, used = get_link(self.link), kept & (period > first)
+        used &= (period != self.lost_wave + 1) | (not self.dynamic)
         effects = {name: link.density(index) * self.coef[name] for name in ("x", "z")}
         for name, own in (("d", d), ("lag(y)", lag)):
             at_zero = index - self.coef[name] * own
             effects[name] = link.cdf(at_zero + self.coef[name]) - link.cdf(at_zero)
         data = pd.DataFrame({name: column[rows] for name, column in columns.items()})
-        return data, {name: effect[used].mean() for name, effect in effects.items()}
+        return data, {
+            name: np.average(own[used], weights=weight[used] if self.by_wave else None)
+            for name, own in effects.items()
+        }
 
     @property
     def scale(self) -> float:
@@ -103,7 +125,14 @@ class World:
         return {name: self.scale * value for name, value in COEF.items()}
 
     @property
+    def is_true(self) -> bool:
+        """Whether the fitted model holds: no serial correlation, and no drift in the effects."""
+        return not self.rho and self.drift == 1
+
+    @property
     def estimators(self) -> list[str]:
+        if self.t > 30:  # the others would need a dummy, or a refit, for each period
+            return ["pooled", "fe", "bc", "gfe", "linear", "auto"]
         return [*(DYNAMIC if self.dynamic else STATIC), *self.extra]
 
     @property
@@ -176,6 +205,42 @@ class MoversAndStayers(World):
         return "y ~ lag(y) + x"
 
 
+@dataclass(frozen=True)
+class Failures(World):
+    """A hazard in x, with a term z that has a trend and no effect. Units leave when they fail, or
+    stay on with an outcome of 1."""
+
+    stays: bool = False
+
+    def draw(self, seed: int) -> tuple[pd.DataFrame, dict[str, float]]:
+        rng, shape = np.random.default_rng([seed, self.n]), (self.n, self.t)
+        (unit, period), x = np.indices(shape), rng.normal(size=shape) + rng.normal(size=(self.n, 1))
+        index = self.level + self.coef["x"] * x
+        events = (index + rng.logistic(size=shape) > 0).cumsum(axis=1)
+        y = np.minimum(events, 1)
+        at_risk = y.cumsum(axis=1) <= 1
+        columns = {
+            "unit": unit,
+            "year": period,
+            "y": y,
+            "x": x,
+            "z": period + rng.normal(size=shape),
+        }
+        data = pd.DataFrame({name: own[at_risk | self.stays] for name, own in columns.items()})
+        return data, {
+            "x": self.coef["x"] * get_link("logit").density(index)[at_risk].mean(),
+            "z": 0,
+        }
+
+    @property
+    def coef(self) -> dict[str, float]:
+        return {"x": 0.5, "z": 0.0}
+
+    @property
+    def formula(self) -> str:
+        return "y ~ x + z"
+
+
 def _autoregression(rng: np.random.Generator, shape: tuple[int, int], rho: float) -> np.ndarray:
     series = rng.normal(size=shape)
     for t in range(1, shape[1]):
@@ -227,4 +292,18 @@ WORLDS = {
     "dynamic, selective entry": World(
         n=1000, dynamic=True, sigma=2, loading=0, entry=2, d="staggered", time_effects=True
     ),
+    "heavy tails": World(tails=2),
+    "heavy tails, probit": World(tails=2, link="probit"),
+    "dynamic, heavy tails": World(tails=2, dynamic=True),
+    "missing wave, period effects": World(t=10, lost_wave=5, waves=0.5, time_effects=True),
+    "dynamic, missing wave": World(t=10, dynamic=True, lost_wave=5, waves=0.5, time_effects=True),
+    "weights by wave": World(weights=True, by_wave=True),
+    "dynamic, weights by wave": World(dynamic=True, weights=True, by_wave=True),
+    "half move between 40 clusters": World(n=800, states=40, movers=0.5),
+    "units leave with the event": Failures(600, level=-2.5),
+    "units stay after the event": Failures(600, level=-2.5, stays=True),
+    "T 200, N 100, period effects": World(n=100, t=200, waves=0.5, time_effects=True),
+    "dynamic, T 60, N 100, rare": World(100, 60, True, level=-4, waves=0.5, time_effects=True),
+    "dynamic, T 4, N 100": World(n=100, t=4, dynamic=True),
+    "dynamic, T 40, N 30": World(n=30, t=40, dynamic=True, waves=0.5, time_effects=True),
 }

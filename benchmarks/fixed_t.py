@@ -118,9 +118,8 @@ def one_draw(task: tuple[str, int]) -> dict:
     row |= ape.iloc[0].to_dict() | {"coef_covers": float(slope.lower <= coef <= slope.upper)}
     statistics = model.further_lag_z, model.serial_z, model.carry_over_z()
     row |= {test: float(abs(z or 0) > 1.96) for test, z in zip(TESTS, statistics, strict=True)}
-    if not panel.time_effects:
-        cre = groupfe.CRE().fit_to(panel, link, request)
-        row |= {"cre": cre.ape[0], "cre_se": cre.ape_se["cluster"][0]}
+    cre = groupfe.CRE().fit_to(panel, link, request)
+    row |= {"cre": cre.ape[0], "cre_se": cre.ape_se["cluster"][0]}
     return row
 
 

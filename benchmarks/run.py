@@ -171,7 +171,7 @@ def threads():
         ).ape(),
         "check": lambda: groupfe.check(checked, draws=10, progress=False),
         "spread": lambda: groupfe.spread(
-            groupfe.fit(FORMULA, small, **keys), seeds=range(1, 11), progress=False
+            groupfe.fit(FORMULA, small, **keys, estimator="gfe"), seeds=range(1, 11), progress=False
         ),
         "CRE": lambda: tables(large, "cre", dynamic)[1],
     }.items():

@@ -29,6 +29,7 @@ if TYPE_CHECKING:
         FE,
         GFE,
         RE,
+        Auto,
         BiasCorrected,
         Conditional,
         Firth,
@@ -45,9 +46,10 @@ if TYPE_CHECKING:
 
 __version__ = "0.4.0"
 __all__ = [
-    "CRE", "FE", "GFE", "RE", "BiasCorrected", "Comparison", "Conditional", "ConvergenceError",
-    "EstimationError", "Firth", "Fit", "FixedT", "Forecast", "GroupfeError", "GroupfeWarning",
-    "InputError", "Jackknife", "Linear", "Note", "Persistence", "Pooled", "SeparationError",
+    "CRE", "FE", "GFE", "RE", "Auto", "BiasCorrected", "Comparison", "Conditional",
+    "ConvergenceError", "EstimationError", "Firth", "Fit", "FixedT", "Forecast", "GroupfeError",
+    "GroupfeWarning", "InputError", "Jackknife", "Linear", "Note", "Persistence", "Pooled",
+    "SeparationError",
     "check", "compare", "describe", "example_data", "fit", "forecast", "path", "persistence",
     "plot_check", "plot_effects", "plot_forecast", "plot_path", "plot_persistence", "read",
     "silence", "spread",

@@ -2,6 +2,7 @@
 
 # By name: the class in `groupfe.estimators`, and a few words on it.
 ESTIMATORS = {
+    "auto": ("Auto", "fixed_t, or another where the model or the data call for it"),
     "pooled": ("Pooled", "one intercept"),
     "fe": ("FE", "fixed effects"),
     "bc": ("BiasCorrected", "fixed effects with an analytical bias correction"),
@@ -15,6 +16,7 @@ ESTIMATORS = {
     "linear": ("Linear", "the linear probability model"),
 }
 
+FORECASTERS = ("auto", "pooled", "mean", "last")  # by default
 # Rivals, in forecasts alone.
 RULES = {"last": "the no-change forecast", "mean": "the historical mean"}
 CLASSIFIERS = {"ridge": "a penalised logit", "forest": "a random forest", "trees": "extra trees"}

@@ -80,16 +80,19 @@ def ragged_file(folder):
     return folder / "data.csv"
 
 
+GROUPED = fit(DYNAMIC, DATA, "gfe")
+
+
 @pytest.mark.parametrize(
     "call",
     [
-        lambda _: groupfe.fit(DYNAMIC, DATA, **QUIET),
-        lambda _: groupfe.compare(DYNAMIC, DATA, **QUIET),
+        lambda _: groupfe.fit(DYNAMIC, DATA, **QUIET, estimator="fe"),
+        lambda _: groupfe.compare(DYNAMIC, DATA, **QUIET, estimators=["fe"]),
         lambda _: groupfe.compare([STATIC, DYNAMIC], DATA, **QUIET, estimators=["fe", "firth"]),
         lambda _: groupfe.path(DYNAMIC, DATA, **QUIET, gammas=[0.5]),
-        lambda _: groupfe.spread(groupfe.fit(DYNAMIC, DATA, **QUIET), seeds=[1]),
-        lambda _: groupfe.forecast(DYNAMIC, DATA, **QUIET, periods=[2008]),
-        lambda _: groupfe.check(groupfe.fit(DYNAMIC, DATA, **QUIET), draws=9, estimators="fe"),
+        lambda _: groupfe.spread(groupfe.fit(DYNAMIC, DATA, **QUIET, estimator="gfe"), seeds=[1]),
+        lambda _: groupfe.forecast(DYNAMIC, DATA, **QUIET, periods=[2008], estimators="gfe"),
+        lambda _: groupfe.check(GROUPED, draws=9, estimators="fe"),
         lambda _: groupfe.fit(STATIC, DATA, **QUIET).ape(at={"x": 99}),
         lambda _: groupfe.fit("y ~ I(x > 0)", DATA, **QUIET, estimator="fe").summary(by="variable"),
         lambda _: groupfe.fit(STATIC, DATA, **QUIET).predict(DATA.head().assign(unit=-1)),

@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from groupfe.analyses.side_by_side import USUAL
 from groupfe.errors import InputError, require_choice
 from groupfe.estimators import Estimator, Several, resolve, resolve_several
 from groupfe.parameters import DEFAULT_OPTIONS
@@ -18,14 +17,14 @@ class Specification:
 
     heading: str  # empty if it is the only one
     formula: str
-    estimators: dict[str, Estimator]  # by the label of their column
+    estimators: dict[str, Estimator] | None  # by the label of their column; None for the usual ones
     link: Any
     se: Any
     options: dict[str, Any]
 
 
 def specifications(
-    formula: Any, estimators: Several, columns: Any, shared: Mapping[str, Any]
+    formula: Any, estimators: Several | None, columns: Any, shared: Mapping[str, Any]
 ) -> list[Specification]:
     """`shared` has `link`, `se` and any model options."""
     if columns is None:
@@ -35,7 +34,7 @@ def specifications(
     elif not (isinstance(columns, Mapping) and columns):
         raise InputError('columns must map headings to settings, like {"Women": {"subset": "..."}}')
     else:
-        given, estimators = dict(columns), ["gfe"] if estimators is USUAL else estimators
+        given = dict(columns)
     found = []
     for heading, own in given.items():
         if not isinstance(own, Mapping | None):
@@ -44,8 +43,10 @@ def specifications(
             require_choice(f"a setting of the column {heading}", key, COLUMN_KEYS)
         options = {"formula": formula, **shared, **(own or {})}
         named = options.pop("estimator", None)
-        chosen = resolve_several(estimators if named is None else [resolve(named)])
+        listed = estimators if named is None else [resolve(named)]
+        chosen = None if listed is None else resolve_several(listed)
         if heading := str(heading):
+            chosen = chosen or resolve_several("auto")
             chosen = {
                 f"{heading} {n}" if len(chosen) > 1 else heading: e for n, e in chosen.items()
             }

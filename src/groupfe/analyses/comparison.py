@@ -13,7 +13,7 @@ from groupfe.analyses.designs import designer
 from groupfe.analyses.differences import difference_of
 from groupfe.analyses.likelihoods import notes_on_likelihoods
 from groupfe.analyses.rows_of_tables import align_terms
-from groupfe.analyses.side_by_side import USUAL, estimates_of, fit_several
+from groupfe.analyses.side_by_side import estimates_of, fit_several
 from groupfe.errors import EstimationError, GroupfeError, InputError, require_choice
 from groupfe.estimators import Several
 from groupfe.inference.estimates import Estimates
@@ -251,8 +251,11 @@ class Comparison:
         return table
 
     def _cells(self, layout: Layout) -> Cells:
-        cells, asked = lay_out(self.table, layout), layout.statistics
+        table, asked = self.table, layout.statistics
         is_shown = {asked} if isinstance(asked, str) else set(asked)
+        if "auc" in is_shown:  # which `table` lacks where it takes a further fit
+            table = table.assign(auc=[self.fits[label].auc for label in table.estimator])
+        cells = lay_out(table.astype({"auc": float}), layout)
         if "formula" in self.table or is_shown & set(LIKELIHOOD_STATISTICS):
             warn(notes := notes_on_likelihoods(self.fits))
             cells.notes += "".join(f" {note[0].upper()}{note[1:]}." for note in notes)
@@ -278,7 +281,7 @@ def compare(
     *,
     unit: Key,
     time: Key | None = None,
-    estimators: Several = USUAL,
+    estimators: Several | None = None,
     link: LinkName = "logit",
     show: Show = "ape",
     se: ErrorKind | None = None,
@@ -299,12 +302,13 @@ def compare(
             from headings to formulas. Each then has a column for each estimator, and uses all the
             observations that it can.
         estimators: The estimators to fit, each written as for `fit`, or a mapping from column
-            labels to estimators. The default is `pooled`, `fe`, `bc` and `gfe`.
+            labels to estimators. By default the first is `auto`. Beside it, where they suit the
+            model, stand `cre` and `linear`. With several models the default is `auto` alone.
         show: What the table shows: `"ape"` for average partial effects (the default), `"coef"` for
             coefficients, or `"odds_ratios"`.
         columns: One column for each heading, such as `{"Women": {"subset": "female == 1"}}`. Each
             may override `formula`, `estimator`, `link`, `se` and any model option. A column that
-            names no estimator has those of `estimators`, or else GFE.
+            names no estimator has those of `estimators`, or else `auto`.
 
     Returns:
         A `Comparison`, with the table and the fits. If one estimator fails, it is reported and the
@@ -315,7 +319,7 @@ def compare(
         >>> data = groupfe.example_data()
         >>> found = groupfe.compare("y ~ x + d", data, unit="id", time="year")
         >>> found.table.query("term == 'x'").estimate.round(2).tolist()
-        [0.2, 0.12, 0.12, 0.13]
+        [0.12, 0.12, 0.12]
     """
     chosen = specifications(formula, estimators, columns, {"link": link, "se": se, **options})
     fits, failures, parts, notes = dict[str, Fit](), dict[str, str](), [], []
@@ -326,7 +330,7 @@ def compare(
             arguments = one.link, show, one.se, by, level, progress, constant
             found, table = fit_several(design, one.estimators, *arguments, False, None, auxiliary)
         except GroupfeError as error:
-            if not one.heading:
+            if one.estimators is None or not one.heading:
                 raise
             if design is None or not (columns or isinstance(error, EstimationError)):
                 cause = str(error).removeprefix(f"{one.heading}: ")

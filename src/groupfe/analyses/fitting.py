@@ -26,7 +26,7 @@ def fit(
     *,
     unit: Key,
     time: Key | None = None,
-    estimator: Estimator | str = "gfe",
+    estimator: Estimator | str = "auto",
     link: LinkName = "logit",
     progress: bool = True,
     **options: Unpack[ModelOptions],
@@ -35,13 +35,13 @@ def fit(
 
     The result has the coefficients, the average partial effects (also called average marginal
     effects), and methods for predictions and tests. Each estimator's class says what it assumes.
-    For effects that need no assumption about the unit effects, give `estimator="fixed_t"`.
 
     Args:
         estimator: The estimator, as a name such as `"fixed_t"`, a name with options such as
             `"gfe:gamma=0.6"`, or an instance such as `GFE(gamma=0.6)`. The names are `pooled`,
             `fe`, `bc`, `jackknife`, `firth`, `gfe`, `cre`, `fixed_t`, `conditional`, `re` and
-            `linear`. The default is `"gfe"`.
+            `linear`. The default, `"auto"`, is `fixed_t` unless the model or the shape of the data
+            calls for another, as `Auto` describes.
 
     Returns:
         A `Fit`. Any doubt about the result is in its `notes`, and is also given as a warning.
@@ -49,7 +49,7 @@ def fit(
     Example:
         >>> import groupfe
         >>> data = groupfe.example_data()
-        >>> fit = groupfe.fit("y ~ lag(y) + x + d", data, unit="id", time="year", estimator="cre")
+        >>> fit = groupfe.fit("y ~ lag(y) + x + d", data, unit="id", time="year")
         >>> fit.ape()[["estimate", "se"]].round(2)
                 estimate    se
         term

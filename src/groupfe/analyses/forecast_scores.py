@@ -33,6 +33,7 @@ class Forecast:
         fits: By period and estimator; empty unless `keep_fits`.
         names: The name of each method's estimator, by the method's label.
         notes: Any doubts about the forecasts, with one `Note` for each cause.
+        auto: The label of the method that `auto` picked, if `auto` was among the methods.
 
     Example:
         >>> import groupfe
@@ -40,7 +41,7 @@ class Forecast:
         >>> found = groupfe.forecast("y ~ lag(x)", data, unit="id", time="year",
         ...     periods=[2007, 2008])
         >>> len(found.predictions)
-        1600
+        3200
     """
 
     scores: pd.DataFrame
@@ -48,6 +49,7 @@ class Forecast:
     fits: dict[tuple[Any, str], Any]
     names: Mapping[str, str] = field(default_factory=dict)
     notes: list[Note] = field(default_factory=list)
+    auto: str | None = None
 
     def overall(self) -> pd.DataFrame:
         """The scores over all periods together, for each forecasting method.
@@ -65,7 +67,7 @@ class Forecast:
             >>> found = groupfe.forecast("y ~ lag(x)", data, unit="id", time="year",
             ...     periods=[2007, 2008])
             >>> found.overall().auc.round(2).tolist()
-            [0.76, 0.74]
+            [0.77, 0.66, 0.51, 0.7]
         """
         total, others = self.scores.groupby("estimator", sort=False)[COUNTS].sum(), {}
         for label in total.index:
@@ -107,8 +109,8 @@ class Forecast:
             >>> data = groupfe.example_data()
             >>> found = groupfe.forecast("y ~ lag(x)", data, unit="id", time="year",
             ...     periods=[2007, 2008])
-            >>> found.versus("fe").difference.round(2).tolist()
-            [-0.02, 0.0, -0.03, -0.01]
+            >>> found.versus("pooled").loc["Fixed-T"].difference.round(2).tolist()
+            [0.11, -0.03, 0.05, 0.11]
         """
         require_count("draws", draws, 2)
         require_count("seed", seed, 0)
@@ -164,14 +166,15 @@ class Forecast:
             >>> data = groupfe.example_data()
             >>> found = groupfe.forecast("y ~ lag(x)", data, unit="id", time="year",
             ...     periods=[2007, 2008])
-            >>> found.label_of("gfe")
-            'GFE gamma=0.4'
+            >>> found.label_of("auto")
+            'Fixed-T'
         """
         labels, wanted = list(self.scores.estimator.unique()), str(estimator).lower()
         for found in (
             [label for label in labels if label == estimator],
             [label for label in labels if str(label).lower() == wanted],
             [label for label in labels if self.names.get(label, "").lower() == wanted],
+            [label for label in labels if label == self.auto and wanted == "auto"],
         ):
             if len(found) == 1:
                 return found[0]

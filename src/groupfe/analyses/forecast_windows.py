@@ -13,6 +13,7 @@ import pandas as pd
 from groupfe.analyses.forecast_censoring import Events, weigh_events
 from groupfe.analyses.forecast_delays import with_known_outcomes
 from groupfe.analyses.forecast_winsorising import clipped, find_bounds
+from groupfe.data.exits import find_exit
 from groupfe.data.panel import Panel
 from groupfe.design import Design
 from groupfe.design.columns import get_column
@@ -23,7 +24,6 @@ from groupfe.design.indexing.periods import UNKNOWN
 from groupfe.design.names import find_column, key_columns
 from groupfe.design.subset import read_subset
 from groupfe.design.variables import read_variables
-from groupfe.diagnostics.exits import find_exit
 from groupfe.errors import InputError, listing, require_count
 from groupfe.notes import Note, reworded
 from groupfe.parameters import Key
@@ -60,6 +60,11 @@ class Schedule:
     @property
     def counts_periods(self) -> bool:
         return bool(self.horizon > 1 or self.onsets or self.gap or self.rolling)
+
+    @property
+    def has_own_events(self) -> bool:
+        """Whether it forecasts onsets or a horizon, and so not the outcome as it stands."""
+        return bool(self.horizon > 1 or self.onsets)
 
 
 class History:
@@ -124,6 +129,7 @@ class Training:
 class Window:
     """One period's forecast. Arrays are by the rows that it is made for."""
 
+    schedule: Schedule
     training: Training
     thin: Callable[[], Training]
     rows: np.ndarray  # their places in the data
@@ -132,7 +138,8 @@ class Window:
     last: Callable[[], np.ndarray]  # the latest outcome that was known
     notes: list[Note]
     artefacts: tuple[str, ...]  # codes of the notes that the choice of rows and events would cause
-    exit: tuple[int, bool] | None  # as `find_exit` gives it, if the artefacts hide that note
+    exit: tuple[int, bool] | None  # of the outcome itself in the earlier rows, by `find_exit`
+    at_risk_of: Callable[[int], Training]  # with the rows whose last known outcome is not this one
 
     @cached_property
     def unweighted(self) -> Training:
@@ -354,11 +361,22 @@ class Windows:
             unweighted = replace(fitted_events, weight=1.0 * kept)
             return Training(self._design(past, rows, unweighted), present)
 
+        def at_risk_of(event: int) -> Training:
+            places = past.index.to_numpy()
+            is_open = (
+                history.at(keys.codes[places], keys.ticks[places], -self.onset_lag) == 1 - event
+            )
+            own = np.arange(len(past)) if rows is None else rows
+            if fitted_events is None:
+                return Training(self._design(past, own[is_open[own]], None), present)
+            events = replace(fitted_events, weight=fitted_events.weight * is_open[own])
+            return Training(self._design(past, own, events), present, _weight_if_unequal(events))
+
         training = Training(design, present, _weight_if_unequal(fitted_events))
         events = self._scored_events(history, training, codes, ticks)
         is_censored = events.is_censored or (fitted_events and fitted_events.is_censored)
-        has_own_events = schedule.onsets or schedule.horizon > 1
         return Window(
+            schedule,
             training,
             thin,
             now,
@@ -366,8 +384,9 @@ class Windows:
             events,
             lambda: self._last(design, codes, ticks),
             [*notes, CENSORED] if is_censored else notes,
-            ("exit", "attrition", "serial_errors") if has_own_events else (),
-            history.exit_before(tick) if has_own_events else None,
+            ("exit", "attrition", "serial_errors") if schedule.has_own_events else (),
+            history.exit_before(tick),
+            at_risk_of,
         )
 
     def _scored_events(

@@ -9,12 +9,23 @@ from typing import Any
 
 import numpy as np
 
-from groupfe.analyses.forecast_windows import Window
+from groupfe.analyses.forecast_windows import Training, Window
 from groupfe.catalogue import CLASSIFIERS, RULES
 from groupfe.data.links import Link
 from groupfe.diagnostics.exits import notes_on_exit
 from groupfe.errors import EstimationError, InputError, require_choice
-from groupfe.estimators import CLASSES, Estimator, resolve, resolve_several, written_options
+from groupfe.estimators import (
+    CLASSES,
+    CRE,
+    Auto,
+    Estimator,
+    FixedT,
+    Pooled,
+    resolve,
+    resolve_several,
+    written_options,
+)
+from groupfe.estimators.auto import choose
 from groupfe.inference.scores import best_cutoff
 from groupfe.notes import Note
 from groupfe.postestimation.prediction import predict_new
@@ -31,6 +42,7 @@ class Prediction:
     fit: Any = None
     notes: Sequence[Note] = ()  # on the fit, where the choice of rows and events can cause some
     doubts: Sequence[Note] = ()  # on the data themselves
+    chosen: Estimator | None = None  # by `auto`
 
 
 class Forecaster(ABC):
@@ -46,15 +58,40 @@ class Model(Forecaster):
         self.estimator, self.name = estimator, estimator.name
 
     def predict(self, window: Window, link: Link) -> Prediction:
+        if isinstance(self.estimator, Auto):
+            return self._by_choice(window, link)
+        training = window.training if self.estimator.takes_row_weights else window.unweighted
+        return self._from(training, window, link)
+
+    def _by_choice(self, window: Window, link: Link) -> Prediction:
+        event, stays = window.exit or (None, False)
+        panel = replace(window.training.design.panel, crossed=())
+        # Overlapping horizons repeat each event, which a unit effect would take for a lasting risk.
+        is_pooled = window.exit or window.schedule.horizon > 1 or panel.lengths.max() == 1
+        chosen = Pooled() if is_pooled else choose(panel).estimator
+        if window.schedule.onsets and isinstance(chosen, FixedT):
+            chosen = CRE()  # whose likelihood holds on rows that were chosen by their last outcome
+        if event is None or not stays:
+            return replace(Model(chosen).predict(window, link), chosen=chosen)
+        found = Model(chosen)._from(window.at_risk_of(event), window, link)
+        is_over = (window.last() == event) & (found.reason == "")
+        return replace(
+            found, probability=np.where(is_over, event, found.probability), chosen=chosen
+        )
+
+    def _from(self, training: Training, window: Window, link: Link) -> Prediction:
         estimator = self.estimator
-        training = window.training if estimator.takes_row_weights else window.unweighted
         design, panel = training.design, training.design.panel
         if panel.lengths.max() == 1 and not estimator.is_hazard_model:
             raise EstimationError("each unit has only one period in the training rows")
-        if panel.clusters.cut_units and "clusters_across_units" not in estimator.supports:
+        if panel.crossed and "clusters_across_units" not in estimator.supports:
             # Clusters matter only for standard errors, which a forecast does not use.
             design = copy(design)
             design.panel = replace(panel, crossed=())
+        if window.schedule.has_own_events and isinstance(estimator, FixedT):
+            # Its windows follow the outcome from one period to the next, which these events do not.
+            design, none = copy(design), (False,) * len(panel.terms)
+            design.panel = replace(design.panel, from_outcome=none, initial_outcomes={})
         fit = Fit(design, estimator, link)
         rows, notes = predict_new(training.new_rows, fit.model)
         if any(note.code == "new_units" for note in notes):
@@ -62,13 +99,14 @@ class Model(Forecaster):
             fate = fit.model.new_units_fate
             notes = [note for note in notes if note.code != "new_units"]
             notes += [Note(f"some units are new to the fit; {fate}", "new_units")] if fate else []
+        hides_exit = window.schedule.has_own_events and not estimator.is_hazard_model
         return Prediction(
             rows.probability.to_numpy().clip(0, 1),  # as a linear model's need not be
             rows.reason.to_numpy(),
             lambda: best_cutoff(panel.y, fit.model.fitted().clip(0, 1), training.counts),
             fit,
             fit.model_notes + notes,
-            [] if estimator.is_hazard_model else notes_on_exit(window.exit, False),
+            notes_on_exit(window.exit, False) if hides_exit else [],
         )
 
 

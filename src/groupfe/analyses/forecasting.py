@@ -13,12 +13,14 @@ from groupfe.analyses.forecast_notes import notes_on_pooled_auc, notes_on_weight
 from groupfe.analyses.forecast_scores import CLUSTERS, COUNTS, RATES, Forecast
 from groupfe.analyses.forecast_windows import Schedule, Window, Windows
 from groupfe.analyses.forecasters import Forecaster, resolve_forecasters
+from groupfe.catalogue import FORECASTERS
 from groupfe.data.links import Link, get_link
 from groupfe.design.columns import as_frame, as_pandas, get_column
 from groupfe.design.indexing.ids import read_compound_ids
 from groupfe.design.names import key_columns
 from groupfe.design.sampling import cluster_columns, cluster_ways
 from groupfe.errors import EstimationError, GroupfeError, InputError, listing
+from groupfe.estimators import Auto, Estimator
 from groupfe.inference.scores import all_scores
 from groupfe.kernels.threads import THREADS_FROM, in_threads
 from groupfe.notes import Note, cause_of, reworded, said_of, warn, without_statistic
@@ -49,6 +51,7 @@ class Attempt:
     notes: list[Note]
     rows: dict[str, Any] | None = None
     fit: Any = None
+    chosen: Estimator | None = None  # by `auto`
 
 
 @with_model_options
@@ -59,7 +62,7 @@ def forecast(
     unit: Key,
     time: Key,
     periods: Iterable[Any],
-    estimators: Iterable[Any] | Mapping[str, Any] = ("fe", "gfe"),
+    estimators: Iterable[Any] | Mapping[str, Any] = FORECASTERS,
     link: LinkName = "logit",
     horizon: int = 1,
     onsets: bool = False,
@@ -86,7 +89,7 @@ def forecast(
         estimators: The forecasting methods, each written as for `fit`, or a mapping from labels to
             methods. Benchmarks are allowed too: `"last"` (the no-change forecast), `"mean"` (the
             historical mean), `"ridge"`, `"forest"`, `"trees"`, or any scikit-learn classifier that
-            gives probabilities.
+            gives probabilities. The default is `auto`, `pooled`, `mean` and `last`.
         horizon: The forecast horizon in periods. The event is an outcome of 1 in the forecast
             period or in the `horizon - 1` periods after it. Where units drop out before their
             horizon ends, training and scoring use inverse probability of censoring weights.
@@ -113,12 +116,13 @@ def forecast(
         >>> data = groupfe.example_data()
         >>> found = groupfe.forecast("y ~ lag(x)", data, unit="id", time="year",
         ...     periods=[2007, 2008])
-        >>> found.scores[["period", "estimator", "auc"]].round(2)
-           period      estimator   auc
-        0    2007             FE  0.79
-        1    2007  GFE gamma=0.4  0.76
-        2    2008             FE  0.73
-        3    2008  GFE gamma=0.4  0.73
+        >>> found.overall()[["auc", "brier"]].round(2)
+                    auc  brier
+        estimator
+        Fixed-T    0.77   0.20
+        Pooled     0.66   0.23
+        Mean       0.51   0.25
+        Last       0.70   0.30
     """
     schedule = Schedule(horizon, onsets, gap, rolling, winsorise)
     if cutoff is not None and not (isinstance(cutoff, Real) and 0 <= cutoff <= 1):
@@ -151,7 +155,8 @@ def forecast(
     attempts = {key: attempt for own in found for key, attempt in own.items()}
     if len(refusals) == len(targets):
         raise refusals[next(iter(targets))]
-    return _assemble(attempts, {label: one.name for label, one in chosen.items()})
+    names = {label: one.name for label, one in chosen.items()}
+    return _assemble(*_with_labels_of_choices(attempts, names))
 
 
 def _cluster_codes(frame: pd.DataFrame, cluster: Key | None) -> dict[str, np.ndarray]:
@@ -199,10 +204,42 @@ def _attempt(
     rows = {"unit": window.ids, "outcome": outcome, "probability": probability}
     rows |= {"alarm": alarm, "reason": found.reason, "base_rate": base_rate}
     rows["weight"] = np.where(np.isnan(outcome), 1.0, weight)
-    return Attempt(score | {"failure": ""}, notes, {**rows, **clusters}, fit if keep_fit else None)
+    kept = fit if keep_fit else None
+    return Attempt(score | {"failure": ""}, notes, {**rows, **clusters}, kept, found.chosen)
 
 
-def _assemble(attempts: Mapping[tuple[Any, str], Attempt], names: dict[str, str]) -> Forecast:
+def _with_labels_of_choices(
+    attempts: dict[tuple[Any, str], Attempt], names: dict[str, str]
+) -> tuple[dict[tuple[Any, str], Attempt], dict[str, str], str | None]:
+    """`auto` takes the label of what it picked, and replaces another method that did the same.
+
+    Also returns that label.
+    """
+    own = {period: one for (period, label), one in attempts.items() if label == Auto.title}
+    picked = list(dict.fromkeys(one.chosen for one in own.values() if one.chosen))
+    if not picked:
+        return attempts, names, None
+    label = " or ".join(one.label for one in picked)
+
+    def is_repeated(period: Any) -> bool:
+        first, second = (
+            one.rows or {"probability": 0} for one in (own[period], attempts[period, label])
+        )
+        return np.array_equal(first["probability"], second["probability"], equal_nan=True)
+
+    if label in names and not all(map(is_repeated, own)):
+        label += " (auto)"
+    renamed = {old: label if old == Auto.title else old for old in names if old != label}
+    names = names | {Auto.title: picked[0].name if len(picked) == 1 else Auto.name}
+    kept = {
+        (period, renamed[old]): one for (period, old), one in attempts.items() if old in renamed
+    }
+    return kept, {new: names[old] for old, new in renamed.items()}, label
+
+
+def _assemble(
+    attempts: Mapping[tuple[Any, str], Attempt], names: dict[str, str], auto: str | None
+) -> Forecast:
     scores = [
         {"period": p, "estimator": label, **one.score} for (p, label), one in attempts.items()
     ]
@@ -223,7 +260,7 @@ def _assemble(attempts: Mapping[tuple[Any, str], Attempt], names: dict[str, str]
     warn(notes)
     table = pd.DataFrame(scores, columns=SCORES).astype(dict.fromkeys(WHOLE, "Int64"))
     fits = {key: one.fit for key, one in attempts.items() if one.fit is not None}
-    return Forecast(table, predictions, fits, names, notes)
+    return Forecast(table, predictions, fits, names, notes, auto)
 
 
 def _one_for_each_cause(notes: Iterable[tuple[str, Any, Note]]) -> list[Note]:

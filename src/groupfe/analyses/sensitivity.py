@@ -113,14 +113,15 @@ def spread(
     Example:
         >>> import groupfe
         >>> data = groupfe.example_data()
-        >>> fit = groupfe.fit("y ~ x + d", data, unit="id", time="year")
+        >>> fit = groupfe.fit("y ~ x + d", data, unit="id", time="year", estimator="gfe")
         >>> groupfe.spread(fit, seeds=[1, 2]).seed.tolist()
         [1, 1, 2, 2]
     """
     base: Any = fit.estimator
     if not base.has_groups:
         raise InputError(
-            f"spread applies to a GFE fit, or a CRE fit with groups, not to {base.label}"
+            f"spread applies to a GFE fit, or a CRE fit with groups, not to {base.label}. Give "
+            'fit estimator="gfe"'
         )
     own = {"algorithm": base.algorithm, "init": base.init, "starts": base.starts}
     changes = [

@@ -11,7 +11,7 @@ from groupfe.design import Design
 from groupfe.design.names import key_columns
 from groupfe.design.sampling import cluster_ways
 from groupfe.errors import GroupfeError, InputError, require_choice
-from groupfe.estimators import Several, resolve_several
+from groupfe.estimators import CRE, Auto, Estimator, Linear, Several, resolve_several
 from groupfe.inference.estimates import Estimates
 from groupfe.notes import Note, labelled, said_of, warn
 from groupfe.output.progress import track
@@ -22,10 +22,10 @@ from groupfe.parameters import (
     Show,
 )
 from groupfe.results import Fit
+from groupfe.results.choice import settle
 from groupfe.results.fit import exponentiated
 from groupfe.results.report import linked_in_formula
 
-USUAL = ("pooled", "fe", "bc", "gfe")
 MEASURES = ("aic", "bic", "pseudo_r2", "auc")
 FIGURES = (
     "sigma",
@@ -37,9 +37,35 @@ FIGURES = (
 )  # of some fits only
 
 
+def usual_estimators(design: Design, show: Show) -> list[Estimator]:
+    """The default one, and then those that are a sound check on it for this model."""
+    own, chosen, _ = settle(design, Auto())
+    found: list[Estimator] = [Auto(), *([CRE()] if chosen.name == "fixed_t" else [])]
+    if show == "ape" and own is design and not design.panel.dynamic and design.panel.terms:
+        has_unit_effects = chosen.name in ("fixed_t", "bc")
+        found.append(Linear("unit" if has_unit_effects else "none"))
+    return found
+
+
+def with_labels_of_choices(
+    design: Design, estimators: dict[str, Estimator]
+) -> dict[str, Estimator]:
+    """`auto` takes the label of the estimator that it picks, which is then not fitted twice."""
+    found = dict[str, Estimator]()
+    for label, estimator in estimators.items():
+        if isinstance(estimator, Auto) and label.endswith(Auto.title):
+            own, chosen, _ = settle(design, estimator)
+            label = label.removesuffix(Auto.title) + chosen.label
+            is_other = label in estimators and (own is not design or estimators[label] != chosen)
+            found[f"{label} (auto)" if is_other else label] = estimator
+        else:
+            found.setdefault(label, estimator)
+    return found
+
+
 def fit_several(
     design: Design,
-    estimators: Several = USUAL,
+    estimators: Several | None = None,
     link: LinkName = "logit",
     show: Show = "ape",
     se: ErrorKind | None = None,
@@ -66,7 +92,10 @@ def fit_several(
         raise InputError('a constant has no APE: give show="coef" (--show coef) with it')
     function, fitted = get_link(link), {} if fitted is None else fitted
     fits, parts, failures, notes = {}, [], {}, list[Note]()
-    for label, estimator in track(resolve_several(estimators).items(), "estimators", progress):
+    chosen = resolve_several(usual_estimators(design, show) if estimators is None else estimators)
+    for label, estimator in track(
+        with_labels_of_choices(design, chosen).items(), "estimators", progress
+    ):
         try:
             fit = fitted.get(label) or Fit(design, estimator, function, progress, se=se)
             if isinstance(fit, GroupfeError):
@@ -132,7 +161,7 @@ def column_of(
         },
         **{"units": account.units, "loglik": fit.loglik},
         "se_kind": [other_errors.get(term, kind) for term in table.term],
-        **{name: getattr(fit, name) for name in MEASURES},
+        **{name: fit._at_hand(name) for name in MEASURES},
         "used_obs": account.used
         if design.panel.frequency is None
         else int(design.panel.frequency[sample.rows].sum()),

@@ -4,7 +4,7 @@ import argparse
 from typing import Any, get_args
 
 from groupfe import __version__, catalogue, parameters
-from groupfe.catalogue import CLASSIFIERS, RULES
+from groupfe.catalogue import CLASSIFIERS, FORECASTERS, RULES
 from groupfe.cli.help_texts import COMMANDS, HELP, OVERVIEW, PROJECT_COMMANDS, SNAKEMAKE
 
 ESTIMATORS = (
@@ -42,7 +42,7 @@ def build_parser() -> argparse.ArgumentParser:
     _add(fit, "--json", **FLAG)
 
     compare = command("compare")
-    _add_estimators(compare, ["pooled", "fe", "bc", "gfe"])
+    _add_estimators(compare, ["auto, and where they suit the model cre and linear"])
     compare.set_defaults(estimators=None)
     _add(compare, "--show", choices=get_args(parameters.Show), default="ape")
     _add(compare, "--column", nargs="+", action="append", metavar="SETTING")
@@ -81,7 +81,7 @@ def build_parser() -> argparse.ArgumentParser:
     forecast = command("forecast")
     _add(forecast, "--periods", nargs="+", required=True)
     benchmarks = ", ".join(f"{name} ({what})" for name, what in (RULES | CLASSIFIERS).items())
-    _add_estimators(forecast, ["fe", "gfe"], f". The benchmark forecasts are {benchmarks}")
+    _add_estimators(forecast, list(FORECASTERS), f". The benchmark forecasts are {benchmarks}")
     _add(forecast, "--horizon", type=int, metavar="H")
     _add(forecast, "--onsets", **FLAG)
     _add(forecast, "--gap", type=int, metavar="N")
@@ -157,8 +157,8 @@ def _add_model(parser: argparse.ArgumentParser, needs_time: bool, several: bool)
 
 
 def _add_estimator(parser: argparse.ArgumentParser, own_seed: bool = False) -> None:
-    text = f"the estimator, which is one of {ESTIMATORS} (default: gfe)"
-    _add(parser, "--estimator", text, default="gfe")
+    text = f"the estimator, which is one of {ESTIMATORS} (default: auto, or gfe with --gamma)"
+    _add(parser, "--estimator", text, default="auto")
     _add_grouping(parser, choose_k=True, seed=not own_seed)
     _add(parser, "--means", nargs="+", metavar="TERM")
     if own_seed:

@@ -10,8 +10,7 @@ COMMANDS = {
         "fit one model, and give its coefficients and average partial effects",
         (
             "Fit a logit or probit to a panel, and print its coefficients and average partial "
-            "effects (average marginal effects). For effects that need no assumption about the "
-            "unit effects, give --estimator fixed_t."
+            "effects (average marginal effects)."
         ),
     ),
     "compare": (

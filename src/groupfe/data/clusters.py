@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -46,6 +48,41 @@ class Clusters:
     def add_up_rows(self, rows: np.ndarray, values: np.ndarray) -> list[np.ndarray]:
         """The same from values at these of the panel's rows."""
         return self.add_up(sum_by(self.piece[rows], values, self.n_pieces))
+
+
+@dataclass(frozen=True, eq=False)
+class ClustersOfMovers(Clusters):
+    """For an estimator that takes a unit's rows together, where units move between clusters.
+
+    The pieces are units, and the ways are by row. A unit enters each of its clusters with the
+    square root of the share of its rows that lie there, so that its own variance counts in full.
+    """
+
+    def by_row(self) -> list[np.ndarray]:
+        return [way for way in self.ways if way is not None]
+
+    @cached_property
+    def rows_by_unit(self) -> list[Any]:
+        """For each way, a sparse table of clusters by units."""
+        from scipy.sparse import csr_array
+
+        return [csr_array((np.ones(len(way)), (way, self.piece))) for way in self.by_row()]
+
+    @cached_property
+    def are_across_units(self) -> bool:
+        """As years are: units change cluster in most rows, or most units share each cluster."""
+        for table in self.rows_by_unit[:2]:
+            by_cluster, by_unit = np.diff(table.indptr), np.bincount(table.indices)
+            reach = np.average(by_cluster, weights=by_cluster) / self.n_pieces
+            if 2 * (table.nnz - self.n_pieces) > len(self.piece) - self.n_pieces:
+                return True
+            if min(reach, (by_unit > 1).mean()) > 0.5:
+                return True
+        return False
+
+    def add_up(self, by_piece: np.ndarray) -> list[np.ndarray]:
+        per_root = by_piece / np.sqrt(np.bincount(self.piece))[:, None]
+        return [table.sqrt() @ per_root for table in self.rows_by_unit]
 
 
 def sum_by(codes: np.ndarray, columns: np.ndarray, count: int) -> np.ndarray:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from groupfe.data.clusters import Clusters, sum_by
+from groupfe.data.clusters import Clusters, ClustersOfMovers
 from groupfe.errors import InputError
 
 
@@ -66,6 +66,8 @@ class Panel:
     earlier_levels: Callable[[], dict[str, np.ndarray]] = field(default=dict, repr=False)
     has_order: bool = True  # False if the periods are mere labels
     lag_states: Callable[[], LagStates] | None = field(default=None, repr=False)
+    period_names: dict[int, str] = field(default_factory=dict, repr=False)  # with `time_effects`
+    has_whole_units: bool = False  # whether scores come by unit, and cannot be split into rows
 
     def __post_init__(self) -> None:
         # The kernels are compiled for one layout: each term contiguous and writable.
@@ -123,6 +125,20 @@ class Panel:
     def weights_vary_within_units(self) -> bool:
         return self.weight is not None and bool(np.diff(self.weight)[np.diff(self.unit) == 0].any())
 
+    @cached_property
+    def frequencies_vary_within_units(self) -> bool:
+        counts = self.frequency
+        return counts is not None and bool(np.diff(counts)[np.diff(self.unit) == 0].any())
+
+    @cached_property
+    def unit_weight(self) -> np.ndarray:
+        """By unit: the mean of its rows' weights, which a likelihood of whole units takes."""
+        if self.weight is None:
+            return np.ones(self.n_units)
+        if not self.weights_vary_within_units:
+            return self.weight[self.first_rows]
+        return np.add.reduceat(self.weight, self.first_rows) / self.lengths
+
     @property
     def has_sampling_weights(self) -> bool:
         return self.weight is not None and not self.counts_only
@@ -146,16 +162,23 @@ class Panel:
 
     @cached_property
     def clusters(self) -> Clusters:
-        if self.crossed:
-            return Clusters.of_rows(self.crossed, self.unit)
-        return Clusters(self.unit, self.n_units, (self.cluster,))
+        if not self.crossed:
+            return Clusters(self.unit, self.n_units, (self.cluster,))
+        found = Clusters.of_rows(self.crossed, self.unit)
+        if self.has_whole_units and found.cut_units:
+            return ClustersOfMovers(self.unit, self.n_units, found.ways)
+        return found
 
-    def by_cluster(self, values: np.ndarray, units: np.ndarray | slice = slice(None)) -> np.ndarray:
-        """Add up these units' rows of values, for one way of clustering."""
-        if self.cluster is None:
-            return values
-        sums = sum_by(self.cluster[units], values.reshape(len(values), -1), self.cluster.max() + 1)
-        return sums.reshape(-1, *values.shape[1:])
+    @cached_property
+    def has_clusters_across_units(self) -> bool:
+        """As in clustering by year. Units that merely move between clusters do not count."""
+        if not self.crossed:
+            return False
+        return ClustersOfMovers(self.unit, self.n_units, self.crossed).are_across_units
+
+    def by_cluster(self, by_unit: np.ndarray) -> np.ndarray:
+        """Add up these columns for the first way of clustering, which must not split a unit."""
+        return self.clusters.add_up(by_unit)[0]
 
     def require_order(self, what: str) -> None:
         if not self.has_order:
@@ -191,3 +214,11 @@ class Panel:
             lag_states=None,
         )
         return drawn, rows
+
+
+def by_unit_and_period(panel: Panel, rows: np.ndarray, values: np.ndarray) -> Any:
+    """A sparse table of the sums of these rows' values."""
+    from scipy.sparse import csr_array
+
+    codes, periods = panel.period_codes
+    return csr_array((values, (panel.unit[rows], codes[rows])), (panel.n_units, len(periods)))

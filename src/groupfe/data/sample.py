@@ -22,7 +22,7 @@ class Cells:
 
     of_row: np.ndarray
     count: int
-    noun: Literal["sample", "group", "unit"]
+    noun: Literal["sample", "group", "unit", "unbroken run"]
     absorbed: frozenset[int] = frozenset()  # terms that hardly vary within cells, by design
 
     @property

@@ -1,12 +1,13 @@
 """From a data frame and a formula to a numeric panel, step by step."""
 
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 import pandas as pd
 
 from groupfe.data.panel import Panel
+from groupfe.design.at_risk import rows_at_risk
 from groupfe.design.categories import (
     formula_categories,
     notes_on_dates,
@@ -48,6 +49,7 @@ class Design:
 
     `only` marks the rows that may be used; the others can still supply lags. A forecast's training
     window (`is_window`) may have a single period, a single cluster or a category with one level.
+    With `event`, only the rows at risk of that outcome are used.
     """
 
     def __init__(
@@ -66,9 +68,15 @@ class Design:
         like: Clock | None = None,
         only: np.ndarray | bool = True,
         is_window: bool = False,
+        event: int | None = None,
     ) -> None:
         require_choice("separation", separation, ("error", "drop"))
         data = as_pandas(data)
+        self.at_risk_of = partial(  # the same design, given an event
+            Design, formula, data, unit, time, time_effects=time_effects, weights=weights,
+            cluster=cluster, separation=separation, frequency=frequency, subset=subset, like=like,
+            only=only, is_window=is_window,
+        )  # fmt: skip
         self.unit, self.time, self.index = unit, time, data.index
         self.weights, self.frequency, self.cluster = weights, frequency, cluster
         self.frame = frame = as_frame(data, [*self.keys, *cluster_columns(cluster, data)])
@@ -85,7 +93,12 @@ class Design:
             selected = found.rows
             self.notes += found.notes + notes_on_selection(found, model)
         selection = select_complete(model, self.values, keys, sampling.counts & only, selected)
-        require_panel(selection, keys, self.notes, is_window)
+        self.n_not_at_risk = 0
+        if event is not None:
+            at_risk = rows_at_risk(self.outcomes, keys, event)[selection.rows]
+            self.n_not_at_risk = int((~at_risk).sum())
+            selection = replace(selection, rows=selection.rows[at_risk])
+        require_panel(selection, keys, self.notes, is_window or event is not None)
         self.rows = rows = selection.rows
         usable = usable_values(model, self.values, rows, keys, selection.finite)
         y = compute_outcome(model, usable, rows, keys)
@@ -98,6 +111,9 @@ class Design:
         self.panel = replace(
             panel, drops_predicted=separation == "drop", lag_states=self.lag_states
         )
+        if time_effects:
+            names = zip(panel.period_codes[1].tolist(), map(str, self.period_labels), strict=True)
+            self.panel.period_names.update(names)
         self.notes += sampling.notes + notes + notes_on_dates(self.encoder)
         self.notes += notes_on_spellings(self.encoder)
         self.notes += notes_on_missing_codes(model, usable, data.attrs)
@@ -146,6 +162,13 @@ class Design:
         assert self.row_keys.times is not None
         firsts = np.unique(self.panel.period_codes[0], return_index=True)[1]
         return pd.Index(self.row_keys.times.iloc[self.rows[firsts]])
+
+    def rows_by_period(self, rows: np.ndarray) -> np.ndarray | None:
+        """How many of these rows of the panel each period has, if the periods have effects."""
+        if not self.panel.time_effects:
+            return None
+        codes, periods = self.panel.period_codes
+        return np.bincount(codes[rows], None, len(periods))
 
     def describe_row(self, row: int) -> str:
         return self.row_keys.describe(row)

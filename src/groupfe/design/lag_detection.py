@@ -15,6 +15,7 @@ from groupfe.errors import counted
 from groupfe.notes import Note
 
 LAGS = (1, 2, 3, 4)
+BEYOND_CHANCE = 24  # rows; in fewer, some dummy may equal one of the further lags by accident
 SCREENED = 3000  # rows that clear most columns
 NEARLY = 0.8  # of the rows in which the outcome changes, and of the others
 STATIC = (
@@ -61,6 +62,8 @@ class _LagColumnFinder:
         some = self.rows[:: len(self.rows) // SCREENED + 1]
         near = None
         for lag in LAGS if self.timed else ():
+            if lag > 1 and np.count_nonzero(self.keys.earlier(lag, some) >= 0) < BEYOND_CHANCE:
+                continue
             if self._equals_source(column, some, lag) and self._equals_source(
                 column, self.rows, lag
             ):

@@ -6,8 +6,8 @@ from functools import cached_property
 
 import pandas as pd
 
+from groupfe.data.exits import find_exit
 from groupfe.design import Design
-from groupfe.diagnostics.exits import find_exit
 from groupfe.estimators import Estimator
 from groupfe.inference.estimates import Estimates
 from groupfe.inference.standard_errors import Inference

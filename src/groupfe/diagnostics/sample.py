@@ -10,8 +10,8 @@ from groupfe.notes import Note
 
 def notes_on_sample(sample: Sample, design: Design) -> list[Note]:
     own = design.panel.terms  # any others are the estimator's own affair
-    notes = _on_periods(sample, design) + _on_predicted_rows(sample) + _on_omitted(sample, own)
-    if withheld := [sample.panel.terms[j] for j in sample.rank.withheld]:
+    notes = _on_periods(sample, design) + _on_predicted_rows(sample, own) + _on_omitted(sample, own)
+    if withheld := [own[j] for j in sample.rank.withheld if j < len(own)]:
         text = (
             f"no estimate is shown for {listing(withheld)}: they are collinear, so any value "
             "would depend on which term is dropped. To get estimates, leave one of them out "
@@ -22,7 +22,8 @@ def notes_on_sample(sample: Sample, design: Design) -> list[Note]:
 
 
 def _on_periods(sample: Sample, design: Design) -> list[Note]:
-    if sample.periods is None or not (dropped := sample.periods.components < 0).any():
+    counts = design.rows_by_period(sample.rows)
+    if counts is None or not (dropped := counts == 0).any():
         return []
     text = (
         f"{counted(int(dropped.sum()), 'period')} dropped, and counted as separated, for an "
@@ -31,14 +32,14 @@ def _on_periods(sample: Sample, design: Design) -> list[Note]:
     return [Note(text, "separated_periods")]
 
 
-def _on_predicted_rows(sample: Sample) -> list[Note]:
-    if not (
-        perfect_predictors := [
-            predictor
-            for predictor in sample.perfect_predictors
-            if not predictor.of_constant_periods
-        ]
-    ):
+def _on_predicted_rows(sample: Sample, own: tuple[str, ...]) -> list[Note]:
+    dummies = set(sample.panel.terms[len(own) : len(sample.panel.terms) - sample.panel.n_auxiliary])
+    perfect_predictors = [
+        one
+        for one in sample.perfect_predictors
+        if not (one.of_constant_periods or (dummies and set(one.terms) <= dummies))
+    ]
+    if not perfect_predictors:
         return []
     period = sample.panel.period_codes[0] if sample.periods else None
     sides = [

@@ -41,7 +41,10 @@ def on_dependence(fit: DiagnosticInputs) -> list[Note]:
 
 def on_frequency(fit: DiagnosticInputs) -> list[Note]:
     """Where repeating a unit's rows and repeating the unit are different models."""
-    if fit.design.panel.frequency is None or fit.estimator.frequency_repeats_rows:
+    panel = fit.design.panel
+    if panel.frequency is None or fit.estimator.frequency_repeats_rows:
+        return []
+    if panel.frequencies_vary_within_units:  # these can only be repeated rows
         return []
     text = (
         f"{fit.estimator.name} treats a frequency weight as a number of copies of the whole unit. "

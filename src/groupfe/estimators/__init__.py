@@ -6,6 +6,7 @@ from typing import Any
 
 from groupfe.catalogue import ESTIMATORS
 from groupfe.errors import InputError, require_choice, suggestion
+from groupfe.estimators.auto import Auto
 from groupfe.estimators.base import Estimator
 from groupfe.estimators.bias_corrected import BiasCorrected
 from groupfe.estimators.conditional import Conditional
@@ -25,6 +26,7 @@ __all__ = [
     "FE",
     "GFE",
     "RE",
+    "Auto",
     "BiasCorrected",
     "Conditional",
     "Estimator",
@@ -48,6 +50,8 @@ def resolve(estimator: Estimator | str, **options: Any) -> Estimator:
     name = estimator.partition(":")[0].strip()
     require_choice("estimator", name, CLASSES)
     options = written_options(estimator, **options)
+    if name == "auto" and options:  # an option says which estimator is meant
+        name = "cre" if "means" in options else "jackknife" if "bootstrap" in options else "gfe"
     allowed = [field.name for field in fields(CLASSES[name])]
     for option in options:
         if option not in allowed:

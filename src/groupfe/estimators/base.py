@@ -1,7 +1,7 @@
 """What every estimator declares, takes and gives."""
 
 from abc import ABC, abstractmethod
-from dataclasses import fields, is_dataclass
+from dataclasses import fields, is_dataclass, replace
 from typing import Any, ClassVar, Generic, Self, TypeVar
 
 from groupfe.data.links import Link
@@ -47,8 +47,8 @@ class Estimator(ABC, Generic[Model]):
 
     @property
     def takes_row_weights(self) -> bool:
-        """Whether weights may vary within a unit."""
-        return "weights_that_vary" in self.supports
+        """Whether each row's own weight enters the fit, so that it may depend on the outcome."""
+        return self.frequency_repeats_rows
 
     def without_draws(self) -> "Estimator":
         """The same estimates, without any resampling for their errors."""
@@ -66,6 +66,8 @@ class Estimator(ABC, Generic[Model]):
         for feature, need in FEATURES.items():
             if feature not in self.supports and need.is_present(panel, link):
                 raise self.refusal(feature)
+        if panel.crossed and "clusters_across_units" not in self.supports:
+            panel = replace(panel, has_whole_units=True)
         model = self.solve(panel, link, request, progress)
         model.answer(request)
         return model
@@ -81,10 +83,8 @@ class Estimator(ABC, Generic[Model]):
     def remedy(self, model: Model, of_effects: bool) -> str:
         """For that bias: of the effects, or else of the coefficients alone."""
         panel = model.sample.panel
-        if panel.weights_vary_within_units or panel.clusters.cut_units:
+        if panel.frequencies_vary_within_units or panel.has_clusters_across_units:
             return f"Compare with {self.rival_by_rows}"
-        dummies = ", with C(year) for the period effects" if panel.time_effects else ""
         if not of_effects:
-            conditional = "conditional, " if model.link.name == "logit" else ""
-            return f"For coefficients use {conditional}fixed_t or cre{dummies}"
-        return f"Use fixed_t, or else cre{dummies}"
+            return "For coefficients use fixed_t or cre"
+        return "Use fixed_t, or else cre"

@@ -65,7 +65,7 @@ class BiasCorrected(Estimator[CorrectedModel]):
 
     name = "bc"
     title = "BC"
-    supports = EVERYTHING - {"weights_that_vary"}
+    supports = EVERYTHING
 
     def __post_init__(self) -> None:
         require_choice("bias_over", self.bias_over, DENOMINATORS)
@@ -87,10 +87,6 @@ class BiasCorrected(Estimator[CorrectedModel]):
             panel.require_order("a bandwidth above 0")
         if bandwidth >= panel.lengths.max():
             raise InputError(f"bandwidth {bandwidth} must be less than the number of periods")
-        if panel.weight is not None and panel.time_effects:
-            raise InputError(
-                "bc cannot take both weights and period effects: use the estimator jackknife"
-            )
         fe = fit_units(panel, link)
         return CorrectedModel(fe, bandwidth, self.bias_over)
 

@@ -9,10 +9,12 @@ import numpy as np
 from groupfe.data.initial_conditions import Timeline
 from groupfe.data.links import Link
 from groupfe.data.panel import Panel
+from groupfe.data.period_dummies import MOST_DUMMIES, PeriodDummies
 from groupfe.data.sample import Cells
 from groupfe.errors import EstimationError, InputError, listing, require_choice
 from groupfe.estimators.features import BY_UNIT
 from groupfe.estimators.grouped import AUTO, Grouped, term_list
+from groupfe.grouping.groups import Grouping
 from groupfe.inference.effects import Request
 from groupfe.models.random.ar1 import SerialSolution
 from groupfe.models.random.ar1_likelihood import SerialLikelihood
@@ -34,7 +36,7 @@ class CRE(Grouped[RandomModel]):
 
     The unit effect's mean is linear in the unit means of the regressors (Mundlak 1978). In a
     dynamic model it also depends on the initial outcome and the initial regressors (Wooldridge
-    2005). CRE keeps all units, and can predict for single units.
+    2005). CRE keeps all units.
 
     It assumes that the rest of the unit effect is normal, that the regressors are strictly
     exogenous, and by default that the error term is independent over time. Its estimates can be
@@ -73,7 +75,7 @@ class CRE(Grouped[RandomModel]):
     name = "cre"
     _maxima_within = np.inf  # of the best log-likelihood, with AR(1) errors
     title = "CRE"
-    supports = BY_UNIT | {"no_regressors"}
+    supports = BY_UNIT | {"no_regressors", "time_effects"}
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -126,25 +128,43 @@ class CRE(Grouped[RandomModel]):
         ) + means
 
     def solve(self, panel: Panel, link: Link, request: Request, progress: bool) -> RandomModel:
-        if self.errors == "ar1" or (self.initial == "modelled" and panel.dynamic):
-            return self._with_all_outcomes(panel, link)
         grouping = self.group(panel) if self.has_groups else None
         cells = Cells.pooled(panel) if grouping is None else grouping.cells(panel)
+        if not panel.time_effects:
+            return self._fit(panel, link, cells, grouping)
+        if (count := len(panel.period_codes[1])) > MOST_DUMMIES:
+            raise InputError(
+                f"cre takes period effects for at most {MOST_DUMMIES} periods, and there are "
+                f"{count:,}. Use the estimator fixed_t or bc"
+            )
+        dummies = PeriodDummies.of(panel)
+        wider = dummies.added_to(panel)
+        # A period whose outcome never varies then leaves, as it does under fixed effects.
+        added = range(len(panel.terms), len(wider.terms))
+        model = self._fit(wider, link, replace(cells, absorbed=cells.absorbed | {*added}), grouping)
+        for one in (model, *model.other_maxima):
+            one.period_dummies = dummies
+            one.sample.omitted.update(dummies.absorbed)
+        return model
+
+    def _fit(self, panel: Panel, link: Link, cells: Cells, groups: Grouping | None) -> RandomModel:
+        if self.errors == "ar1" or (self.initial == "modelled" and panel.dynamic):
+            return self._with_all_outcomes(panel, link, cells)
         terms, on_terms = MundlakTerms.of(panel, self.means, False)
         start, notes = fit_without_unit_effects(panel, terms.traits(panel), cells, link)
         solution, moved = solve_mixed(start)
-        model = IndependentModel(solution, panel, moved, grouping)
+        model = IndependentModel(solution, panel, moved, groups)
         notes += on_terms + _notes_on_gaps(
             panel, "is taken as given, which can bias the lag's effect"
         )
-        model.notes[:0] = notes + (self.notes_on(grouping, panel) if grouping else [])
+        model.notes[:0] = notes + (self.notes_on(groups, panel) if groups else [])
         model.mundlak_terms = terms
         return model
 
     def with_unit_means(self) -> "CRE":
         return replace(self, means=None) if self.means == () else self
 
-    def _with_all_outcomes(self, panel: Panel, link: Link) -> AR1Model:
+    def _with_all_outcomes(self, panel: Panel, link: Link, cells: Cells) -> AR1Model:
         serial = self.errors == "ar1"
         if panel.period is None or (panel.dynamic and panel.initial_rows is None):
             raise InputError(f"{self.label} needs a time column: give time= (or --time)")
@@ -162,7 +182,7 @@ class CRE(Grouped[RandomModel]):
             )
         terms, on_terms = MundlakTerms.of(panel, self.means, True)
         traits = terms.traits(panel)
-        start, notes = fit_without_unit_effects(panel, traits, Cells.pooled(panel), link)
+        start, notes = fit_without_unit_effects(panel, traits, cells, link)
         likelihood = SerialLikelihood(start, timeline)
         peaks, profile = search(likelihood, serial, self._maxima_within)
         solutions = [SerialSolution(likelihood, peak, profile * serial) for peak in peaks]

@@ -12,7 +12,7 @@ Feature = Literal[
     "offsets",
     "weights",
     "time_effects",
-    "weights_that_vary",
+    "frequencies_that_vary",
     "clusters_across_units",
     "no_regressors",
 ]
@@ -39,16 +39,15 @@ FEATURES: dict[Feature, Requirement] = {
         lambda panel, _: panel.time_effects,
         "does not absorb period effects: write C(year) in the formula",
     ),
-    "weights_that_vary": Requirement(
-        lambda panel, _: panel.weights_vary_within_units,
-        "cannot take weights or frequencies that vary within a unit: give each unit one weight, "
-        "or use pooled, fe, jackknife or gfe",
+    "frequencies_that_vary": Requirement(
+        lambda panel, _: panel.frequencies_vary_within_units,
+        "cannot take frequencies that vary within a unit, because it counts copies of whole units: "
+        "use bc, pooled, fe, jackknife or gfe",
     ),
     "clusters_across_units": Requirement(
-        lambda panel, _: panel.clusters.cut_units,
-        "treats a unit's observations together, so each unit must lie within one cluster. Give "
-        "each unit a single cluster, such as the one in its first period, or use pooled, fe, bc, "
-        "gfe or the jackknife without bootstrap draws",
+        lambda panel, _: panel.has_clusters_across_units,
+        "treats a unit's observations together, so it cannot take clusters that cut across the "
+        "units, as years do. Use bc, pooled, fe, gfe or the jackknife without bootstrap draws",
     ),
     "no_regressors": Requirement(
         lambda panel, _: not panel.terms,
@@ -57,4 +56,4 @@ FEATURES: dict[Feature, Requirement] = {
 }
 EVERYTHING = frozenset(FEATURES) - {"no_regressors"}
 # For a likelihood that is one of whole units.
-BY_UNIT = EVERYTHING - {"time_effects", "weights_that_vary", "clusters_across_units"}
+BY_UNIT = EVERYTHING - {"time_effects", "frequencies_that_vary", "clusters_across_units"}

@@ -6,17 +6,24 @@ import numpy as np
 
 from groupfe.data.links import Link
 from groupfe.data.panel import Panel
-from groupfe.data.sample import Cells, Sample
 from groupfe.errors import InputError, counted, require_count
 from groupfe.estimators.base import Estimator
 from groupfe.estimators.features import BY_UNIT
 from groupfe.inference.effects import Request
-from groupfe.models.fixed.solver import fit_cells
-from groupfe.models.fixed_t.equations import Equations, solve_equations
+from groupfe.models.conditional.static import solve_conditional
+from groupfe.models.fixed.bias import slope_bias_from_periods
+from groupfe.models.fixed.solution import Solution
 from groupfe.models.fixed_t.model import FixedTModel
-from groupfe.models.fixed_t.projection import make_batches
-from groupfe.models.fixed_t.sample import lag_states_of, select_units
-from groupfe.models.fixed_t.windows import Slots, Windows, cut_into_windows, run_starts
+from groupfe.models.fixed_t.projection import Projections
+from groupfe.models.fixed_t.sample import (
+    DYNAMIC_RUN,
+    count_informative_units,
+    fit_runs,
+    lag_states_of,
+    select_rows,
+)
+from groupfe.models.fixed_t.solver import Anchor, solve_equations
+from groupfe.models.fixed_t.windows import Slots, Windows, cut_into_windows
 from groupfe.models.fixed_t.working_model import WorkingModel
 from groupfe.notes import Note
 
@@ -25,7 +32,6 @@ from groupfe.notes import Note
 PENALTY = 2.0
 USUAL_WINDOW, QUICK_WINDOW, MANY_UNITS = 8, 6, 5000
 SHORTEST_WINDOW, LONGEST_WINDOW = 4, 12
-DYNAMIC_RUN = 3  # periods in a row, after the initial outcomes, that identify a dynamic model
 FEW_UNITS = 50
 
 
@@ -41,7 +47,9 @@ class FixedT(Estimator[FixedTModel]):
     It assumes the link, an error term that is independent over time, strictly exogenous regressors,
     and that units do not enter or leave because of that error term. It tests for a further lag and
     for serial correlation. A dynamic model may have the outcome's first two lags, and needs units
-    with three periods in a row after their initial outcomes. It cannot predict for single units.
+    with three periods in a row after their initial outcomes.
+    Its predictions for single units come from an estimated distribution of the unit effect, of any
+    shape, and the bound does not cover them.
 
     The method is functional differencing (Bonhomme 2012), in an approximate form like that of
     Dhaene and Weidner (2023). The intervals are those of Armstrong and Kolesár (2018).
@@ -49,7 +57,8 @@ class FixedT(Estimator[FixedTModel]):
     Args:
         window: The most periods of a unit that are taken together, from 4 to 12. A longer history
             is cut into overlapping windows. Each further period makes the intervals a little
-            shorter, and doubles the time. The default is 8, or 6 with more than 5,000 units.
+            shorter, and doubles the time. The default is 8, or 6 with more than 5,000 units. In a
+            static logit, where the length costs little, it is 12.
 
     Example:
         >>> import groupfe
@@ -77,35 +86,59 @@ class FixedT(Estimator[FixedTModel]):
                 raise InputError(f"window must be at most {LONGEST_WINDOW}; got {self.window}")
 
     def solve(self, panel: Panel, link: Link, request: Request, progress: bool) -> FixedTModel:
-        states, pooled = lag_states_of(panel), fit_cells(panel, Cells.pooled(panel), link)
-        movers, everyone = select_units(pooled.sample)
-        notes = _check_runs(movers)
+        states, notes = lag_states_of(panel), _check_runs(panel)
+        working = WorkingModel.of(panel, link)
+        fixed_effects, on_separation = fit_runs(panel, link, working)
+        movers, by_count = (
+            fixed_effects.sample,
+            link.name == "logit" and not (panel.dynamic or on_separation),
+        )
+        everyone, certain = select_rows(movers, states)
+        slots = Slots(movers, link, states, certain, by_count)
         usual = USUAL_WINDOW if panel.n_units <= MANY_UNITS else QUICK_WINDOW
-        windows = list(cut_into_windows(everyone, self.window or usual))
-        working, slots = WorkingModel.fitted_after(pooled), Slots(movers, states)
-        del pooled  # with a copy of the terms
-        start = working.parameters(movers)
-        batches = [one for own in windows for one in make_batches(slots, own, link, working, start)]
-        equations = Equations(slots, batches, link, PENALTY / _effective_count(panel, windows))
-        model = FixedTModel(solve_equations(equations, start), everyone)
-        model.notes += notes
+        longest = self.window or (LONGEST_WINDOW if slots.by_count else usual)
+        used = np.arange(panel.n_obs) if panel.dynamic else everyone.rows
+        windows = list(cut_into_windows(panel, used, longest))
+        penalty, bias = PENALTY / _effective_count(panel, windows), _period_bias(fixed_effects)
+
+        if slots.by_count:
+            exact = solve_conditional(fixed_effects)
+            grid = Projections(slots, windows, penalty, working, exact.parameters)
+            model = FixedTModel(exact, grid, everyone, bias)
+        else:
+            anchor = Anchor.of(fixed_effects, working.parameters(movers), slots.logit)
+            del fixed_effects  # with several copies of the terms
+            solution = solve_equations(
+                Projections(slots, windows, penalty, working, anchor.start), anchor
+            )
+            if on_separation:
+                solution.allow_for_separation()
+            model = FixedTModel(solution, solution.projections, everyone, bias)
+        model.notes += on_separation or notes
         return model
 
 
-def _check_runs(movers: Sample) -> list[Note]:
+def _period_bias(fixed_effects: Solution) -> np.ndarray | float:
+    """In the slopes, from noise in the period effects. It matters only in a long panel.
+
+    In standard errors it is of the order of the square root of the periods over the units.
+    """
+    periods, panel = fixed_effects.sample.periods, fixed_effects.sample.panel
+    if periods is None or 4 * periods.count**2 < panel.n_obs * panel.copies:
+        return 0.0
+    return slope_bias_from_periods(fixed_effects)
+
+
+def _check_runs(panel: Panel) -> list[Note]:
     """Refuse a dynamic model that the data cannot identify, and doubt one that they barely do."""
-    if not movers.panel.dynamic:
+    if not panel.dynamic or (count := count_informative_units(panel)) >= FEW_UNITS:
         return []
-    starts = run_starts(movers)
-    is_long = np.diff(starts, append=len(movers.rows)) >= DYNAMIC_RUN
-    if not (count := len(np.unique(movers.cell[starts[is_long]]))):
+    if not count:
         raise InputError(
             f"fixed_t needs units whose outcome changes and that have {DYNAMIC_RUN} periods in a "
             "row, after those that only supply lags. With fewer, state dependence cannot be told "
             "from an arbitrary unit effect. The estimator cre can, by assuming a normal one"
         )
-    if count >= FEW_UNITS:
-        return []
     text = (
         f"the coefficients rest on only {counted(count, 'unit')}, whose outcome changes and that "
         f"have {DYNAMIC_RUN} periods in a row. The intervals and the bias bound are large-sample "

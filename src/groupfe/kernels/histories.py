@@ -118,6 +118,49 @@ def fill_chances(tables: np.ndarray, depth: int, chances: np.ndarray) -> None:
 
 
 @vector_kernel()
+def fill_count_chances(tables: np.ndarray, chances: np.ndarray) -> None:
+    """The same for each number of ones, in a static model."""
+    for window in range(len(tables)):
+        own = chances[window]
+        for part in range(chances.shape[2] // LANES):
+            store(own[0], part, broadcast(1.0))
+            for period in range(tables.shape[1]):
+                table, carried = tables[window, period], broadcast(0.0)
+                low, high = load(table[CHANCE], part), load(table[CHANCE + 1], part)
+                for count in range(period + 1):
+                    before = load(own[count], part)
+                    store(own[count], part, before * low + carried)
+                    carried = before * high
+                store(own[period + 1], part, carried)
+
+
+@kernel()
+def fill_chances_given_count(odds: np.ndarray, totals: np.ndarray, found: np.ndarray) -> None:
+    """Set `found`, windows by periods by counts, to a logit's chance of a 1 given that count.
+
+    The recursion over counts is stable upwards while the chance is below a half, and downwards
+    while it is above. `totals` is scratch space, for the total odds of each count.
+    """
+    length = odds.shape[1]
+    for window in range(len(odds)):
+        totals[0] = 1.0
+        for period in range(length):
+            totals[period + 1] = 0.0
+            for count in range(period + 1, 0, -1):
+                totals[count] += odds[window, period] * totals[count - 1]
+        for count in range(length):
+            totals[count] /= totals[count + 1]
+        for period in range(length):
+            own, chance, reached = odds[window, period], found[window, period], 0
+            chance[0], chance[length] = 0.0, 1.0
+            while reached < length - 1 and chance[reached] < 0.5:
+                chance[reached + 1] = min(own * totals[reached] * (1.0 - chance[reached]), 1.0)
+                reached += 1
+            for count in range(length - 1, reached, -1):
+                chance[count] = 1.0 - chance[count + 1] / (own * totals[count])
+
+
+@vector_kernel()
 def mix(chances: np.ndarray, weights: np.ndarray, mixed: np.ndarray, ratios: np.ndarray) -> None:
     """Set `mixed` to each history's chances summed over weighted nodes, and divide them by that."""
     parts = chances.shape[2] // LANES
@@ -127,8 +170,8 @@ def mix(chances: np.ndarray, weights: np.ndarray, mixed: np.ndarray, ratios: np.
             sums = broadcast(0.0)
             for part in range(parts):
                 sums = sums + load(own, history * parts + part) * load(weight, part)
-            mixed[window, history, 0] = total(sums)
-            factor = broadcast(1 / total(sums))
+            mixed[window, history, 0] = total(sums) + 1e-300
+            factor = broadcast(1 / mixed[window, history, 0])
             for place in range(history * parts, (history + 1) * parts):
                 store(found, place, load(own, place) * factor)
 
@@ -316,6 +359,53 @@ def differentiate_effect(
             found[0, window, slot] = total(by_factor)
             found[1, window, slot] = total(by_index) * times
             found[2, window, slot] = total(by_state)
+
+
+@vector_kernel()
+def weigh_nodes(
+    is_probit: bool,
+    y: np.ndarray,
+    index: np.ndarray,
+    bounds: np.ndarray,
+    grid: np.ndarray,
+    product: np.ndarray,
+    posterior: np.ndarray,
+    loglik: np.ndarray,
+    scores: np.ndarray,
+) -> None:
+    """For whole units and their observed outcomes, on one grid. `product` is scratch space.
+
+    `posterior`, units by nodes, comes with the logarithm of the prior. This also fills in each
+    unit's log-likelihood, and its derivative in each row's index.
+    """
+    parts, least = len(product) // LANES, broadcast(LEAST_CHANCE)
+    for unit in range(len(posterior)):
+        own = posterior[unit]
+        for first in range(bounds[unit], bounds[unit + 1], 10):  # so many cannot underflow
+            for part in range(parts):
+                store(product, part, broadcast(1.0))
+            for row in range(first, min(first + 10, bounds[unit + 1])):
+                factor = _odds_factor(index[row])
+                for part in range(parts):
+                    low, high, _, _ = _curve(is_probit, index[row], factor, grid, part)
+                    store(product, part, load(product, part) * ((high if y[row] else low) + least))
+            for node in range(len(own)):
+                own[node] += math.log(product[node])
+        top, mass = own[0], broadcast(0.0)
+        for height in own:
+            top = max(top, height)
+        for part in range(parts):
+            store(own, part, exp(load(own, part) - broadcast(top)))
+            mass = mass + load(own, part)
+        loglik[unit] = top + math.log(total(mass))
+        for part in range(parts):
+            store(own, part, load(own, part) * broadcast(1 / total(mass)))
+        for row in range(bounds[unit], bounds[unit + 1]):
+            factor, sums = _odds_factor(index[row]), broadcast(0.0)
+            for part in range(parts):
+                low, high, density, _ = _curve(is_probit, index[row], factor, grid, part)
+                sums = sums + load(own, part) * density / ((high if y[row] else low) + least)
+            scores[row] = total(sums) if y[row] else -total(sums)
 
 
 @kernel(fastmath=True)

@@ -64,6 +64,7 @@ class FittedModel:
     clusters_by_default = False  # whether its coefficients have clustered standard errors
     has_constant = False
     is_conditional = False  # whether `loglik` is conditional on each unit's number of ones
+    fits_again_to_predict = False  # so that a summary leaves out what needs predictions
     needs_periods = False  # whether a prediction does, even without period effects
     needs_lag_states = False  # whether an effect that a lag enters must come with `by_state`
     new_units_fate = ""  # what `predict` does with them, if it is worth saying

@@ -36,6 +36,10 @@ class Process:
         """The same for the unit's last outcome before each initial row."""
         return np.empty(0, dtype=np.int64)
 
+    def unit_draws(self, rng: np.random.Generator) -> np.ndarray:
+        """Of eta, by unit."""
+        return rng.standard_normal(self.panel.n_units)
+
     def errors(self, rng: np.random.Generator, waves: Sequence[np.ndarray]) -> np.ndarray:
         """`waves` are places in `order`: each unit's first outcome, then its second, and so on."""
         return (rng.logistic if self.link.name == "logit" else rng.normal)(size=len(self.y))

@@ -8,6 +8,7 @@ from scipy.linalg import lapack
 
 from groupfe.data.links import Logit
 from groupfe.data.panel import InitialRows, Panel
+from groupfe.data.period_dummies import PeriodDummies
 from groupfe.errors import GroupfeError
 from groupfe.inference.covariance import sandwich
 from groupfe.inference.estimates import Estimates
@@ -170,7 +171,7 @@ class BorrowedConditional:
     @classmethod
     def of(cls, panel: Panel, rows: int = ENOUGH_ROWS) -> "BorrowedConditional | None":
         """On a large panel, evenly spaced units serve. None where the model does not apply."""
-        if panel.initial_rows is None or panel.weights_vary_within_units or panel.crossed:
+        if panel.initial_rows is None or panel.frequencies_vary_within_units or panel.crossed:
             return None
         n_terms = len(panel.terms) + (len(panel.period_codes[1]) if panel.time_effects else 0)
         most_rows = rows * min(1, MOST_WORK / (ENOUGH_ROWS * panel.lengths.max() * n_terms**2))
@@ -214,23 +215,14 @@ def _part_of(panel: Panel, units: np.ndarray) -> Panel:
     """These units, with dummies in place of period effects."""
     assert panel.initial_rows is not None
     part, lead = panel.resample(units)[0], panel.initial_rows()
-    assert part.period is not None
-    periods = part.period_codes[1][1:] if panel.time_effects else np.empty(0, np.int64)
-    kept, flags = np.isin(lead.unit, units), (False,) * len(periods)
-    lead_x = np.hstack([lead.x[kept], lead.period[kept, None] == periods])
-    # The first period has no dummy, and the one before it would be taken for the same.
-    lead_x[lead.period[kept] < part.period.min(), len(panel.terms) :] = np.nan
+    kept = np.isin(lead.unit, units)
     unseen = {name: dummy[kept] for name, dummy in lead.unseen.items()}
     unit = np.searchsorted(units, lead.unit[kept])
-    lead = InitialRows(unit, lead.period[kept], lead.y[kept], lead_x, unseen)
-    return replace(
+    lead = InitialRows(unit, lead.period[kept], lead.y[kept], lead.x[kept], unseen)
+    part = replace(
         part,
-        x=np.hstack([part.x, part.period[:, None] == periods]),
-        terms=(*part.terms, *(f"period {period}" for period in periods)),
-        binary=part.binary + flags,
-        from_outcome=part.from_outcome + flags,
-        time_effects=False,
         drops_predicted=False,
         cluster=None if panel.cluster is None else panel.cluster[units],
         initial_rows=partial(replace, lead),  # unlike a lambda, this can be pickled with the fit
     )
+    return PeriodDummies.of(part).added_to(part) if part.time_effects else part

@@ -57,7 +57,7 @@ class SingleIndexModel(FittedModel):
         index[known] = self.predictor.index_at(x[known], cell[known], period)
         reason = np.where(np.isnan(index), "no fitted rows link this unit and period", "")
         finite, group = np.isfinite(index), cell if self.grouping else None
-        notes = _notes_on_broken_ties(self.sample, x[finite], cell[finite], len(self.coef))
+        notes = notes_on_broken_ties(self.sample, x[finite], cell[finite], len(self.coef))
         reason = np.where(known, reason, UNSEEN_UNIT)
         return index, Predicted(np.full(len(x), np.nan), reason, notes, group)
 
@@ -73,9 +73,7 @@ class SingleIndexModel(FittedModel):
         return cell
 
 
-def _notes_on_broken_ties(
-    sample: Sample, x: np.ndarray, cell: np.ndarray, n_own: int
-) -> list[Note]:
+def notes_on_broken_ties(sample: Sample, x: np.ndarray, cell: np.ndarray, n_own: int) -> list[Note]:
     """On rows that break a tie between terms which held in all fitted rows."""
     terms, rows = [], np.zeros(len(x), dtype=bool)
     for column, loose in sample.broken_ties(x, cell).items():

@@ -1,12 +1,13 @@
 """The rows that a model is asked to predict, and its answer."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
 from groupfe.data.panel import Panel
+from groupfe.data.period_dummies import PeriodDummies
 from groupfe.grouping.kmeans import group_means
 from groupfe.notes import Note
 
@@ -24,6 +25,18 @@ class Targets:
     def newcomers(self) -> "UnitsRows | None":
         """Those of the units that were not fitted."""
         return self.by_unit(self.unit < 0) if (self.unit < 0).any() else None
+
+    def with_dummies(self, dummies: PeriodDummies, fitted: Panel) -> "Targets":
+        """For a model whose period effects are terms of its `fitted` panel."""
+
+        def by_unit(chosen: np.ndarray) -> UnitsRows:
+            rows = self.by_unit(chosen)
+            x = dummies.beside(rows.x, rows.period)
+            return replace(rows, x=x, fitted=fitted, as_panel=lambda: dummies.added_to(rows.panel))
+
+        return Targets(
+            dummies.beside(self.x, dummies.periods[self.period]), self.unit, None, by_unit
+        )
 
 
 @dataclass(eq=False)

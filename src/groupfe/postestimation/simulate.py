@@ -57,7 +57,7 @@ class OutcomeSimulator:
     def outcomes(self, rng: np.random.Generator) -> np.ndarray:
         process = self.process
         noise = process.errors(rng, self.waves)
-        noise += process.loading * rng.standard_normal(self.panel.n_units)[process.unit]
+        noise += process.loading * process.unit_draws(rng)[process.unit]
         y = self.observed
         for wave in self.waves:
             rows = process.order[wave]

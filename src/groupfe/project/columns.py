@@ -11,14 +11,13 @@ from typing import Any
 from groupfe.project.study import MODEL_KEYS, Study, estimation, kind_of
 
 COLUMN_KEYS = (*MODEL_KEYS, "estimator", "se")
-USUAL = ("pooled", "fe", "bc", "gfe")
 
 
 def columns_of(study: Study, table: str) -> dict[str, dict[str, Any]]:
     """By heading: all that a column's estimates depend on. By default one for each estimator."""
     own, shared = study["analyses"][table], estimation(study, table)
     shared = {k: v for k, v in shared.items() if k not in own or k in (*COLUMN_KEYS, "by")}
-    listed = [own["estimator"]] if "estimator" in own else study.get("estimators", USUAL)
+    listed = [own["estimator"]] if "estimator" in own else study.get("estimators", ["auto"])
     given = own.get("columns") or {f"({n})": {"estimator": e} for n, e in enumerate(listed, 1)}
     return {heading: shared | (settings or {}) for heading, settings in given.items()}
 

@@ -1,9 +1,12 @@
 """What a user's study is made of: its settings, its data, its analyses and their files."""
 
+import re
 from collections.abc import Mapping
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
+
+from groupfe.catalogue import ESTIMATORS, FORECASTERS
 
 Study = Mapping[str, Any]
 
@@ -95,7 +98,28 @@ def estimation(study: Study, analysis: str | None = None) -> dict[str, Any]:
     shared = {key: study[key] for key in (*DATA_KEYS, *MODEL_KEYS, *inherited) if key in study}
     shared |= {"prepared": True} if "prepare" in study else {}
     own = study["analyses"][analysis] if analysis else {}
-    return shared | {key: value for key, value in own.items() if key not in SHOWN_KEYS}
+    found = shared | {key: value for key, value in own.items() if key not in SHOWN_KEYS}
+    if kind in (None, "forecast") and "estimators" not in found:
+        named = _named_estimators(study, analysis)
+        found |= (
+            {"estimators": [*FORECASTERS, *named]} if kind else {"also": named} if named else {}
+        )
+    return found
+
+
+def _named_estimators(study: Study, analysis: str | None) -> list[str]:
+    """Those that the text quotes from these results, or that a forecast is compared with.
+
+    Where the settings list no estimators, these join the usual ones.
+    """
+    file = Path(study.get("text", "")).expanduser()
+    text = file.read_text("utf-8", "replace") if file.is_file() else ""
+    result = rf"{re.escape(analysis)}(?:\.\w+)?" if analysis else "|".join(ESTIMATES)
+    quoted = re.findall(rf"""["'](?:{result})["'][^>\n]*?estimator\s*=\s*["']([^"']+)""", text)
+    quoted += [study["analyses"][analysis].get("versus", "")] if analysis else []
+    written = (re.sub("[ :]+", ":", name.lower(), count=1) for name in quoted)
+    known = ESTIMATORS.keys() - (FORECASTERS if analysis else {"auto"})
+    return [name for name in dict.fromkeys(written) if name.partition(":")[0] in known]
 
 
 def has_figure(analysis: str, options: Mapping[str, Any]) -> bool:

@@ -9,10 +9,11 @@ from typing import Any, get_args
 import numpy as np
 import pandas as pd
 
+from groupfe.data.exits import find_exit
 from groupfe.data.links import Link
 from groupfe.design import Design
 from groupfe.diagnostics.evidence import DiagnosticInputs
-from groupfe.diagnostics.exits import find_exit, notes_on_exit
+from groupfe.diagnostics.exits import notes_on_exit
 from groupfe.diagnostics.rules import RULES, notes_from
 from groupfe.diagnostics.standard_errors import on_few_clusters, on_wide_bounds
 from groupfe.errors import EstimationError, GroupfeError, InputError, require_choice, require_level
@@ -33,6 +34,7 @@ from groupfe.postestimation.prediction import predict_with_notes
 from groupfe.postestimation.questions import Postestimation, Question
 from groupfe.postestimation.wald import independent_rows, mundlak_test, read_linear
 from groupfe.results import measures
+from groupfe.results.choice import settle
 from groupfe.results.report import FIGURES, Report, advice_on, linked_in_formula, linked_terms
 from groupfe.results.sample_counts import SampleAccount
 
@@ -47,7 +49,7 @@ class Fit:
 
     Args:
         design: The formula's terms, evaluated on the usable observations.
-        estimator: The estimator to fit.
+        estimator: The estimator to fit. For `auto`, the attribute is the one that it picked.
         link: The link function, logit or probit.
         progress: Whether a long computation shows a progress bar on standard error.
         estimate: A model that has been fitted already, to be used in place of a new fit.
@@ -55,6 +57,7 @@ class Fit:
             then speak of that kind.
 
     Attributes:
+        chosen_because: Why `auto` picked this estimator. It is `None` if one was named.
         loglik: The log-likelihood, if the estimates maximise one.
         r2: The R² of the linear probability model, which counts unit and period effects as
             explained.
@@ -71,9 +74,10 @@ class Fit:
         n_dropped: The number of separated observations, which the estimator predicts perfectly and
             therefore drops.
         sample: An account of the observations: `supplied` is the sum of `excluded` (by `subset`),
-            `missing`, `lost_to_lags`, `separated` and `used`. It also counts `units`,
-            `separated_units`, `periods` and `clusters`. Its `missing_lags` is the part of
-            `lost_to_lags` for which the earlier period has a row whose value is missing.
+            `missing`, `lost_to_lags`, `not_at_risk` (of an event that happens only once),
+            `separated` and `used`. It also counts `units`, `separated_units`, `periods` and
+            `clusters`. Its `missing_lags` is the part of `lost_to_lags` for which the earlier
+            period has a row whose value is missing.
         omitted: The terms that were left out of the model, each with the reason.
         withheld: The terms that stay in the model, but whose estimates are not identified and are
             therefore not shown.
@@ -96,6 +100,7 @@ class Fit:
         se: ErrorKind | None = None,
     ) -> None:
         self._reported_se, self._notes_by_se = se, dict[ErrorKind | None, list[Note]]()
+        design, estimator, self.chosen_because = settle(design, estimator)
         self.design, self.estimator, panel = design, estimator, design.panel
         self.model = model = estimate or _fit_model(design, estimator, link, progress)
         self.link, self.r2 = getattr(model, "link", link), model.r2
@@ -105,7 +110,9 @@ class Fit:
         self._effects = {("term", "all"): (own_effects, list[Note]())}
         omitted = model.sample.omitted
         self.omitted = {term: why for term, why in omitted.items() if term in panel.terms}
-        self.withheld = [panel.terms[j] for j in model.sample.rank.withheld]
+        self.withheld = [
+            term for j, term in enumerate(panel.terms) if j in model.sample.rank.withheld
+        ]
         self.loglik = None if model.loglik is None else panel.copies * model.loglik
         self.leftover_z, self.serial_z = model.leftover_z, model.serial_z
         self.further_lag_z = model.further_lag_z
@@ -174,7 +181,7 @@ class Fit:
         Example:
             >>> import groupfe
             >>> data = groupfe.example_data()
-            >>> fit = groupfe.fit("y ~ lag(y) + x", data, unit="id", time="year")
+            >>> fit = groupfe.fit("y ~ lag(y) + x", data, unit="id", time="year", estimator="gfe")
             >>> fit.n_groups
             4
         """
@@ -206,7 +213,7 @@ class Fit:
         Example:
             >>> import groupfe
             >>> data = groupfe.example_data()
-            >>> fit = groupfe.fit("y ~ lag(y) + x", data, unit="id", time="year")
+            >>> fit = groupfe.fit("y ~ lag(y) + x", data, unit="id", time="year", estimator="gfe")
             >>> fit.groups.nunique() == fit.n_groups
             True
         """
@@ -219,8 +226,8 @@ class Fit:
     def intercepts(self) -> pd.Series:
         """The estimated intercepts: one for each unit or group, or one for a pooled fit.
 
-        The intercept of a separated unit or group is infinite. Under random effects, each unit has
-        the mean of its intercept given its outcomes.
+        The intercept of a separated unit or group is infinite. Under random effects and `fixed_t`,
+        each unit has the mean of its intercept given its outcomes.
 
         Example:
             >>> import groupfe
@@ -243,7 +250,7 @@ class Fit:
             >>> data = groupfe.example_data()
             >>> fit = groupfe.fit("y ~ x", data, unit="id", time="year", time_effects=True)
             >>> fit.period_effects.head(3).round(1).to_dict()
-            {2001: 0.0, 2002: 0.5, 2003: 0.5}
+            {2001: 0.0, 2002: 0.5, 2003: 0.6}
         """
         if not self.design.panel.time_effects:
             return None
@@ -348,7 +355,7 @@ class Fit:
         """The area under the ROC curve of the fitted probabilities.
 
         It is measured in the sample, so unit effects flatter it. `forecast` measures it out of
-        sample.
+        sample. Under `fixed_t` it takes a further fit, so the summary leaves it out.
 
         Example:
             >>> import groupfe
@@ -837,7 +844,7 @@ class Fit:
         if self.model.has_effects and self.design.panel.terms:
             tables["ape"] = self.ape(se, level, by)
         kinds = {"coef": self.kind_of_se(se, "delta"), "ape": self.kind_of_se(se, "cluster")}
-        figures = {name: getattr(self, name) for name in FIGURES}
+        figures = {name: self._at_hand(name) for name in FIGURES}
         figures["icc_interval"] = self.icc_interval(level)
         if self.estimator.reports_variance_tests:
             figures |= {"sigma_test": self.sigma_test(), "mundlak_test": self._reported_mundlak}
@@ -846,6 +853,10 @@ class Fit:
         )
         advice = advice_on(self.design, self.model, by)
         return Report(self.design, self.estimator, self.link, figures, tables, kinds, level, advice)
+
+    def _at_hand(self, name: str) -> Any:
+        """A figure for a summary or a table, unless it would take a further fit."""
+        return None if name == "auc" and self.model.fits_again_to_predict else getattr(self, name)
 
     def __repr__(self) -> str:
         return f"<Fit {self.estimator.label} {self.link.name}: {self.design.formula.text}>"

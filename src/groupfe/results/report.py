@@ -21,6 +21,7 @@ FIGURES = (
     "n_obs", "n_dropped", "n_groups", "loglik", "sigma", "sigma_se", "icc", "leftover_z",
     "autocorrelation", "autocorrelation_se", "serial_z", "further_lag_z", "maxima", "sample",
     "omitted", "withheld", "group_search", "aic", "bic", "pseudo_r2", "r2", "auc", "notes",
+    "chosen_because",
 )  # fmt: skip
 KINDS_IN_WORDS = {"delta": "model-based", "cluster": "clustered", "cr3": "cluster jackknife"}
 TITLES = {"coef": "Coefficients", "ape": "Average partial effects"}
@@ -75,7 +76,9 @@ class Report:
         }
         values = found | {key: getattr(design, key) for key in ("subset", "weights", "frequency")}
         line = "; ".join(s.format(values[k]) for k, s in styles.items() if values[k] is not None)
-        lines = [title, *str(found["sample"]).splitlines(), line]
+        reason = found["chosen_because"]
+        choice = reason and f"The estimator is {self.estimator.name}, because {reason}."
+        lines = [title, choice, *str(found["sample"]).splitlines(), line]
         measures = {
             "aic": "AIC: {:.1f}",
             "bic": "BIC: {:.1f}",

@@ -10,7 +10,8 @@ from groupfe.design import Design
 
 @dataclass(frozen=True)
 class SampleAccount:
-    """Where the rows went: supplied = excluded + missing + lost_to_lags + separated + used."""
+    """The rows `supplied` are the sum of those excluded, missing, lost to lags, not at risk,
+    separated and used."""
 
     supplied: int
     missing: int
@@ -27,10 +28,11 @@ class SampleAccount:
     # Part of `lost_to_lags`: the row of the earlier period exists, but its value is missing.
     missing_lags: int = 0
     excluded: int = 0  # by the subset
+    not_at_risk: int = 0  # of an event that happens only once
 
     @classmethod
     def of(cls, design: Design, sample: Sample) -> "SampleAccount":
-        panel, periods = design.panel, sample.periods
+        panel, periods = design.panel, design.rows_by_period(sample.rows)
         by_unit = sample.cells.are_units
         used = (
             np.diff(sample.bounds)
@@ -46,13 +48,14 @@ class SampleAccount:
             used=len(sample.rows),
             units=panel.n_units,
             separated_units=int((used == 0).sum()),
-            periods=periods.count if periods else None,
-            separated_periods=int((periods.components < 0).sum()) if periods else None,
+            periods=None if periods is None else len(periods),
+            separated_periods=None if periods is None else int((periods == 0).sum()),
             clusters=clusters[0] if clusters else None,
             second_clusters=clusters[1] if clusters[1:] else None,
             counted=None if panel.frequency is None else int(panel.frequency.sum()),
             missing_lags=design.n_missing_lags,
             excluded=design.n_excluded,
+            not_at_risk=design.n_not_at_risk,
         )
 
     def __str__(self) -> str:
@@ -61,7 +64,8 @@ class SampleAccount:
         return (
             f"Observations: {self.supplied} supplied, {excluded}{self.missing} missing, "
             f"{self.lost_to_lags} lost to lags{blank if self.missing_lags else ''}, "
-            f"{self.separated} separated, {self.used} used"
+            + (f"{self.not_at_risk} not at risk, " if self.not_at_risk else "")
+            + f"{self.separated} separated, {self.used} used"
             + (f"; with their frequencies, {self.counted} complete" if self.counted else "")
             + f"\nUnits: {self.units}, of which {self.separated_units} separated"
             + (f", in {self.clusters} clusters" if self.clusters else "")

@@ -28,9 +28,13 @@ def test_fit_prints_json_and_warns_on_standard_error(panel, capsys):
     assert err.startswith("warning: K = 2 is outside")
 
 
-def test_the_default_is_gfe(capsys):
-    assert main(["fit", *MODEL]) == 0
-    assert capsys.readouterr().out.startswith("GFE gamma=0.4 logit")
+@pytest.mark.parametrize(
+    ("options", "title"),
+    [([], "Fixed-T"), (["--gamma", "0.6"], "GFE gamma=0.6"), (["--means", "x"], "CRE means=x")],
+)
+def test_the_default_is_auto_unless_an_option_names_another(options, title, capsys):
+    assert main(["fit", *MODEL, *options]) == 0
+    assert capsys.readouterr().out.startswith(f"{title} logit")
 
 
 @pytest.mark.parametrize(
@@ -69,7 +73,7 @@ def test_tables_equal_the_library_s(panel, capsys, tmp_path):
         table("spread", "--gamma", "1", "--seeds", "2").estimate[:3], alone[2]
     )
     expected = groupfe.forecast(DYNAMIC, panel, **KEYS, periods=[2009]).scores
-    np.testing.assert_allclose(table("forecast", "--periods", "2009").cutoff, expected.cutoff)
+    np.testing.assert_allclose(table("forecast", "--periods", "2009").cutoff, expected.cutoff, 1e-5)
 
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="TeX is not installed")

@@ -24,7 +24,7 @@ def test_exits_are_recognised_in_either_coding(estimator, survival):
     for rows, what in ((at_risk, "only as a unit leaves"), (data, "stays")):
         y = rows.groupby("unit").y.cummax()
         result = fit(STATIC, rows.assign(y=1 - y if survival else y), estimator)
-        assert noted(result, f"is an exit: it .*{what}.*the estimator pooled")
+        assert noted(result, f"is an exit: it .*{what}.*the estimator auto")
     hazard = fit(STATIC, at_risk, "pooled")
     assert not hazard.notes and abs(hazard.coef().z["x"]) < 2
 
@@ -45,7 +45,7 @@ def test_a_few_returns_do_not_hide_an_exit_and_a_rare_outcome_is_none():
         (
             {"n": 2000},
             "fe",
-            "the coefficients of x, z, d \\(by up to [^)]*\\)\\. For coef.*conditional",
+            "the coefficients of x, z, d \\(by up to [^)]*\\)\\. For coef.*fixed_t",
         ),
         ({"n": 2000, "t": 3}, "bc", "bc has an incidental-parameter bias.*coefficients? of x"),
         (

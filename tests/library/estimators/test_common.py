@@ -83,7 +83,8 @@ VARIANTS = [
     "cre:initial=modelled",
     "cre:errors=ar1",
 ]
-ESTIMATORS = [*map(resolve, [*CLASSES, *VARIANTS]), KnownSigma(), CoefficientsOnly()]
+NAMES = [name for name in CLASSES if name != "auto"]  # which only picks among the others
+ESTIMATORS = [*map(resolve, [*NAMES, *VARIANTS]), KnownSigma(), CoefficientsOnly()]
 CASES = [
     pytest.param(
         (estimator, formula),
@@ -158,7 +159,7 @@ def test_effects_are_differences_and_slopes_of_probabilities(result):
 def test_effects_are_differences_of_predictions(case, result):
     """A correction moves the effects beyond what its predictions show, and a random effect is
     averaged out, where a known unit's prediction is given its outcomes."""
-    if not result.model.has_predictions or case[0].name in ("bc", "jackknife"):
+    if not result.model.has_predictions or case[0].name in ("bc", "jackknife", "fixed_t"):
         pytest.skip("its effects are not those of its predictions")
     if result.sigma is None:
         off, on = (result.predict(DATA.assign(d=d)).mean() for d in (0, 1))
@@ -187,9 +188,11 @@ def repeated(column):
         ("probit", {"link": "probit"}),
         ("weights", {"weights": "w"}),
         ("weights", {"frequency": "w"}),
-        ("weights_that_vary", {"weights": "by_row"}),
+        ("weights", {"weights": "by_row"}),
+        ("frequencies_that_vary", {"frequency": "by_row"}),
         ("time_effects", {"time_effects": True}),
-        ("clusters_across_units", {"cluster": "moves"}),
+        ("clusters_across_units", {"cluster": "year"}),
+        (None, {"cluster": "moves"}),
         (None, {"cluster": "state"}),
     ],
     ids=str,
@@ -200,11 +203,11 @@ def test_an_option_is_honoured_or_refused(case, result, feature, options):
         with pytest.raises(groupfe.InputError, match=rf"(?i){estimator.name}"):
             refit(case, **options)
         return
-    if feature == "clusters_across_units" and getattr(estimator, "bootstrap", 0):
+    if options.get("cluster") in ("year", "moves") and getattr(estimator, "bootstrap", 0):
         with pytest.raises(groupfe.InputError, match="draws whole units"):
             refit(case, **options)
         return
-    if feature == "weights_that_vary" and getattr(estimator, "groups", None) == "auto":
+    if "by_row" in options.values() and getattr(estimator, "groups", None) == "auto":
         with pytest.raises(groupfe.InputError, match="vary within a unit"):
             refit(case, **options)
         return

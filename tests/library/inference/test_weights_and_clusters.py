@@ -102,11 +102,11 @@ def test_missing_and_zero_weights_are_counted_and_still_give_lags():
         ("'sector' is", {}, "fe", {"weights": "sector"}),
         ("Firth's estimator cannot take", {}, "firth", {"weights": "w"}),
         *(
-            ("weights or frequencies that vary within a unit", {}, e, {"weights": "age"})
-            for e in ("bc", "cre", "conditional")
+            ("frequencies that vary within a unit", {}, e, {"frequency": "year"})
+            for e in ("fixed_t", "cre", "conditional")
         ),
-        ("both weights and period effects", {}, "bc", {"weights": "w", "time_effects": True}),
-        ("within one cluster. Give each unit a", {}, "cre", {"cluster": "year"}),
+        ("cut across the units", {}, "cre", {"cluster": "year"}),
+        ("cut across the units", {"era": DATA.year > 2004}, "fixed_t", {"cluster": "era"}),
         ("bootstrap draws whole units", {}, "jackknife:bootstrap=5", {"cluster": "year"}),
         ("one way or two", {}, "fe", {"cluster": "state+year+unit"}),
         ("no column 'yeer'", {}, "fe", {"cluster": "state+yeer"}),

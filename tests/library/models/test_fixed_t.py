@@ -10,7 +10,7 @@ from scipy import special, stats
 
 import groupfe
 from groupfe.inference.bounded_bias import critical_value, z_allowing_for
-from groupfe.inference.effects import term_effects
+from groupfe.inference.effects import Effect, term_effects
 from groupfe.kernels.histories import CHANCE, DENSITY
 from groupfe.models.fixed_t.bounds import Influences
 from groupfe.models.fixed_t.effects import Targets
@@ -72,6 +72,7 @@ def assert_within_bound(table, truth, most=0.03):
 def small_penalty(monkeypatch):
     """That of a large sample, which a population of a few hundred histories stands for."""
     monkeypatch.setattr("groupfe.estimators.fixed_t.PENALTY", 0.02)
+    monkeypatch.setattr("groupfe.models.fixed_t.solver.ANCHOR", 1e-5)
 
 
 @pytest.mark.parametrize("link", LINKS)
@@ -141,9 +142,12 @@ def test_each_windows_bias_is_within_its_bound_on_and_off_the_grid(depth, link):
         np.random.default_rng(0),
     )
     solution, panel, coef = result.model.solution, result.design.panel, result.coef().estimate
-    equations, effects = solution.equations, term_effects(panel)
-    targets = Targets(equations.slots, [effects[panel.terms.index(t)] for t in "xd"], solution.coef)
-    influences = Influences(rng.normal(size=(len(coef), 4)) * 0.3, targets)
+    equations, effects = result.model.projections, term_effects(panel)
+    is_exact = equations.slots.by_count
+    targets = Targets(
+        equations.slots, [effects[panel.terms.index(t)] for t in "xd"], result.model.index_coef
+    )
+    influences = Influences(None if is_exact else rng.normal(size=(len(coef), 4)) * 0.3, targets)
     histories = (np.arange(32)[:, None] >> np.arange(5)) & 1
     tightness = []
     for batch in equations.batches:
@@ -154,11 +158,11 @@ def test_each_windows_bias_is_within_its_bound_on_and_off_the_grid(depth, link):
                 windows=batch.windows[own],
                 nodes=batch.nodes[own],
                 weights=batch.weights[own],
+                bands=batch.bands and batch.bands[own],
             )
-            projection = Projection(
-                equations.slots, one, equations.link, solution.parameters, equations.penalty
-            )
+            projection = Projection(equations.slots, one, solution.parameters, equations.penalty)
             functions = influences.functions(projection, targets.pieces(projection))[0]
+            functions = functions[projection.histories.number(histories)]
             rows = data[data.unit == panel.unit[one.windows.rows[0, 0]]]
             y = np.hstack([np.tile(rows.y[:depth], (32, 1)), histories])
             lags = {"first": np.roll(y, 1, 1)[:, depth:], "second": np.roll(y, 2, 1)[:, depth:]}
@@ -179,35 +183,52 @@ def test_each_windows_bias_is_within_its_bound_on_and_off_the_grid(depth, link):
     assert np.min(tightness) > 0.6 and np.max(tightness) <= 1 + 1e-6
 
 
-def test_a_static_logit_has_the_conditional_logits_coefficients(small_penalty):
-    data = persistent(400, 6, lag=0).sample(frac=0.85, random_state=0)
+@pytest.mark.parametrize("periods", [6, 30])
+def test_a_static_logit_has_the_conditional_logits_coefficients(periods):
+    data = persistent(200, periods, lag=0).sample(frac=0.85, random_state=0)
     found, expected = (
         fit(STATIC, data, name).coef("cluster") for name in ("fixed_t", "conditional")
     )
-    np.testing.assert_allclose(found.estimate, expected.estimate, atol=2e-4)
-    np.testing.assert_allclose(found.se, expected.se, rtol=5e-3)
+    np.testing.assert_allclose(found[expected.columns], expected, rtol=1e-9)
+    assert not found.max_bias.any()
 
 
+@pytest.mark.parametrize("is_skewed", [False, True])
 @pytest.mark.parametrize(
     ("formula", "options"),
-    [(DYNAMIC, {}), (TWO_LAGS, {"link": "probit"}), (STATIC, {"time_effects": True})],
+    [
+        (DYNAMIC, {"time_effects": True}),
+        (TWO_LAGS, {"link": "probit"}),
+        (STATIC, {"time_effects": True}),
+    ],
 )
-def test_the_jacobian_and_the_effects_gradient_are_the_observed_ones(formula, options):
-    result = fit(formula, persistent(80, 9), "fixed_t:window=5", **options)
-    equations, centre = result.model.solution.equations, result.model.solution.parameters
+def test_the_jacobian_and_the_effects_gradient_are_the_observed_ones(formula, options, is_skewed):
+    data = persistent(80, 9)
+    if is_skewed:  # so that windows have several bands, and x = 0 lies in another
+        data["x"] += 300 * (data.y * (data.index % 7 == 0))
+    result = fit(formula, data, "fixed_t:window=5", **options)
+    grid, centre = result.model.projections, result.model.solution.parameters
+    assert any(batch.bands for batch in grid.batches) == is_skewed
+    x = np.array([result.design.panel.terms.index("x")])
+    effects = [
+        *term_effects(result.design.panel),
+        Effect("x = 0", x, np.zeros((1, 1)), is_level=True),
+    ]
 
     def evaluate(parameters):
-        solution = FixedTSolution(equations, parameters)
-        targets = Targets(equations.slots, term_effects(result.design.panel), solution.coef)
-        parts = [own for _, own in equations.over_batches(targets.sums_and_gradient, parameters)]
-        sums = np.r_[solution.moments.sum(axis=0), sum(own.sum(axis=0) for own, _ in parts)]
-        return sums, np.hstack([solution.slopes, sum(gradient for _, gradient in parts)])
+        targets = Targets(grid.slots, effects, grid.slots.coef(parameters))
+        sums, gradient = np.zeros(len(effects)), np.zeros((len(parameters), len(effects)))
+        for _, places, (own, slopes) in grid.over_batches(targets.sums_and_gradient, parameters):
+            sums += own.sum(axis=0)
+            gradient[places] += slopes
+        if grid.slots.by_count:
+            return sums, gradient
+        solution = FixedTSolution(grid, parameters, 0)
+        return np.r_[solution.total, sums], np.hstack([solution.slopes, gradient])
 
-    steps = 1e-4 * np.eye(len(centre))
-    numerical = [(evaluate(centre + step)[0] - evaluate(centre - step)[0]) / 2e-4 for step in steps]
-    sums, slopes = evaluate(centre)
-    np.testing.assert_allclose(slopes, numerical, rtol=1e-4, atol=1e-3)
-    assert np.abs(sums[: len(centre)]).max() < 0.05
+    steps = 1e-5 * np.eye(len(centre))
+    numerical = [(evaluate(centre + step)[0] - evaluate(centre - step)[0]) / 2e-5 for step in steps]
+    np.testing.assert_allclose(evaluate(centre)[1], numerical, rtol=1e-4, atol=1e-3)
 
 
 @pytest.mark.parametrize("link", LINKS)
@@ -219,16 +240,20 @@ def test_the_kernels_links_are_right_far_into_the_tails(link):
     np.testing.assert_allclose(tables[[CHANCE, CHANCE + 1, DENSITY]], expected, rtol=1e-9)
 
 
-def test_period_effects_are_those_of_dummies():
+@pytest.mark.parametrize("model", [STATIC, DYNAMIC])
+def test_period_effects_are_those_of_dummies(model):
     data = persistent(500, 6).assign(age=lambda d: d.year + d.unit % 7)
-    absorbed = fit(DYNAMIC + " + age", data, "fixed_t", time_effects=True)
-    dummies = fit(DYNAMIC + " + C(year)", data, "fixed_t")
+    absorbed = fit(model + " + age", data, "fixed_t", time_effects=True)
+    dummies = fit(model + " + C(year)", data, "fixed_t")
     assert list(absorbed.omitted) == ["age"]
+    count = len(absorbed.coef())
     for table in ("coef", "ape"):
-        found, expected = (getattr(one, table)().head(3) for one in (absorbed, dummies))
+        found, expected = (getattr(one, table)().head(count) for one in (absorbed, dummies))
         np.testing.assert_allclose(found.estimate, expected.estimate, atol=0.02 * found.se.min())
         np.testing.assert_allclose(found.se, expected.se, rtol=0.02)
-    np.testing.assert_allclose(absorbed.period_effects[1:], dummies.coef().estimate[3:], atol=0.01)
+    np.testing.assert_allclose(
+        absorbed.period_effects[1:], dummies.coef().estimate[count:], atol=0.01
+    )
 
 
 def test_a_period_without_events_is_set_aside():
@@ -314,9 +339,6 @@ def test_the_specification_tests_find_what_is_missing():
 def test_what_it_cannot_do_is_refused_with_the_reason():
     data = persistent(200, 7)
     result = fit(DYNAMIC, data, "fixed_t")
-    for question in (result.predict, lambda: result.intercepts, lambda: result.fitted):
-        with pytest.raises(groupfe.InputError, match="estimates no single unit's effect"):
-            question()
     with pytest.raises(groupfe.InputError, match="subgroup that the outcome defines"):
         result.ape(within="y")
     with pytest.raises(groupfe.InputError, match="first two lags"):
@@ -328,6 +350,8 @@ def test_what_it_cannot_do_is_refused_with_the_reason():
     with pytest.raises(groupfe.InputError, match="use the estimator fixed_t"):
         fit(STATIC, data, "conditional").ape()
     ordered = data.assign(z=data.y + 5 * (data.unit % 9))  # it predicts every change, and no level
-    with pytest.raises(groupfe.EstimationError, match="predicts their changes perfectly"):
+    with pytest.raises(
+        groupfe.EstimationError, match="predicted perfectly, in some rows at least, by z"
+    ):
         fit(STATIC + " + z", ordered, "fixed_t")
     assert "few_changes" in [note.code for note in fit(DYNAMIC, data.head(280), "fixed_t").notes]

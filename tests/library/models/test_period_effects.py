@@ -123,7 +123,7 @@ def test_a_correction_with_period_dummies_is_noted_where_it_matters():
 
 
 def test_what_cannot_have_period_effects_says_so():
-    for estimator in ("firth", "cre", "conditional"):
+    for estimator in ("firth", "re", "conditional"):
         with pytest.raises(groupfe.InputError, match=r"write C\(year\)"):
             two_way(STATIC, DATA, estimator)
     with pytest.raises(groupfe.InputError, match="needs a time column"):

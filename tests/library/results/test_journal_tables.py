@@ -175,7 +175,7 @@ def test_each_column_is_its_own_fit_and_the_foot_counts_what_it_used():
 
 def test_a_column_that_fails_leaves_the_others_and_a_mistake_names_its_column():
     found = compare(columns={"A": {"estimator": "conditional"}, "B": {}})
-    assert list(found.failures) == ["A"] and found.fits["B"].estimator.name == "gfe"
+    assert list(found.failures) == ["A"] and found.fits["B"].estimator.name == "fixed_t"
     with pytest.raises(groupfe.InputError, match="B: the data have no column 'xx'"):
         compare(columns={"A": {}, "B": {"formula": "y ~ xx"}})
     with pytest.raises(groupfe.InputError, match="Did you mean 'subset'"):

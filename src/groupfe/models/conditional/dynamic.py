@@ -1,7 +1,6 @@
 """The dynamic conditional logit of Bartolucci and Nigro (2012), in two steps."""
 
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 
@@ -11,13 +10,11 @@ from groupfe.data.panel import Panel
 from groupfe.data.sample import Cells, Sample, select_sample
 from groupfe.errors import ConvergenceError, EstimationError, InputError, SeparationError, listing
 from groupfe.kernels.conditional import condition_dynamic_units
-from groupfe.models.conditional.static import (
-    ConditionalSolution,
-    maximise,
-    require_room,
-    solve_static,
-)
+from groupfe.kernels.threads import in_threads, pieces_of
+from groupfe.models.conditional.static import ConditionalSolution, maximise, solve_static
 from groupfe.models.fixed.solver import refit_intercepts
+
+MOST_STATES = 50_000_000  # a unit's rows, times its states in each, times the terms
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +35,7 @@ class DynamicSolution(ConditionalSolution):
         """`statistics` is indexed [row, last outcome, own outcome]; any beyond the slopes' have
         no coefficient, and are only wanted for their moments."""
         panel, bounds = sample.panel, np.unique(sample.bounds)
-        self.sample, self.slopes = sample, slopes
+        super().__init__(sample, bounds, slopes)
         k, longest = statistics.shape[-1], int(np.diff(bounds).max())
         odds = (statistics.reshape(-1, k)[:, : len(slopes)] @ slopes).reshape(-1, 2, 2)
         if sample.offset is not None:
@@ -47,7 +44,17 @@ class DynamicSolution(ConditionalSolution):
         rows = sample.y.astype(np.int64), lag.astype(np.int64), _follows(sample), statistics, odds
         states = longest + 1, 2
         shapes = (2, *states), (2, *states, k), (longest + 1, *states), (longest + 1, *states, k)
-        self._add_up_units(partial(condition_dynamic_units, *rows), bounds, k, shapes)
+        self.score = np.empty((len(self.units), k))
+
+        def fill(units: slice) -> tuple[float, np.ndarray]:
+            lower = np.zeros((k, k))
+            part = bounds[units.start : units.stop + 1], self.weight[units], self.score[units]
+            return condition_dynamic_units(*rows, *part, lower, *map(np.empty, shapes)), lower
+
+        pieces = pieces_of(bounds)
+        logliks, lowers = zip(*in_threads(fill, pieces, len(pieces) > 1), strict=True)
+        lower = np.add.reduce(lowers)
+        self.loglik, self.information = sum(logliks), lower + lower.T - np.diag(lower.diagonal())
 
     @property
     def likely_lag_bias(self) -> float:
@@ -67,7 +74,11 @@ def solve_dynamic(panel: Panel, link: Link) -> DynamicSolution:
             f"{panel.terms[lag]} is not identified: {sample.omitted[panel.terms[lag]]}"
         )
     longest, k = int(panel.lengths.max()), len(sample.columns)
-    require_room(longest, 4 * longest * k)
+    if 4 * longest**2 * k > MOST_STATES:
+        raise InputError(
+            f"a unit has {longest:,} periods: too many for the dynamic conditional logit, whose "
+            f"limit is {MOST_STATES:,} states times terms. Use fixed_t or bc"
+        )
     first, place = _first_step(panel, timeline, link), int(np.searchsorted(sample.columns, lag))
     statistics = np.zeros((len(sample.rows), 2, 2, k))
     statistics[:, :, 1] = sample.x[:, None]
@@ -130,7 +141,7 @@ def _first_step(panel: Panel, timeline: Timeline, link: Link) -> FirstStep:
         from_outcome=panel.from_outcome + (False,) * len(levels),
         unit=unit,
         period=timeline.period[rows],
-        weight=None if panel.weight is None else panel.weight[panel.first_rows][unit],
+        weight=None if panel.weight is None else panel.unit_weight[unit],
         drops_predicted=True,
     )
     q = (np.bincount(unit, static.y) / static.lengths)[unit]

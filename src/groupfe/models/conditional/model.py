@@ -10,7 +10,7 @@ from groupfe.errors import InputError
 from groupfe.models import score_tests
 from groupfe.models.base import FittedModel
 from groupfe.models.conditional.dynamic import DynamicSolution
-from groupfe.models.conditional.static import ConditionalSolution
+from groupfe.models.conditional.static import ConditionalSolution, StaticSolution
 from groupfe.models.fixed.solution import Solution
 
 NO_INTERCEPTS = (
@@ -45,11 +45,11 @@ class StaticConditionalModel(ConditionalModel):
         """Without slopes or an offset, all orders of a unit's ones are equally likely."""
         sample, firsts = self.sample, self.sample.unit_starts()
         if sample.offset is not None:
-            x, bounds = np.ascontiguousarray(sample.x), np.append(firsts, len(sample.rows))
-            return float(ConditionalSolution(sample, x, bounds, np.zeros(x.shape[1])).loglik)
+            bounds = np.append(firsts, len(sample.rows))
+            return StaticSolution(sample, bounds, np.zeros(len(sample.columns))).loglik
         ones, zeros = (np.add.reduceat(v, firsts) for v in (sample.y, 1 - sample.y))
         orders = -special.betaln(ones + 1, zeros + 1) - np.log(ones + zeros + 1)
-        return -float(orders.sum() if sample.weight is None else orders @ sample.weight[firsts])
+        return -float(orders @ sample.panel.unit_weight[sample.cell[firsts]])
 
     def static_serial_z(self) -> float | None:
         return score_tests.neighbour_z(self.fixed_effects)

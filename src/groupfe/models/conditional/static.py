@@ -1,72 +1,52 @@
 """The logit likelihood given each unit's number of ones, from which the unit effects drop out."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import cached_property, partial
 from typing import TypeVar
 
 import numpy as np
-from scipy import special
 
 from groupfe.data.links import Link, get_link
-from groupfe.data.panel import Panel
-from groupfe.data.sample import Cells, Sample
-from groupfe.errors import ConvergenceError, InputError
+from groupfe.data.panel import Panel, by_unit_and_period
+from groupfe.data.sample import Sample
+from groupfe.errors import ConvergenceError
 from groupfe.inference.covariance import Maximum
 from groupfe.kernels.conditional import condition_units
 from groupfe.kernels.threads import in_threads, pieces_of
+from groupfe.models.fixed.information import Information
+from groupfe.models.fixed.separation import diagnose
 from groupfe.models.fixed.solution import Solution
-from groupfe.models.fixed.solver import fit_cells
+from groupfe.models.fixed.solver import at_own_levels, fit_units
 
 MAX_STEPS = 100
-MOST_STATES = 50_000_000  # a unit's rows, times its states in each, times the terms
+# Beyond either, a unit's number of ones is taken to be nearly normal. The error is of the order of
+# one over that number squared.
+MOST_ONES, MOST_STATES = 200, 10_000_000
 Found = TypeVar("Found", bound="ConditionalSolution")
 
 
-def require_room(longest: int, states: int) -> None:
-    """`states` counts those of one period, times the terms."""
-    if longest * states > MOST_STATES:
-        raise InputError(
-            f"a unit has {longest:,} periods: too many for the conditional logit, whose limit is "
-            f"{MOST_STATES:,} states times terms. Use fe or bc, whose bias is small by then"
-        )
-
-
 class ConditionalSolution(Maximum):
-    def __init__(
-        self, sample: Sample, x: np.ndarray, bounds: np.ndarray, slopes: np.ndarray
-    ) -> None:
-        """`x` is the sample's, row by row, and `bounds` are those of its used units."""
-        self.sample, self.slopes = sample, slopes
-        k, longest = x.shape[1], int(np.diff(bounds).max())
-        states = longest // 2 + 1
-        require_room(longest, states * k)
-        index = sample.x @ slopes
-        index += 0 if sample.offset is None else sample.offset
-        shapes = (states,), (states, k), (longest, states), (longest, states, k)
-        self._add_up_units(partial(condition_units, sample.y, x, index), bounds, k, shapes)
+    """A conditional likelihood and its derivatives at some parameters."""
 
-    def _add_up_units(
-        self,
-        kernel: Callable[..., float],
-        bounds: np.ndarray,
-        k: int,
-        scratch_shapes: Sequence[tuple[int, ...]],
-    ) -> None:
-        """Set the likelihood, the scores and the information of `k` statistics."""
-        sample, firsts = self.sample, bounds[:-1]
-        self.units, self.first_rows = sample.cell[firsts], sample.rows[firsts]
-        self.score = np.empty((len(firsts), k))
-        weight = np.ones(len(firsts)) if sample.weight is None else sample.weight[firsts]
+    parameters: np.ndarray  # the scaled slopes, and then any period effects
+    loglik: float
+    score: np.ndarray  # units by slopes, with any period effects profiled
+    information: np.ndarray
 
-        def fill(units: slice) -> tuple[float, np.ndarray]:
-            lower = np.zeros((k, k))
-            part = bounds[units.start : units.stop + 1], weight[units], self.score[units]
-            return kernel(*part, lower, *map(np.empty, scratch_shapes)), lower
+    def __init__(self, sample: Sample, bounds: np.ndarray, parameters: np.ndarray) -> None:
+        """`bounds` are those of the sample's units that have rows."""
+        self.sample, self.bounds, self.parameters = sample, bounds, parameters
+        self.units, self.first_rows = sample.cell[bounds[:-1]], sample.rows[bounds[:-1]]
+        self.weight = sample.panel.unit_weight[self.units]
 
-        pieces = pieces_of(bounds)
-        logliks, lowers = zip(*in_threads(fill, pieces, len(pieces) > 1), strict=True)
-        lower = np.add.reduce(lowers)
-        self.loglik, self.information = sum(logliks), lower + lower.T - np.diag(lower.diagonal())
+    @property
+    def slopes(self) -> np.ndarray:
+        return self.parameters[: len(self.sample.columns)]
+
+    def newton_step(self) -> tuple[np.ndarray, float]:
+        """With twice the gain that it promises."""
+        gradient = self.score.sum(axis=0)
+        return self.inverse @ gradient, gradient @ self.inverse @ gradient
 
     @cached_property
     def inverse(self) -> np.ndarray:
@@ -77,37 +57,110 @@ class ConditionalSolution(Maximum):
 
     def working_rows(self) -> np.ndarray:
         """Those of fixed effects at these slopes."""
-        sample = self.sample
-        levels = special.logit(np.fmax(sample.share, 0) * 0.98 + 0.01)
-        return Solution(sample, get_link("logit"), self.slopes, levels).working_rows()
+        by_period = self.parameters[len(self.slopes) :]
+        return at_own_levels(self.sample, get_link("logit"), self.slopes, by_period).working_rows()
 
 
-def solve_static(panel: Panel, link: Link) -> tuple[ConditionalSolution, Solution]:
+class StaticSolution(ConditionalSolution):
+    """Its scores are exact. So is the information, but for a close approximation in that of the
+    period effects, which only guides the search and profiles them out."""
+
+    def __init__(self, sample: Sample, bounds: np.ndarray, parameters: np.ndarray) -> None:
+        super().__init__(sample, bounds, parameters)
+        self.index = sample.x @ self.slopes
+        self.index += 0 if sample.offset is None else sample.offset
+        self.lengths, x, self.of_periods = np.diff(bounds), sample.x, None
+        if sample.periods is not None:
+            sample.periods.add_to(self.index, parameters[x.shape[1] :])
+            self._condition(x[:, :0])
+            self.of_periods = self._approximate_information()
+            x = self.of_periods.centred
+        products = self._condition(x)
+        self.score = np.add.reduceat(x * self.weighted_residual[:, None], bounds[:-1])
+        if sample.weight is not None:
+            products *= self.weight.repeat(self.lengths)[:, None]
+        self.information = (half := x.T @ products) + half.T
+
+    def _condition(self, x: np.ndarray) -> np.ndarray:
+        """Set the likelihood and the rows' moments, and return the kernel's `products`."""
+        y, bounds, x = self.sample.y, self.bounds, np.ascontiguousarray(x)
+        ones = np.add.reduceat(y, bounds[:-1]).astype(np.int64)
+        widths = np.minimum(ones, self.lengths - ones) + 2
+        states = widths * (self.lengths + 1)
+        exact = (widths <= MOST_ONES + 2) & (states <= MOST_STATES)
+        logliks, moments, products = np.empty(len(ones)), np.empty((3, len(y))), np.empty(x.shape)
+
+        def fill(units: slice) -> None:
+            own, room = bounds[units.start : units.stop + 1], (states * exact)[units].max()
+            scratch = self.lengths[units].max(), room, room, (MOST_ONES + 1, x.shape[1])
+            outputs = logliks[units], moments, products, *map(np.empty, scratch)
+            condition_units(y, self.index, x, own, exact[units], *outputs)
+
+        pieces = pieces_of(bounds)
+        list(in_threads(fill, pieces, len(pieces) > 1))
+        self.loglik = float(self.weight @ logliks)
+        self.residual, self.variance, self.neighbour_covariance = moments
+        self.weighted_residual = self.residual * self.weight.repeat(self.lengths)
+        return products
+
+    def _approximate_information(self) -> Information:
+        """That of fixed effects, with each unit's weights scaled to the true total variance."""
+        variance, firsts = self.variance + 1e-12, self.bounds[:-1]
+        shares = np.add.reduceat(variance**2, firsts) / np.add.reduceat(variance, firsts) ** 2
+        factor = self.weight / (1 - np.minimum(shares, 0.5))
+        return Information(
+            self.sample, self.weighted_residual, variance * factor.repeat(self.lengths)
+        )
+
+    def newton_step(self) -> tuple[np.ndarray, float]:
+        step, gain = super().newton_step()
+        if self.of_periods is None or (system := self.of_periods.periods) is None:
+            return step, gain
+        own_gain = system.cross[:, -1] @ system.solved[:, -1]
+        return np.append(step, system.step_given(step)), gain + own_gain
+
+    def pulls_through(self, gradient: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """For statistics with this gradient, parameters by statistics: each of the panel's units'
+        pull on them, and their gradient in the slopes with the period effects profiled."""
+        sample, info = self.sample, self.of_periods
+        in_slopes, in_periods = np.split(gradient, [len(self.slopes)])
+        pulls = np.zeros((sample.panel.n_units, gradient.shape[1]))
+        if info is not None and info.periods is not None and sample.periods is not None:
+            in_slopes = in_slopes - info.by_period @ in_periods
+            scores = by_unit_and_period(sample.panel, sample.rows, self.weighted_residual)
+            pulls += scores @ info.periods.solve(in_periods)
+        pulls[self.units] += self.score @ (self.inverse @ in_slopes)
+        return pulls, in_slopes
+
+
+def solve_static(panel: Panel, link: Link) -> tuple[StaticSolution, Solution]:
     """The maximum, and that of fixed effects, which has one on the same rows."""
-    start = fit_cells(panel, Cells.of_units(panel), link)
-    sample = start.sample
+    start = fit_units(panel, link)
+    return solve_conditional(start), start
+
+
+def solve_conditional(fixed_effects: Solution) -> StaticSolution:
+    sample, bounds = fixed_effects.sample, np.unique(fixed_effects.sample.bounds)
     # FE's slopes are about T / (T - 1) too far out.
-    shrink = 1 - 1.2 * np.count_nonzero(np.diff(sample.bounds)) / len(sample.rows)
-    return solve_conditional(sample, shrink * start.slopes), start
+    shrink = 1 - 1.2 * (len(bounds) - 1) / len(sample.rows)
+    start = shrink * np.append(fixed_effects.slopes, fixed_effects.period_levels)
+    try:
+        return maximise(partial(StaticSolution, sample, bounds), start)
+    except (np.linalg.LinAlgError, ConvergenceError):
+        raise diagnose(sample, [fixed_effects.slopes], [fixed_effects.period_levels]) from None
 
 
-def solve_conditional(sample: Sample, slopes: np.ndarray) -> ConditionalSolution:
-    x, bounds = np.ascontiguousarray(sample.x), np.unique(sample.bounds)
-    return maximise(partial(ConditionalSolution, sample, x, bounds), slopes)
-
-
-def maximise(evaluate: Callable[[np.ndarray], Found], slopes: np.ndarray) -> Found:
-    current = evaluate(slopes)
+def maximise(evaluate: Callable[[np.ndarray], Found], parameters: np.ndarray) -> Found:
+    current = evaluate(parameters)
     for _ in range(MAX_STEPS):
-        gradient = current.score.sum(axis=0)
-        step = current.inverse @ gradient
-        if gradient @ step < 1e-13 * len(current.sample.y):
+        step, gain = current.newton_step()
+        if gain < 1e-13 * len(current.sample.y):
             # The last step is too small to change the derivatives.
-            current.slopes = current.slopes + step
-            current.loglik += gradient @ step / 2
+            current.parameters = current.parameters + step
+            current.loglik += gain / 2
             return current
         for _ in range(50):
-            trial = evaluate(current.slopes + step)
+            trial = evaluate(current.parameters + step)
             if trial.loglik >= current.loglik - 1e-11 * abs(current.loglik):
                 break
             step /= 2

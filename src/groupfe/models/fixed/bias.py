@@ -35,15 +35,41 @@ def intercept_bias(
     return np.array(found)
 
 
+def slope_bias_from_periods(solution: Solution) -> np.ndarray:
+    """The part of `slope_bias` that comes from noise in the period effects."""
+    info = solution.information
+    return -info.inverse @ info.project(_period_bias(solution, _bias_series(solution, 0)[0]))[1]
+
+
 def _row_bias(solution: Solution, own: np.ndarray, with_past: np.ndarray | float) -> np.ndarray:
     """A row's part in its unit's bias term, and in its period's."""
-    info, sample = solution.information, solution.sample
-    bias = 0.5 * solution.weighted(own)
+    info, sample, panel = solution.information, solution.sample, solution.sample.panel
+    if panel.frequencies_vary_within_units or panel.weights_vary_within_units:
+        noise = _noise_weight(solution, panel.frequencies_vary_within_units)
+        bias = 0.5 * own * (np.bincount(sample.cell, noise * info.weight))[sample.cell]
+        bias /= info.cell_weight.take(sample.cell)
+    else:
+        bias = 0.5 * solution.weighted(own)
     bias += with_past
     bias /= info.cell_weight.take(sample.cell)
-    if info.periods is not None and sample.periods is not None:
-        bias += own * (0.5 / info.periods.period_weight.clip(1e-300)).take(sample.periods.of_row)
-    return bias
+    return bias if info.periods is None else bias + _period_bias(solution, own)
+
+
+def _period_bias(solution: Solution, own: np.ndarray) -> np.ndarray:
+    info, periods = solution.information, solution.sample.periods
+    assert info.periods is not None and periods is not None
+    total = info.periods.period_weight.clip(1e-300)
+    noise = np.bincount(periods.of_row, _noise_weight(solution, True) * info.weight, periods.count)
+    return own * (0.5 * (noise / total) / total).take(periods.of_row)
+
+
+def _noise_weight(solution: Solution, copies_are_independent: bool) -> np.ndarray:
+    """By row: the variance of its weighted score, over its weighted information."""
+    sample = solution.sample
+    weight = solution.weighted(np.ones(len(sample.rows)))
+    if sample.panel.frequency is None or not copies_are_independent:
+        return weight
+    return weight / sample.panel.frequency[sample.rows]
 
 
 def _bias_series(solution: Solution, bandwidth: int) -> tuple[np.ndarray, np.ndarray]:
@@ -51,7 +77,7 @@ def _bias_series(solution: Solution, bandwidth: int) -> tuple[np.ndarray, np.nda
     sample, info = solution.sample, solution.information
     z = info.weight * solution.link.log_density_slope(solution.index)
     past = np.zeros(len(z))
-    if sample.panel.period is not None:
+    if bandwidth and sample.panel.period is not None:
         period, length = sample.panel.period[sample.rows], sample.panel.lengths[sample.cell]
         for back in range(1, bandwidth + 1):
             # Across a gap, the row `back` places earlier lies more than `back` periods earlier.

@@ -45,9 +45,14 @@ def diagnose(
                 [_perfect_predictor(sample, culprit, terms, direction, 1e-4, by_period)],
                 " If these are one category's dummies, its base level is at fault.",
             )
+    # The likelihood is flat along the solver's last step.
+    by_period = np.abs(period_directions[0]).max(initial=0) if len(period_directions) else 0
+    sizes = np.append(np.abs(directions[0]), by_period)
+    flat = np.append(names, "the period effects")[~(sizes < 1e-3 * sizes.max())]
     return ConvergenceError(
-        f"the solver did not converge on {listing(names, 10)}: look for terms that are almost "
-        "collinear, or that almost predict the outcome"
+        f"the solver did not converge on {listing(flat if sizes.any() else names, 10)}, where the "
+        "likelihood is flat. Either terms are almost collinear, or they predict the outcome "
+        "perfectly in all rows but those that extreme values of a regressor settle"
     )
 
 

@@ -16,6 +16,7 @@ from groupfe.models.fixed.solution import Solution, newton_problem
 
 MAX_STEPS = 200
 MAX_FIRTH_STEPS = 2000
+PERIOD_EFFECTS = -1  # stands for them among the places of terms
 # A solution keeps its panel alive, so that no other can have the same id.
 _BY_UNITS = WeakValueDictionary[tuple[int, str], Solution]()
 
@@ -91,7 +92,7 @@ def fit_cells(
 
 
 def _culprits(panel: Panel, predictor: PerfectPredictor) -> list[int]:
-    """The terms that move in its direction; -1 stands for the period effects."""
+    """The terms that move in its direction, which may include `PERIOD_EFFECTS`."""
     size = np.abs(predictor.direction) * panel.x.std(axis=0)
     by_period = 0 if predictor.by_period is None else np.abs(predictor.by_period).max()
     return (np.flatnonzero(np.append(by_period, size) > 1e-3 * max(by_period, *size)) - 1).tolist()
@@ -130,6 +131,20 @@ def refit_intercepts(solution: Solution, slopes: np.ndarray) -> Solution:
     if found.status != newton.CONVERGED:
         raise ConvergenceError("the intercepts did not converge at the corrected coefficients")
     return Solution(sample, link, slopes, levels, None, period_levels)
+
+
+def at_own_levels(
+    sample: Sample, link: Link, slopes: np.ndarray, period_levels: np.ndarray
+) -> Solution:
+    """Another estimator's slopes and period effects, with intercepts that suit them."""
+    levels, problem = _starting_levels(sample, link), newton_problem(sample, link)
+    by_period = period_levels.copy()
+    if (
+        newton.climb(problem, slopes, levels, by_period, False, MAX_STEPS).status
+        != newton.CONVERGED
+    ):
+        levels, by_period = _starting_levels(sample, link), period_levels
+    return Solution(sample, link, slopes, levels, None, by_period)
 
 
 def solve_firth(sample: Sample, link: Link) -> Solution:

@@ -8,7 +8,7 @@ import numpy as np
 from groupfe.errors import InputError
 from groupfe.inference.effects import Effect
 from groupfe.models.fixed_t.histories import Histories
-from groupfe.models.fixed_t.projection import Projection
+from groupfe.models.fixed_t.projection import Projection, Shift
 from groupfe.models.fixed_t.windows import Slots
 
 # The derivative of the probability in the index. The effect of a continuous term is a multiple of
@@ -27,7 +27,7 @@ class Piece:
     weight: np.ndarray
     change: np.ndarray
     rate: np.ndarray | None
-    shift: np.ndarray
+    shift: Shift
     factors: np.ndarray
 
 
@@ -46,7 +46,7 @@ class Target:
             weight = weight * panel.weight[rows]
         if self.among is not None:
             weight = weight * self.among[states, rows]
-        weight = np.array(weight).reshape(len(windows), -1)
+        weight = weight.reshape(len(windows), -1) * (self.slots.certain_in(windows, states) == 0)
         shape = *weight.shape, len(effect.columns)
 
         def values(name: str, observed: np.ndarray) -> np.ndarray:
@@ -65,10 +65,13 @@ class Target:
                 actual = self.slots.raw_terms(windows, states, effect.columns)
                 change = values(name, setting) - actual.reshape(shape)
             factors = sign * weight if rate is None else weight * (rate @ self.coef)
-            return Piece(sign * weight, change, rate, change @ self.coef, factors)
+            return Piece(
+                sign * weight, change, rate, projection.shifted(change @ self.coef), factors
+            )
 
         if effect is DENSITY:
-            yield Piece(weight, np.empty(shape), np.empty(shape), np.zeros(weight.shape), weight)
+            still = Shift(np.zeros(weight.shape))
+            yield Piece(weight, np.empty(shape), np.empty(shape), still, weight)
         elif not effect.ends:
             yield piece(1.0, "at", values("upper", effect.upper))
         for (sign, _), name in zip(effect.ends, ("upper", "lower"), strict=False):
@@ -98,7 +101,7 @@ class Targets:
         return [list(target.pieces(projection)) for target in self.distinct]
 
     def sums_and_gradient(self, projection: Projection) -> tuple[np.ndarray, np.ndarray]:
-        """Windows by effects, and parameters by effects."""
+        """Windows by effects, and the batch's parameters by effects."""
         sums, gradient = _sums_and_gradient(projection, self.distinct, self.pieces(projection))
         gradient = gradient @ self.loadings
         gradient[: len(self.loading_slopes)] += self.loading_slopes * sums[:, -1].sum()
@@ -124,14 +127,17 @@ def expected(histories: Histories, pieces: Sequence[Sequence[Piece]]) -> np.ndar
     found = np.zeros((len(pieces), len(histories.index), histories.chances.shape[2]))
     for own, sums in zip(pieces, found, strict=True):
         for piece in own:
-            histories.add_expected(piece.rate is not None, piece.shift, piece.factors, sums)
+            histories.add_expected(piece.rate is not None, piece.shift.by, piece.factors, sums)
     return found.transpose(1, 2, 0)
 
 
 def of_windows(pieces: Sequence[Sequence[Piece]], chosen: np.ndarray) -> list[list[Piece]]:
     """With what `expected` needs, for these windows alone."""
     return [
-        [replace(piece, shift=piece.shift[chosen], factors=piece.factors[chosen]) for piece in own]
+        [
+            replace(piece, shift=Shift(piece.shift.by[chosen]), factors=piece.factors[chosen])
+            for piece in own
+        ]
         for own in pieces
     ]
 
@@ -149,15 +155,18 @@ def _sums_and_gradient(
     on_nodes = on_nodes + weights * (1 - on_nodes.sum(axis=1, keepdims=True))
     reach, movers = histories.reach * on_nodes[:, None], projection.slots.movers
     by_term = np.zeros((len(movers.panel.terms), len(targets)))
+    by_jumps = np.zeros((len(projection.places), len(targets)))
     for place, (target, own) in enumerate(zip(targets, pieces, strict=True)):
         for piece in own:
             is_density, columns = piece.rate is not None, target.effect.columns
-            slopes = histories.expected_slopes(is_density, piece.shift, piece.factors, reach)
+            slopes = histories.expected_slopes(is_density, piece.shift.by, piece.factors, reach)
             by_index[:, :, place] += slopes[2]
-            by_term[columns, place] += _summed(slopes[1], piece.change)
+            by_term[columns, place] += _summed(slopes[1] * piece.shift.is_whole, piece.change)
+            if piece.shift.jump is not None:
+                by_jumps[:, place] += _summed(slopes[1], piece.shift.jump)
             if piece.rate is not None:
                 by_term[columns, place] += _summed(slopes[0] * piece.weight, piece.rate)
-    gradient = projection.by_parameter(by_index)
+    gradient = projection.by_parameter(by_index) + by_jumps
     gradient[: len(movers.columns)] += by_term[movers.columns] / movers.scale[:, None]
     return corrected[projection.observed] + mean[:, 0], gradient
 

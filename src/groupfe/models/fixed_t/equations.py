@@ -1,58 +1,23 @@
-"""The fixed-T moment conditions, and the coefficients that solve them."""
+"""The fixed-T moment conditions, and their Jacobian."""
 
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
 from functools import cached_property
-from typing import TypeVar
 
 import numpy as np
-from scipy import special
 
-from groupfe.data.links import Link
-from groupfe.errors import ConvergenceError
+from groupfe.data.panel import by_unit_and_period
 from groupfe.inference.covariance import Maximum
-from groupfe.kernels.threads import in_threads
-from groupfe.models.fixed.solution import Solution
-from groupfe.models.fixed_t.projection import Batch, Projection
-from groupfe.models.fixed_t.windows import Slots
-from groupfe.models.fixed_t.working_model import logit_scale
-
-Found = TypeVar("Found")
-MOST_CHEAP_STEPS, MOST_STEPS, MOST_HALVINGS = 6, 30, 8
-LONGEST_STEP = 1.5  # in logits, for one standard deviation of a term
-# The last step is taken without a further evaluation. It must hardly change the Jacobian, and so
-# leave an error of a few thousandths of a standard error.
-LAST_STEP, LAST_ERROR = 0.01, 0.003
-BATCHES_FOR_THREADS = 16
-KEPT_BYTES = 24_000_000
+from groupfe.models.fixed.solver import at_own_levels
+from groupfe.models.fixed_t.projection import Projection, Projections
 
 
-@dataclass(frozen=True, eq=False)
-class Equations:
-    slots: Slots
-    batches: Sequence[Batch]
-    link: Link
-    penalty: float
-
-    def over_batches(
-        self, work: Callable[[Projection], Found], parameters: np.ndarray
-    ) -> Iterator[tuple[np.ndarray, Found]]:
-        """For each batch, its windows' units and what `work` gives."""
-
-        def one(batch: Batch) -> tuple[np.ndarray, Found]:
-            projection = Projection(self.slots, batch, self.link, parameters, self.penalty)
-            return self.slots.panel.unit[batch.windows.rows[:, 0]], work(projection)
-
-        # Once so large a block has been freed, the C library keeps the memory of one batch for the
-        # next. Fetching it anew from the system each time would take a third of the whole fit.
-        np.empty(KEPT_BYTES, dtype=np.uint8)
-        return in_threads(one, self.batches, len(self.batches) >= BATCHES_FOR_THREADS)
-
-
-def add_by_unit(sums: np.ndarray, units: np.ndarray, values: np.ndarray) -> None:
-    """A unit's windows are neighbours in a batch."""
-    firsts = np.flatnonzero(np.diff(units, prepend=-1))
-    sums[units[firsts]] += np.add.reduceat(values, firsts)
+def moments_and_products(
+    projections: Projections, parameters: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    total, products = np.zeros(len(parameters)), np.zeros((len(parameters),) * 2)
+    for _, places, (own, squares) in projections.over_batches(_moments, parameters):
+        total[places] += own
+        products[np.ix_(places, places)] += squares
+    return total, products
 
 
 def _moments(projection: Projection) -> tuple[np.ndarray, np.ndarray]:
@@ -85,109 +50,70 @@ class FixedTSolution(Maximum):
 
     has_likelihood = False
 
-    def __init__(self, equations: Equations, parameters: np.ndarray) -> None:
-        self.equations, self.parameters, size = equations, parameters, len(parameters)
-        self.sample = equations.slots.movers
-        self.moments = np.zeros((self.sample.panel.n_units, size))
-        self.slopes = np.zeros((size, size))
-        for units, (moments, slopes) in equations.over_batches(_moments_and_slopes, parameters):
-            add_by_unit(self.moments, units, moments)
-            self.slopes += slopes
+    def __init__(
+        self, projections: Projections, parameters: np.ndarray, precision: np.ndarray
+    ) -> None:
+        """`precision` settles what the moments leave open, such as the periods' level."""
+        self.projections, self.parameters, size = projections, parameters, len(parameters)
+        self.sample, self.precision = projections.slots.movers, precision
+        panel, k = self.sample.panel, projections.slots.n_slopes
+        self.total, self.slopes = np.zeros(size), np.zeros((size, size))
+        self.moments = np.zeros((panel.n_units, k))  # of the slopes; the periods' are kept by row
+        self.period_moments = np.zeros(panel.n_obs if panel.time_effects else 0)
+        for rows, places, (own, slopes) in projections.over_batches(
+            _moments_and_slopes, parameters
+        ):
+            self.total[places] += own.sum(axis=0)
+            self.slopes[np.ix_(places, places)] += slopes
+            np.add.at(self.moments, panel.unit[rows[:, 0]], own[:, :k])
+            if panel.time_effects:
+                columns = np.searchsorted(places, k + panel.period_codes[0][rows])
+                np.add.at(self.period_moments, rows, np.take_along_axis(own, columns, 1))
 
     @cached_property
-    def inverse(self) -> np.ndarray:
+    def whole_inverse(self) -> np.ndarray:
         """A row of moments times this is its pull on the parameters. It is not symmetric."""
-        return np.linalg.inv(-self.slopes)
+        return np.linalg.inv(self.precision - self.slopes)
+
+    @property
+    def inverse(self) -> np.ndarray:
+        """With any period effects profiled."""
+        return self.whole_inverse[: self.moments.shape[1], : self.moments.shape[1]]
+
+    def pulls_through(self, gradient: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """As `StaticSolution.pulls_through`."""
+        panel = self.sample.panel
+        by_slope, by_period = np.split(self.whole_inverse @ gradient, [self.moments.shape[1]])
+        pulls = self.moments @ by_slope
+        if panel.time_effects:
+            pulls += (
+                by_unit_and_period(panel, np.arange(panel.n_obs), self.period_moments) @ by_period
+            )
+        return pulls, np.linalg.solve(self.inverse, by_slope)
+
+    def allow_for_separation(self) -> None:
+        """Scale the moments up, in any direction in which they vary less than the model says.
+
+        Where changes are predicted perfectly, the moments are all small, and so is the sandwich.
+        """
+        values, vectors = np.linalg.eigh(self.inverse + self.inverse.T)
+        root = vectors * np.sqrt(np.abs(values) / 2)  # which makes the information the identity
+        ratios, directions = np.linalg.eigh((whitened := self.moments @ root).T @ whitened)
+        growth = directions / np.sqrt(ratios.clip(1e-8, 1)) @ directions.T
+        self.moments = np.linalg.solve(root.T, growth @ whitened.T).T
+
+    @cached_property
+    def _profiled_moments(self) -> np.ndarray:
+        if not self.sample.panel.time_effects:
+            return self.moments
+        on_slopes = self.pulls_through(np.eye(len(self.parameters), len(self.inverse)))[0]
+        return np.linalg.solve(self.inverse.T, on_slopes.T).T
 
     def scores(self) -> tuple[np.ndarray, np.ndarray]:
-        return self.sample.panel.first_rows, self.moments
+        return self.sample.panel.first_rows, self._profiled_moments
 
     def working_rows(self) -> np.ndarray:
         """Those of fixed effects at these slopes."""
-        sample, link = self.sample, self.equations.link
-        levels = logit_scale(link) * special.logit(np.fmax(sample.share, 0) * 0.98 + 0.01)
-        slopes, by_period = self.parameters[: len(sample.columns)], self.period_levels
-        return Solution(sample, link, slopes, levels, None, by_period).working_rows()
-
-    @property
-    def period_levels(self) -> np.ndarray:
-        periods = self.sample.periods
-        levels = np.zeros(periods.count if periods else 0)
-        if periods:
-            levels[periods.free] = self.parameters[len(self.sample.columns) :]
-        return levels
-
-    @cached_property
-    def coef(self) -> np.ndarray:
-        """One for each of the panel's terms, in its own units; zero for an omitted term."""
-        sample = self.sample
-        coef = np.zeros(len(sample.panel.terms))
-        coef[sample.columns] = self.parameters[: len(sample.columns)] / sample.scale
-        coef[list(sample.panel.offsets)] = 1
-        return coef
-
-
-def solve_equations(equations: Equations, start: np.ndarray) -> FixedTSolution:
-    try:
-        return _newton(equations, _approach(equations, start))
-    except np.linalg.LinAlgError:
-        raise _no_solution() from None
-
-
-def _size(equations: Equations, step: np.ndarray) -> float:
-    return float(np.abs(step).max()) / logit_scale(equations.link)
-
-
-def _approach(equations: Equations, parameters: np.ndarray) -> np.ndarray:
-    """Cheap steps by Broyden's method, whose first Jacobian is the moments' outer product."""
-
-    def evaluate(at: np.ndarray) -> list[np.ndarray]:
-        parts = [part for _, part in equations.over_batches(_moments, at)]
-        return [np.sum(own, axis=0) for own in zip(*parts, strict=True)]
-
-    total, products = evaluate(parameters)
-    precision, jacobian = np.linalg.pinv(products, 1e-13, hermitian=True), -products
-    for _ in range(MOST_CHEAP_STEPS):
-        step = np.linalg.solve(-jacobian, total)
-        if _size(equations, step) < 2 * LAST_STEP:
-            return parameters + step
-        step *= min(1, LONGEST_STEP / _size(equations, step))
-        reached = evaluate(parameters + step)[0]
-        if not reached @ precision @ reached < total @ precision @ total:
-            break
-        along = products @ step
-        jacobian = jacobian + np.outer(reached - total - jacobian @ step, along) / (along @ step)
-        parameters, total = parameters + step, reached
-    return parameters
-
-
-def _newton(equations: Equations, start: np.ndarray) -> FixedTSolution:
-    current = FixedTSolution(equations, start)
-    for _ in range(MOST_STEPS):
-        precision = np.linalg.pinv(current.moments.T @ current.moments, 1e-13, hermitian=True)
-        total = current.moments.sum(axis=0)
-        distance, step = total @ precision @ total, total @ current.inverse
-        size = _size(equations, step)
-        if size < LAST_STEP and size * np.sqrt(distance) < LAST_ERROR:
-            current.parameters = current.parameters + step
-            return current
-        step *= min(1, LONGEST_STEP / size)
-        for _ in range(MOST_HALVINGS):
-            trial = FixedTSolution(equations, current.parameters + step)
-            total = trial.moments.sum(axis=0)
-            if total @ precision @ total < distance:
-                break
-            step /= 2
-        else:
-            break
-        current = trial
-    raise _no_solution()
-
-
-def _no_solution() -> ConvergenceError:
-    return ConvergenceError(
-        "fixed_t found no solution of its moment conditions. It learns about coefficients only "
-        "from units whose outcome changes, and either these are too few, or a term or a period "
-        "predicts their changes perfectly. Use fewer terms, or the estimator cre, which assumes "
-        "more"
-    )
+        sample, slots = self.sample, self.projections.slots
+        slopes, by_period = np.split(self.parameters, [slots.n_slopes])
+        return at_own_levels(sample, slots.link, slopes, by_period).working_rows()

@@ -5,6 +5,7 @@ from functools import cache
 import numpy as np
 from scipy import special
 
+from groupfe.data.links import Link
 from groupfe.kernels.histories import LARGEST_INDEX
 from groupfe.kernels.lanes import LANES
 
@@ -12,11 +13,16 @@ from groupfe.kernels.lanes import LANES
 MARGIN = 5.0  # by which evenly spaced nodes reach beyond the range of a window's index
 TAIL = 6.0  # by which the last few nodes reach further still
 WIDEST_SPACING = 1.0
-FEWEST_NODES, MOST_NODES = 3 * LANES, 8 * LANES
+FEWEST_NODES, MOST_NODES = 3 * LANES, 16 * LANES
 EVEN_SHARE = 0.02  # of the working distribution, so that no history has next to no probability
 
 CHECK_SPACING, CHECK_MARGIN = 0.4, 3.5
 CHECK_TAIL_NODES, CHECK_GROWTH = 12, 1.35  # the last node lies over 50 logits further out
+
+
+def logit_scale(link: Link) -> float:
+    """The length of one logit, in this link's index."""
+    return 0.55 if link.name == "probit" else 1.0
 
 
 def count_nodes(half_range: np.ndarray) -> np.ndarray:

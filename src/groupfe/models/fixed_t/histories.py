@@ -18,8 +18,18 @@ class Histories:
         self.grids = with_odds(nodes)
         self.tables = np.empty((*index.shape, kernels.TABLE_ROWS, nodes.shape[1]))
         kernels.fill_tables(is_probit, self.index, self.grids, self.tables)
-        self.chances = np.empty((len(index), 1 << (index.shape[1] >> depth), nodes.shape[1]))
-        kernels.fill_chances(self.tables, depth, self.chances)
+        self.chances = self._chances()
+
+    @staticmethod
+    def number(outcomes: np.ndarray) -> np.ndarray:
+        """Of each window's history, from windows by periods."""
+        return outcomes @ (1 << np.arange(outcomes.shape[1]))
+
+    def _chances(self) -> np.ndarray:
+        n_windows, n_slots, _, n_nodes = self.tables.shape
+        chances = np.empty((n_windows, 1 << (n_slots >> self.depth), n_nodes))
+        kernels.fill_chances(self.tables, self.depth, chances)
+        return chances
 
     @cached_property
     def reach(self) -> np.ndarray:
@@ -68,3 +78,46 @@ class Histories:
         kernels.differentiate_effect(*link, self.index + shift, factors, *model, scratch, found)
         found[2] += found[1]
         return found
+
+
+class Counts(Histories):
+    """In a static logit, the histories with equally many ones say the same of the unit effect.
+
+    They count as one here, so a window of T periods has T + 1.
+    """
+
+    @staticmethod
+    def number(outcomes: np.ndarray) -> np.ndarray:
+        return outcomes.sum(axis=1)
+
+    def _chances(self) -> np.ndarray:
+        n_windows, length, _, n_nodes = self.tables.shape
+        chances = np.empty((n_windows, length + 1, n_nodes))
+        kernels.fill_count_chances(self.tables, chances)
+        return chances
+
+    @cached_property
+    def reach(self) -> np.ndarray:
+        return np.ones((*self.index.shape, self.chances.shape[2]))
+
+    @cached_property
+    def _given_count(self) -> np.ndarray:
+        """Windows by periods by counts: the chance of a 1. Less its chance at a node, that is the
+        derivative of the count's log probability in the period's index."""
+        found = np.empty((*self.index.shape, self.chances.shape[1]))
+        kernels.fill_chances_given_count(np.exp(self.index), np.empty(found.shape[2]), found)
+        return found
+
+    def add_mixture_slopes(self, weights: np.ndarray, found: np.ndarray) -> None:
+        found += self.chances @ weights[:, :, None] * self._given_count.swapaxes(1, 2)
+        found -= self.chances @ (self.tables[:, :, kernels.CHANCE + 1] * weights[:, None]).swapaxes(
+            1, 2
+        )
+
+    def expectation_slopes(
+        self, values: np.ndarray, weights: np.ndarray, curvature: bool
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Without second derivatives, since the conditional logit gives the coefficients."""
+        first = self._given_count * values[:, None] @ self.chances
+        first -= self.tables[:, :, kernels.CHANCE + 1] * (values[:, None] @ self.chances)
+        return first, np.empty(0)

@@ -6,7 +6,6 @@ from functools import cached_property
 import numpy as np
 
 from groupfe.data.sample import Sample
-from groupfe.errors import InputError
 from groupfe.inference.averages import Averaged, Averages
 from groupfe.inference.bounded_bias import z_allowing_for
 from groupfe.inference.covariance import independent, sandwich
@@ -14,67 +13,104 @@ from groupfe.inference.effects import Effect, Request, is_identified
 from groupfe.inference.estimates import Estimates
 from groupfe.inference.row_effects import Influence
 from groupfe.models.base import FittedModel
+from groupfe.models.conditional.static import StaticSolution
 from groupfe.models.fixed_t.bounds import Sums, sum_over_windows
 from groupfe.models.fixed_t.effects import Targets
 from groupfe.models.fixed_t.equations import FixedTSolution
-from groupfe.models.fixed_t.specification import TESTS
+from groupfe.models.fixed_t.prediction import Predictor, PredictorProcess
+from groupfe.models.fixed_t.projection import Projections
+from groupfe.models.fixed_t.specification import TESTS, exact_test_moments
+from groupfe.models.process import Process
+from groupfe.models.targets import Predicted
+from groupfe.models.targets import Targets as Rows
 
 LEAST_UNITS = 10  # that a test's statistic is worth, below which it is not given
 
 
 class FixedTModel(FittedModel):
-    solution: FixedTSolution
-    clusters_by_default = True
+    solution: FixedTSolution | StaticSolution
+    clusters_by_default = fits_again_to_predict = True
+    new_units_fate = "their unit effects are averaged out"
 
-    def __init__(self, solution: FixedTSolution, everyone: Sample) -> None:
-        """The solution's sample has the units whose outcome changes, and `everyone` has all."""
-        movers, coef = solution.sample, np.full(len(solution.coef), np.nan)
-        coef[movers.columns] = solution.coef[movers.columns]
+    def __init__(
+        self,
+        solution: FixedTSolution | StaticSolution,
+        projections: Projections,
+        everyone: Sample,
+        slope_bias: np.ndarray | float = 0.0,
+    ) -> None:
+        """The solution's sample has the units whose outcome changes, and `everyone` has all.
+
+        `slope_bias` is taken from the coefficients alone. In the effects it cancels.
+        """
+        movers, slots = solution.sample, projections.slots
+        self.index_coef, coef = slots.coef(solution.parameters), np.full(len(slots.is_lag), np.nan)
+        coef[movers.columns] = self.index_coef[movers.columns] - slope_bias / movers.scale
         coef[movers.rank.withheld] = np.nan
-        super().__init__(solution, solution.equations.link, coef)
+        super().__init__(solution, slots.link, coef)
         self.sample, self.needs_lag_states = everyone, movers.panel.dynamic
+        self.projections, self.is_exact = projections, slots.by_count
         self._first: Sums | None = None
 
-    def lacks(self, what: str) -> InputError:
-        return InputError(
-            "fixed_t gives averages over units, and estimates no single unit's effect, so it has "
-            f"no {what}. Use probabilities() for averages, or the estimator cre for single units"
-        )
+    @cached_property
+    def predictor(self) -> Predictor:
+        grid = self.projections
+        return Predictor(self.sample, grid.slots, self.solution.parameters, grid.working)
+
+    def predict(self, targets: Rows) -> Predicted:
+        return self.predictor.predict(targets)
+
+    def fitted(self) -> np.ndarray:
+        return self.predictor.fitted()
+
+    def process(self) -> Process:
+        return PredictorProcess(self.predictor)
+
+    def intercepts(self) -> tuple[np.ndarray, bool]:
+        return self.predictor.intercepts(), True
 
     def period_effects(self) -> np.ndarray:
+        """Where no run links two periods, each set of linked ones starts from zero."""
         assert self.sample.periods is not None
-        return np.where(self.sample.periods.components < 0, np.nan, self.solution.period_levels)
+        levels, linked = (
+            self.solution.parameters[len(self.sample.columns) :],
+            self.sample.periods.components,
+        )
+        _, firsts, place = np.unique(linked, return_index=True, return_inverse=True)
+        return np.where(linked < 0, np.nan, levels - levels[firsts[place]])
 
     @cached_property
     def coefficients(self) -> Estimates:
-        found, max_bias = super().coefficients, self.slope_weights() @ self._own.slope_bounds
+        found = super().coefficients
+        bounds = np.zeros(len(self.sample.columns)) if self.is_exact else self._own.slope_bounds
+        max_bias = self.slope_weights() @ bounds
         return replace(found, variability=replace(found.variability, max_bias=max_bias))
 
     def averages(self, request: Request) -> Averaged:
-        solution, sample, panel = self.solution, self.sample, self.sample.panel
+        sample, panel = self.sample, self.sample.panel
         places = [
             place
             for place, effect in enumerate(request.effects)
             if is_identified(sample, effect.take(sample.rows))
         ]
         sums = self._sums_of([request.effects[place] for place in places])
-        n_slopes, found = len(sample.columns), Averages(self, request)
-        through_slopes = solution.inverse[:n_slopes, :n_slopes], sums.through_moments[:n_slopes]
-        gradient = np.linalg.solve(*through_slopes)  # with any period effects profiled
+        found = Averages(self, request)
         for column, place in enumerate(places):
             found.by_piece[:, place] = sums.pulls[:, column]
-            influence = Influence(gradient[:, column], 0.0, None, sums.bounds[column])
+            influence = Influence(sums.gradient[:, column], 0.0, None, sums.bounds[column])
             found.add(place, sums.totals[column], influence)
         values, variability = found.finish(panel.first_rows)
         # A unit's own expected effect is unknown, so its noise cannot be told from its differences.
         variability.covariances["delta"] = independent(panel, panel.first_rows, found.by_piece)
-        return values, variability
+        # The estimates are unbiased, and so can leave the possible range in a small sample.
+        is_bounded = np.array([bool(effect.ends) for effect in request.effects], dtype=bool)
+        return np.where(is_bounded, values.clip(variability.is_level - 1, 1), values), variability
 
     def _sums_of(self, effects: list[Effect]) -> Sums:
         """The first call also serves the slopes and the tests, which spares them two passes."""
-        solution, is_first = self.solution, self._first is None
-        targets = Targets(solution.equations.slots, effects, solution.coef)
-        found = sum_over_windows(solution, targets, is_first)
+        targets = Targets(self.projections.slots, effects, self.index_coef)
+        with_tests = self._first is None and not self.is_exact
+        found = sum_over_windows(self.solution, self.projections, targets, with_tests)
         self._first = self._first or found
         return found
 
@@ -85,13 +121,21 @@ class FixedTModel(FittedModel):
     @cached_property
     def _tests(self) -> dict[str, float | None]:
         """Each z is less what bias could explain. None if the estimates leave nothing to test."""
-        sums, clusters, found = self._own, self.sample.panel.clusters, dict[str, float | None]()
-        for place, name in enumerate(TESTS, start=-len(TESTS)):
-            pulls, found[name] = sums.pulls[:, place], None
-            is_left = pulls @ pulls > 1e-4 * sums.squares[place]
-            if is_left and (pulls @ pulls) ** 2 > LEAST_UNITS * (pulls**4).sum():
-                error = np.sqrt(sandwich(clusters.add_up(pulls[:, None]))[0, 0])
-                found[name] = z_allowing_for(sums.totals[place] / error, sums.bounds[place] / error)
+        if isinstance(self.solution, StaticSolution):
+            own, pulls = exact_test_moments(self.solution)
+            totals, squares, bounds = own.sum(axis=0), (own**2).sum(axis=0), np.zeros(len(TESTS))
+        else:
+            sums, last = self._own, slice(-len(TESTS), None)
+            totals, squares, bounds = sums.totals[last], sums.squares[last], sums.bounds[last]
+            pulls = sums.pulls[:, last]
+        clusters, found = self.sample.panel.clusters, dict[str, float | None].fromkeys(TESTS)
+        for name, own, total, square, bound in zip(
+            TESTS, pulls.T, totals, squares, bounds, strict=False
+        ):
+            is_left = own @ own > 1e-4 * square + 1e-20
+            if is_left and (own @ own) ** 2 > LEAST_UNITS * (own**4).sum():
+                error = np.sqrt(sandwich(clusters.add_up(own[:, None]))[0, 0])
+                found[name] = z_allowing_for(total / error, bound / error)
         return found
 
     @property

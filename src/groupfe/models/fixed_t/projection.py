@@ -9,65 +9,70 @@ Of all additions, this one minimises its own working variance plus the sum of th
 the nodes, divided by the penalty.
 """
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from groupfe.data.links import Link
 from groupfe.kernels.histories import invert, mix
-from groupfe.models.fixed_t import grids
-from groupfe.models.fixed_t.histories import Histories
+from groupfe.kernels.threads import in_threads
+from groupfe.models.fixed_t.bands import FAR
+from groupfe.models.fixed_t.batches import Batch, drift, make_batches
+from groupfe.models.fixed_t.histories import Counts, Histories
 from groupfe.models.fixed_t.windows import Slots, Windows
-from groupfe.models.fixed_t.working_model import WorkingModel, logit_scale
+from groupfe.models.fixed_t.working_model import WorkingModel
 
-ENTRIES_A_BATCH = 200_000  # windows times histories times nodes, which then stay in the cache
-ENTRIES_AT_ONCE = 2_000_000  # of the terms, while the nodes are chosen
+Found = TypeVar("Found")
+BATCHES_FOR_THREADS = 16
+MOST_DRIFT = 2.0  # logits by which an index may move before its grid is laid anew
+KEPT_BYTES = 24_000_000
 
 
 @dataclass(frozen=True, eq=False)
-class Batch:
-    """Windows with equally many nodes. These stay fixed while the parameters move."""
+class Projections:
+    """Of all windows, on the grids that suit the parameters `built_at`."""
 
-    windows: Windows
-    nodes: np.ndarray
-    weights: np.ndarray  # the working distribution's
+    slots: Slots
+    windows: Sequence[Windows]
+    penalty: float
+    working: WorkingModel
+    built_at: np.ndarray
+
+    @cached_property
+    def batches(self) -> list[Batch]:
+        laid = (make_batches(self.slots, own, self.working, self.built_at) for own in self.windows)
+        return [batch for own in laid for batch in own]
+
+    def suited_to(self, parameters: np.ndarray) -> "Projections":
+        if np.abs(parameters - self.built_at) @ self.slots.ranges < MOST_DRIFT:
+            return self
+        drifts = (drift(self.slots, own, self.built_at, parameters) for own in self.windows)
+        return self if max(drifts) < MOST_DRIFT else replace(self, built_at=parameters)
+
+    def over_batches(
+        self, work: Callable[["Projection"], Found], parameters: np.ndarray
+    ) -> Iterator[tuple[np.ndarray, np.ndarray, Found]]:
+        """For each batch: its windows' rows, its parameters' places, and what `work` gives."""
+
+        def one(batch: Batch) -> tuple[np.ndarray, np.ndarray, Found]:
+            projection = Projection(self.slots, batch, parameters, self.penalty)
+            return batch.windows.rows, projection.places, work(projection)
+
+        # Once so large a block has been freed, the C library keeps the memory of one batch for the
+        # next. Fetching it anew from the system each time would take a third of the whole fit.
+        np.empty(KEPT_BYTES, dtype=np.uint8)
+        return in_threads(one, self.batches, len(self.batches) >= BATCHES_FOR_THREADS)
 
 
-def make_batches(
-    slots: Slots, windows: Windows, link: Link, working: WorkingModel, start: np.ndarray
-) -> Iterator[Batch]:
-    size = max(ENTRIES_AT_ONCE // (windows.length * slots.n_states * slots.n_parameters), 1)
-    parts = (windows[first : first + size] for first in range(0, len(windows), size))
-    ranges = np.hstack([_ranges(slots, part, working, start) for part in parts])
-    low, high, centre = ranges / (scale := logit_scale(link))
-    half_range, middle = (high - low) / 2, (high + low) / 2
-    for count, chosen in in_batches(grids.count_nodes(half_range), windows.length):
-        nodes = grids.fitting_nodes(half_range[chosen], count) - middle[chosen, None]
-        weights = grids.working_weights(nodes, centre[chosen], working.sigma / scale)
-        yield Batch(windows[chosen], scale * nodes, weights)
+class Shift(NamedTuple):
+    """Where slots land when their index is shifted. Arrays are windows by slots."""
 
-
-def in_batches(counts: np.ndarray, length: int) -> Iterator[tuple[int, np.ndarray]]:
-    """Numbers of nodes, each with some of the windows that have so many."""
-    for count in np.unique(counts).tolist():
-        alike = np.flatnonzero(counts == count)
-        size = max(ENTRIES_A_BATCH // (max(1 << length, 32) * count), 1)
-        for first in range(0, len(alike), size):
-            yield count, alike[first : first + size]
-
-
-def _ranges(slots: Slots, windows: Windows, working: WorkingModel, start: np.ndarray) -> np.ndarray:
-    """Each window's least and largest centred index, and its unit effect's working mean."""
-    states = slots.states_of(windows)
-    terms, offset = slots.design(windows, states)
-    index = (terms @ start + offset).reshape(states.shape)
-    index -= index.mean(axis=(1, 2), keepdims=True)
-    is_observed = states == slots.states.observed[windows.rows][:, :, None]
-    observed = np.take_along_axis(index, is_observed.argmax(axis=2)[:, :, None], 2)[:, :, 0]
-    centre = (working.index[windows.rows] - observed).mean(axis=1)
-    return np.stack([index.min(axis=(1, 2)), index.max(axis=(1, 2)), centre])
+    by: np.ndarray  # once the gaps between bands are closed
+    is_whole: np.ndarray | bool = True  # whether a little more of the shift moves it that much more
+    # By parameters too: how much faster than the slot itself it moves, for landing in another band.
+    jump: np.ndarray | None = None
 
 
 def _transposed(matrices: np.ndarray) -> np.ndarray:
@@ -79,16 +84,18 @@ class Projection:
 
     needs_curvature = False
 
-    def __init__(
-        self, slots: Slots, batch: Batch, link: Link, parameters: np.ndarray, penalty: float
-    ) -> None:
-        self.slots, self.batch, self.windows, self.link = slots, batch, batch.windows, link
+    def __init__(self, slots: Slots, batch: Batch, parameters: np.ndarray, penalty: float) -> None:
+        self.slots, self.batch, self.windows = slots, batch, batch.windows
         self.parameters, self.states = parameters, slots.states_of(self.windows)
-        self.terms, offset = slots.design(self.windows, self.states)
-        n_slots = offset.shape[1]
-        self.terms -= np.full((1, n_slots), 1 / n_slots) @ self.terms
-        index = self.terms @ parameters + offset - offset.mean(axis=1, keepdims=True)
-        self.histories = Histories(link.name == "probit", slots.depth, index, batch.nodes)
+        self.true_index = slots.index(self.windows, self.states, parameters)
+        # The unit effect takes up the means.
+        index = self.true_index - self._band_means(self.true_index[:, :, None])[:, :, 0]
+        index += 0 if batch.bands is None else batch.bands.position
+        self.terms, self.places = slots.design(self.windows, self.states)
+        self.centres = self._band_means(self.terms)
+        self.terms -= self.centres
+        kind = Counts if slots.by_count else Histories
+        self.histories = kind(slots.link.name == "probit", slots.depth, index, batch.nodes)
         chances = self.histories.chances
         self.working, self.ratios = np.empty((*chances.shape[:2], 1)), np.empty(chances.shape)
         mix(chances, batch.weights, self.working, self.ratios)
@@ -96,7 +103,23 @@ class Projection:
         np.einsum("wgg->wg", self.inverse)[:] += penalty
         invert(self.inverse)
         outcomes = slots.panel.y[self.windows.rows].astype(np.int64)
-        self.observed = np.arange(len(outcomes)), outcomes @ (1 << np.arange(self.windows.length))
+        self.observed = np.arange(len(outcomes)), kind.number(outcomes)
+
+    def _band_means(self, values: np.ndarray) -> np.ndarray:
+        if self.batch.bands is not None:
+            return self.batch.bands.means(values)
+        return np.full((1, values.shape[1]), 1 / values.shape[1]) @ values
+
+    def shifted(self, shift: np.ndarray) -> Shift:
+        bands, index, logit = self.batch.bands, self.histories.index, self.slots.logit
+        if bands is None:
+            most = np.ptp(index, axis=1, keepdims=True) + FAR * logit
+            return Shift(shift.clip(-most, most), np.abs(shift) < most)
+        nearest, distance, is_whole = bands.locate(self.true_index, self.true_index + shift, logit)
+        landing = np.arange(len(index))[:, None], nearest
+        jump = self.terms[landing] - self.terms
+        jump += is_whole[:, :, None] * (self.centres - self.centres[landing] - jump)
+        return Shift((index[landing] + distance - index) * (bands.label >= 0), is_whole, jump)
 
     @cached_property
     def scores(self) -> np.ndarray:
@@ -159,5 +182,5 @@ class Projection:
         return self.by_node[0] @ coefficients - _transposed(self._by_history) @ corrected
 
     def by_parameter(self, by_slot: np.ndarray) -> np.ndarray:
-        """Parameters by columns, summed over windows, from derivatives in the slots' indices."""
+        """This batch's parameters by columns, from the derivatives in the slots' indices."""
         return self.terms.reshape(-1, self.terms.shape[2]).T @ by_slot.reshape(-1, by_slot.shape[2])

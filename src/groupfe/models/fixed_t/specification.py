@@ -7,6 +7,7 @@ wrong.
 
 import numpy as np
 
+from groupfe.models.conditional.static import StaticSolution
 from groupfe.models.fixed_t.projection import Projection
 
 TESTS = ("further_lag", "serial_correlation", "carry_over")
@@ -32,7 +33,7 @@ def test_statistics(projection: Projection) -> np.ndarray:
     follows = (np.diff(period) == 1) * 1.0
     serial = follows @ (residuals[:, 1:] * residuals[:, :-1])
     # Under serial correlation, the last period's regressors matter beside the last outcome.
-    parameters = projection.parameters.copy()
+    parameters = projection.parameters[projection.places]
     parameters[np.flatnonzero(slots.is_lag[slots.movers.columns])] = 0
     index = projection.terms[:, :: slots.n_states] @ parameters
     carry_over = (follows * index[:, None, :-1]) @ residuals[:, 1:]
@@ -45,3 +46,22 @@ def test_moments(projection: Projection) -> tuple[np.ndarray, np.ndarray]:
     corrected, coefficients = projection.corrected(statistics)
     slopes = projection.by_parameter(projection.slopes(corrected, coefficients))
     return corrected[projection.observed], slopes
+
+
+def exact_test_moments(solution: StaticSolution) -> tuple[np.ndarray, np.ndarray]:
+    """For a static logit, whose moments given the count are known: the panel's units by the first
+    two `TESTS`, and then those moments less the part that comes with the slopes' estimates."""
+    sample, panel, residual = solution.sample, solution.sample.panel, solution.residual
+    moments = np.zeros((2, panel.n_units, 2))
+    if panel.period is not None and panel.has_order:
+        follows = np.append(
+            False, (np.diff(sample.cell) == 0) & (np.diff(panel.period[sample.rows]) == 1)
+        )
+        products = (
+            residual * np.roll([sample.y, residual], 1, axis=1) - solution.neighbour_covariance
+        )
+        own = np.add.reduceat(follows * products, solution.bounds[:-1], axis=1).T
+        root = np.sqrt(solution.weight)[:, None]
+        explained = solution.score @ np.linalg.lstsq(solution.score / root, own * root, None)[0]
+        moments[:, solution.units] = own * root**2, own * root**2 - explained
+    return moments[0], moments[1]

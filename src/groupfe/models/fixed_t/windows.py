@@ -6,12 +6,16 @@ So a moment condition holds in each window, whether windows overlap or a gap lie
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from groupfe.data.panel import LagStates
+from groupfe.data.links import Link
+from groupfe.data.panel import LagStates, Panel
 from groupfe.data.sample import Sample
+from groupfe.models.fixed_t.grids import logit_scale
+from groupfe.models.fixed_t.sample import runs_of
 
 OVERLAP = 2  # periods, so that any change of a regressor falls inside some window
 
@@ -22,7 +26,7 @@ class Windows:
 
     rows: np.ndarray  # the panel's, for each period
     shares: np.ndarray  # of each such row that counts here: one over the windows that hold it
-    weight: np.ndarray  # of its moment conditions: the unit's weight, less for overlap
+    weight: np.ndarray  # of its moment conditions: its rows' mean weight, less for overlap
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -35,29 +39,25 @@ class Windows:
         return self.rows.shape[1]
 
 
-def run_starts(sample: Sample) -> np.ndarray:
-    """Where in the sample's rows a unit starts, or in a dynamic model resumes after a gap."""
-    starts = np.diff(sample.cell, prepend=-1) != 0
-    if sample.panel.dynamic and sample.panel.period is not None:
-        starts[1:] |= np.diff(sample.panel.period[sample.rows]) != 1
-    return np.flatnonzero(starts)
-
-
-def cut_into_windows(sample: Sample, longest: int) -> Iterator[Windows]:
-    starts = run_starts(sample)
-    runs, by_length = np.diff(starts, append=len(sample.rows)), dict[int, list[tuple]]()
+def cut_into_windows(panel: Panel, used: np.ndarray, longest: int) -> Iterator[Windows]:
+    """`used` are the panel's rows to cut. In a dynamic model they must be all."""
+    starts = np.flatnonzero(np.diff(runs_of(panel)[used], prepend=-1))
+    runs, by_length = np.diff(starts, append=len(used)), dict[int, list[tuple]]()
     for run in np.unique(runs).tolist():
-        places = _places_in_run(run, longest, sample.panel.dynamic)
+        places = _places_in_run(run, longest, panel.dynamic)
         chosen = starts[runs == run]
-        rows = sample.rows[chosen[:, None, None] + places].reshape(-1, places.shape[1])
+        rows = used[chosen[:, None, None] + places].reshape(-1, places.shape[1])
         shares = np.tile(1 / np.bincount(places.ravel())[places], (len(chosen), 1))
         weight = np.full(len(rows), run / places.size)
         by_length.setdefault(places.shape[1], []).append((rows, shares, weight))
     for parts in by_length.values():
         rows, shares, weight = map(np.concatenate, zip(*parts, strict=True))
-        if sample.panel.weight is not None:
-            weight = weight * sample.panel.weight[rows[:, 0]]
-        yield Windows(rows, shares, weight)
+        if panel.weight is not None:
+            weight = weight * panel.weight[rows].mean(axis=1)
+        windows = Windows(rows, shares, weight)
+        if panel.time_effects:  # so that a batch has few periods, and so few parameters
+            windows = windows[np.lexsort(panel.period_codes[0][rows].T[::-1])]
+        yield windows
 
 
 def _places_in_run(run: int, longest: int, is_dynamic: bool) -> np.ndarray:
@@ -74,25 +74,46 @@ def _places_in_run(run: int, longest: int, is_dynamic: bool) -> np.ndarray:
 
 
 class Slots:
-    """The terms of windows' periods in each state, less their mean in the window.
+    """The terms of windows' periods in each state.
 
-    The unit effect takes up that mean. The parameters are the scaled slopes, and then any period
-    effects.
+    The parameters are the scaled slopes, and then any period effects: one for every period.
     """
 
-    def __init__(self, movers: Sample, states: LagStates) -> None:
-        self.movers, self.states, self.panel = movers, states, movers.panel
+    def __init__(
+        self,
+        movers: Sample,
+        link: Link,
+        states: LagStates,
+        certain: np.ndarray | None,
+        by_count: bool,
+    ) -> None:
+        """`certain` is as `select_rows` gives it. `by_count` is for a static logit alone."""
+        self.movers, self.states, self.panel, self.certain = movers, states, movers.panel, certain
+        self.link, self.logit = link, logit_scale(link)
         self.depth = max(states.lags, default=0)
-        self.n_states = 1 << self.depth
+        self.n_states, self.n_slopes = 1 << self.depth, len(movers.columns)
         self.is_lag = np.array(self.panel.from_outcome, dtype=bool)
         self.lag_columns = np.flatnonzero(self.is_lag)
-        self.n_parameters = len(movers.columns)
-        if movers.periods is not None:
-            free = movers.periods.free
-            places = np.full(movers.periods.count, -1)
-            places[free] = np.arange(len(free))
-            self.period_place = places[self.panel.period_codes[0]]
-            self.n_parameters += len(free)
+        self.by_count = by_count
+
+    @cached_property
+    def ranges(self) -> np.ndarray:
+        """By parameter: how many logits a change of 1 can move one index against another."""
+        ranges = np.ptp(self.panel.x, axis=0)
+        ranges[self.is_lag] = np.ptp(self.states.terms, axis=(0, 1))
+        by_period = np.ones(len(self.panel.period_codes[1]) if self.panel.time_effects else 0)
+        return np.append(ranges[self.movers.columns] / self.movers.scale, by_period) / self.logit
+
+    def count_outcomes(self, length: int) -> int:
+        """How many results of a window are told apart."""
+        return length + 1 if self.by_count else 1 << length
+
+    def coef(self, parameters: np.ndarray) -> np.ndarray:
+        """One for each of the panel's terms, in its own units; zero for an omitted term."""
+        coef = np.zeros(len(self.panel.terms))
+        coef[self.movers.columns] = parameters[: self.n_slopes] / self.movers.scale
+        coef[list(self.panel.offsets)] = 1
+        return coef
 
     def states_of(self, windows: Windows) -> np.ndarray:
         """Windows by periods by states: the panel's number for that state.
@@ -116,17 +137,32 @@ class Slots:
             found[..., place] = self.states.terms[states, rows, among_lags]
         return found
 
+    def certain_in(self, windows: Windows, states: np.ndarray) -> np.ndarray:
+        """Windows by slots."""
+        if self.certain is None:
+            return np.zeros((len(windows), windows.length * self.n_states), np.int8)
+        return self.certain[states, windows.rows[:, :, None]].reshape(len(windows), -1)
+
+    def index(self, windows: Windows, states: np.ndarray, parameters: np.ndarray) -> np.ndarray:
+        """Windows by slots, without the unit effect."""
+        coef, rows = self.coef(parameters), windows.rows
+        index = self.states.terms[states, rows[:, :, None]] @ coef[self.is_lag]
+        index += (self.panel.x[rows] @ (coef * ~self.is_lag))[:, :, None]
+        if self.panel.time_effects:
+            index += parameters[self.n_slopes + self.panel.period_codes[0][rows]][:, :, None]
+        return index.reshape(len(windows), -1)
+
     def design(self, windows: Windows, states: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Windows by slots by parameters, and windows by slots for the offset, not yet centred."""
-        movers, shape = self.movers, (len(windows), windows.length * self.n_states)
-        terms = self.raw_terms(windows, states, movers.columns)
-        terms /= movers.scale
-        if movers.periods is not None:
-            places = self.period_place[windows.rows].repeat(self.n_states, axis=1)
-            dummies = places[:, :, None] == np.arange(self.n_parameters - len(movers.columns))
-            terms = np.concatenate([terms.reshape(*shape, -1), dummies], axis=2)
-        offset = np.zeros(shape)
-        if self.panel.offsets:
-            fixed = self.raw_terms(windows, states, np.array(self.panel.offsets))
-            offset = fixed.sum(axis=3).reshape(shape)
-        return terms.reshape(*shape, -1), offset
+        """Windows by slots by the parameters that these windows have, and the places of those."""
+        terms, places = (
+            self.raw_terms(windows, states, self.movers.columns),
+            np.arange(self.n_slopes),
+        )
+        terms /= self.movers.scale
+        terms = terms.reshape(len(windows), windows.length * self.n_states, -1)
+        if self.panel.time_effects:
+            period = self.panel.period_codes[0][windows.rows].repeat(self.n_states, axis=1)
+            distinct = np.unique(period)
+            terms = np.concatenate([terms, period[:, :, None] == distinct], axis=2)
+            places = np.append(places, self.n_slopes + distinct)
+        return terms, places

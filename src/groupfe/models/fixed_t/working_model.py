@@ -9,10 +9,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from groupfe.data.links import Link
+from groupfe.data.panel import Panel
 from groupfe.data.sample import Cells, Sample
 from groupfe.errors import EstimationError
 from groupfe.models.fixed.information import Information
 from groupfe.models.fixed.solution import Solution
+from groupfe.models.fixed.solver import fit_cells
+from groupfe.models.fixed_t.grids import logit_scale
 from groupfe.models.random.independent import solve_mixed
 from groupfe.models.random.mundlak_terms import MundlakTerms, fit_without_unit_effects
 
@@ -22,55 +25,52 @@ FALLBACK_SIGMA = 3.0
 CONSTANT_PERIOD = 8.0
 
 
-def logit_scale(link: Link) -> float:
-    """The length of one logit, in this link's index."""
-    return 0.55 if link.name == "probit" else 1.0
-
-
 @dataclass(frozen=True, eq=False)
 class WorkingModel:
     index: np.ndarray  # by the panel's rows, at the mean of the unit effect
     sigma: float
 
     @classmethod
-    def fitted_after(cls, pooled: Solution) -> "WorkingModel":
-        panel, link, scale = pooled.sample.panel, pooled.link, logit_scale(pooled.link)
-        traits = MundlakTerms.of(panel, None, False)[0].traits(panel)
-        fallback = cls(panel.x @ pooled.coef + pooled.intercepts[0], FALLBACK_SIGMA * scale)
-        if pooled.sample.periods is not None:
-            # The pooled fit's period effects enter as one term, however many periods there are.
-            levels, period = pooled.period_levels.copy(), panel.period_codes[0]
-            side = np.sign(np.bincount(period, panel.y - 0.5))
-            constant = pooled.sample.periods.components < 0
-            levels[constant] = CONSTANT_PERIOD * scale * side[constant]
-            fallback = replace(fallback, index=fallback.index + levels[period])
-            panel = replace(
-                panel,
-                x=np.column_stack([panel.x, levels[period]]),
-                terms=(*panel.terms, "the period effects"),
-                binary=(*panel.binary, False),
-                from_outcome=(*panel.from_outcome, False),
-                time_effects=False,
-            )
+    def of(cls, panel: Panel, link: Link) -> "WorkingModel":
+        """Any working distribution is valid, so a rougher one serves where a fit fails."""
+        panel, scale = replace(panel, drops_predicted=True), logit_scale(link)
+        fallback = cls(np.zeros(panel.n_obs), FALLBACK_SIGMA * scale)
         try:
-            panel = replace(panel, drops_predicted=True)
+            traits = MundlakTerms.of(panel, None, False)[0].traits(panel)
+            if panel.time_effects:
+                panel = _with_one_term_for_periods(panel, link)
             start = fit_without_unit_effects(panel, traits, Cells.pooled(panel), link)[0]
+            fallback = replace(fallback, index=_finite_index(start))
             solution = solve_mixed(start)[0]
         except EstimationError:
-            return (
-                fallback  # any working distribution is valid, and this one is merely less precise
-            )
-        at_mean = solution.at_mean_effect
-        index = solution.sample.panel.x @ at_mean.coef + at_mean.intercepts[0]
-        return cls(index, max(solution.sigma, LEAST_SIGMA * scale))
+            return fallback
+        return cls(_finite_index(solution.at_mean_effect), max(solution.sigma, LEAST_SIGMA * scale))
 
     def parameters(self, movers: Sample) -> np.ndarray:
-        """The scaled slopes, and then the free period effects, that give its index within units."""
+        """The scaled slopes, and then any period effects, that give its index within units."""
         target = self.index[movers.rows] - (0 if movers.offset is None else movers.offset)
         information = Information(movers, target, np.ones(len(target)))
         intercepts, products = information.project(target)
         slopes = information.inverse @ products
         by_period = information.plus_centring(intercepts, slopes)[1]
-        if movers.periods is None or by_period is None:
-            return slopes
-        return np.append(slopes, by_period[movers.periods.free])
+        return slopes if by_period is None else np.append(slopes, by_period)
+
+
+def _finite_index(fit: Solution) -> np.ndarray:
+    return fit.sample.panel.x @ fit.coef + fit.intercepts[0]
+
+
+def _with_one_term_for_periods(panel: Panel, link: Link) -> Panel:
+    """The pooled fit's period effects enter as one term, however many periods there are."""
+    pooled, period = fit_cells(panel, Cells.pooled(panel), link), panel.period_codes[0]
+    assert pooled.sample.periods is not None
+    extreme = CONSTANT_PERIOD * logit_scale(link) * np.sign(np.bincount(period, panel.y - 0.5))
+    levels = np.where(pooled.sample.periods.components < 0, extreme, pooled.period_levels)
+    return replace(
+        panel,
+        x=np.column_stack([panel.x, levels[period]]),
+        terms=(*panel.terms, "the period effects"),
+        binary=(*panel.binary, False),
+        from_outcome=(*panel.from_outcome, False),
+        time_effects=False,
+    )

@@ -77,7 +77,7 @@ class AR1Model(RandomModel):
 
     def predict(self, targets: Targets) -> Predicted:
         """Given the unit's earlier outcomes: those fitted, and those that the rows' lags show."""
-        solution, (traits, doubt) = self.solution, self.traits_of(targets)
+        solution, (targets, traits, doubt) = self.solution, self.with_traits(targets)
         index, found = self.locate(targets, np.hstack([targets.x, traits]))
         if not len(index):
             return found
@@ -147,8 +147,8 @@ class AR1Process(Process):
     def with_initial_rows(
         self, drawn: Panel, initial_rows: np.ndarray, first_lags: np.ndarray
     ) -> Panel:
-        if not self.panel.initial_rows:
+        if not drawn.initial_rows:
             return drawn
-        rows = replace(self.panel.initial_rows(), y=initial_rows)
+        rows = replace(drawn.initial_rows(), y=initial_rows)
         firsts = dict(zip(self.panel.initial_outcomes, first_lags, strict=True))
         return replace(drawn, initial_outcomes=firsts, initial_rows=lambda: rows)

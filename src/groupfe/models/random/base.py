@@ -32,7 +32,7 @@ class Layout:
         self.bounds = np.append(firsts, len(sample.rows))
         self.lengths = np.diff(self.bounds)
         varying = np.ascontiguousarray(sample.x[:, :n_varying])
-        weight = np.ones(len(firsts)) if sample.weight is None else sample.weight[firsts]
+        weight = sample.panel.unit_weight[self.units]
         self.rows = UnitRows(link, 2 * sample.y - 1, varying, self.bounds, weight, sample.offset)
         self.constants = sample.x[firsts, n_varying:]
         self.cells, self.cell_starts, self.cell = np.unique(

@@ -8,6 +8,7 @@ import pandas as pd
 from scipy import special
 
 from groupfe.data.panel import Panel
+from groupfe.data.period_dummies import PeriodDummies
 from groupfe.data.sample import select_sample
 from groupfe.grouping.groups import Grouping
 from groupfe.inference.averages import Averaged, infer_effects
@@ -32,6 +33,8 @@ class RandomModel(SingleIndexModel):
     sigma: float
     new_units_fate = "their unit effects are averaged out"
     mundlak_terms = MundlakTerms(())
+    period_dummies: PeriodDummies | None = None  # if so, `panel` and `coef` have them too
+    other_maxima: Sequence["RandomModel"] = ()
 
     def __init__(
         self,
@@ -89,20 +92,20 @@ class RandomModel(SingleIndexModel):
         means = self.mundlak_terms.mean_names(terms[:n_own])
         return [j for j in range(n_own, len(terms)) if terms[j] in means]
 
-    def traits_of(self, targets: Targets) -> tuple[np.ndarray, np.ndarray]:
-        """By row; and the variance that doubt about a new unit's adds to its effect."""
-        traits, doubt = self.traits[targets.unit], np.zeros(len(targets.unit))
-        if traits.size and (new := targets.newcomers):
-            panel, n_own, terms = new.panel, len(self.coef), self.mundlak_terms
-            by_name = terms.traits(panel)
-            expected, variance = new.expected(
-                np.column_stack([by_name[name] for name in self.sample.panel.terms[n_own:]]),
-                self.traits,
-                self.predictor.coef[n_own:],
-                with_lags=panel.dynamic and not terms.models_initial_outcome,
-            )
-            traits[new.rows], doubt[new.rows] = expected[new.unit], variance[new.unit]
-        return traits, doubt
+    def period_effects(self) -> np.ndarray:
+        assert self.period_dummies is not None
+        added = np.arange(len(self.period_dummies.kept), len(self.coef))
+        effects = np.append(0, self.predictor.coef[added])
+        is_used = np.bincount(self.panel.period_codes[0][self.sample.rows], None, len(effects)) > 0
+        return np.where(is_used, effects - effects[is_used.argmax()], np.nan)
+
+    def with_traits(self, targets: Targets) -> tuple[Targets, np.ndarray, np.ndarray]:
+        """With any period dummies; then by row, as `MundlakTerms.of_targets` has them."""
+        if self.period_dummies is not None:
+            targets = targets.with_dummies(self.period_dummies, self.panel)
+        n_own = len(self.coef)
+        names, slopes = self.sample.panel.terms[n_own:], self.predictor.coef[n_own:]
+        return targets, *self.mundlak_terms.of_targets(targets, names, self.traits, slopes)
 
 
 class IndependentModel(RandomModel):
@@ -112,7 +115,7 @@ class IndependentModel(RandomModel):
         return WithLevel(self.solution)
 
     def predict(self, targets: Targets) -> Predicted:
-        traits, doubt = self.traits_of(targets)
+        targets, traits, doubt = self.with_traits(targets)
         index, found = self.locate(targets, np.hstack([targets.x, traits]))
         found.probability = self.solution.probability(index, targets.unit)
         for variance in np.unique(doubt[doubt > 0]):

@@ -15,6 +15,7 @@ from groupfe.errors import InputError, SeparationError, listing
 from groupfe.grouping.moments import is_alike
 from groupfe.models.fixed.solution import Solution
 from groupfe.models.fixed.solver import fit_without_culprits
+from groupfe.models.targets import Targets
 from groupfe.notes import Note
 from groupfe.term_names import find_terms, spelling_free
 
@@ -96,6 +97,22 @@ class MundlakTerms:
                 initial |= {name: unseen.get(name, np.zeros(len(firsts))) for name in self.levels}
             traits |= {_unlike(f"initial({name})", panel.terms): v for name, v in initial.items()}
         return traits
+
+    def of_targets(
+        self, targets: Targets, names: Sequence[str], fitted: np.ndarray, slopes: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """These traits by row; and the variance that doubt about a new unit's adds to its effect.
+
+        `fitted` are the fitted units' traits, and `slopes` their coefficients.
+        """
+        traits, doubt = fitted[targets.unit], np.zeros(len(targets.unit))
+        if traits.size and (new := targets.newcomers):
+            by_name = self.traits(new.panel)
+            own = np.column_stack([by_name[name] for name in names])
+            with_lags = new.panel.dynamic and not self.models_initial_outcome
+            expected, variance = new.expected(own, fitted, slopes, with_lags)
+            traits[new.rows], doubt[new.rows] = expected[new.unit], variance[new.unit]
+        return traits, doubt
 
     def mean_names(self, terms: Sequence[str]) -> list[str]:
         """`terms` are the formula's."""

@@ -158,11 +158,13 @@ class Quoter:
 
     def _estimator(self, given: str, part: str, labels: set[str]) -> str:
         """By its label, or by its name if no other has that."""
-        names = self.facts.get(part, self.facts["estimates"]).get("names", {})
+        facts = self.facts.get(part, self.facts["estimates"])
+        names = facts.get("names", {})
         written = str(given).replace(":", " ").replace("groups=", "K=").lower()
         for found in (
             [label for label in labels if str(label).lower() == written],
             [label for label in labels if names.get(label) == given],
+            [label for label in labels if given == "auto" and facts.get("auto") == label],
         ):
             if len(found) == 1:
                 return found[0]

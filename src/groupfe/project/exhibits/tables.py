@@ -28,11 +28,13 @@ from groupfe.project.typesetting.table import Table
 from groupfe.project.typesetting.text import fitting, number
 
 Facts = Mapping[str, Any]
+OPTIONAL = ("excluded", "not_at_risk")  # lines of the account that are left out if empty
 ACCOUNT = {
     "supplied": "Observations in the file",
     "excluded": "– outside the subset",
     "missing": "– with a missing value",
     "lost_to_lags": "– lost to lags",
+    "not_at_risk": "– not at risk of the event",
     "separated": "– separated",
     "used": "Observations used",
     "units": "Units with complete rows",
@@ -235,7 +237,7 @@ def _account(fits: pd.DataFrame, words: Words) -> Table:
     body = [
         [title, *(number(count, 0) for count in fits[name])]
         for name, title in ACCOUNT.items()
-        if fits[name].notna().any() and (name != "excluded" or fits[name].any())
+        if name in fits and fits[name].notna().any() and (name not in OPTIONAL or fits[name].any())
     ]
     notes = (
         "The observations used are those in the file, less those in the lines between. An "
@@ -247,7 +249,7 @@ def _account(fits: pd.DataFrame, words: Words) -> Table:
             f" Of the observations lost to lags, {blank:,} have an earlier observation whose "
             "value is missing."
         )
-    cut = 6 if fits.excluded.any() else 5
+    cut = 5 + sum(name in fits and fits[name].any() for name in OPTIONAL)
     blocks = [("", body[:cut]), ("", body[cut:])]
     return Table(["", *map(words.estimator, fits.estimator)], blocks, notes)
 

@@ -172,7 +172,7 @@ class Inspection:
                         read_linear([texts], terms, np.ones(len(terms), dtype=bool), key == "joint")
 
     def _forecast(self, at: Callable[..., Any], settings: Study, design: Design | None) -> None:
-        before, written = len(self.mistakes), settings.get("estimators", ("fe", "gfe"))
+        before, written = len(self.mistakes), settings["estimators"]
         for one in written:
             with at("estimators"):
                 (chosen,) = resolve_forecasters(one).values()

@@ -84,7 +84,7 @@ def write_analysis(
 
 def _fit(data: pd.DataFrame, options: dict[str, Any]) -> Fit:
     estimator, link = (
-        resolve(options.get("estimator", "gfe")),
+        resolve(options.get("estimator", "auto")),
         get_link(options.get("link", "logit")),
     )
     return fit_design(design_of(options, data), estimator, link, False, options.get("se"))
@@ -163,6 +163,7 @@ def _forecast(data: pd.DataFrame, options: dict[str, Any]) -> Found:
     facts = {
         "names": dict(found.names),
         "versus": reference,
+        "auto": found.auto,
         "clustered": bool(options.get("cluster")),
     }
     return Found(found.scores, facts, parts | {"predictions": found.predictions})

@@ -38,13 +38,14 @@ def fit_column(column: Path, *, study: Study) -> None:
     """Keeps both effects and coefficients, so that a table can show either without a new fit."""
     with collecting_notes() as on_reading:
         design = design_of(study, read_data(study))
-    estimator, se = resolve(study.get("estimator", "gfe")), study.get("se")
+    estimator, se = resolve(study.get("estimator", "auto")), study.get("se")
     found: dict[str, Any] = {"name": estimator.name, "label": estimator.label}
     try:
         fit = Fit(design, estimator, get_link(study.get("link", "logit")), se=se)
     except GroupfeError as error:
         write_json(column, found | {"failure": str(error)})
         return
+    found = {"name": fit.estimator.name, "label": fit.estimator.label}
     # Coefficients have model-based standard errors by default. A paper wants those of its effects.
     is_plain = fit.kind_of_se(se, "cluster") == "cluster" and not any(
         n.code in FEW for n in fit.notes

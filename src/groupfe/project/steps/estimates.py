@@ -11,7 +11,7 @@ import pandas as pd
 
 from groupfe.analyses.description import summary_statistics
 from groupfe.analyses.designs import designer
-from groupfe.analyses.side_by_side import fit_several
+from groupfe.analyses.side_by_side import fit_several, usual_estimators
 from groupfe.design import Design
 from groupfe.design.names import key_columns
 from groupfe.errors import GroupfeError, GroupfeWarning
@@ -76,6 +76,7 @@ def write_study(
     options: dict[str, Any] = {**picked(study, "estimators", "link", "se"), "fitted": {}}
     with collecting_notes() as given:
         design = design_of(study, read_data(study))
+        options.setdefault("estimators", [*usual_estimators(design, "ape"), *study.get("also", ())])
         try:
             fits, table = fit_several(design, **options, **picked(study, "by"))
         except GroupfeError:  # the conditional logit has coefficients, and no effects
@@ -108,6 +109,8 @@ def write_study(
     said = [n for n in said if n.code != "small_errors" or "delta" in set(slopes.se_kind)]
     more = {"caveats": caveats(said), **_sample_facts(design)}
     more["names"] = {label: fit.estimator.name for label, fit in every.items()}
+    if auto := next((label for label, fit in every.items() if fit.chosen_because), None):
+        more |= {"auto": auto, "not_at_risk": every[auto].sample.not_at_risk}
     more |= picked(study, "prepared")
     more["ambiguous_columns"] = named_like(design.frame.columns, more["names"])
     write_json(facts, {**described, "se": errors, "notes": notes, **more})
