@@ -10,7 +10,7 @@ from replication.simulation.designs import Design
 
 GROUPED = ["gfe", "gfe:init=random", "gfe:init=random,algorithm=lloyd"]
 ESTIMATORS = {
-    "static": ["firth", *GROUPED],
+    "static": ["firth", "fixed_t", *GROUPED],
     "dynamic": ["gfe:groups=auto", "cre", "cre:initial=modelled", "conditional", "fixed_t"],
 }
 
@@ -22,7 +22,7 @@ def compile_kernels() -> None:
             model: FittedModel = resolve(name).fit_to(
                 panel, get_link("logit"), Request(term_effects(panel))
             )
-            if name == "cre":
+            if name in ("cre", "fixed_t") and panel.dynamic:
                 model.fitted()
                 assert model.serial_z is not None
     resolve("fe").fit_to(panel, get_link("probit"), Request([]))

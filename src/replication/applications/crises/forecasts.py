@@ -9,6 +9,7 @@ import pandas as pd
 from groupfe.analyses.forecasting import Forecast, forecast
 from groupfe.data.links import get_link
 from groupfe.design import Design
+from groupfe.errors import EstimationError
 from groupfe.estimators import FE, GFE, BiasCorrected, Estimator
 from groupfe.notes import warn
 from groupfe.project.tidy import read_csv, write_csv
@@ -48,6 +49,23 @@ def run(
     return forecast(
         formula, data, **KEYS, periods=years, estimators=estimators, progress=False, **options
     )
+
+
+def complete_forecasts(
+    panel: pd.DataFrame, years: Sequence[int], estimator: Estimator, **options: Any
+) -> list[pd.DataFrame]:
+    """A benchmark's predictions, or none if it fails in some year.
+
+    All methods are scored on the same rows, so a year that fails would cost them all.
+    """
+    try:
+        found = run(panel, years, {estimator.name: estimator}, **options)
+    except EstimationError as error:
+        print(f"{estimator.name} is left out: {error}")
+        return []
+    if failure := found.scores.failure.max():
+        print(f"{estimator.name} is left out: {failure}")
+    return [] if failure else [found.predictions]
 
 
 def paper_estimators(gammas: Sequence[float], kmeans: Mapping[str, Any]) -> dict[str, Estimator]:

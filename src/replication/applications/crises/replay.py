@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from groupfe.errors import EstimationError
-from groupfe.estimators import GFE, Estimator, Pooled
+from groupfe.estimators import GFE, Estimator, FixedT, Pooled
 from groupfe.inference.scores import interval
 from groupfe.project.tidy import write_csv
 from replication.applications.crises import forecasts
@@ -63,7 +63,9 @@ def write_replay(
     for number, panel in enumerate(panels):
         found = forecasts.run(panel, years, {**estimators, **forecasts.NO_CHANGE})
         tables.append(forecasts.tidy_scores(found, estimators).assign(sample=number))
-        rivals = by_forecaster([found.predictions])
+        rivals = by_forecaster(
+            [found.predictions, *forecasts.complete_forecasts(panel, years, FixedT())]
+        )
         f1s.append(_resampled_f1(rivals, resamples, [seed, number]))
     table = pd.concat(tables, ignore_index=True).astype(dict.fromkeys(["gamma", *NUMBERS], float))
     table["f1"] = table.f1.mask(table.tp == 0, 0.0)
@@ -108,7 +110,8 @@ def _overall(
     f1s: Sequence[pd.DataFrame], estimators: Mapping[str, Estimator], focus: str
 ) -> Iterator[tuple]:
     """All years together. The interval covers the choice of a sample, and its resamples."""
-    stacked = pd.concat(f1s).reindex(columns=[*estimators, "last_year"])
+    stacked = pd.concat(f1s)
+    stacked = stacked.reindex(columns=[*estimators, *{"fixed_t"} & set(stacked), "last_year"])
     own, counts = stacked.loc[[0]], ["caught", "false_alarms"]
     resampled = stacked.drop([*counts, 0])
     for label in stacked:

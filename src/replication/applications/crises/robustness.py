@@ -7,10 +7,10 @@ from typing import Any
 import pandas as pd
 
 from groupfe.errors import EstimationError
-from groupfe.estimators import CRE, FE, GFE, BiasCorrected, Estimator, Firth, Pooled
+from groupfe.estimators import CRE, FE, GFE, BiasCorrected, Estimator, Firth, FixedT, Pooled
 from groupfe.inference.scores import interval
 from groupfe.project.errors import ProjectError
-from replication.applications.crises.forecasts import NO_CHANGE, read_panel, run
+from replication.applications.crises.forecasts import NO_CHANGE, complete_forecasts, read_panel, run
 from replication.applications.crises.scores import (
     METRICS,
     bootstrap_countries,
@@ -75,17 +75,12 @@ def predict_all(
     first = run(panel, years, {**dynamic, **NO_CHANGE}, winsorise=winsorise).predictions
     is_rule = first.estimator.isin(NO_CHANGE)
     tables = [first[~is_rule]]
-    for name, estimator in (("firth", Firth()), ("cre", CRE())):
-        try:
-            found = run(panel, years, {name: estimator}, name == "cre", winsorise=winsorise)
-        except EstimationError as error:
-            print(f"{name} is left out: {error}")
-            continue
-        # All methods are scored on the same rows, so a window that fails would cost them all.
-        if name == "cre" and (found.scores.failure != "").any():
-            print(f"{name} is left out: {found.scores.failure.max()}")
-        else:
-            tables.append(found.predictions)
+    try:
+        tables.append(run(panel, years, {"firth": Firth()}, False, winsorise=winsorise).predictions)
+    except EstimationError as error:
+        print(f"firth is left out: {error}")
+    for estimator in (CRE(), FixedT()):
+        tables += complete_forecasts(panel, years, estimator, winsorise=winsorise)
     return by_forecaster([*tables, first[is_rule]])
 
 
