@@ -113,7 +113,7 @@ def one_draw(task: tuple[str, int]) -> dict:
     except groupfe.GroupfeError:
         return row
     inference = Inference(model, True)
-    ape = inference.table(Estimates(["first"], model.ape, model.ape_se, "cluster"), None, 0.95)
+    ape = inference.table(Estimates(["first"], model.ape, model.ape_se), None, 0.95)
     slope = inference.table(model.coefficients, None, 0.95).iloc[0]
     row |= ape.iloc[0].to_dict() | {"coef_covers": float(slope.lower <= coef <= slope.upper)}
     statistics = model.further_lag_z, model.serial_z, model.carry_over_z()

@@ -72,6 +72,7 @@ dependencies:
       - pygments==2.21.0
       - pyparsing==3.3.4
       - pyreadline3==3.5.6 ; sys_platform == 'win32'
+      - pyreadstat==1.3.9
       - pytest==9.2.0
       - pytest-xdist==3.9.0
       - python-dateutil==4.0.0

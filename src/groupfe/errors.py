@@ -1,8 +1,17 @@
 """What can go wrong, as exceptions and warnings that name their cause."""
 
 import difflib
+import re
+from collections import Counter
 from collections.abc import Collection, Iterable
 from numbers import Integral
+
+BY_PERIOD = re.compile(r"(.*?[^\W\d_])[_. ]?[wt]?\d+")  # a column such as income_2004
+TIME_NAMES = ("year", "wave", "time", "period", "t", "round", "month", "quarter", "date")
+RESHAPE = (
+    "Reshape a wide file to one row for each unit and period, with pandas.wide_to_long or Stata's "
+    "reshape long"
+)
 
 
 class GroupfeError(ValueError):
@@ -124,7 +133,18 @@ def require_level(level: float) -> None:
 def unknown_column(name: str, columns: Iterable[object]) -> InputError:
     known = [str(column) for column in columns]
     hint = suggestion(name, known, 0.5) or "."
+    stubs = Counter(found[1] for column in known if (found := BY_PERIOD.fullmatch(column)))
+    repeated = [stub for stub, count in stubs.items() if count > 1]
+    if name in repeated or (len(repeated) > 1 and name.lower() in TIME_NAMES):
+        hint = f". They seem to have a column for each period of {listing(repeated)}. {RESHAPE}."
     return InputError(f"the data have no column {name!r}{hint} Columns: {listing(known, 12)}")
+
+
+def empty_column(name: str) -> InputError:
+    return InputError(
+        f"no usable rows: column {name!r} is empty. Leave it out of the model, or check how the "
+        "file was made"
+    )
 
 
 def listing(items: Iterable[object], most: int = 6) -> str:

@@ -4,14 +4,17 @@ import os
 import sys
 import traceback
 import warnings
-from collections.abc import Hashable, Iterable, Mapping, Sequence
-from typing import Literal, Self, get_args
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
+from functools import wraps
+from typing import Literal, ParamSpec, Self, TypeVar, get_args
 
-from groupfe.errors import GroupfeWarning, InputError, suggestion
+from groupfe.errors import GroupfeWarning, InputError, listing, suggestion
 
 # docs/notes.md says what each means. A released code keeps its spelling and its meaning.
 Code = Literal[
-    "odd_lines", "encoding", "time_zone",
+    "odd_lines", "encoding", "time_zone", "unreadable_columns",
     "long_ids", "period_step", "missing_periods", "lag_column", "suspected_lag",
     "unverified_lag", "incomplete_sampling", "cluster_cells", "exclusive_dummies",
     "dates_as_dummies", "separated_periods", "separated_rows", "omitted_terms", "withheld_terms",
@@ -19,15 +22,15 @@ Code = Literal[
     "grouped_on_constants", "one_group", "outside_band", "overstated_lag", "between_units",
     "unit_term_left_out", "initial_term_left_out", "gaps", "rho_on_bound", "flat_sigma",
     "inexact_integral", "initial_conditions", "exit", "serial_errors", "other_maxima",
-    "short_panel", "missed_unit_effects", "small_errors", "static_serial_errors", "carry_over",
-    "mundlak", "frequency_copies", "few_clusters", "single_cluster", "small_sandwich",
-    "two_way_variance", "linked_terms", "outside_range", "no_subgroup", "not_identified",
+    "short_panel", "missed_unit_effects", "static_serial_errors", "carry_over",
+    "mundlak", "frequency_copies", "few_clusters", "single_cluster", "few_switchers",
+    "two_way_variance", "outside_range", "no_subgroup", "not_identified",
     "no_derivative", "other_lags", "new_units", "unestimated_term", "no_prediction", "failed",
     "not_reproduced", "short_runs", "unequal_rows", "too_few_groups",
     "too_many_groups", "short_for_auto", "left_by_auto", "attrition", "not_nested",
     "uneven_periods", "stray_spelling", "repeated_factor", "derived_column", "held_fixed",
     "flat_curve", "different_bases", "few_events", "one_wave", "censored_horizons",
-    "delayed_outcomes", "not_winsorised", "unweighted_scores", "pooled_auc", "no_interaction",
+    "delayed_outcomes", "not_winsorised", "pooled_auc", "no_interaction",
     "incomparable_likelihoods", "missing_codes", "open_subset", "subset_on_outcome", "nickell_bias",
     "impossible_probability", "no_difference_test", "different_scales", "unicode_text",
     "few_changes", "wide_bound", "further_lag", "differs_from_conditional",
@@ -38,16 +41,32 @@ CODES: tuple[str, ...] = get_args(Code)
 ANY_TERMS = (
     "short_panel",
     "missed_unit_effects",
-    "small_errors",
+    "few_switchers",
+    "few_changes",
     "few_clusters",
     "single_cluster",
     "left_by_auto",
     "wide_bound",
     "selective_entry",
 )
-MANY_CAUSES = ("failed", "no_prediction", "incomplete_sampling", "linked_terms", "other")
+MANY_CAUSES = ("failed", "no_prediction", "incomplete_sampling", "other")
+# Each of these tests finds that the model's dynamics are wrong, and none can tell in which way.
+DYNAMICS = ("serial_errors", "carry_over", "further_lag", "static_serial_errors")
+# One warning lists all the terms that the data within units do not identify.
+UNIDENTIFIED = ("omitted_terms", "withheld_terms", "between_units")
+# These say what was done, where it was the right thing. They warn only if they have advice.
+REMARKS = (
+    "few_clusters", "two_way_variance", "wide_bound", "derived_column", "exclusive_dummies",
+    "lag_column", "unverified_lag", "stray_spelling", "missing_codes", "separated_periods",
+    "open_subset", "different_bases", "unit_term_left_out", "initial_term_left_out",
+)  # fmt: skip
+# Notes were once given under these codes, which a user's settings may still name.
+RETIRED = ("small_errors", "small_sandwich", "linked_terms", "unweighted_scores")
+Given = ParamSpec("Given")
+Found = TypeVar("Found")
 _LIBRARY = os.path.dirname(__file__) + os.sep
 _silenced: list[tuple[str, ...]] = []
+_held: ContextVar["list[Note] | None"] = ContextVar("held", default=None)
 
 
 class Note(str):
@@ -137,6 +156,8 @@ def cause_of(note: Note) -> Hashable:
     """Equal for the notes of several fits that say one thing, each with its own figures."""
     if note.code in MANY_CAUSES:
         return note.code, str(note)
+    if note.code in DYNAMICS:
+        return DYNAMICS
     return note.code, () if note.code in ANY_TERMS else note.terms
 
 
@@ -151,12 +172,67 @@ def as_records(notes: Iterable[Note]) -> dict[str, list]:
 
 
 def warn(notes: Iterable[str]) -> None:
-    for text in notes:
-        note = text if isinstance(text, Note) else Note(text)
-        if not any(note.code in codes for codes in _silenced):
-            warning = GroupfeWarning(note)
-            warning.code, warning.terms = note.code, note.terms
-            warnings.warn(warning, stacklevel=_depth() + 1)
+    """Give one warning for each cause."""
+    typed = (text if isinstance(text, Note) else Note(text) for text in notes)
+    wanted = [note for note in typed if not any(note.code in codes for codes in _silenced)]
+    if (held := _held.get()) is not None:
+        held += wanted
+        return
+    for note in as_warnings(wanted):
+        warning = GroupfeWarning(note)
+        warning.code, warning.terms = note.code, note.terms
+        warnings.warn(warning, stacklevel=_depth() + 1)
+
+
+def as_warnings(notes: Iterable[Note]) -> list[Note]:
+    """The first note on each cause, with the names of all the estimators that share it."""
+    by_cause: dict[Hashable, list[Note]] = {}
+    for note in notes:
+        if note.advice or note.code not in REMARKS:
+            by_cause.setdefault(cause_of(unlabelled(note)[1]), []).append(note)
+    by_subject: dict[Hashable, list[Note]] = {}
+    for cause, alike in by_cause.items():
+        subject = UNIDENTIFIED if alike[0].code in UNIDENTIFIED else cause
+        by_subject.setdefault(subject, []).append(_for_all(alike))
+    return [
+        Note("; ".join(each), each[0].code, dict.fromkeys(t for one in each for t in one.terms))
+        if each[1:]
+        else each[0]
+        for each in by_subject.values()
+    ]
+
+
+def _for_all(alike: list[Note]) -> Note:
+    first, pairs = unlabelled(alike[0])[1], list(map(unlabelled, alike))
+    same = list(dict.fromkeys(name for names, own in pairs if own == first for name in names))
+    others = dict.fromkeys(name for names, _ in pairs for name in names if name not in same)
+    if others:
+        first = reworded(first, f"{first}. A similar note applies to {listing(others, 12)}")
+    return said_of(same, first) if same else first
+
+
+@contextmanager
+def held_back() -> Iterator[list[Note]]:
+    """Within the block, notes go to this list in place of being given as warnings."""
+    token = _held.set(held := list[Note]())
+    try:
+        yield held
+    finally:
+        _held.reset(token)
+
+
+def warning_once(analysis: Callable[Given, Found]) -> Callable[Given, Found]:
+    """Make it warn only at its end, so that its fits share one warning for each cause."""
+
+    @wraps(analysis)
+    def held(*arguments: Given.args, **options: Given.kwargs) -> Found:
+        try:
+            with held_back() as notes:
+                return analysis(*arguments, **options)
+        finally:
+            warn(notes)
+
+    return held
 
 
 def _depth() -> int:
@@ -184,7 +260,7 @@ class silence:
 
     def __init__(self, *codes: Code) -> None:
         for code in codes:
-            if code not in CODES:
+            if code not in (*CODES, *RETIRED):
                 hint = suggestion(code, CODES) or ". A note has its own as .code"
                 raise InputError(f"there is no note with the code {code!r}{hint}")
         self._codes = codes

@@ -101,15 +101,15 @@ ENTRIES = {
         'The kind of standard error: `"delta"` (model-based, from the inverse information), '
         '`"cluster"` (cluster-robust), `"robust"` (heteroskedasticity-robust), `"cr3"` (the '
         'cluster jackknife) or `"bootstrap"` (for the jackknife estimator with bootstrap draws). '
-        'By default average partial effects have `"cluster"`. Coefficients have `"delta"`, or '
-        '`"cluster"` with weights, with clusters, and for `fixed_t` and `linear`. An estimate '
-        'that rests on few clusters has `"cr3"`.'
+        'The default is `"cluster"`, or `"bootstrap"` where there are draws. An estimate that '
+        'rests on few clusters then has `"cr3"`.'
     ),
     "level": ("The confidence level of the intervals, between 0 and 1. The default is 0.95."),
     "by": (
-        'How average partial effects are defined. `"term"` (the default) changes one term and '
-        'holds the others fixed. `"variable"` changes a variable together with its squares and '
-        "interactions, as Stata's `margins, dydx()` does."
+        "How average partial effects are defined. By default, a variable that enters several "
+        "terms has one effect that moves them all. Each other term has its own, as has an "
+        'interaction of dummies. `"variable"` gives only the effects of whole variables, as '
+        'Stata\'s `margins, dydx()` does. `"term"` changes each term with the others held fixed.'
     ),
     "auxiliary": (
         "Whether to show the coefficients of the unit means and initial values that CRE adds to "

@@ -172,3 +172,22 @@ def test_a_finding_is_its_note_without_the_advice(estimator):
     for note in pickle.loads(pickle.dumps(labelled("A", notes))):
         assert note.advice in note and len(note.finding) == len(note) - len(note.advice)
         assert not re.search(r"(?i)\b(use|give|write|consider|compare)\b|\(\)", note.finding)
+
+
+def test_estimators_that_share_a_cause_share_a_warning():
+    data = DATA.assign(one=1, rare=1 * (DATA.unit < 9) * DATA.d)
+    with pytest.warns(groupfe.GroupfeWarning) as given:
+        found = groupfe.compare("y ~ x + one + rare", data, **KEYS, estimators=["fe", "bc", "cre"])
+    said = [str(one.message) for one in given]
+    assert [text for text in said if "one is left out" in text] == [
+        "FE, BC, CRE: one is left out: it is constant"
+    ]
+    assert len({one.message.code for one in given}) == len(given)
+    assert "few_clusters" in [note.code for note in found.table.attrs["notes"]]
+    assert "few_clusters" not in [one.message.code for one in given]
+
+
+def test_the_command_prints_a_warning_once(tmp_path, capsys):
+    DATA.assign(one=1).to_csv(file := tmp_path / "d.csv", index=False)
+    assert main(["fit", str(file), "--formula", "y ~ x + one", "--unit", "unit"]) == 0
+    assert "".join(capsys.readouterr()).count("one is left out") == 1

@@ -15,9 +15,9 @@ from groupfe.analyses.likelihoods import notes_on_likelihoods
 from groupfe.analyses.rows_of_tables import align_terms
 from groupfe.analyses.side_by_side import estimates_of, fit_several
 from groupfe.errors import EstimationError, GroupfeError, InputError, require_choice
-from groupfe.estimators import Several
+from groupfe.estimators import Several, takes_any_outcome
 from groupfe.inference.estimates import Estimates
-from groupfe.notes import Note, said_of, warn
+from groupfe.notes import Note, said_of, warn, warning_once
 from groupfe.output import formats, html, spreadsheet
 from groupfe.output.cells import Cells
 from groupfe.output.tables import LIKELIHOOD_STATISTICS, Layout, Names, Stars, lay_out
@@ -275,6 +275,7 @@ class Comparison:
 
 
 @with_model_options
+@warning_once
 def compare(
     formula: str | Sequence[str] | Mapping[str, str],
     data: pd.DataFrame,
@@ -285,7 +286,7 @@ def compare(
     link: LinkName = "logit",
     show: Show = "ape",
     se: ErrorKind | None = None,
-    by: By = "term",
+    by: By | None = None,
     level: float = 0.95,
     progress: bool = True,
     constant: bool = False,
@@ -326,7 +327,8 @@ def compare(
     for one in chosen:
         design = None
         try:
-            design = designer(unit, time, one.options)(one.formula, data)
+            is_numeric = takes_any_outcome((one.estimators or {}).values())
+            design = designer(unit, time, one.options)(one.formula, data, any_outcome=is_numeric)
             arguments = one.link, show, one.se, by, level, progress, constant
             found, table = fit_several(design, one.estimators, *arguments, False, None, auxiliary)
         except GroupfeError as error:

@@ -10,8 +10,7 @@ from groupfe.analyses.designs import designer
 from groupfe.data.panel import Panel
 from groupfe.design import Design
 from groupfe.inference.covariance import sandwich
-from groupfe.inference.few_clusters import FEW
-from groupfe.notes import Note, warn
+from groupfe.notes import warn
 from groupfe.parameters import Key, ModelOptions, with_model_options
 from groupfe.postestimation.scenarios import read_scenarios
 
@@ -31,7 +30,8 @@ def describe(
     """Summary statistics of the outcome and the terms, in the estimation sample.
 
     The estimation sample is the complete observations that `subset` selects, before any estimator
-    drops some as separated. Means and standard deviations use any weights and frequencies.
+    drops some as separated. Means and standard deviations use any weights and frequencies,
+    and `observations` counts the frequencies. The outcome may be any number.
 
     Args:
         within: A column whose values define groups. The statistics are then given for the whole
@@ -41,7 +41,7 @@ def describe(
         A row for each `term`, or with `within` for each `group` and `term`. Its columns are `mean`,
         `sd`, `sd_within` (around each unit's own mean), `minimum`, `maximum`, `observations` and
         `units`. With `within` it also has the `difference` in means, and that difference's
-        cluster-robust `se` and `p`.
+        `se` and `p` by the cluster jackknife.
 
     Example:
         >>> import groupfe
@@ -52,7 +52,7 @@ def describe(
         y     0.51  0.5
         x    -0.01  1.1
     """
-    design = designer(unit, time, options)(formula, data)
+    design = designer(unit, time, options)(formula, data, any_outcome=True)
     table = summary_statistics(design, design.panel.counted_weight, within)
     table.attrs["notes"] = design.notes + table.attrs.get("notes", [])
     warn(table.attrs["notes"])
@@ -64,26 +64,19 @@ def summary_statistics(
 ) -> pd.DataFrame:
     panel, names = design.panel, pd.Index([design.outcome_name, *design.panel.terms], name="term")
     values = np.column_stack([panel.y, panel.x])
-    weight = np.ones(panel.n_obs) if weight is None else weight
-    whole = _moments(values, panel.unit, weight).set_axis(names)
+    is_plain, weight = weight is None, np.ones(panel.n_obs) if weight is None else weight
+    counts = np.ones(panel.n_obs, int) if panel.frequency is None or is_plain else panel.frequency
+    whole = _moments(values, panel.unit, weight, counts).set_axis(names)
     if within is None:
         return whole
     scenarios = read_scenarios(design, None, within)
     groups = {label: rows for (label,), rows in scenarios.subgroups if rows is not None}
     first, parts, notes = next(iter(groups.values())), [whole], scenarios.notes
-    fewest: list[int] = []
     for rows in groups.values():
-        part = _moments(values[rows], panel.unit[rows], weight[rows]).set_axis(names)
+        part = _moments(values[rows], panel.unit[rows], weight[rows], counts[rows]).set_axis(names)
         if rows is not first:
-            columns, clusters = _differences(panel, values, weight * rows, weight * first)
-            part, fewest = part.assign(**columns), [*fewest, clusters]
+            part = part.assign(**_differences(panel, values, weight * rows, weight * first))
         parts.append(part)
-    if min(fewest, default=FEW) < FEW:
-        text = (
-            f"a group of {within} has observations in only {min(fewest)} clusters, so the standard "
-            "errors of its differences may be too small"
-        )
-        notes.append(Note(text, "small_sandwich"))
     labels = [f"{ALL} groups" if ALL in groups else ALL, *groups]
     table = pd.concat(parts, keys=pd.Index(labels, dtype=object), names=["group", "term"])
     table = table.reindex(columns=[*whole.columns, "difference", "se", "p"])
@@ -91,7 +84,9 @@ def summary_statistics(
     return table
 
 
-def _moments(values: np.ndarray, unit: np.ndarray, weight: np.ndarray) -> pd.DataFrame:
+def _moments(
+    values: np.ndarray, unit: np.ndarray, weight: np.ndarray, counts: np.ndarray
+) -> pd.DataFrame:
     unit, total = np.unique(unit, return_inverse=True)[1], weight.sum()
     mean = weight @ values / total
     by_unit = np.array([np.bincount(unit, weight * column) for column in values.T]).T
@@ -102,23 +97,24 @@ def _moments(values: np.ndarray, unit: np.ndarray, weight: np.ndarray) -> pd.Dat
     within[within < 1e-9 * np.abs(values).max(axis=0)] = 0  # rounding error
     columns = {"mean": mean, "sd": sd, "sd_within": within}
     columns |= {"minimum": values.min(axis=0), "maximum": values.max(axis=0)}
-    return pd.DataFrame(columns | {"observations": len(values), "units": unit.max() + 1})
+    return pd.DataFrame(columns | {"observations": int(counts.sum()), "units": unit.max() + 1})
 
 
 def _differences(
     panel: Panel, values: np.ndarray, own: np.ndarray, first: np.ndarray
-) -> tuple[dict[str, np.ndarray], int]:
-    """`own` and `first` are each group's weights, and zero outside it. Also the fewest clusters
-    that either group has."""
-    means = [weight @ values / weight.sum() for weight in (own, first)]
-    influence = [
-        w[:, None] * (values - m) / w.sum() for w, m in zip((own, first), means, strict=True)
-    ]
-    rows = np.arange(panel.n_obs)
-    se = np.sqrt(sandwich(panel.clusters.add_up_rows(rows, influence[0] - influence[1])).diagonal())
+) -> dict[str, np.ndarray]:
+    """`own` and `first` are each group's weights, and zero outside it."""
+    rows, add_up = np.arange(panel.n_obs), panel.clusters.add_up_rows
+    means, pulls, clusters = [], [], np.inf
+    for weight in (own / own.sum(), first / first.sum()):
+        means.append(weight @ values)
+        shares, sums = (add_up(rows, weight[:, None] * by) for by in (1, values - means[-1]))
+        clusters = min(clusters, *(1 / (share**2).sum() for share in shares))
+        # How far the mean moves when a cluster is left out. A single cluster has no such answer.
+        rests = (np.where(share < 1 - 1e-9, 1 - share, np.nan) for share in shares)
+        pulls.append([part / rest for part, rest in zip(sums, rests, strict=True)])
+    se = np.sqrt(sandwich([one - other for one, other in zip(*pulls, strict=True)]).diagonal())
     se = np.where(se > 1e-12 * np.abs(values).max(axis=0), se, np.nan)  # the groups' own variable
-    ways = panel.clusters.by_row()[:2]
-    clusters = min(len(np.unique(way[weight > 0])) for way in ways for weight in (own, first))
     difference = means[0] - means[1]
     p = 2 * special.stdtr(max(clusters - 1, 1), -np.abs(difference / se))
-    return {"difference": difference, "se": se, "p": p}, clusters
+    return {"difference": difference, "se": se, "p": p}

@@ -7,7 +7,7 @@ import pandas as pd
 from groupfe.analyses.designs import designer
 from groupfe.data.links import Link, get_link
 from groupfe.design import Design
-from groupfe.estimators import Estimator, resolve
+from groupfe.estimators import Estimator, resolve, takes_any_outcome
 from groupfe.notes import warn
 from groupfe.parameters import (
     ErrorKind,
@@ -58,7 +58,8 @@ def fit(
         d          -0.09  0.02
     """
     chosen, function = resolve(estimator), get_link(link)
-    return fit_design(designer(unit, time, options)(formula, data), chosen, function, progress)
+    design = designer(unit, time, options)(formula, data, any_outcome=takes_any_outcome([chosen]))
+    return fit_design(design, chosen, function, progress)
 
 
 def fit_design(

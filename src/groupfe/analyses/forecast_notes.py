@@ -3,24 +3,12 @@
 import numpy as np
 import pandas as pd
 
-from groupfe.design import Design
 from groupfe.errors import counted
 from groupfe.inference.scores import area_under_curve
 from groupfe.notes import Note
 
 LEAST_CLUSTERS = 10  # with an event; resampling fewer gives intervals that are too narrow
 NOTABLE = 0.05  # a distance of the AUC from one half
-
-
-def notes_on_weights(design: Design) -> list[Note]:
-    given = [name for name in (design.weights, design.frequency) if name]
-    if not given or design.panel.weight is None:
-        return []
-    text = (
-        f"the fits are weighted by {' and '.join(given)}, but the scores are not: they describe "
-        "the observations in the sample"
-    )
-    return [Note(text, "unweighted_scores")]
 
 
 def notes_on_pooled_auc(rows: pd.DataFrame) -> list[Note]:

@@ -29,7 +29,8 @@ class Forecast:
         scores: A row for each period and estimator.
         predictions: A row for each period, estimator and unit. Its `outcome` is the event, and is
             missing where the row cannot be scored. Its `weight` is the row's weight in the scores,
-            which differs from 1 only where units drop out before their horizon ends.
+            which has any sampling weight and frequency, and is raised where other units drop out
+            before their horizon ends.
         fits: By period and estimator; empty unless `keep_fits`.
         names: The name of each method's estimator, by the method's label.
         notes: Any doubts about the forecasts, with one `Note` for each cause.

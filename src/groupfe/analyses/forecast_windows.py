@@ -120,9 +120,8 @@ class Training:
 
     @property
     def counts(self) -> np.ndarray | None:
-        """How much each row counts in the choice of a cut-off. Sampling weights do not enter."""
-        given = [w for w in (self.design.panel.frequency, self.censoring_weight) if w is not None]
-        return np.prod(given, axis=0) if given else None
+        """How much each row counts in the choice of a cut-off."""
+        return self.design.panel.weight
 
 
 @dataclass(frozen=True, eq=False)
@@ -145,6 +144,15 @@ class Window:
     def unweighted(self) -> Training:
         """For a forecaster that cannot take censoring weights: some events are left out instead."""
         return self.training if self.training.censoring_weight is None else self.thin()
+
+    @cached_property
+    def weight(self) -> np.ndarray:
+        """How much each row counts in the scores. One that lacks its sampling weight does not."""
+        design, weight = self.training.design, self.events.weight
+        for name in filter(None, (design.weights, design.frequency)):
+            given = pd.to_numeric(get_column(self.training.present, name), errors="coerce")
+            weight = weight * given.fillna(0).clip(lower=0).to_numpy(float)
+        return weight
 
     @property
     def base_rate(self) -> float:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from groupfe.analyses.designs import designer
-from groupfe.analyses.forecast_notes import notes_on_pooled_auc, notes_on_weights
+from groupfe.analyses.forecast_notes import notes_on_pooled_auc
 from groupfe.analyses.forecast_scores import CLUSTERS, COUNTS, RATES, Forecast
 from groupfe.analyses.forecast_windows import Schedule, Window, Windows
 from groupfe.analyses.forecasters import Forecaster, resolve_forecasters
@@ -186,7 +186,7 @@ def _attempt(
         cutoff = found.cutoff() if cutoff is None else cutoff
     except GroupfeError as error:
         return _failure(error)
-    probability, outcome, weight = found.probability, window.events.outcome, window.events.weight
+    probability, outcome, weight = found.probability, window.events.outcome, window.weight
     alarm = np.where(np.isnan(probability), np.nan, probability >= cutoff)
     base_rate = np.full(len(alarm), window.base_rate)
     score: dict[str, Any] = all_scores(outcome, probability, alarm, base_rate, weight)
@@ -198,7 +198,6 @@ def _attempt(
         *(note for note in (*design.notes, *found.notes) if note.code not in window.artefacts),
         *found.doubts,
         *window.notes,
-        *notes_on_weights(design),
         *(Note(f"no forecast for some rows: {r}", "no_prediction") for r in reasons),
     ]
     rows = {"unit": window.ids, "outcome": outcome, "probability": probability}

@@ -200,7 +200,7 @@ def _describe(fit: Fit, se: ErrorKind | None, level: float, notes: list[Note]) -
     values, variability = fit.model.averages(Request([_lag_effect(fit)]))
     if np.isnan(values[0]):
         raise EstimationError("the lag's effect is not identified on these rows")
-    table = fit.inference.table(Estimates(["the lag"], values, variability, "cluster"), se, level)
+    table = fit.inference.table(Estimates(["the lag"], values, variability), se, level)
     notes += on_few_clusters(table.attrs["se"], fit.design.panel)
     return {
         "loglik": fit.loglik,
@@ -214,7 +214,7 @@ def _describe(fit: Fit, se: ErrorKind | None, level: float, notes: list[Note]) -
 def _inflation(fit: Fit) -> float:
     """By how much weights and clusters widen the chance variation of a log-likelihood."""
     solution = fit.model.solution
-    if not fit.inference.is_sampled:
+    if fit.design.weights is None and not fit.design.panel.is_clustered:
         return 1.0
     robust, plain = solution.parameter_covariance(True).diagonal(), solution.inverse.diagonal()
     return max(float(np.mean(robust[plain > 0] / plain[plain > 0])) * fit.design.panel.copies, 1)

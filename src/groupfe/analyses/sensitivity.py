@@ -45,7 +45,7 @@ def path(
     gammas: Iterable[float] = GAMMAS,
     link: LinkName = "logit",
     se: ErrorKind | None = None,
-    by: By = "term",
+    by: By | None = None,
     level: float = 0.95,
     progress: bool = True,
     **options: Any,
@@ -90,7 +90,7 @@ def spread(
     optimisers: Iterable[Mapping[str, Any]] | None = None,
     scalings: Iterable[Scaling] | None = None,
     se: ErrorKind | None = None,
-    by: By = "term",
+    by: By | None = None,
     level: float = 0.95,
     progress: bool = True,
 ) -> pd.DataFrame:
@@ -138,7 +138,7 @@ def _refit(
     base: Grouped,
     link: Link,
     changes: list[dict[str, Any]],
-    ape_arguments: tuple[ErrorKind | None, float, By],
+    ape_arguments: tuple[ErrorKind | None, float, By | None],
     progress: bool,
 ) -> pd.DataFrame:
     """A refit that fails keeps its row, with the reason in `failure`."""

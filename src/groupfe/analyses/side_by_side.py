@@ -13,7 +13,7 @@ from groupfe.design.sampling import cluster_ways
 from groupfe.errors import GroupfeError, InputError, require_choice
 from groupfe.estimators import CRE, Auto, Estimator, Linear, Several, resolve_several
 from groupfe.inference.estimates import Estimates
-from groupfe.notes import Note, labelled, said_of, warn
+from groupfe.notes import Note, labelled, said_of, warn, warning_once
 from groupfe.output.progress import track
 from groupfe.parameters import (
     By,
@@ -24,7 +24,6 @@ from groupfe.parameters import (
 from groupfe.results import Fit
 from groupfe.results.choice import settle
 from groupfe.results.fit import exponentiated
-from groupfe.results.report import linked_in_formula
 
 MEASURES = ("aic", "bic", "pseudo_r2", "auc")
 FIGURES = (
@@ -63,13 +62,14 @@ def with_labels_of_choices(
     return found
 
 
+@warning_once
 def fit_several(
     design: Design,
     estimators: Several | None = None,
     link: LinkName = "logit",
     show: Show = "ape",
     se: ErrorKind | None = None,
-    by: By = "term",
+    by: By | None = None,
     level: float = 0.95,
     progress: bool = False,
     constant: bool = False,
@@ -84,7 +84,7 @@ def fit_several(
     its error, for a later call.
     """
     require_choice("show", show, get_args(Show))
-    if show != "ape" and by != "term":
+    if show != "ape" and by == "variable":
         raise InputError("by applies to APEs, not to coefficients")
     if auxiliary and show == "ape":
         raise InputError('auxiliary terms have no APE: give show="coef" (--show coef) with them')
@@ -128,7 +128,7 @@ def column_of(
     fit: Fit,
     show: Show,
     se: ErrorKind | None,
-    by: By,
+    by: By | None,
     level: float,
     constant: bool = False,
     auxiliary: bool = False,
@@ -137,7 +137,6 @@ def column_of(
     if show == "ape":
         fit.model.require_effects()
         table, notes = fit._ape_with_notes(se, level, by)
-        notes = notes + linked_in_formula(fit.design, by)
     else:
         table, notes = (
             fit.coef(se, level, auxiliary, constant=constant and fit.model.has_constant),
@@ -149,9 +148,10 @@ def column_of(
     other_errors, table.attrs = table.attrs["se"], {}
     table = table.rename_axis("term").reset_index()
     table.insert(0, "estimator", label)
-    kind = fit.kind_of_se(se, "cluster" if show == "ape" else "delta")
+    kind = fit.kind_of_se(se)
     design, sample, account = fit.design, fit.model.sample, fit.sample
     ways = cluster_ways(design.cluster, design.frame) or [key_columns(design.unit)]
+    counted = fit.model.informative
     has_units = sample.cells.are_units or fit.sigma is not None
     columns = {
         **{"n_obs": fit.n_obs, "dropped_pct": fit.dropped_pct, "groups": fit.n_groups},
@@ -164,11 +164,13 @@ def column_of(
         **{name: fit._at_hand(name) for name in MEASURES},
         "used_obs": account.used
         if design.panel.frequency is None
-        else int(design.panel.frequency[sample.rows].sum()),
-        "used_units": account.units - account.separated_units,
-        "outcome_mean": np.average(sample.y, weights=sample.weight),
+        else int(design.panel.frequency[sample.rows[counted]].sum()),
+        "used_units": account.units - account.separated_units - account.singletons,
+        "outcome_mean": np.average(
+            sample.y[counted], weights=None if sample.weight is None else sample.weight[counted]
+        ),
         "r2": fit.r2,
-        "clusters": account.clusters or account.units,
+        "clusters": account.clusters or account.units - account.singletons,
         "shows": show,
         "link": fit.link.name,
         "cluster": "+".join(" by ".join(way) for way in ways),
@@ -176,15 +178,21 @@ def column_of(
         "subset": design.subset,
         "time_effects": design.row_keys.time_name if design.panel.time_effects else None,
         "unit_effects": key_columns(design.unit)[0] if has_units else None,
+        "weights": design.weights,
+        "frequency": design.frequency,
+        "level": level,
+        "is_binary": design.panel.is_binary,
     }
     kinds = {"groups": "Int64"} | dict.fromkeys([*FIGURES, "r2"], "float")
-    kinds |= dict.fromkeys(["subset", "time_effects", "unit_effects"], "object")
+    kinds |= dict.fromkeys(
+        ["subset", "time_effects", "unit_effects", "weights", "frequency"], "object"
+    )
     typed = {name: pd.Series([columns[name]] * len(table), dtype=kinds[name]) for name in kinds}
     return pd.DataFrame({**table, **columns, **typed}), notes
 
 
-def estimates_of(fit: Fit, show: Show, by: By, constant: bool, auxiliary: bool) -> Estimates:
+def estimates_of(fit: Fit, show: Show, by: By | None, constant: bool, auxiliary: bool) -> Estimates:
     """What a column shows, with its influence. Odds ratios are given as their logarithms."""
     if show == "ape":
-        return fit._effects[by, "all"][0]
+        return fit._average_effects(by)[0]
     return fit._coefficients(auxiliary, constant and fit.model.has_constant)

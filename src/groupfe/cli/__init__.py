@@ -1,12 +1,11 @@
 """The `groupfe` command. Nothing heavy is imported until its arguments are parsed."""
 
 import sys
-import warnings
 from collections.abc import Sequence
 
 from groupfe.cli.arguments import ESTIMATORS, PROJECT_COMMANDS, build_parser
-from groupfe.errors import GroupfeError, GroupfeWarning
-from groupfe.notes import silence
+from groupfe.errors import GroupfeError
+from groupfe.notes import as_warnings, held_back, silence
 
 __all__ = ["ESTIMATORS", "build_parser", "main"]
 
@@ -16,22 +15,24 @@ def main(argv: Sequence[str] | None = None) -> int:
     if argv and argv[0] in PROJECT_COMMANDS:
         return _run_project_command(argv)
     arguments = build_parser().parse_args(argv)
-    with warnings.catch_warnings():
-        warnings.simplefilter("always", GroupfeWarning)
-        warnings.showwarning = _show
+    failure = None
+    with held_back() as notes:
         try:
             from groupfe.cli.commands import run
 
             with silence(*arguments.silence):
-                run(arguments)
+                run(arguments, notes)
         except BrokenPipeError:
             return 1
         except (GroupfeError, OSError) as error:
-            print(f"groupfe: error: {error}", file=sys.stderr)
-            return 2
+            failure = error
         except KeyboardInterrupt:
             return 130
-    return 0
+    for note in as_warnings(notes):
+        print(f"warning: {note} [{note.code}]", file=sys.stderr)
+    if failure is not None:
+        print(f"groupfe: error: {failure}", file=sys.stderr)
+    return 0 if failure is None else 2
 
 
 def _run_project_command(argv: list[str]) -> int:
@@ -48,8 +49,3 @@ def _run_project_command(argv: list[str]) -> int:
         return 2
     except KeyboardInterrupt:
         return 130
-
-
-def _show(message: Warning | str, *_: object, **__: object) -> None:
-    code = f" [{message.code}]" if isinstance(message, GroupfeWarning) else ""
-    print(f"warning: {message}{code}", file=sys.stderr)

@@ -154,6 +154,7 @@ def _add_model(parser: argparse.ArgumentParser, needs_time: bool, several: bool)
     _add(reading, "--decimal", choices=[".", ","], metavar="MARK")
     _add(reading, "--sheet")
     _add(reading, "--labelled-missing", action=argparse.BooleanOptionalAction)
+    _add(reading, "--missing-codes", nargs="+", metavar="COLUMN=CODES")
 
 
 def _add_estimator(parser: argparse.ArgumentParser, own_seed: bool = False) -> None:
@@ -189,7 +190,7 @@ def _add_inference(parser: argparse.ArgumentParser, by: bool = True) -> None:
     _add(parser, "--se", choices=get_args(parameters.ErrorKind))
     _add(parser, "--level", type=float, default=0.95)
     if by:
-        _add(parser, "--by", choices=get_args(parameters.By), default="term")
+        _add(parser, "--by", choices=get_args(parameters.By))
 
 
 def _add_output(parser: argparse.ArgumentParser, formats: list[str] | None = None) -> None:

@@ -14,8 +14,8 @@ from groupfe.analyses.forecast_scores import RATES
 from groupfe.catalogue import CLASSIFIERS, RULES
 from groupfe.data.links import get_link
 from groupfe.errors import InputError, require_choice
-from groupfe.estimators import CLASSES, resolve
-from groupfe.notes import Note, as_records, silence
+from groupfe.estimators import CLASSES, resolve, takes_any_outcome
+from groupfe.notes import Note, as_records, as_warnings
 from groupfe.output.numbers import without_exponents
 from groupfe.output.spreadsheet import to_csv
 from groupfe.parameters import DEFAULT_OPTIONS
@@ -37,13 +37,15 @@ OPTIONS = (
 )
 
 
-def run(arguments: Namespace) -> None:
+def run(arguments: Namespace, notes: list[Note]) -> None:
+    """`notes` gains those that the caller will give as warnings."""
     _check_destinations(arguments)
     reading = _given(arguments, "encoding", "separator", "decimal", "sheet", "labelled_missing")
-    with silence("missing_codes"):  # a fit names the columns that it uses
-        data = groupfe.read(arguments.file, ids=arguments.unit.split(","), **reading)
-        if "," in arguments.unit and arguments.unit in data:
-            data = groupfe.read(arguments.file, ids=[arguments.unit], **reading)
+    if arguments.missing_codes:
+        reading["labelled_missing"] = _codes_by_column(arguments)
+    data = groupfe.read(arguments.file, ids=arguments.unit.split(","), **reading)
+    if "," in arguments.unit and arguments.unit in data:
+        data = groupfe.read(arguments.file, ids=[arguments.unit], **reading)
     model = _given(arguments, "formula", "link", *DEFAULT_OPTIONS)
     if isinstance(model["formula"], list) and len(model["formula"]) == 1:
         model["formula"] = model["formula"][0]
@@ -56,13 +58,27 @@ def run(arguments: Namespace) -> None:
     if getattr(arguments, "output", None):
         Path(arguments.output).write_text(text, encoding="utf-8")
     else:
-        print(text, end="")
+        warnings = "\n".join(as_warnings(notes))
+        for note in (note for note in notes if note in warnings):
+            text = text.replace(f"Note: {note}\n", "")
+        print(text.rstrip("\n"), flush=True)
+
+
+def _codes_by_column(arguments: Namespace) -> dict[str, Any]:
+    """From age=all, loan=none and income=-7,-9."""
+    if arguments.labelled_missing is not None:
+        raise InputError("give --labelled-missing or --missing-codes, not both")
+    settled: dict[str, Any] = {}
+    for column, text in _pairs("missing-codes", arguments.missing_codes).items():
+        settled[column] = {"all": True, "none": False}.get(text, text.split(","))
+    return settled
 
 
 def _fitted(arguments: Namespace, model: dict[str, Any]) -> Fit:
     estimator = resolve(arguments.estimator, **_given(arguments, *OPTIONS))
     options = {key: value for key, value in model.items() if key in DEFAULT_OPTIONS}
-    design = designer(model["unit"], model.get("time"), options)(model["formula"], model["data"])
+    make = designer(model["unit"], model.get("time"), options)
+    design = make(model["formula"], model["data"], any_outcome=takes_any_outcome([estimator]))
     se = getattr(arguments, "se", None)
     return fit_design(design, estimator, get_link(model["link"]), True, se)
 

@@ -95,7 +95,7 @@ HELP = {
     "--weights": "the column of sampling weights",
     "--cluster": (
         "the column by which standard errors are clustered; write A+B for two-way clustering "
-        "(without it, effects are clustered by unit, and most coefficients are not clustered)"
+        "(default: the unit)"
     ),
     "--frequency": "the column of frequency weights, which say how many times each row counts",
     "--separation": (
@@ -111,8 +111,11 @@ HELP = {
         "several"
     ),
     "--labelled-missing": (
-        "whether numbers that a Stata or R file labels as non-response become missing values "
-        "(default: they are kept, with a note)"
+        "whether all numbers that a file's value labels may mark as non-response become missing "
+        "values, or none (default: the plain ones do, and a doubtful one stops the fit)"
+    ),
+    "--missing-codes": (
+        "the codes for non-response of single columns, such as income=-7,-9 or age=all or loan=none"
     ),
     "--means": (
         "for cre, the terms whose unit means enter the unit effect, or none (default: all terms)"
@@ -145,14 +148,13 @@ HELP = {
     "check --seed": "the seed for the random numbers behind the simulated outcomes (default: 0)",
     "--se": (
         "the kind of standard error: cluster-robust, model-based (delta), bootstrap, cluster "
-        "jackknife (cr3) or heteroskedasticity-robust. By default, effects are clustered by "
-        "unit. Coefficients have model-based standard errors, unless you give --weights or "
-        "--cluster. An estimate that rests on few clusters gets the cluster jackknife"
+        "jackknife (cr3) or heteroskedasticity-robust. By default they are clustered."
+        " An estimate that rests on few clusters gets the cluster jackknife"
     ),
     "--level": "the confidence level of the intervals (default: 0.95)",
     "--by": (
-        "give an effect for each term, holding the others fixed, or for each variable, through "
-        "its squares and interactions (default: term)"
+        "give an effect for each term, holding the others fixed, or only for whole variables "
+        "(default: a variable in several terms has one effect, and each other term its own)"
     ),
     "--format": "the format of the output (default: text)",
     "--output": "write to this file, and not to standard output",

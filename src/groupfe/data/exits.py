@@ -10,7 +10,7 @@ STRAYS = 0.02  # the share of exceptions that coding errors may explain
 
 def find_exit(panel: Panel) -> tuple[int, bool] | None:
     """The outcome that ends a unit's time at risk, and whether the unit has rows after it."""
-    if panel.period is None or not panel.has_order:
+    if panel.period is None or not (panel.has_order and panel.is_binary):
         return None
     y, inside = panel.y > 0, panel.unit[1:] == panel.unit[:-1]
     followed, changes = y[:-1] & inside, (y[1:] != y[:-1]) & inside

@@ -10,6 +10,8 @@ import numpy as np
 from groupfe.data.clusters import Clusters, ClustersOfMovers
 from groupfe.errors import InputError
 
+FEW_SWITCHERS = 0.03  # of the units, which coding errors in a fixed trait can account for
+
 
 @dataclass(frozen=True, eq=False)
 class InitialRows:
@@ -39,7 +41,7 @@ class LagStates:
 class Panel:
     """Rows without missing values, sorted by unit and then by period."""
 
-    y: np.ndarray  # 0.0 or 1.0
+    y: np.ndarray  # 0.0 or 1.0, unless `is_binary` is false
     x: np.ndarray  # rows by terms
     unit: np.ndarray  # 0, 1, ..., n_units - 1
     period: np.ndarray | None  # consecutive periods differ by 1; None without a time column
@@ -68,6 +70,7 @@ class Panel:
     lag_states: Callable[[], LagStates] | None = field(default=None, repr=False)
     period_names: dict[int, str] = field(default_factory=dict, repr=False)  # with `time_effects`
     has_whole_units: bool = False  # whether scores come by unit, and cannot be split into rows
+    is_binary: bool = True  # whether the outcome is
 
     def __post_init__(self) -> None:
         # The kernels are compiled for one layout: each term contiguous and writable.
@@ -109,6 +112,24 @@ class Panel:
             return not any((np.diff(part) != 0)[within[: len(part) - 1]].any() for part in parts)
 
         return np.array([constant(values) for values in self.x.T], bool)
+
+    @cached_property
+    def switchers(self) -> dict[str, int]:
+        """The terms that are fixed traits of all but a few units, each with that number.
+
+        A rare treatment is not among them: the units that keep one value all have the same.
+        """
+        found, within = {}, np.diff(self.unit) == 0
+        for j in np.flatnonzero(~np.array(self.from_outcome, dtype=bool)):
+            moves = (np.diff(self.x[:, j]) != 0) & within
+            if np.count_nonzero(moves) > FEW_SWITCHERS * self.n_obs:
+                continue
+            switches = np.bincount(self.unit[1:][moves], None, self.n_units) > 0
+            if 0 < (count := int(switches.sum())) < FEW_SWITCHERS * self.n_units:
+                kept = np.unique(self.x[self.first_rows[~switches], j], return_counts=True)[1]
+                if kept.sum() - kept.max() > 2 * count:
+                    found[self.terms[j]] = count
+        return found
 
     @cached_property
     def period_codes(self) -> tuple[np.ndarray, np.ndarray]:

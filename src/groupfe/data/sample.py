@@ -139,7 +139,7 @@ def select_sample(
             return select_sample(
                 panel, cells, include, keep_separated, (*perfect_predictors, constant)
             )
-    if not ((share > 0) & (share < 1)).any():
+    if not (((share > 0) & (share < 1)).any() if panel.is_binary else _varies(panel, rows, bounds)):
         if any(predictor.of_constant_periods for predictor in perfect_predictors):
             raise SeparationError("no row is left once the periods without variation are dropped")
         raise SeparationError(
@@ -207,6 +207,12 @@ def select_sample(
         offset=offset,
         offset_means=offset_means,
     )
+
+
+def _varies(panel: Panel, rows: np.ndarray, bounds: np.ndarray) -> bool:
+    """Whether the outcome does within some cell."""
+    changes = np.flatnonzero(np.diff(panel.y[rows])) + 1
+    return not np.isin(changes, bounds).all()
 
 
 def _products(x: np.ndarray) -> np.ndarray:

@@ -1,6 +1,5 @@
-"""Find the sets of 0/1 terms that are one category's dummies, and the terms that move together."""
+"""Find the sets of 0/1 terms that are one category's dummies."""
 
-import unicodedata
 from collections import Counter
 
 import numpy as np
@@ -55,26 +54,6 @@ def ready_made_categories(encoder: Encoder, binary: tuple[bool, ...]) -> list[tu
     return found
 
 
-def advice_on_linked_terms(encoder: Encoder, binary: tuple[bool, ...]) -> list[Note]:
-    """For terms that cannot change alone, as the APEs by term suppose."""
-    formula, codes = encoder.formula, encoder.term_codes
-    linked = [
-        variable.name
-        for variable in formula.regressors
-        if len(places := [j for j, code in enumerate(codes) if variable.alias in code]) > 1
-        and (len({codes[j] for j in places}) > 1 or not all(binary[j] for j in places))
-    ]
-    advice = []
-    if linked:
-        text = (
-            "Each average partial effect holds the other terms fixed, but the model has several "
-            f"terms, such as squares or interactions, in {listing(linked)}."
-        )
-        remedy = ' For the whole effect, use by="variable" (--by variable).'
-        advice.append(Note(text, "linked_terms", linked, advice=remedy))
-    return advice
-
-
 def notes_on_dates(encoder: Encoder) -> list[Note]:
     """Dates that came as text make a category, which the user may not have meant."""
     variables = encoder.formula.variables
@@ -88,25 +67,3 @@ def notes_on_dates(encoder: Encoder) -> list[Note]:
     text = f"{listing(dates)}: these look like dates or durations, and each value has a dummy"
     advice = f". Write C({dates[0]}) if that is meant; for a trend, make a column of numbers"
     return [Note(text, "dates_as_dummies", dates, advice=advice)]
-
-
-def notes_on_spellings(encoder: Encoder) -> list[Note]:
-    """Levels that differ only in case, spaces or accents are probably one."""
-    notes = []
-    for code, levels in encoder.levels.items():
-        by_sound: dict[str, list[str]] = {}
-        for level in sorted(level for level in levels if isinstance(level, str)):
-            letters = unicodedata.normalize("NFKD", level).casefold()
-            plain = "".join(c for c in letters if not (c.isspace() or unicodedata.combining(c)))
-            by_sound.setdefault(plain, []).append(repr(level))
-        # A single letter in each case is a code, as for grades or genes.
-        if twins := [
-            " and ".join(v)
-            for k, v in by_sound.items()
-            if v[1:] and (k[1:] or max(map(len, v)) > 3)
-        ]:
-            name = encoder.formula.typed[code]
-            text = f"{name} has the levels {listing(twins, 3)}, which count as different ones"
-            advice = ". If they are one, spell them alike"
-            notes.append(Note(text, "stray_spelling", [name], advice=advice))
-    return notes

@@ -6,7 +6,7 @@ from pandas.api import types
 
 from groupfe.design.formulas.parser import Variable
 from groupfe.design.names import TRUTH, find_column
-from groupfe.errors import InputError, unknown_column
+from groupfe.errors import InputError, listing, unknown_column
 from groupfe.readers.arrow import foreign_frame
 from groupfe.readers.values import ERROR_CELLS
 
@@ -54,18 +54,45 @@ def as_binary(column: pd.Series) -> pd.Series:
 
 
 def read_outcome(column: pd.Series, name: str) -> pd.Series:
-    if isinstance(column.dtype, np.dtype) and column.dtype.kind in "fiub":
-        numbers = column.to_numpy(float)
-        if ((numbers == 0) | (numbers == 1)).all():
-            return pd.Series(numbers, column.index, copy=False)
+    """Numbers as they are, and words such as yes and no as 1 and 0."""
+    if types.is_numeric_dtype(column) or types.infer_dtype(column) in NUMERIC_OBJECTS:
+        return column if column.dtype == float else pd.to_numeric(column).astype(float)
     binary = as_binary(column)
-    wrong = column[binary.isna() & column.notna()]
-    if len(wrong):
-        raise InputError(
-            f"the outcome {name!r} must be 0/1, true/false or yes/no, but it is "
-            f"{wrong.tolist()[0]!r} in data row {wrong.index[0] + 1} ({len(wrong)} such rows)"
-        )
+    _refuse_outcomes(column[binary.isna() & column.notna()], column, name)
     return binary
+
+
+def require_binary(column: pd.Series, name: str) -> None:
+    if not is_binary(column.to_numpy()):
+        _refuse_outcomes(column[~column.isin((0, 1)) & column.notna()], column, name)
+
+
+def _refuse_outcomes(wrong: pd.Series, column: pd.Series, name: str) -> None:
+    if not len(wrong):
+        return
+
+    def shown(value: object) -> str:
+        return f"{value:.15g}" if isinstance(value, float) else repr(value)
+
+    levels, written = sorted(column.dropna().unique().tolist(), key=str), _in_formula(name)
+    remedy = ""
+    if len(levels) == 2:
+        either = " or ".join(f"I({written} == {shown(level)})" for level in levels)
+        remedy = f". It has two values, so write the event as {either}"
+    elif column.dtype == float and len(wrong) > len(column) / 20:
+        remedy = (
+            f". Write the event as a condition, such as I({written} > 0), or use the estimator "
+            "linear for the amount"
+        )
+    raise InputError(
+        f"the outcome {name!r} must be 0/1, true/false or yes/no, but it is "
+        f"{shown(wrong.tolist()[0])} in data row {wrong.index[0] + 1} ({len(wrong)} such rows)"
+        + remedy
+    )
+
+
+def _in_formula(name: str) -> str:
+    return name if name.isidentifier() or "(" in name else f"`{name}`"
 
 
 def read_values(column: pd.Series, variable: Variable) -> pd.Series:
@@ -73,6 +100,11 @@ def read_values(column: pd.Series, variable: Variable) -> pd.Series:
     if (kind := _kind_of_time(column)) and not (variable.categorical or variable.compared):
         raise InputError(
             f"{column.name!r} holds {kind}: write C({column.name}) for dummies, or make it a number"
+        )
+    if kind and float in variable.compared_with:
+        raise InputError(
+            f"{column.name!r} holds {kind}, which cannot be compared with a number. Compare it "
+            "with a value in quotes, such as '2003-01-01', or make it a column of numbers"
         )
     if column.dtype == object:
         column = column.infer_objects()
@@ -82,6 +114,8 @@ def read_values(column: pd.Series, variable: Variable) -> pd.Series:
         return pd.Series(values.astype(str).astype(float)[codes], column.index, name=column.name)
     if types.is_numeric_dtype(column) or types.infer_dtype(column) in NUMERIC_OBJECTS:
         return column if column.dtype == float else pd.to_numeric(column).astype(float)
+    if variable.compared_with == {float} and not kind:
+        return _as_numbers(column)
     if variable.compared and not variable.categorical and not variable.bare:
         unordered = isinstance(column.dtype, pd.CategoricalDtype) and not column.cat.ordered
         return column.astype(object) if unordered else column  # so that fillna() can add a label
@@ -94,6 +128,18 @@ def read_values(column: pd.Series, variable: Variable) -> pd.Series:
     if isinstance(column.dtype, pd.CategoricalDtype):
         return column
     return column.astype(str).where(column.notna()).astype("category")
+
+
+def _as_numbers(column: pd.Series) -> pd.Series:
+    """Text that a number is compared with: ids such as "06", or yes and no."""
+    for numbers in (pd.to_numeric(column.astype(object), errors="coerce"), as_binary(column)):
+        if numbers.isna().equals(column.isna()):
+            return numbers.astype(float)
+    refuse_numbers_as_labels(column)
+    labels = listing(map(repr, column.dropna().unique()))
+    raise InputError(
+        f"{column.name} holds labels, so compare it with one in quotes. It has {labels}"
+    )
 
 
 def _kind_of_time(column: pd.Series) -> str | None:

@@ -30,6 +30,7 @@ class Input(NamedTuple):
 class Form(NamedTuple):
     written: str  # with the inputs' names in its braces
     terms: Callable[..., list[np.ndarray]]  # a column is a constant plus a combination of these
+    least_values: int = 4  # of its input, up to which another column could have this form by chance
 
 
 # In the order in which they are tried: age is no root of its square.
@@ -38,11 +39,11 @@ FORMS = (
     Form("np.log({})", lambda u: [np.log(u)]),
     Form("np.log1p({})", lambda u: [np.log1p(u)]),
     Form("np.arcsinh({})", lambda u: [np.arcsinh(u)]),
-    Form("I({}**2)", lambda u: [u, u**2]),
+    Form("I({}**2)", lambda u: [u, u**2], 5),
     Form("np.sqrt({})", lambda u: [np.sqrt(u)]),
     Form("I(1 / {})", lambda u: [1 / u]),
     Form("np.abs({})", lambda u: [np.abs(u)]),
-    Form("I({}**3)", lambda u: [u, u**2, u**3]),
+    Form("I({}**3)", lambda u: [u, u**2, u**3], 6),
     Form("{}:{}", lambda u, w: [u, w, u * w]),
     Form("I({} / {})", lambda u, w: [u / w]),
 )
@@ -95,8 +96,7 @@ class Derivations:
         inputs = sorted(inputs, key=lambda one: distinct[one] <= 2)[:MOST_INPUTS]
         pairs = [pair for pair in combinations(inputs, 2) if pair[0].alias != pair[1].alias]
         for number, form in enumerate(FORMS):
-            # On a few values, anything would be a polynomial.
-            chosen: list = [(one,) for one in inputs if distinct[one] > 4]
+            chosen: list = [(one,) for one in inputs if distinct[one] > form.least_values]
             if form.written.count("{}") == 2:
                 is_ratio = "/" in form.written
                 chosen = pairs + [pair[::-1] for pair in pairs if is_ratio]

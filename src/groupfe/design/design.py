@@ -11,10 +11,17 @@ from groupfe.design.at_risk import rows_at_risk
 from groupfe.design.categories import (
     formula_categories,
     notes_on_dates,
-    notes_on_spellings,
     ready_made_categories,
 )
-from groupfe.design.columns import as_frame, as_pandas, is_binary, read_outcome, take
+from groupfe.design.columns import (
+    as_frame,
+    as_pandas,
+    get_column,
+    is_binary,
+    read_outcome,
+    require_binary,
+    take,
+)
 from groupfe.design.derived import Derivations
 from groupfe.design.dynamics import (
     EarlierTerms,
@@ -31,13 +38,13 @@ from groupfe.design.formulas.terms import Encoder
 from groupfe.design.indexing.keys import Keys, notes_on_ids, notes_on_periods, read_keys
 from groupfe.design.indexing.periods import Clock
 from groupfe.design.lag_detection import recognise_copies
-from groupfe.design.missing_codes import notes_on_missing_codes
-from groupfe.design.names import key_columns
+from groupfe.design.missing_codes import notes_on_missing_codes, refuse_doubtful_codes
+from groupfe.design.names import find_column, key_columns
 from groupfe.design.rows import require_finite, require_panel, select_complete, usable_values
 from groupfe.design.sampling import add_sampling, cluster_columns, read_sampling
 from groupfe.design.subset import notes_on_selection, read_subset
 from groupfe.design.variables import read_source, read_variables
-from groupfe.errors import InputError, listing, require_choice
+from groupfe.errors import InputError, empty_column, listing, require_choice
 from groupfe.notes import Note
 from groupfe.parameters import Key
 
@@ -49,7 +56,8 @@ class Design:
 
     `only` marks the rows that may be used; the others can still supply lags. A forecast's training
     window (`is_window`) may have a single period, a single cluster or a category with one level.
-    With `event`, only the rows at risk of that outcome are used.
+    With `event`, only the rows at risk of that outcome are used. With `any_outcome`, the outcome
+    may be any number.
     """
 
     def __init__(
@@ -69,30 +77,43 @@ class Design:
         only: np.ndarray | bool = True,
         is_window: bool = False,
         event: int | None = None,
+        any_outcome: bool = False,
     ) -> None:
         require_choice("separation", separation, ("error", "drop"))
         data = as_pandas(data)
         self.at_risk_of = partial(  # the same design, given an event
             Design, formula, data, unit, time, time_effects=time_effects, weights=weights,
             cluster=cluster, separation=separation, frequency=frequency, subset=subset, like=like,
-            only=only, is_window=is_window,
+            only=only, is_window=is_window, any_outcome=any_outcome,
         )  # fmt: skip
         self.unit, self.time, self.index = unit, time, data.index
         self.weights, self.frequency, self.cluster = weights, frequency, cluster
         self.frame = frame = as_frame(data, [*self.keys, *cluster_columns(cluster, data)])
+        for name in filter(None, (*self.keys, *cluster_columns(cluster, data), weights, frequency)):
+            if isinstance(name, str) and len(frame) and get_column(frame, name).isna().all():
+                raise empty_column(name)
         self.formula = model = ParsedFormula(formula, list(frame.columns))
         self.row_keys = keys = read_keys(frame, unit, time, like, time_effects is True)
         lags = {variable.lag for variable in model.variables.values()} - {0}
         self.notes = model.notes + notes_on_ids(keys) + notes_on_periods(keys, lags)
         self.sources, self.values = read_variables(model, frame, keys)
+        reads = model.reads([*model.outcome_variables, *model.regressors])
+        # A category gives any code a dummy of its own.
+        amounts = [(variable.column, lag) for variable, lag in reads if not variable.categorical]
+        if (plain := model.variables.get(model.outcome)) and not any_outcome:
+            every = np.arange(len(frame))
+            refuse_doubtful_codes(frame, data.attrs, [(plain.column, 0)], keys, every)
+            require_binary(self.sources[plain.alias], plain.column)
         self.notes += recognise_copies(model, self.values, keys)
         sampling = read_sampling(frame, keys, weights, cluster, frequency)
         self.subset, selected = subset, None
         if subset is not None:
             found = read_subset(subset, frame, keys)
-            selected = found.rows
+            selected, amounts = found.rows, amounts + found.reads
             self.notes += found.notes + notes_on_selection(found, model)
-        selection = select_complete(model, self.values, keys, sampling.counts & only, selected)
+        selection = select_complete(
+            model, self.sources, self.values, keys, sampling.counts & only, selected
+        )
         self.n_not_at_risk = 0
         if event is not None:
             at_risk = rows_at_risk(self.outcomes, keys, event)[selection.rows]
@@ -100,8 +121,11 @@ class Design:
             selection = replace(selection, rows=selection.rows[at_risk])
         require_panel(selection, keys, self.notes, is_window or event is not None)
         self.rows = rows = selection.rows
+        given = (find_column(name, frame.columns) for name in (weights, frequency) if name)
+        amounts += [(name, 0) for name in given if name]
+        refuse_doubtful_codes(frame, data.attrs, amounts, keys, rows)
         usable = usable_values(model, self.values, rows, keys, selection.finite)
-        y = compute_outcome(model, usable, rows, keys)
+        y = compute_outcome(model, usable, rows, keys, any_outcome)
         self.variables = usable[[variable.alias for variable in model.regressors]]
         self.encoder = Encoder(model, self.variables, is_window)
         panel, notes = add_categories(build_panel(self.encoder, y, rows, keys), self.encoder)
@@ -115,8 +139,9 @@ class Design:
             names = zip(panel.period_codes[1].tolist(), map(str, self.period_labels), strict=True)
             self.panel.period_names.update(names)
         self.notes += sampling.notes + notes + notes_on_dates(self.encoder)
-        self.notes += notes_on_spellings(self.encoder)
-        self.notes += notes_on_missing_codes(model, usable, data.attrs)
+        self.notes += [note for name, own in model.spellings.items() for note in own.notes(name)]
+        columns = [*(v.column for v in model.variables.values()), *(name for name, _ in amounts)]
+        self.notes += notes_on_missing_codes(columns, data.attrs)
 
         self.unit_codes, self.ids, self.finder = keys.codes, keys.ids, keys.finder
         self.clock, self.ticks = keys.clock, keys.ticks
@@ -175,14 +200,17 @@ class Design:
 
 
 def compute_outcome(
-    formula: ParsedFormula, usable: pd.DataFrame, rows: np.ndarray, keys: Keys
+    formula: ParsedFormula, usable: pd.DataFrame, rows: np.ndarray, keys: Keys, any_outcome: bool
 ) -> np.ndarray:
     name = formula.typed[formula.outcome]
     require_row_by_row(formula, formula.outcome, usable)
     values = unwrap(evaluate(formula, formula.outcome, usable, formula.state))
     if np.shape(values) != rows.shape:
         raise InputError(f"the outcome {name} must be one column")
-    y = read_outcome(pd.Series(values).set_axis(rows), name).to_numpy(copy=True)
+    outcome = read_outcome(pd.Series(values).set_axis(rows), name)
+    if not any_outcome:
+        require_binary(outcome, name)
+    y = outcome.to_numpy(copy=True)
     require_finite(y, name, rows, keys)
     return y
 
@@ -205,6 +233,7 @@ def build_panel(encoder: Encoder, y: np.ndarray, rows: np.ndarray, keys: Keys) -
         raise InputError("an offset must be one column of numbers")
     return Panel(
         y=y,
+        is_binary=is_binary(y),
         x=x,
         unit=unit,
         period=period,

@@ -153,17 +153,16 @@ class _LagColumnFinder:
         assert variable.copied_as is not None
         shown = (column == variable.copied_as[1]).to_numpy()[extra]
         above = self.outcome[np.roll(self.rows, variable.copies)][extra]
-        fate = "they are used as given"
+        fate, advice = "", f". {self.lag_name} would leave those rows out"
         if extra.sum() >= 10 and (shown == above).mean() > 0.97 and shown.any():
             fate = "these repeat the row above, which is another unit's or lies before a gap"
         elif extra.sum() >= 10 and shown.min() == shown.max():
             fate = "these are all alike, as if filled in"
         text = (
             f"{variable.name} has a value in {counted(int(extra.sum()), 'row')} without an earlier "
-            f"period in the data; {fate}"
+            f"period in the data; {fate or 'they are used as given'}"
         )
-        advice = f". {self.lag_name} would leave those rows out"
-        return [Note(text, "unverified_lag", [variable.name], advice=advice)]
+        return [Note(text, "unverified_lag", [variable.name], advice=advice if fate else "")]
 
 
 def _ago(lag: int) -> str:

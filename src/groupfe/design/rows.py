@@ -10,7 +10,7 @@ from groupfe.design.columns import take
 from groupfe.design.formulas.evaluation import Values, missing_rows
 from groupfe.design.formulas.parser import ParsedFormula, Variable
 from groupfe.design.indexing.keys import Keys
-from groupfe.errors import InputError
+from groupfe.errors import RESHAPE, InputError, empty_column
 from groupfe.notes import Note
 
 
@@ -26,6 +26,7 @@ class Selection:
 
 def select_complete(
     formula: ParsedFormula,
+    sources: Values,
     values: Values,
     keys: Keys,
     counts: np.ndarray,
@@ -46,8 +47,8 @@ def select_complete(
     rows = keys.finder.rows if complete.all() else keys.finder.rows[complete[keys.finder.rows]]
     if not len(rows) and len(complete):
         for variable in patchy:
-            if not variable.lag and values[variable.alias].isna().all():
-                raise InputError(f"no usable rows: column {variable.column!r} is empty")
+            if not variable.inner and sources[variable.alias].isna().all():
+                raise empty_column(variable.column)
     if keys.clock is None:
         # Sums would otherwise depend in their last digit on the rows' order.
         content = [pd.factorize(values[v.alias].iloc[rows], sort=True)[0] for v in model]
@@ -93,7 +94,8 @@ def require_panel(
             raise InputError(f"only one unit in {name!r} has usable rows ({account})")
         raise InputError(f"there is only one unit in {name!r}; a panel needs at least two")
     if not allows_one_period and (unit[1:] != unit[:-1]).all():
-        raise InputError(f"each unit has only one period; a panel needs more ({account})")
+        remedy = f". {RESHAPE}" if len(keys.codes) == len(keys.ids) else ""
+        raise InputError(f"each unit has only one period; a panel needs more ({account}){remedy}")
 
 
 def usable_values(

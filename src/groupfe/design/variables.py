@@ -14,6 +14,7 @@ from groupfe.design.formulas.evaluation import Values, evaluate, missing_rows, u
 from groupfe.design.formulas.parser import ParsedFormula, Variable
 from groupfe.design.formulas.row_wise import require_row_by_row
 from groupfe.design.indexing.keys import Keys
+from groupfe.design.spellings import Spellings
 from groupfe.errors import InputError
 
 
@@ -43,10 +44,14 @@ def read_source(formula: ParsedFormula, frame: pd.DataFrame, variable: Variable)
     if outcome is not None and outcome.column == variable.column:
         return read_outcome(column, variable.column)
     values = read_values(column, variable)
-    labelled = values.dtype != float and not isinstance(column.dtype, pd.CategoricalDtype)
-    if labelled and not variable.categorical:
+    if values.dtype == float or values.dtype.kind in "mM":
+        return values
+    is_label = variable.categorical or (variable.compared_with == {str} and not variable.bare)
+    if not (is_label or isinstance(column.dtype, pd.CategoricalDtype)):
         refuse_numbers_as_labels(column)
-    return values
+    if variable.column not in formula.spellings:
+        formula.spellings[variable.column] = Spellings(values, formula.labels)
+    return formula.spellings[variable.column].applied(values)
 
 
 def compute_source(

@@ -110,7 +110,30 @@ def on_mundlak(fit: DiagnosticInputs) -> list[Note]:
         "the unit effect is correlated with the regressors' unit means. The estimator re assumes "
         "that it is not, so its coefficients and average partial effects are likely to be biased"
     )
-    return [Note(text, "mundlak", statistic=f"Mundlak test: p = {test.p:.2g}", advice=". Use cre")]
+    means = fit.estimator.with_unit_means(fit.design.panel).changed_options().get("means")
+    advice = f". Use cre:means={'+'.join(means)}" if means else ". Use cre"
+    return [Note(text, "mundlak", statistic=f"Mundlak test: p = {test.p:.2g}", advice=advice)]
+
+
+def on_few_switchers(fit: DiagnosticInputs) -> list[Note]:
+    """Where the fit sets the differences between units aside, or forms its groups from them."""
+    model, panel = fit.model, fit.design.panel
+    controlled = {panel.terms[j] for _, j, _ in model.unit_terms() if j < len(panel.terms)}
+    if model.sample.cells.are_units or model.is_conditional or model.grouping:
+        controlled = set(panel.terms)
+    estimated = {
+        term for term, own in zip(panel.terms, model.coef, strict=False) if np.isfinite(own)
+    }
+    counts = {t: n for t, n in panel.switchers.items() if t in controlled & estimated}
+    if not counts:
+        return []
+    changes = listing(f"{term} changes in only {count:,}" for term, count in counts.items())
+    text = (
+        f"{changes} of the {panel.n_units:,} units, and its estimate rests on those alone. If "
+        "the changes are coding errors, the estimate is meaningless"
+    )
+    advice = ". For a fixed trait, give each unit one value, and use cre or re"
+    return [Note(text, "few_switchers", counts, advice=advice)]
 
 
 def on_attrition(fit: DiagnosticInputs) -> list[Note]:

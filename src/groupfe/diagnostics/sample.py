@@ -10,7 +10,11 @@ from groupfe.notes import Note
 
 def notes_on_sample(sample: Sample, design: Design) -> list[Note]:
     own = design.panel.terms  # any others are the estimator's own affair
-    notes = _on_periods(sample, design) + _on_predicted_rows(sample, own) + _on_omitted(sample, own)
+    notes = _on_periods(sample, design) + _on_predicted_rows(sample, own)
+    implied = {
+        j for j, code in enumerate(design.encoder.term_codes) if code in design.formula.implied
+    }
+    notes += _on_omitted(sample, own, implied)
     if withheld := [own[j] for j in sample.rank.withheld if j < len(own)]:
         text = (
             f"no estimate is shown for {listing(withheld)}: they are collinear, so any value "
@@ -54,10 +58,11 @@ def _on_predicted_rows(sample: Sample, own: tuple[str, ...]) -> list[Note]:
     return [Note(text, "separated_rows", terms)]
 
 
-def _on_omitted(sample: Sample, own: tuple[str, ...]) -> list[Note]:
+def _on_omitted(sample: Sample, own: tuple[str, ...], implied: set[int]) -> list[Note]:
+    """The `implied` terms are not the user's, so nobody misses them."""
     by_reason: dict[str, list[int]] = {}
     for column, term in enumerate(own):
-        if term in sample.omitted:
+        if term in sample.omitted and column not in implied:
             rest = (
                 "; the estimates of those terms include its effect"
                 if column in sample.rank.redundant

@@ -5,38 +5,11 @@ import pandas as pd
 
 from groupfe.data.panel import Panel
 from groupfe.diagnostics.evidence import DiagnosticInputs
-from groupfe.errors import counted, listing
+from groupfe.errors import listing
 from groupfe.inference.few_clusters import FEW
 from groupfe.inference.standard_errors import JACKKNIFE, NONE
 from groupfe.notes import Note
 from groupfe.postestimation.questions import row_name, term_of
-
-FEW_CLUSTERS = 30  # below which the sandwich is somewhat small, even where it is kept
-UNDERSTATED = 1.4  # the ratio of variances from which a 95% interval misses about 10% of the time
-
-
-def on_dependence(fit: DiagnosticInputs) -> list[Note]:
-    """Where the default errors of coefficients take rows to be independent, and they are not."""
-    found, solution, sample = fit.model.coefficients, fit.model.solution, fit.model.sample
-    if fit.inference.kind(fit.se, found.default) != "delta" or not solution.has_likelihood:
-        return []
-    pulls, expected = solution.some_unit_pulls()
-    with np.errstate(all="ignore"):
-        variance = (pulls**2).sum(axis=0)
-        ratio, doubt = variance / expected, np.sqrt((pulls**4).sum(axis=0)) / variance
-    # The sum of squares is noisy where few units have most of it.
-    clear = (ratio > UNDERSTATED) & (ratio * (1 - 1.5 * doubt) > 1.1)
-    own = sample.columns < len(fit.model.coef)
-    own &= fit.inference.errors(found, fit.se).kinds[sample.columns] == "delta"
-    if not (clear := clear & own & np.isfinite(found.values[sample.columns])).any():
-        return []
-    terms = [sample.panel.terms[j] for j in sample.columns[clear]]
-    text = (
-        f"the coefficients' default standard errors are too small for {listing(terms, 4)}: those "
-        f"clustered by unit are up to {ratio[clear].max() ** 0.5:.1f} times as large"
-    )
-    advice = '. Give se="cluster" to coef() or compare(), or --se cluster to the command'
-    return [Note(text, "small_errors", terms, doubts={"coef": terms}, advice=advice)]
 
 
 def on_frequency(fit: DiagnosticInputs) -> list[Note]:
@@ -66,17 +39,7 @@ def on_clusters(fit: DiagnosticInputs) -> list[Note]:
                 kinds[name] = kind
     if fit.se == JACKKNIFE:
         return on_few_clusters({row: kind for row, kind in kinds.items() if kind == NONE}, panel)
-    if (notes := on_few_clusters(kinds, panel, fit.se)) or not panel.is_clustered:
-        return notes
-    if fit.se in ("delta", "robust"):
-        return []
-    count = min(len(np.unique(codes)) for codes in fit.inference.leverage.codes[:2])
-    text = (
-        f"the fit rests on {counted(count, 'cluster')}. With so few, clustered standard errors "
-        "tend to be too small"
-    )
-    advice = '; se="cr3" (--se cr3) allows for that'
-    return [Note(text, "small_sandwich", advice=advice)] if count < FEW_CLUSTERS else []
+    return on_few_clusters(kinds, panel, fit.se)
 
 
 def on_two_ways(fit: DiagnosticInputs) -> list[Note]:
@@ -102,8 +65,7 @@ def on_few_clusters(kinds: dict, panel: Panel, se: str | None = None) -> list[No
     if few := [row for row, kind in kinds.items() if kind == JACKKNIFE]:
         text = (
             f"for {listing(map(row_name, few))}, the estimates rest on fewer than {FEW} effective "
-            f"{noun}s, where the {'reported' if se else 'usual'} standard errors can be far too "
-            "small"
+            f"{noun}s, where the {'reported' if se else 'usual'} standard errors are too small"
         )
         if not se:
             text += (
@@ -141,8 +103,7 @@ def on_wide_bounds(table: pd.DataFrame, noun: str = "estimate") -> list[Note]:
     text = (
         f"for {listing(map(row_name, wide.index), 4)}, the {noun}'s interval is wide mainly "
         f"because of possible bias, whose bound is up to {(wide.max_bias / wide.se).max():.1f} "
-        "standard errors. With so few periods, the data say little about some units' probabilities "
-        "at these values of the regressors"
+        "standard errors. The data say little about some units' probabilities at these values of "
+        "the regressors. More periods would narrow the interval more than more units would"
     )
-    advice = ". More periods narrow it more than more units do, and cre narrows it by assuming more"
-    return [Note(text, "wide_bound", dict.fromkeys(map(term_of, wide.index)), advice=advice)]
+    return [Note(text, "wide_bound", dict.fromkeys(map(term_of, wide.index)))]

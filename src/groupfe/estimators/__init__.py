@@ -92,6 +92,11 @@ def resolve_several(estimators: Several) -> dict[str, Estimator]:
     return labelled
 
 
+def takes_any_outcome(estimators: Iterable[Estimator]) -> bool:
+    """Whether one of these can fit an outcome that is not 0 or 1."""
+    return any("any_outcome" in estimator.supports for estimator in estimators)
+
+
 def _spelt_out(estimator: Estimator) -> str:
     """A label with every option that was changed, where the short one would be shared."""
     changed = (f"{name}={value}" for name, value in estimator.changed_options().items())

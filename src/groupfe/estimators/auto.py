@@ -53,7 +53,7 @@ class Auto(Estimator[FittedModel]):
 
     name = "auto"
     title = "Auto"
-    supports = frozenset(FEATURES)
+    supports = frozenset(FEATURES) - {"any_outcome"}
 
     def fit_to(
         self, panel: Panel, link: Link, request: Request, progress: bool = False
@@ -72,7 +72,7 @@ def choose(panel: Panel) -> Choice:
         return Choice(Pooled(), "no unit's outcome ever changes, so no unit effect is identified")
     has_changes = _has_terms_that_change(panel)
     has_many_periods = panel.time_effects and len(panel.period_codes[1]) > MOST_DUMMIES
-    by_rows = BiasCorrected(bias_over="all") if has_changes else Pooled()
+    by_rows = BiasCorrected() if has_changes else Pooled()
     if panel.has_clusters_across_units:
         return Choice(by_rows, "the clusters cut across the units")
     if panel.frequencies_vary_within_units:

@@ -54,7 +54,7 @@ class Estimator(ABC, Generic[Model]):
         """The same estimates, without any resampling for their errors."""
         return self
 
-    def with_unit_means(self) -> "Estimator":
+    def with_unit_means(self, panel: Panel) -> "Estimator":
         """The one whose fit gives the Mundlak test of this one."""
         raise InputError(f"the Mundlak test is for re and cre, not for {self.name}")
 

@@ -47,21 +47,21 @@ class BiasCorrected(Estimator[CorrectedModel]):
     Args:
         bandwidth: How many lags of the score enter the estimate of the bias. The default is 0 in a
             static model, and 1 in a dynamic one.
-        bias_over: What the bias of an average partial effect is divided by. `"used"` (the default)
-            is the number of observations that are not separated, as in R's bife. `"all"` is the
-            number of all observations, which usually leaves less bias.
+        bias_over: What the bias of an average partial effect is divided by. `"all"` (the default)
+            is the number of all observations. `"used"` is the number that are not separated, as in
+            R's bife, which leaves more bias.
 
     Example:
         >>> import groupfe
         >>> data = groupfe.example_data()
-        >>> estimator = groupfe.BiasCorrected(bias_over="all")
+        >>> estimator = groupfe.BiasCorrected(bandwidth=0)
         >>> fit = groupfe.fit("y ~ x + d", data, unit="id", time="year", estimator=estimator)
         >>> fit.coef().estimate.round(2).tolist()
         [0.77, -0.57]
     """
 
     bandwidth: int | None = None
-    bias_over: Over = "used"
+    bias_over: Over = "all"
 
     name = "bc"
     title = "BC"
@@ -74,7 +74,7 @@ class BiasCorrected(Estimator[CorrectedModel]):
 
     @property
     def label(self) -> str:
-        return self.title if self.bias_over == "used" else f"{self.title} (all rows)"
+        return self.title if self.bias_over == "all" else f"{self.title} (used rows)"
 
     def bandwidth_for(self, panel: Panel) -> int:
         return int(panel.dynamic) if self.bandwidth is None else self.bandwidth
@@ -98,4 +98,4 @@ class BiasCorrected(Estimator[CorrectedModel]):
         usual = super().remedy(model, of_effects)
         if not (of_effects and self.bias_over == "used" and model.n_dropped):
             return usual
-        return f"For the effects give bc:bias_over=all, or {usual[0].lower()}{usual[1:]}"
+        return f"For the effects leave out bias_over, or {usual[0].lower()}{usual[1:]}"

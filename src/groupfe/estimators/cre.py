@@ -161,7 +161,7 @@ class CRE(Grouped[RandomModel]):
         model.mundlak_terms = terms
         return model
 
-    def with_unit_means(self) -> "CRE":
+    def with_unit_means(self, panel: Panel) -> "CRE":
         return replace(self, means=None) if self.means == () else self
 
     def _with_all_outcomes(self, panel: Panel, link: Link, cells: Cells) -> AR1Model:

@@ -15,6 +15,7 @@ Feature = Literal[
     "frequencies_that_vary",
     "clusters_across_units",
     "no_regressors",
+    "any_outcome",
 ]
 
 
@@ -24,6 +25,9 @@ class Requirement(NamedTuple):
 
 
 FEATURES: dict[Feature, Requirement] = {
+    "any_outcome": Requirement(
+        lambda panel, _: not panel.is_binary, "needs an outcome that is 0 or 1: use linear"
+    ),
     "probit": Requirement(lambda _, link: link.name == "probit", "has no probit: use the logit"),
     "lags": Requirement(
         lambda panel, _: panel.dynamic, "is for static models: remove the lagged outcome"
@@ -54,6 +58,6 @@ FEATURES: dict[Feature, Requirement] = {
         "has nothing to estimate without a regressor: for y ~ 1 use pooled, re or cre",
     ),
 }
-EVERYTHING = frozenset(FEATURES) - {"no_regressors"}
+EVERYTHING = frozenset(FEATURES) - {"no_regressors", "any_outcome"}
 # For a likelihood that is one of whole units.
 BY_UNIT = EVERYTHING - {"time_effects", "frequencies_that_vary", "clusters_across_units"}

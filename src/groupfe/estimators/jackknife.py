@@ -1,7 +1,7 @@
 """Panel jackknives, with standard errors from resampling units if asked."""
 
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, Literal, Self, get_args
 
@@ -21,6 +21,7 @@ from groupfe.estimators.base import Estimator
 from groupfe.estimators.features import EVERYTHING
 from groupfe.estimators.likely_bias import Bias, ShortPanel
 from groupfe.inference.averages import Averaged, average_effects, infer_effects
+from groupfe.inference.covariance import Variability
 from groupfe.inference.effects import Request
 from groupfe.kernels.threads import THREADS_FROM, in_threads
 from groupfe.models.fixed.bias import notes_on_period_dummies
@@ -40,7 +41,7 @@ class TooFewPeriods(InputError, EstimationError):
 
 
 class JackknifeModel(FixedModel):
-    """Its errors are those of the full sample's fit, unless there are bootstrap draws."""
+    """Its errors are those of the full sample's fit, until `add_pulls` or `add_draws`."""
 
     def __init__(
         self,
@@ -64,6 +65,21 @@ class JackknifeModel(FixedModel):
                 "subsamples"
             )
             self.notes.append(Note(text, "jackknife_lost", terms))
+
+    def add_pulls(self, halves: list[list[np.ndarray]]) -> None:
+        """A cluster moves the estimate by twice its pull on the whole, less that on the halves."""
+        k = len(self.coef)
+
+        def combined(whole: Variability, own: slice) -> Variability:
+            parts = [
+                2 * part - np.mean([half[way][:, own] for half in halves], axis=0)
+                for way, part in enumerate(whole.parts)
+            ]
+            return replace(whole, pulls=parts.copy)
+
+        found = self.coefficients
+        self.coefficients = replace(found, variability=combined(found.variability, slice(k)))
+        self.ape_se = combined(self.ape_se, slice(k, None))
 
     def add_draws(self, draws: np.ma.MaskedArray) -> None:
         covariance, k = (
@@ -96,8 +112,12 @@ class Jackknife(Estimator[JackknifeModel]):
             the periods. The default, `"auto"`, is `"half-panel"` in a dynamic model and
             `"delete-one"` in a static one.
         bootstrap: The number of bootstrap samples of whole units, or clusters, for the standard
-            errors. With the default of 0, the standard errors are those of fixed effects.
+            errors. The default is 0.
         seed: Seed for the random numbers of the bootstrap. The default is 0.
+        errors_of: Whose clustered standard errors the half-panel jackknife reports. `"jackknife"`
+            (the default) counts the noise of the two halves. `"fe"` takes those of fixed effects,
+            which are equal in long panels and too small in short ones. The delete-one jackknife
+            always has those of fixed effects.
 
     Example:
         >>> import groupfe
@@ -111,6 +131,7 @@ class Jackknife(Estimator[JackknifeModel]):
     method: Method = "auto"
     bootstrap: int = 0
     seed: int = 0
+    errors_of: Literal["jackknife", "fe"] = "jackknife"
 
     name = "jackknife"
     title = "Jackknife"
@@ -119,6 +140,7 @@ class Jackknife(Estimator[JackknifeModel]):
     def __post_init__(self) -> None:
         require_choice("method", self.method, METHODS)
         require_count("bootstrap", self.bootstrap, 2 if self.bootstrap else 0)
+        require_choice("errors_of", self.errors_of, ("jackknife", "fe"))
         require_count("seed", self.seed, 0)
         if self.seed and not self.bootstrap:
             raise InputError(IDLE_SEED)
@@ -130,7 +152,7 @@ class Jackknife(Estimator[JackknifeModel]):
         return cls(**options)
 
     def without_draws(self) -> "Jackknife":
-        return Jackknife(self.method)
+        return replace(self, bootstrap=0, seed=0)
 
     def solve(self, panel: Panel, link: Link, request: Request, progress: bool) -> JackknifeModel:
         if panel.dynamic and self.method == "delete-one":
@@ -140,10 +162,13 @@ class Jackknife(Estimator[JackknifeModel]):
                 "the bootstrap draws whole units, so it needs one set of clusters that no unit "
                 "moves between: leave out the draws, or give each unit one cluster"
             )
-        full, values, farthest = self._extrapolate(panel, link, request)
+        halves: list[list[np.ndarray]] | None = [] if self.errors_of == "jackknife" else None
+        full, values, farthest = self._extrapolate(panel, link, request, halves)
         refit = partial(self.solve, panel, link, progress=progress)
         model = JackknifeModel(full, request, values, refit)
         model.notes[:0] = notes_on_period_dummies(full) + _doubts(full, model.coef, farthest)
+        if halves:
+            model.add_pulls(halves)
         if self.bootstrap:
             model.add_draws(self._bootstrap(panel, link, request, model.notes, progress))
         return model
@@ -153,10 +178,10 @@ class Jackknife(Estimator[JackknifeModel]):
         return ShortPanel(self.name, model.solution).of_jackknife(halves, model.ape)
 
     def _extrapolate(
-        self, panel: Panel, link: Link, request: Request
+        self, panel: Panel, link: Link, request: Request, pulls: list | None = None
     ) -> tuple[Solution, np.ndarray, np.ndarray]:
         """The full-sample fit; the jackknifed coefficients followed by the APEs; and how far any
-        subsample's coefficients lie from the full sample's."""
+        subsample's coefficients lie from the full sample's. `pulls` gains those on each half."""
         if panel.period is None:
             raise InputError("the jackknife needs a time column")
         if self.method == "half-panel" or panel.dynamic:
@@ -176,16 +201,22 @@ class Jackknife(Estimator[JackknifeModel]):
         cells = Cells.of_units(panel)
         full = fit_units(panel, link)
 
-        def on_part(include: np.ndarray) -> np.ndarray:
-            return _statistics(fit_cells(panel, cells, link, include, start=full), request, full)
+        def on_part(with_pulls: bool, include: np.ndarray) -> tuple[np.ndarray, list[np.ndarray]]:
+            part = fit_cells(panel, cells, link, include, start=full)
+            return _statistics(part, request, full), _pulls(part, request) if with_pulls else []
 
-        def refit(rows: Iterable[np.ndarray]) -> np.ndarray:
+        def refit(rows: Iterable[np.ndarray], kept: list | None = None) -> np.ndarray:
+            task = partial(on_part, kept is not None)
             try:
-                return np.array(list(in_threads(on_part, rows, panel.n_obs >= THREADS_FROM)))
+                found = list(in_threads(task, rows, panel.n_obs >= THREADS_FROM))
             except EstimationError as error:
                 raise type(error)(f"in a {method} subsample, {error}") from error
+            if kept is not None:
+                kept += [own for _, own in found]
+            return np.array([statistics for statistics, _ in found])
 
-        whole, parts = _statistics(full, request, full), refit(subsamples)
+        whole = _statistics(full, request, full)
+        parts = refit(subsamples, pulls if method == "half-panel" else None)
         values = weight * whole - (weight - 1) * parts.mean(axis=0)
         if panel.time_effects:  # with half the units, the periods' bias doubles
             halves = refit(_halves_of_units(panel))
@@ -264,6 +295,12 @@ def _statistics(solution: Solution, request: Request, full: Solution) -> np.ndar
     return np.concatenate([coef, ape])
 
 
+def _pulls(solution: Solution, request: Request) -> list[np.ndarray]:
+    """For each way of clustering: clusters by coefficients, and then by APEs."""
+    both = FixedModel(solution).coefficients.variability, infer_effects(solution, request)[1]
+    return [np.hstack(pair) for pair in zip(*(own.parts for own in both), strict=True)]
+
+
 def _doubts(full: Solution, coef: np.ndarray, farthest: np.ndarray) -> list[Note]:
     """The jackknife trusts subsamples to differ from the whole by a small bias, and by noise."""
     sample = full.sample
@@ -279,8 +316,8 @@ def _doubts(full: Solution, coef: np.ndarray, farthest: np.ndarray) -> list[Note
     terms = [sample.panel.terms[j] for j in doubtful]
     text = (
         f"the jackknife is unreliable for {listing(terms)}: it "
-        f"moves {whose} from {full.coef[first]:.3g} to {coef[first]:.3g}, which the standard "
-        "error does not reflect. A subsample is probably nearly separated"
+        f"moves {whose} from {full.coef[first]:.3g} to {coef[first]:.3g}, which is more "
+        "than a bias could explain. A subsample is probably nearly separated"
     )
     return [
         Note(

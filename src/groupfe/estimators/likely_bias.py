@@ -75,7 +75,11 @@ class ShortPanel:
         # units, or the few periods of the others, could cause.
         most = np.abs(linear) * max(1 - len(sample.rows) / sample.n_obs, self.tau)
         measured = np.nan_to_num((ape - linear).clip(-most, most))
-        cause = f"with so few periods, {self.name} has an incidental-parameter bias"
+        periods = sample.panel.n_obs / sample.panel.n_units
+        cause = (
+            f"{self.name} estimates each unit's effect from {periods:.0f} periods on average. It "
+            "therefore has an incidental-parameter bias"
+        )
         return Bias(coef, np.where(self.is_lag, of_lags, measured), cause, "short_panel", linear)
 
     def of_fe(self) -> Bias:

@@ -20,8 +20,11 @@ class Linear(Estimator[LinearModel]):
 
     It takes the probability to be linear in the regressors, so each coefficient is an average
     partial effect. It keeps the units whose outcome never changes, and it ignores `link`. With unit
-    effects and a lagged outcome it is biased in short panels (Nickell 1981). Its standard errors
-    are clustered by unit unless you ask for others, with no small-sample factor.
+    effects and a lagged outcome it is biased in short panels (Nickell 1981). The outcome may
+    also be any number, such as hours worked.
+
+    Standard errors are clustered by unit unless you ask for others. Those that do not take a unit's
+    observations together have the factor n / (n - K), where K counts the absorbed effects too.
 
     Args:
         effects: `"unit"` (the default) gives each unit its own intercept, which is the within
@@ -39,7 +42,7 @@ class Linear(Estimator[LinearModel]):
 
     name = "linear"
     title = "Linear"
-    supports = EVERYTHING
+    supports = EVERYTHING | {"any_outcome"}
     frequency_repeats_rows = True
 
     def __post_init__(self) -> None:

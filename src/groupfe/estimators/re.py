@@ -80,8 +80,11 @@ class RE(Estimator[UncorrelatedModel]):
         cause = "the time at which a unit enters the panel is related to its unit effect"
         return Bias(coef, model.ape - wider.ape, cause, "selective_entry")
 
-    def with_unit_means(self) -> CRE:
-        return CRE()
+    def with_unit_means(self, panel: Panel) -> CRE:
+        """A few miscoded cells of a fixed trait would make the test reject, so it has no mean."""
+        if not panel.switchers:
+            return CRE()
+        return CRE(means=[t for t in panel.terms if t not in (*panel.lags, *panel.switchers)])
 
 
 def _has_initial_outcome(panel: Panel) -> bool:

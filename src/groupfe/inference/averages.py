@@ -90,7 +90,8 @@ class Averages:
         self.gradient = np.full((len(self.sample.columns), size), np.nan)
         self.keeps_pulls = request.joint or self.sample.panel.frequency is not None
         self.own_pulls: dict[int, np.ndarray] = {}
-        self.counts = None if self.clusters.cut_units else unit_counts(self.sample, request)
+        by_rows = self.clusters.cut_units or self.sample.n_obs < self.sample.panel.n_obs
+        self.counts = None if by_rows else unit_counts(self.sample, request)
 
     def add(self, position: int, total: float, influence: Influence) -> None:
         """All of the effect's sum. `by_piece` already holds each piece's part of it, and pull."""

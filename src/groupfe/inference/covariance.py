@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 
 import numpy as np
@@ -38,12 +38,6 @@ class Maximum(ABC):
         """For each way of clustering, how far each cluster moves the parameters."""
         parts = self.sample.panel.clusters.add_up_rows(*self.scores())
         return [part @ self.inverse for part in parts]
-
-    def some_unit_pulls(self) -> tuple[np.ndarray, np.ndarray]:
-        """Enough units' pulls on the slopes to judge by, and the variance that is expected."""
-        k = len(self.sample.columns)
-        expected = self.inverse.diagonal()[:k] / self.sample.panel.copies
-        return self.cluster_pulls()[0][:, :k], expected
 
     def parameter_covariance(self, clustered: bool) -> np.ndarray:
         """Under sampling weights it is a sandwich in any case."""
@@ -133,6 +127,21 @@ class Variability(Mapping[str, np.ndarray]):
 
     def __len__(self) -> int:
         return 1 + len(self.covariances)
+
+    def scaled(self, by_way: Sequence[float], by_rows: float) -> "Variability":
+        """With the variances multiplied: each way of clustering's, and those over rows."""
+        return replace(
+            self,
+            pulls=partial(self._scaled_parts, by_way),
+            covariances={kind: by_rows * own for kind, own in self.covariances.items()},
+            robust=partial(self._scaled_robust, by_rows),
+        )
+
+    def _scaled_parts(self, by_way: Sequence[float]) -> list[np.ndarray]:
+        return [part * factor**0.5 for part, factor in zip(self.parts, by_way, strict=True)]
+
+    def _scaled_robust(self, factor: float) -> np.ndarray:
+        return factor * self.covariance("robust")
 
     def combined(self, weights: np.ndarray) -> "Variability":
         """Of linear combinations, a row of weights for each. Missing estimates count as zero."""

@@ -33,6 +33,8 @@ class Effect:
     # The same effect in each of the panel's `lag_states`, for a model that needs them, if it
     # differs.
     by_state: Sequence["Effect"] = ()
+    variable: str | None = None  # the alias of the variable that changes, if it is a whole one
+    is_absorbed: bool = False  # whether it changes a variable that intercepts stand in for
 
     @property
     def is_plain_derivative(self) -> bool:
@@ -79,7 +81,7 @@ def term_effects(panel: Panel) -> list[Effect]:
 
 def is_identified(sample: Sample, effect: Effect) -> bool:
     """`effect` has the sample's rows."""
-    if effect.term in sample.panel.offsets:
+    if effect.is_absorbed or effect.term in sample.panel.offsets:
         return False
     if not sample.omitted:
         return True

@@ -14,9 +14,8 @@ class Estimates:
     names: Sequence[str] | pd.Index
     values: np.ndarray  # missing if not estimated
     variability: Variability
-    default: str  # the kind of error, if the sample is a simple one
 
     def combined(self, names: Sequence[str] | pd.Index, weights: np.ndarray) -> "Estimates":
         unknown = ((weights != 0) & np.isnan(self.values)).any(axis=1)
         values = np.where(unknown, np.nan, weights @ np.nan_to_num(self.values))
-        return Estimates(names, values, self.variability.combined(weights), self.default)
+        return Estimates(names, values, self.variability.combined(weights))

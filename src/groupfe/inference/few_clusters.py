@@ -13,7 +13,7 @@ import numpy as np
 from groupfe.data.clusters import sum_by
 from groupfe.inference.covariance import Maximum, Variability
 
-FEW = 20  # effective clusters, below which the sandwich is too small
+FEW = 40  # effective clusters, below which the sandwich is too small
 LEAST = 1.2  # below it, one cluster is all that there is
 OWN = 0.9  # of the information in some direction, from which a cluster has it to itself
 ENTRIES_AT_ONCE = 4_000_000

@@ -15,6 +15,7 @@ from groupfe.inference.few_clusters import FEW, LEAST, Leverage
 from groupfe.inference.sign_flips import LEAST_CLUSTERS, flip_test
 
 JACKKNIFE, NONE = "cr3", "none"
+FOR_EACH_RESTRICTION = 20  # effective clusters, from which a Wald test has its size
 F_KEYS = ("f", "df_denominator")
 
 
@@ -30,17 +31,16 @@ class StandardErrors:
 
 
 class Inference:
-    def __init__(self, model: Any, is_sampled: bool) -> None:
-        """Of a fitted model. `is_sampled`: whether it has weights or clusters."""
-        self.model, self.kinds, self.is_sampled = model, list(model.ape_se), is_sampled
+    def __init__(self, model: Any) -> None:
+        """Of a fitted model."""
+        self.model, self.kinds = model, list(model.ape_se)
         self.leverage = Leverage(model.solution)
 
-    def kind(self, se: str | None, default: str) -> str:
+    def kind(self, se: str | None) -> str:
         """What is asked for. Without `se`, an estimate that rests on few clusters may differ."""
         available = [*self.kinds, JACKKNIFE, "robust"]
         if se is None:
-            usual = "cluster" if self.is_sampled else default
-            return "bootstrap" if "bootstrap" in available else usual
+            return "bootstrap" if "bootstrap" in available else "cluster"
         if se == "bootstrap" and se not in available:
             raise InputError("bootstrap standard errors need the jackknife with bootstrap draws")
         require_choice("se", se, available)
@@ -57,7 +57,7 @@ class Inference:
         return bool(min(self.leverage.least, variability.reach.min(initial=np.inf)) >= needed)
 
     def errors(self, estimates: Estimates, se: str | None) -> StandardErrors:
-        kind, variability = self.kind(se, estimates.default), estimates.variability
+        kind, variability = self.kind(se), estimates.variability
         covariance = variability.covariance("cluster" if kind == JACKKNIFE else kind)
         size = len(estimates.values)
         plain = StandardErrors(covariance, np.full(size, np.inf), np.full(size, kind, dtype=object))
@@ -95,19 +95,19 @@ class Inference:
         index = names if isinstance(names, pd.Index) else pd.Index(list(names), name="term")
         table = pd.DataFrame(columns, index)
         table = table if shown.all() else table[shown]
-        other = shown & (errors.kinds != self.kind(se, estimates.default))
+        other = shown & (errors.kinds != self.kind(se))
         table.attrs["se"] = dict(zip(index[other], errors.kinds[other], strict=True))
         return table
 
     def wald(self, gaps: Estimates, se: str | None) -> pd.Series:
         """That all are zero; none may repeat the others. On few clusters p comes from flipping
         their signs, or where that could never reject, from Hotelling's test."""
-        kind, variability, df = self.kind(se, gaps.default), gaps.variability, len(gaps.values)
+        kind, variability, df = self.kind(se), gaps.variability, len(gaps.values)
         errors = self.errors(gaps, se)
         covariance, few = errors.covariance, JACKKNIFE in errors.kinds
         if NONE in errors.kinds:
             raise EstimationError("there is no clustered test of what rests on a single cluster")
-        needed = FEW * (1 if kind == "delta" else df)
+        needed = max(FEW, FOR_EACH_RESTRICTION * (1 if kind == "delta" else df))
         if few or (se is None and df > 1 and not self.has_plenty(variability, needed)):
             effective = self.leverage.effective_together(variability.gradient)
             effective = self.effective(variability)[0] if df == 1 else effective
@@ -119,7 +119,7 @@ class Inference:
     def _on_few_clusters(
         self, gaps: Estimates, se: str | None, covariance: np.ndarray, effective: float
     ) -> pd.Series:
-        kind, variability, df = self.kind(se, gaps.default), gaps.variability, len(gaps.values)
+        kind, variability, df = self.kind(se), gaps.variability, len(gaps.values)
         found, hotelling = self.leverage.jackknife(variability), None
         if effective > df and not found.alone.any():
             covariance = covariance if df == 1 else _positive(found.parts)

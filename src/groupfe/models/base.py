@@ -61,7 +61,6 @@ class FittedModel:
     other_maxima: Sequence["FittedModel"] = ()  # lower ones, best first
     shares_intercepts = False  # whether units with one intercept are taken to be alike
     r2: float | None = None
-    clusters_by_default = False  # whether its coefficients have clustered standard errors
     has_constant = False
     is_conditional = False  # whether `loglik` is conditional on each unit's number of ones
     fits_again_to_predict = False  # so that a summary leaves out what needs predictions
@@ -86,6 +85,11 @@ class FittedModel:
         return self.sample.n_obs - len(self.sample.rows)
 
     @property
+    def informative(self) -> np.ndarray | slice:
+        """Which of the sample's rows its estimates rest on."""
+        return slice(None)
+
+    @property
     def outcome_rows(self) -> np.ndarray:
         """For each outcome that its likelihood describes, a row of that unit in the panel."""
         return self.sample.rows
@@ -95,7 +99,7 @@ class FittedModel:
         """Of the formula's terms, then any that the estimator added, then any constant."""
         terms = list(self.sample.panel.terms)
         values = np.append(self.coef, self.auxiliary_coef())
-        return Estimates(terms, values, self.solution.variability_of(self.slope_weights()), "delta")
+        return Estimates(terms, values, self.solution.variability_of(self.slope_weights()))
 
     def with_constant(self) -> Estimates:
         """`coefficients`, with the constant last."""
@@ -178,6 +182,11 @@ class FittedModel:
     def unit_means(self) -> Sequence[int]:
         """Their places among `coefficients`, for the Mundlak test."""
         raise self.lacks("unit means among its terms")
+
+    def unit_terms(self) -> list[tuple[int, int, bool]]:
+        """For each term that the unit effect's mean follows: its place among `coefficients`, the
+        place of the term that it is made from, and whether it is an initial value or a mean."""
+        return []
 
     def unit_effects_z(self) -> float | None:
         """Large if units that share an intercept differ in lasting ways."""

@@ -35,10 +35,7 @@ class SingleIndexModel(FittedModel):
         variability.is_level = np.arange(len(names) + 1) == len(names)
         values = np.r_[self.coef, self.auxiliary_coef(), value]
         return Estimates(
-            [*names, "constant" + ("_" if "constant" in names else "")],
-            values,
-            variability,
-            "delta",
+            [*names, "constant" + ("_" if "constant" in names else "")], values, variability
         )
 
     def index_at(self, x: np.ndarray) -> np.ndarray:

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from groupfe.output.numbers import series
 
@@ -15,7 +16,13 @@ KINDS_OF_SE = {
     "robust": "heteroskedasticity-robust",
     "bootstrap": "from a bootstrap of units",
 }
-MODELS = {"logit": "logit", "probit": "probit", "identity": "linear probability model"}
+MODELS = {
+    "logit": "logit",
+    "probit": "probit",
+    "identity": "linear probability model",
+    "amount": "linear regression",
+}
+WIDER = 1.1  # than the usual interval, from which an estimate and its standard error mislead
 MARK = "†"  # on a standard error of another kind than the rest of its column
 
 
@@ -41,12 +48,27 @@ def describe_table(
         groups = values.dropna().groupby(values, sort=False).groups
         return {str(value): series(map(heading, names)) for value, names in groups.items()}
 
+    fits = columns[columns.specification.notna()]
+    if (outcomes := outcomes_of(fits)).nunique() == 1:
+        sentences.append(f"The dependent variable is {label(outcomes.iloc[0])}.")
+    for names, noun in ((fits.weights, "sampling"), (fits.frequency, "frequency")):
+        if names.nunique(dropna=False) == 1 and names.notna().all():
+            sentences.append(f"The {noun} weights are {label(names.iloc[0])}.")
+    if subsets := by_column(fits.subset):
+        is_shared = fits.subset.nunique(dropna=False) == 1
+        each = "; ".join(own if is_shared else f"{own} in {n}" for own, n in subsets.items())
+        sentences.append(f"The sample is restricted to {each}.")
+    columns["link"] = columns.link.mask(columns.is_binary.eq(False), "amount")
     if len(links := by_column(columns.link)) > 1:
         *others, _ = sorted(links, key=lambda link: (columns.link == link).sum())
         named = series(f"a {MODELS[link]} in {links[link]}" for link in others)
         rest = MODELS[next(link for link in links if link not in others)]
         sentences.append(f"The model is {named}, and a {rest} in the other columns.")
-    if len(within := columns.index[(columns.link == "identity") & columns.unit_effects.notna()]):
+    if len(
+        within := columns.index[
+            columns.link.isin(["identity", "amount"]) & columns.unit_effects.notna()
+        ]
+    ):
         names = series(map(heading, within))
         sentences.append(f"The linear model has unit fixed effects ({names}).")
     clusters = columns.cluster.fillna("unit").map(lambda by: series(map(label, by.split("+"))))
@@ -62,6 +84,12 @@ def describe_table(
     if (is_marked(table) & (table.se_kind == "cr3")).any():
         sentences.append(
             f"Those marked {MARK} come from the cluster jackknife, as few clusters inform them."
+        )
+    if table.needs_interval.any():
+        level = table.level.dropna().max() if table.level.notna().any() else 0.95
+        sentences.append(
+            f"Brackets give the {100 * level:g}% confidence interval where it is wider than the "
+            "standard error suggests."
         )
     if (table.se_kind == "none").any():
         sentences.append("An estimate that rests on a single cluster has none.")
@@ -85,6 +113,23 @@ def describe_table(
             )
         )
     return " ".join(filter(None, sentences))
+
+
+def outcomes_of(fits: pd.DataFrame) -> pd.Series:
+    return fits.specification.map(lambda text: text.partition("~")[0].strip(" `"), "ignore")
+
+
+def needs_interval(table: pd.DataFrame) -> pd.Series:
+    """Where few clusters or a bias bound widen the interval by much, or change the verdict."""
+    columns = table.reindex(columns=["estimate", "se", "lower", "upper", "level"]).astype(float)
+    estimate, se, lower, upper, level = (own.to_numpy() for _, own in columns.items())
+    level = np.where(np.isnan(level), np.nan_to_num(columns.level.max(), nan=0.95), level)
+    is_ratio = table.shows.eq("odds_ratios").to_numpy()
+    with np.errstate(all="ignore"):
+        margin = np.where(is_ratio, estimate * np.log(upper / lower), upper - lower) / 2 / se
+        z = np.abs(np.where(is_ratio, estimate * np.log(estimate), estimate) / se)
+    usual = special.ndtri(0.5 + level / 2)
+    return pd.Series((margin > WIDER * usual) | ((usual < z) & (z < margin)), table.index)
 
 
 def is_marked(table: pd.DataFrame) -> pd.Series:

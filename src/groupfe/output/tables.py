@@ -1,7 +1,9 @@
 """Lay out several fits' estimates side by side, as a journal prints them."""
 
+import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import combinations
 from typing import Any
 
 import pandas as pd
@@ -10,12 +12,13 @@ from groupfe.errors import InputError, listing, require_choice, require_count
 from groupfe.output.cells import Cells
 from groupfe.output.labels import Labels
 from groupfe.output.numbers import decimals_for
-from groupfe.output.table_notes import MARK, describe_table, is_marked
+from groupfe.output.table_notes import MARK, describe_table, is_marked, needs_interval, outcomes_of
 from groupfe.term_names import find_terms, spelling_free, split_terms
 
 Rows = list[list[str]]
 Stars = bool | Sequence[float]
 Names = str | Sequence[str]
+DUMMIES = re.compile(r"\s*(C\(|i\.)")
 USUAL_STARS = (0.1, 0.05, 0.01)
 # By the column of `Comparison.table`: the row's title, and its format. These are always shown.
 FOOT = {
@@ -49,6 +52,11 @@ DESCRIPTIVE = (
     "specification",
     "time_effects",
     "unit_effects",
+    "subset",
+    "weights",
+    "frequency",
+    "level",
+    "is_binary",
 )
 
 
@@ -115,9 +123,17 @@ def shown_terms(table: pd.DataFrame, layout: Layout) -> list[str]:
     """In the order of `keep`, or else of the table. An indicator's terms are hidden unless kept."""
     terms = list(table.term.unique())
 
+    def is_in_model(name: str) -> bool:
+        formulas = table.get("specification", pd.Series()).dropna().unique()
+        return any(
+            matching_terms(_terms_in(text), re.sub(r"\[.*?]", "", name)) for text in formulas
+        )
+
     def named(option: str, names: Names) -> list[str]:
         try:
-            return [terms[j] for name in _listed(names) for j in find_terms(terms, name)]
+            # A square has no row of its own among the effects, and may still be named.
+            names = [n for n in _listed(names) if matching_terms(terms, n) or not is_in_model(n)]
+            return [terms[j] for name in names for j in find_terms(terms, name)]
         except InputError as error:
             raise InputError(f"{option}: {error}") from None
 
@@ -126,8 +142,21 @@ def shown_terms(table: pd.DataFrame, layout: Layout) -> list[str]:
         terms = list(dict.fromkeys(named("keep", layout.keep)))
     else:
         given = (own for own in (layout.indicators or {}).values() if not _are_answers(own))
-        hidden += [t for own in given for name in _listed(own) for t in matching_terms(terms, name)]
+        for name in (name for own in given for name in _listed(own)):
+            found = matching_terms(terms, name)
+            dummies = [term for term in found if term.endswith("]")]
+            hidden += dummies if dummies or DUMMIES.match(name) else found
     return [term for term in terms if term not in hidden]
+
+
+def _terms_in(formula: str) -> list[str]:
+    """As they are written, with each product also as its factors and as an interaction."""
+    products = [split_terms(term, "*") for term in split_terms(formula.partition("~")[2])]
+    return [
+        ":".join(some)
+        for own in products
+        for some in (own, *combinations(own, 1), *combinations(own, 2))
+    ]
 
 
 def matching_terms(terms: Sequence[str], name: str) -> list[str]:
@@ -149,7 +178,7 @@ def lay_out(
     named = heading or (
         lambda name: str(name) if name in terms else labels.exact.get(name, str(name))
     )
-    table = table.assign(is_marked=is_marked(table))
+    table = table.assign(is_marked=is_marked(table), needs_interval=needs_interval(table))
     estimates = []
     for term in terms:
         part = table[table.term == term].set_index("estimator").reindex(fits.estimator)
@@ -158,7 +187,9 @@ def lay_out(
             *(_pair(row, style, layout.stars) for row in part.itertuples()), strict=True
         )
         estimates += [[labels.term(term), *above], ["", *below]]
-    foot = [*_indicators(table, fits, layout), *_statistics(fits, layout)]
+        if any(intervals := [_interval(row, style) for row in part.itertuples()]):
+            estimates.append(["", *intervals])
+    foot = [*_settings(fits, labels), *_indicators(table, fits, layout), *_statistics(fits, layout)]
     shown = table[table.term.isin(terms)]
     notes = [
         describe_table(shown, named, labels.term) if len(shown) else "",
@@ -177,6 +208,21 @@ def _pair(row: Any, style: str, stars: Stars) -> tuple[str, str]:
     return estimate, f"({row.se:{style}}){MARK if row.is_marked else ''}"
 
 
+def _interval(row: Any, style: str) -> str:
+    is_shown = pd.notna(row.estimate) and row.needs_interval
+    return f"[{row.lower:z{style}}, {row.upper:z{style}}]" if is_shown else ""
+
+
+def _settings(fits: pd.DataFrame, labels: Labels) -> Iterator[list[str]]:
+    """Those in which the columns differ. The table's note has what they share."""
+    is_fit = fits.specification.notna()
+    rows = {"Dependent variable": outcomes_of(fits), "Weights": fits.weights}
+    for title, names in (rows | {"Frequency weights": fits.frequency}).items():
+        if names[is_fit].nunique(dropna=False) > 1:
+            cells = (labels.term(name) if isinstance(name, str) else "None" for name in names)
+            yield [title, *(cell if own else "" for cell, own in zip(cells, is_fit, strict=True))]
+
+
 def _are_answers(given: Any) -> bool:
     return not isinstance(given, str) and all(isinstance(one, bool) for one in given)
 
@@ -184,12 +230,28 @@ def _are_answers(given: Any) -> bool:
 def _indicators(table: pd.DataFrame, fits: pd.DataFrame, layout: Layout) -> Iterator[list[str]]:
     """Rows of Yes and No. `time_effects` and `unit_effects` name the column that has intercepts."""
 
-    def has(fit: Any, name: str) -> bool:
-        terms = list(table.term[table.estimator == fit.estimator])
-        if isinstance(fit.specification, str):  # it has the terms that an estimator absorbs, too
-            terms += split_terms(fit.specification.partition("~")[2])
+    def found_in(fit: Any, name: str) -> str:
+        """As "dummies", as a plain "term", as "random" effects, or not at all."""
+        rows = matching_terms(list(table.term[table.estimator == fit.estimator]), name)
         absorbed = [own for own in (fit.time_effects, fit.unit_effects) if isinstance(own, str)]
-        return bool(matching_terms([*terms, *absorbed], name))
+        if effects := matching_terms(absorbed, name):
+            return "random" if effects == [fit.unit_effects] and pd.notna(fit.sigma) else "dummies"
+        if rows:
+            return "dummies" if rows[0].endswith("]") else "term"
+        # The formula has the terms that an estimator absorbs, too.
+        written = _terms_in(fit.specification) if isinstance(fit.specification, str) else []
+        return "written" if matching_terms(written, name) else ""
+
+    def answers_for(name: str) -> list[bool | str]:
+        """Where dummies are meant, a linear trend in the same variable is not what was asked."""
+        found = [found_in(fit, name) for fit in fits.itertuples()]
+        if not any(found):
+            raise InputError(
+                f"indicators: no column has the term {name!r}; they have "
+                f"{listing(table.term.unique(), 12)}"
+            )
+        lacking = ("", "term") if "dummies" in found or DUMMIES.match(name) else ("",)
+        return ["Random" if one == "random" else one not in lacking for one in found]
 
     def line(title: str, answers: Sequence[Any]) -> list[str]:
         """A column of differences has no answer."""
@@ -207,20 +269,16 @@ def _indicators(table: pd.DataFrame, fits: pd.DataFrame, layout: Layout) -> Iter
                 )
         else:
             names = _listed(given)
-            for name in names:
-                if not any(has(fit, name) for fit in fits.itertuples()):
-                    raise InputError(
-                        f"indicators: no column has the term {name!r}; they have "
-                        f"{listing(table.term.unique(), 12)}"
-                    )
             is_covered |= any(spelling_free(name, contrasts=False) in periods for name in names)
-            answers = [_yes_or_no([has(fit, name) for name in names]) for fit in fits.itertuples()]
+            answers = [_yes_or_no(own) for own in zip(*map(answers_for, names), strict=True)]
         yield line(title, answers)
     if periods and not is_covered:
         yield line("Period effects", fits.time_effects.notna().tolist())
 
 
-def _yes_or_no(answers: Sequence[bool]) -> str:
+def _yes_or_no(answers: Sequence[bool | str]) -> str:
+    if "Random" in answers:
+        return "Random" if len(answers) == 1 else "Some"
     return "Yes" if all(answers) else "Some" if any(answers) else "No"
 
 

@@ -114,7 +114,9 @@ class NewRows:
         trained = self.design.sources[variable.alias].dtype
         if isinstance(trained, pd.CategoricalDtype):
             is_text = pd.api.types.is_string_dtype(trained.categories)
-            return column.astype(str).where(column.notna()) if is_text else column.astype(object)
+            labels = column.astype(str).where(column.notna()) if is_text else column.astype(object)
+            spellings = formula.spellings.get(variable.column)
+            return spellings.applied(labels) if spellings else labels
         values = self.design.read(self.frame, variable)
         if trained.kind == "f" and values.dtype.kind != "f":
             raise InputError(f"{variable.column!r} held numbers in the fit, and holds text here")

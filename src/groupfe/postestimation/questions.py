@@ -17,13 +17,14 @@ from groupfe.inference.effects import Effect, Request, term_effects
 from groupfe.inference.estimates import Estimates
 from groupfe.inference.standard_errors import Inference
 from groupfe.notes import Note
+from groupfe.postestimation.fixed_traits import EffectsAt, FixedTraits
 from groupfe.postestimation.heterogeneity import (
     note_on_level_differences,
     notes_on_effect_differences,
     variables_marking,
 )
 from groupfe.postestimation.scenarios import Setting, find_variable, lag_settings, read_scenarios
-from groupfe.postestimation.variable_effects import variable_effects
+from groupfe.postestimation.variable_effects import usual_effects, variable_effects
 
 MOST_ENTRIES = 100_000_000  # averages at one point of a grid, times the units or rows
 TRANSITIONS = ["entry", "exit", "steady_state", "spell"]
@@ -31,7 +32,6 @@ TRANSITIONS = ["entry", "exit", "steady_state", "spell"]
 Transform = Callable[[list[str], np.ndarray], tuple[list[str], np.ndarray, np.ndarray]]
 
 Point = tuple[tuple, dict[str, Any]]
-EffectsAt = Callable[[dict[str, Any]], list[Effect]]  # from the values that are set, by alias
 FLAT = 1.2  # standard errors; the figure that is compared with it errs upwards
 IMPOSSIBLE = Note(
     "the linear model puts an average probability below 0 or above 1 here, so it does not describe "
@@ -70,34 +70,42 @@ class Postestimation:
         """`average` takes a `Request`. By default it is the model's own."""
         self.design, self.model, self.inference = design, inference.model, inference
         self.model.require_effects()
+        self.traits = FixedTraits(design, self.model)
         self.average: Callable[[Request], tuple[np.ndarray, Variability]] = (
             average or self.model.averages
         )
 
-    def plain_effects(self, by: str, over: str) -> tuple[Estimates, list[Note]]:
+    def plain_effects(self, by: str | None, over: str) -> tuple[Estimates, list[Note]]:
         """At the observed values, over all rows together."""
         effects, notes = term_effects(self.design.panel), list[Note]()
-        if by == "variable":
-            effects, notes = variable_effects(self.design, self.model.sample.rows)
-            effects = self._with_lag_states(effects, partial(self._effects_at, by, []), {})
+        if by != "term":
+            effects = self._complete(partial(self._effects_at, by, notes), {})
+            notes = list(dict.fromkeys(notes))
         names = [effect.name for effect in effects]
-        found = Estimates(names, *self.average(Request(effects, over)), "cluster")
+        found = Estimates(names, *self.average(Request(effects, over)))
         if by == "variable" and (lost := list(compress(names, np.isnan(found.values)))):
             text = f"the effect of {listing(lost)} is not identified, so it is not shown"
             notes.append(Note(text, "not_identified", lost))
         return found, notes
 
-    def _effects_at(self, by: str, notes: list[Note], values: dict[str, Any]) -> list[Effect]:
+    def _effects_at(
+        self, by: str | None, notes: list[Note], values: dict[str, Any]
+    ) -> list[Effect]:
         """With some variables set, by alias. Any remarks are added to `notes`."""
-        design, estimated = self.design, np.isfinite(self.model.coef)
-        setting, found = Setting(design, values), compress(term_effects(design.panel), estimated)
+        design, rows, setting = self.design, self.model.sample.rows, Setting(self.design, values)
+        found, remarks = term_effects(design.panel), list[Note]()
         if by == "variable":
-            by_variable, remarks = variable_effects(
-                design, self.model.sample.rows, setting.variables
-            )
-            notes.extend(remarks)
-            return [setting.applied_to(effect) for effect in by_variable]
-        return [setting.applied_to(effect) for effect in found]
+            found, remarks = variable_effects(design, rows, setting.variables)
+        elif by is None:
+            found, remarks = usual_effects(design, rows, setting.variables, self.traits.absorbed)
+        notes.extend(remarks)
+        estimated = (e for e in found if e.term is None or np.isfinite(self.model.coef[e.term]))
+        return [setting.applied_to(effect) for effect in estimated]
+
+    def _complete(self, effects_at: EffectsAt, values: dict[str, Any]) -> list[Effect]:
+        """With all that the model needs to average them."""
+        applied = partial(self.traits.applied, effects_at)
+        return self._with_lag_states(applied(values), applied, values)
 
     def _with_lag_states(
         self, effects: list[Effect], effects_at: EffectsAt, values: dict[str, Any]
@@ -127,7 +135,7 @@ class Postestimation:
             found.append(effect)
         return found
 
-    def effects(self, question: Question, by: str) -> tuple[pd.DataFrame, list[Note]]:
+    def effects(self, question: Question, by: str | None) -> tuple[pd.DataFrame, list[Note]]:
         design, notes = self.design, list[Note]()
         effects_at = partial(self._effects_at, by, notes)
         table, remarks = self._answer(question, effects_at, unchanged, ["term"])
@@ -165,6 +173,8 @@ class Postestimation:
 
     def transitions(self, question: Question) -> tuple[pd.DataFrame, list[Note]]:
         design = self.design
+        if not design.panel.is_binary:
+            raise InputError("transitions need an outcome that is 0 or 1")
         if 1 not in design.formula.outcome_lags:
             raise InputError(f"transitions need the last outcome: add lag({design.outcome_name})")
         states = [lag_settings(design, outcome) for outcome in (0, 1)]
@@ -202,7 +212,7 @@ class Postestimation:
                 "levels, or at= with a list"
             )
         axis = None if not question.differences else 0 if of_values else -1
-        kind = self.inference.kind(question.se, "cluster")
+        kind = self.inference.kind(question.se)
         joint = kind in ("delta", "robust") and (question.differences or transform is not unchanged)
         tables, lost, flat, other_errors = [], [], list[Note](), dict[object, str]()
         for batch in self._batches(sets, scenarios.subgroups, effects_at, joint):
@@ -211,10 +221,11 @@ class Postestimation:
             labels, found, weights = _transformed(batch, values, transform, axis)
             index = _index(labels, scenarios.levels, own_level)
             variability = errors.combined(np.nan_to_num(weights))
-            estimates = Estimates(index, found, variability, "cluster")
+            estimates = Estimates(index, found, variability)
             table = self.inference.table(estimates, question.se, question.level)
             is_level, is_linear = effects[0].is_level and axis is None, self.model.r2 is not None
-            if is_linear and effects[0].is_level and ((values < 0) | (values > 1)).any():
+            is_impossible = self.design.panel.is_binary and ((values < 0) | (values > 1)).any()
+            if is_linear and effects[0].is_level and is_impossible:
                 flat.append(IMPOSSIBLE)
             tables.append(_within_bounds(table, transform) if is_level and not is_linear else table)
             if question.at or transform is not unchanged:
@@ -239,12 +250,12 @@ class Postestimation:
 
         Near the data, slopes that are too large make up for that. The rest grows with the move.
         """
-        sample, panel = self.model.sample, self.design.panel
+        sample, panel = self.model.sample, self.model.sample.panel
         is_dropped = np.diff(sample.bounds) == 0
         share = (np.isin(sample.share, (0, 1)) & is_dropped)[sample.cells.of_row].mean()
         if not share:
             return []
-        coef, se = np.nan_to_num(self.model.coef), errors["cluster"]
+        coef, se = np.nan_to_num(self.model.coefficients.values), errors["cluster"]
         scale = 1.7 if self.model.link.name == "probit" else 1
         for effect, value, error in zip(effects, values, se, strict=True):
             setting = effect.upper if effect.is_level else effect.at
@@ -274,10 +285,7 @@ class Postestimation:
         panel, batch, entries = self.design.panel, [], 0
         pieces = panel.n_obs if joint else panel.clusters.n_pieces
         for points in sets:
-            by_point = [
-                self._with_lag_states(effects_at(values), effects_at, values)
-                for _, values in points
-            ]
+            by_point = [self._complete(effects_at, values) for _, values in points]
             if len({tuple(e.name for e in own) for own in by_point}) > 1:
                 raise InputError("these values of at= do not all have the same effects to compare")
             if not (effects := [effect for own in by_point for effect in own]):

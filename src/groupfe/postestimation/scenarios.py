@@ -14,6 +14,7 @@ from groupfe.design.columns import as_frame, get_column
 from groupfe.design.formulas.parser import Variable
 from groupfe.design.indexing.ids import read_ids
 from groupfe.design.names import TRUTH
+from groupfe.design.spellings import Spellings
 from groupfe.errors import InputError, counted, listing
 from groupfe.inference.effects import Effect
 from groupfe.notes import Note
@@ -194,6 +195,8 @@ def _subgroups(design: Design, within: str | None) -> tuple[list, list[Note]]:
         column = design.variables[lagged[0].alias]
     else:
         column = get_column(as_frame(design.frame, [within]), within).iloc[design.rows]
+        if column.dtype.kind == "O":
+            column = (design.formula.spellings.get(within) or Spellings(column)).applied(column)
     if isinstance(column.dtype, pd.CategoricalDtype):
         labels = column.cat.remove_unused_categories().cat.categories
         codes = labels.get_indexer(column)

@@ -1,5 +1,6 @@
 """Effects of whole variables, followed through every term in which they appear."""
 
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ import pandas as pd
 from groupfe.design import Design, is_binary
 from groupfe.design.formulas.parser import Variable
 from groupfe.errors import listing
-from groupfe.inference.effects import Effect
+from groupfe.inference.effects import Effect, term_effects
 from groupfe.notes import Note
 from groupfe.postestimation.slopes import slopes
 
@@ -25,7 +26,7 @@ def variable_effects(
     derived = design.derivations.found
     notes += _on_followers(design, list(derived))
     for variable in (v for v in design.formula.regressors if v.alias not in derived):
-        found = _effects_of(design, variable, used, variables)
+        found = _effects_of(design, variable, used, variables, _columns_of(design, variable))
         effects += found
         if not found:
             text = f"{variable.name} has no per-variable effect: it has no derivative here"
@@ -33,14 +34,91 @@ def variable_effects(
     return effects, notes
 
 
+def linked_variables(design: Design) -> dict[str, np.ndarray]:
+    """By alias, the variables whose terms cannot change alone; each with the terms that move.
+
+    A 0/1 term that is cut from a continuous variable is a jump, and has an effect of its own.
+    """
+    codes, binary = design.encoder.term_codes, np.array(design.panel.binary, dtype=bool)
+    moving, linked = {}, set()
+    for variable in (
+        v for v in design.formula.regressors if v.alias not in design.derivations.found
+    ):
+        columns = _columns_of(design, variable)
+        if len(columns) > 1 and not _is_discrete(design, variable):
+            columns = columns[~binary[columns]]
+        moving[variable.alias] = columns
+        own = [j for j in columns if variable.alias in codes[j]]
+        if (
+            len({codes[j] for j in own}) > 1
+            or (len(own) > 1 and not binary[own].all())
+            or design.derivations.followers([variable.alias])
+        ):
+            linked.add(variable.alias)
+    # In x + x:z the term x:z loses its row, so z gets one.
+    folded = {j for alias in linked for j in moving[alias] if not binary[j]}
+    return {a: own for a, own in moving.items() if a in linked or not folded.isdisjoint(own)}
+
+
+def usual_effects(
+    design: Design, used: np.ndarray, variables: pd.DataFrame, absorbed: Collection[str]
+) -> tuple[list[Effect], list[Note]]:
+    """One for each linked variable, and one for each other term and each interaction of dummies.
+
+    The `absorbed` variables, by alias, have no effect to estimate.
+    """
+    by_term, notes = [[effect] for effect in term_effects(design.panel)], list[Note]()
+    whole: dict[int, list[Effect]] = {}
+    for alias, columns in linked_variables(design).items():
+        variable, found = design.formula.variables[alias], list[Effect]()
+        if alias not in absorbed and not (
+            found := _effects_of(design, variable, used, variables, columns)
+        ):
+            text = (
+                f"{variable.name} has no derivative here, so the effect of each of its terms holds "
+                "the others fixed"
+            )
+            notes.append(Note(text, "no_derivative", [variable.name]))
+            continue
+        whole.setdefault(columns[0], []).extend(found)
+        for column in columns:
+            is_own = design.formula.variables_in(design.encoder.term_codes[column]) == [variable]
+            if is_own or not design.panel.binary[column]:
+                by_term[column] = []
+    notes += _on_followers(design, list(design.derivations.found))
+    return [e for j, own in enumerate(by_term) for e in (*whole.get(j, ()), *own)], notes
+
+
+def _is_discrete(design: Design, variable: Variable) -> bool:
+    return discrete_levels(design.variables[variable.alias].dropna(), variable) is not None
+
+
+def _columns_of(design: Design, variable: Variable) -> np.ndarray:
+    """The terms that move with it."""
+    moving = [variable.alias, *rival_dummies(design, variable)]
+    moving += design.derivations.followers(moving)
+    return np.flatnonzero([any(a in code for a in moving) for code in design.encoder.term_codes])
+
+
+def _base_of(design: Design, variable: Variable, levels: list, used: np.ndarray | None) -> Any:
+    """The formula's base level, or the first that the `used` rows have."""
+    values = design.variables[variable.alias]
+    shown = set((values if used is None else values.iloc[used]).unique())
+    bases = design.encoder.bases() if design.encoder.levels else {}
+    named = [b for code, b in bases.items() if design.formula.variables_in(code) == [variable]]
+    ranked = sorted(levels, key=lambda level: str(level) not in named)
+    return next((level for level in ranked if level in shown), levels[0])
+
+
 def _effects_of(
-    design: Design, variable: Variable, used: np.ndarray | None, variables: pd.DataFrame
+    design: Design,
+    variable: Variable,
+    used: np.ndarray | None,
+    variables: pd.DataFrame,
+    columns: np.ndarray,
 ) -> list[Effect]:
     values = design.variables[variable.alias]
     rivals: dict[str, Any] = dict.fromkeys(rival_dummies(design, variable), 0.0)
-    moving = [variable.alias, *rivals]
-    moving += design.derivations.followers(moving)
-    columns = np.flatnonzero([any(a in code for a in moving) for code in design.encoder.term_codes])
 
     def terms_at(rows: Any, changed: object) -> np.ndarray:
         changed_rows = variables.iloc[rows].reset_index(drop=True)
@@ -51,10 +129,8 @@ def _effects_of(
 
     levels = discrete_levels(values.dropna(), variable)
     if levels is not None:
-        shown = set(values if used is None else values.iloc[used])
-        base = next((level for level in levels if level in shown), levels[0])
         plain = levels == [0, 1] and not variable.categorical
-        base = 0 if plain else base
+        base = 0 if plain else _base_of(design, variable, levels, used)
         lower = compress(terms_at(slice(None), base))
         return [
             Effect(
@@ -62,13 +138,16 @@ def _effects_of(
                 columns,
                 compress(terms_at(slice(None), level)),
                 lower,
+                variable=variable.alias,
             )
             for level in levels
             if level != base
         ]
     if values.dtype != float or not values.min() < values.max():
         return []
-    if any(variable.alias in code for code in design.encoder.levels):  # it is cut into categories
+    codes = {design.encoder.term_codes[j] for j in columns}
+    cuts = (code for code in design.encoder.levels if variable.alias in code)
+    if any(cut in code for cut in cuts for code in codes):  # it is cut into categories
         return []
     # A row whose value is filled in by the term does not move with the variable.
     present = np.flatnonzero(values.notna())
@@ -80,7 +159,7 @@ def _effects_of(
         return []
     derivative = np.zeros((len(values), len(columns)))
     derivative[present] = found
-    return [Effect(variable.name, columns, derivative)]
+    return [Effect(variable.name, columns, derivative, variable=variable.alias)]
 
 
 def notes_on_derived(design: Design, aliases: list[str]) -> list[Note]:

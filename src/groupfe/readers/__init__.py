@@ -10,7 +10,7 @@ import pandas as pd
 
 from groupfe.errors import GroupfeError, InputError
 from groupfe.readers import archives, binary, text
-from groupfe.readers.missing_codes import handle_missing_codes
+from groupfe.readers.missing_codes import Settled, handle_missing_codes
 
 
 def read(
@@ -21,9 +21,9 @@ def read(
     separator: str | None = None,
     decimal: Literal[".", ","] | None = None,
     sheet: str | None = None,
-    labelled_missing: bool | None = None,
+    labelled_missing: Settled = None,
 ) -> pd.DataFrame:
-    """Read a data file: delimited text, Excel, Stata, Parquet or R, compressed or not.
+    """Read a data file: delimited text, Excel, Stata, SPSS, SAS, Parquet or R, compressed or not.
 
     Args:
         file: The path of the file.
@@ -35,9 +35,10 @@ def read(
         decimal: The decimal mark, `"."` or `","`. By default it is detected.
         sheet: The name of the Excel sheet, the data frame in an R file, or the file in a zip, where
             there are several.
-        labelled_missing: What to do with numbers that a Stata or R file labels as non-response,
-            such as -9 for "refused". `True` makes them missing values, and `False` keeps them. By
-            default they are kept, and a note names them.
+        labelled_missing: What to do with the numbers that value labels mark as non-response. By
+            default a plain code, such as -9 for "refused", becomes a missing value, and a fit that
+            would use a doubtful one stops. `True` makes both kinds missing, and `False` keeps both.
+            A mapping settles single columns, each with `True`, `False` or a list of its codes.
 
     Returns:
         A pandas data frame, without any title rows or footnotes that the file has.
@@ -68,7 +69,7 @@ def _read(path: Path, ids: list[str], options: dict[str, str]) -> pd.DataFrame:
     if ending in binary.UNREAD:
         raise InputError(
             f"{binary.UNREAD[ending]} files are not read: save the data as CSV, Excel, Stata, "
-            "Parquet or R, or load them yourself and pass the frame"
+            "SPSS, SAS, Parquet or R, or load them yourself and pass the frame"
         )
     kind, reader, applicable = binary.FORMATS.get(
         ending, ("text", text.read_file, ("encoding", "separator", "decimal"))

@@ -1,6 +1,7 @@
-"""Excel, Stata, Parquet and R files."""
+"""Excel, Stata, SPSS, SAS, Parquet and R files."""
 
 from collections.abc import Callable, Collection
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
@@ -55,6 +56,19 @@ def _stata_week(start: pd.Timestamp) -> str:
     return f"{start.year}w{start.day_of_year // 7 + 1:02}"
 
 
+def _read_with_readstat(
+    reader: str, path: Path, ids: list[str], encoding: str | None = None
+) -> pd.DataFrame:
+    """The values that the file declares to be missing are read as missing."""
+    import pyreadstat
+
+    options = {"encoding": encoding} if encoding else {}
+    table, described = getattr(pyreadstat, reader)(path, dates_as_pandas_datetime=True, **options)
+    table = _blank_to_missing(table)
+    record_missing_codes(table, described.variable_value_labels)
+    return table
+
+
 def _read_parquet(path: Path, ids: list[str]) -> pd.DataFrame:
     from pyarrow import parquet
 
@@ -93,12 +107,16 @@ def _blank_to_missing(table: pd.DataFrame) -> pd.DataFrame:
 FORMATS: dict[str, tuple[str, Callable[..., pd.DataFrame], tuple[str, ...]]] = {
     **dict.fromkeys((".xlsx", ".xlsm", ".xls"), ("Excel", _read_excel, ("sheet", "decimal"))),
     ".dta": ("Stata", _read_stata, ()),
+    **dict.fromkeys(
+        (".sav", ".zsav"), ("SPSS", partial(_read_with_readstat, "read_sav"), ("encoding",))
+    ),
+    ".por": ("SPSS", partial(_read_with_readstat, "read_por"), ()),
+    ".sas7bdat": ("SAS", partial(_read_with_readstat, "read_sas7bdat"), ("encoding",)),
+    ".xpt": ("SAS", partial(_read_with_readstat, "read_xport"), ("encoding",)),
     **dict.fromkeys((".parquet", ".pq"), ("Parquet", _read_parquet, ())),
     **dict.fromkeys((".rda", ".rdata", ".rds"), ("R", _read_r, ("sheet",))),
 }
 UNREAD = {
-    **dict.fromkeys((".sav", ".zsav", ".por"), "SPSS"),
-    **dict.fromkeys((".sas7bdat", ".xpt"), "SAS"),
     **dict.fromkeys((".feather", ".arrow", ".ipc"), "Feather"),
     **dict.fromkeys((".json", ".jsonl"), "JSON"),
     **dict.fromkeys((".h5", ".hdf5"), "HDF5"),

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -9,8 +10,9 @@ import numpy as np
 import pandas as pd
 import rdata
 
+from groupfe.errors import listing
 from groupfe.notes import Note, warn
-from groupfe.readers.r_objects import data_frames
+from groupfe.readers.r_objects import column_names, data_frames, with_columns
 
 Attributes = Mapping[str, Any]
 LABELLED = ("haven_labelled", "labelled", "haven_labelled_spss", "labelled_spss")
@@ -35,7 +37,31 @@ def read_frames(path: Path) -> dict[str, pd.DataFrame]:
         # Subclasses such as data.table and tibble are read well as plain data frames.
         warnings.filterwarnings("ignore", "Missing constructor|Unknown encoding")
         frames = data_frames(path)
-        return {name: rdata.conversion.convert(data, constructors) for name, data in frames.items()}
+        return {name: _converted(data, constructors) for name, data in frames.items()}
+
+
+def _converted(data: Any, constructors: dict) -> pd.DataFrame:
+    """Without any column that has no counterpart in a table, such as a list of models."""
+
+    def convert(places: list[int]) -> pd.DataFrame:
+        return rdata.conversion.convert(with_columns(data, places), constructors)
+
+    names, unreadable = column_names(data), []
+    # rdata fails in many ways on what it does not know.
+    with suppress(Exception):
+        return rdata.conversion.convert(data, constructors)
+    for place in range(len(names)):
+        try:
+            convert([place])
+        except Exception:
+            unreadable.append(place)
+    frame = convert([place for place in range(len(names)) if place not in unreadable])
+    left_out = [names[place] for place in unreadable]
+    text = (
+        f"these columns hold R objects that cannot be read, and are left out: {listing(left_out)}"
+    )
+    warn([Note(text, "unreadable_columns", left_out)])
+    return frame
 
 
 def _frame(columns: Mapping[str, Any], attributes: Attributes) -> pd.DataFrame:

@@ -83,6 +83,26 @@ def data_frames(path: Path) -> dict[str, parser.RData]:
     return {name: replace(whole, object=item) for name, item in members if _is_frame(item)}
 
 
+def column_names(data: parser.RData) -> list[str]:
+    return _texts(data.object, "names")
+
+
+def with_columns(data: parser.RData, places: list[int]) -> parser.RData:
+    """The data frame with only these of its columns."""
+
+    def chosen(vector: Any) -> Any:
+        return replace(vector, value=[vector.value[place] for place in places])
+
+    def attributes(node: Any) -> Any:
+        if node.info.type is not RObjectType.LIST:
+            return node
+        (name, value), rest = next(_pairs(node)), attributes(node.value[1])
+        return replace(node, value=(chosen(value) if name == "names" else value, rest))
+
+    frame = replace(chosen(data.object), attributes=attributes(data.object.attributes))
+    return replace(data, object=frame)
+
+
 def _pairs(node: Any) -> Iterator[tuple[str, Any]]:
     while node is not None and node.info.type is RObjectType.LIST:
         symbol = node.tag.referenced_object or node.tag

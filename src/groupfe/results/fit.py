@@ -32,14 +32,14 @@ from groupfe.parameters import (
 from groupfe.postestimation.maxima import table_of_maxima
 from groupfe.postestimation.prediction import predict_with_notes
 from groupfe.postestimation.questions import Postestimation, Question
+from groupfe.postestimation.variable_effects import linked_variables
 from groupfe.postestimation.wald import independent_rows, mundlak_test, read_linear
 from groupfe.results import measures
 from groupfe.results.choice import settle
-from groupfe.results.report import FIGURES, Report, advice_on, linked_in_formula, linked_terms
+from groupfe.results.report import FIGURES, Report
 from groupfe.results.sample_counts import SampleAccount
 
 At = Mapping[str, Any] | None
-EXPLAIN_FAILURES = ("stray_spelling", "uneven_periods")
 
 
 class Fit:
@@ -75,9 +75,10 @@ class Fit:
             therefore drops.
         sample: An account of the observations: `supplied` is the sum of `excluded` (by `subset`),
             `missing`, `lost_to_lags`, `not_at_risk` (of an event that happens only once),
-            `separated` and `used`. It also counts `units`, `separated_units`, `periods` and
-            `clusters`. Its `missing_lags` is the part of `lost_to_lags` for which the earlier
-            period has a row whose value is missing.
+            `separated`, `singletons` (a linear model's units with one observation) and `used`. It
+            also counts `units`, `separated_units`, `periods` and `clusters`. Its `missing_lags` is
+            the part of `lost_to_lags` for which the earlier period has a row whose value is
+            missing.
         omitted: The terms that were left out of the model, each with the reason.
         withheld: The terms that stay in the model, but whose estimates are not identified and are
             therefore not shown.
@@ -104,10 +105,11 @@ class Fit:
         self.design, self.estimator, panel = design, estimator, design.panel
         self.model = model = estimate or _fit_model(design, estimator, link, progress)
         self.link, self.r2 = getattr(model, "link", link), model.r2
-        is_sampled = design.weights is not None or panel.is_clustered or model.clusters_by_default
-        self.inference = Inference(model, is_sampled)
-        own_effects = Estimates(list(panel.terms), model.ape, model.ape_se, "cluster")
-        self._effects = {("term", "all"): (own_effects, list[Note]())}
+        self.inference = Inference(model)
+        own_effects = Estimates(list(panel.terms), model.ape, model.ape_se)
+        self._effects: dict[tuple[By | None, Over], tuple[Estimates, list[Note]]] = {
+            ("term", "all"): (own_effects, [])
+        }
         omitted = model.sample.omitted
         self.omitted = {term: why for term, why in omitted.items() if term in panel.terms}
         self.withheld = [
@@ -120,7 +122,7 @@ class Fit:
         self.autocorrelation = model.autocorrelation
         self.autocorrelation_se = model.autocorrelation_se
         self.n_obs, self.n_dropped = panel.n_obs, model.n_dropped
-        self.sample = SampleAccount.of(design, model.sample)
+        self.sample = SampleAccount.of(design, model)
 
     @cached_property
     def model_notes(self) -> list[Note]:
@@ -423,7 +425,7 @@ class Fit:
                     estimate    se
             term
             lag(y)      0.79  0.12
-            x           0.75  0.06
+            x           0.75  0.05
         """
         return self._with_bases(
             self.inference.table(self._coefficients(auxiliary, constant), se, level)
@@ -538,7 +540,7 @@ class Fit:
             >>> data = groupfe.example_data()
             >>> fit = groupfe.fit("y ~ lag(y) + x", data, unit="id", time="year", estimator="cre")
             >>> round(fit.test("x = 0.8, lag(y) = 0.8").p, 2)
-            0.72
+            0.7
         """
         return self.inference.wald(self._linear(hypotheses, True), se)
 
@@ -587,7 +589,7 @@ class Fit:
             >>> round(fit.mundlak_test().p, 3)
             0.0
         """
-        wider = self.estimator.with_unit_means()
+        wider = self.estimator.with_unit_means(self.design.panel)
         fit = self if wider is self.estimator else Fit(self.design, wider, self.link)
         return mundlak_test(fit.inference, se)
 
@@ -623,7 +625,7 @@ class Fit:
         self,
         se: ErrorKind | None = None,
         level: float = 0.95,
-        by: By = "term",
+        by: By | None = None,
         over: Over = "all",
         *,
         at: At = None,
@@ -633,7 +635,8 @@ class Fit:
         """Average partial effects, also called average marginal effects, like `margins, dydx(*)`.
 
         For a continuous term, the effect is the average derivative of the probability. For a 0/1
-        term, it is the average change in the probability as the term goes from 0 to 1.
+        term, it is the average change in the probability as the term goes from 0 to 1. A variable
+        that enters several terms, such as `age` and its square, has one effect that moves them all.
 
         Args:
             over: The observations to average over. `"all"` (the default) counts separated
@@ -641,8 +644,8 @@ class Fit:
 
         Returns:
             A table with the columns `estimate`, `se`, `z`, `p`, `lower` and `upper`. It has a row
-            for each term, and for each value in `at` and each subgroup. With `fixed_t` it also has
-            `max_bias`, the bound on the bias that `p` and the interval allow for.
+            for each effect, and for each value in `at` and each subgroup. With `fixed_t` it also
+            has `max_bias`, the bound on the bias that `p` and the interval allow for.
 
         Example:
             >>> import groupfe
@@ -652,28 +655,38 @@ class Fit:
             {'lag(y)': 0.16, 'x': 0.14}
         """
         self.model.require_effects()
-        require_choice("by", by, get_args(By))
         require_choice("over", over, DENOMINATORS)
         if at or within is not None or differences:
             question = Question(at, within, differences, se, level, over)
-            table, notes = self._answers.effects(question, by)
-            return self._told(table, notes + linked_terms(self.design, by))
+            return self._told(*self._answers.effects(question, self._settled(by)))
         table, notes = self._ape_with_notes(se, level, by, over)
-        if notes := notes + linked_in_formula(self.design, by):
-            table.attrs["notes"] = list(notes)
-            warn(notes)
+        table.attrs["notes"] = list(notes)
+        warn(notes)
         return table
 
+    def _settled(self, by: By | None) -> By | None:
+        """Where no terms move together, the default effects are those by term."""
+        if by is None:
+            return None if self._has_linked_terms else "term"
+        require_choice("by", by, get_args(By))
+        return by
+
+    @cached_property
+    def _has_linked_terms(self) -> bool:
+        return bool(linked_variables(self.design))
+
+    def _average_effects(self, by: By | None, over: Over = "all") -> tuple[Estimates, list[Note]]:
+        if (key := (self._settled(by), over)) not in self._effects:
+            self._effects[key] = self._answers.plain_effects(*key)
+        return self._effects[key]
+
     def _ape_with_notes(
-        self, se: ErrorKind | None, level: float, by: By, over: Over = "all"
+        self, se: ErrorKind | None, level: float, by: By | None, over: Over = "all"
     ) -> tuple[pd.DataFrame, list[Note]]:
         """For callers within the library, which warn in their own way."""
-        require_choice("by", by, get_args(By))
-        self.kind_of_se(se, "cluster")
-        if (by, over) not in self._effects:
-            self._effects[by, over] = self._answers.plain_effects(by, over)
-        found, notes = self._effects[by, over]
-        table = self.inference.table(found, se, level).rename_axis(by)
+        self.kind_of_se(se)
+        found, notes = self._average_effects(by, over)
+        table = self.inference.table(found, se, level).rename_axis(by or "term")
         on_bounds = on_wide_bounds(table, "effect") if by == "variable" else []
         return self._with_bases(table), notes + [n for n in on_bounds if n not in self.notes]
 
@@ -775,7 +788,7 @@ class Fit:
         self,
         se: ErrorKind | None = None,
         level: float = 0.95,
-        by: By = "term",
+        by: By | None = None,
         auxiliary: bool = False,
         *,
         constant: bool = False,
@@ -800,7 +813,7 @@ class Fit:
         self,
         se: ErrorKind | None = None,
         level: float = 0.95,
-        by: By = "term",
+        by: By | None = None,
         auxiliary: bool = False,
         *,
         constant: bool = False,
@@ -822,11 +835,16 @@ class Fit:
         return self.report(se, level, by, auxiliary, constant).as_dict() | counts
 
     def _repr_html_(self) -> str:
-        return self.report(None, 0.95, "term", False).as_html()
+        return self.report(None, 0.95, None, False).as_html()
 
     @documented
     def report(
-        self, se: ErrorKind | None, level: float, by: By, auxiliary: bool, constant: bool = False
+        self,
+        se: ErrorKind | None,
+        level: float,
+        by: By | None,
+        auxiliary: bool,
+        constant: bool = False,
     ) -> Report:
         """The tables and statistics behind `summary`, `to_dict` and a notebook's display.
 
@@ -843,7 +861,6 @@ class Fit:
         tables = {"coef": self.coef(se, level, auxiliary, constant=constant)}
         if self.model.has_effects and self.design.panel.terms:
             tables["ape"] = self.ape(se, level, by)
-        kinds = {"coef": self.kind_of_se(se, "delta"), "ape": self.kind_of_se(se, "cluster")}
         figures = {name: self._at_hand(name) for name in FIGURES}
         figures["icc_interval"] = self.icc_interval(level)
         if self.estimator.reports_variance_tests:
@@ -851,8 +868,8 @@ class Fit:
         figures["notes"] = self._notes_for(se) + tables.get("ape", tables["coef"]).attrs.get(
             "notes", []
         )
-        advice = advice_on(self.design, self.model, by)
-        return Report(self.design, self.estimator, self.link, figures, tables, kinds, level, advice)
+        shown = figures, tables, self.kind_of_se(se), level, self.model.advice
+        return Report(self.design, self.estimator, self.link, *shown)
 
     def _at_hand(self, name: str) -> Any:
         """A figure for a summary or a table, unless it would take a further fit."""
@@ -862,11 +879,8 @@ class Fit:
         return f"<Fit {self.estimator.label} {self.link.name}: {self.design.formula.text}>"
 
     @documented
-    def kind_of_se(self, se: ErrorKind | None, default: str) -> str:
+    def kind_of_se(self, se: ErrorKind | None = None) -> str:
         """The kind of standard error that a table gets, apart from estimates with few clusters.
-
-        Args:
-            default: The kind to use if `se` is not given and the sample has no weights or clusters.
 
         Returns:
             One of the choices of `se`.
@@ -875,10 +889,10 @@ class Fit:
             >>> import groupfe
             >>> data = groupfe.example_data()
             >>> fit = groupfe.fit("y ~ lag(y) + x", data, unit="id", time="year", estimator="fe")
-            >>> fit.kind_of_se(None, "delta")
-            'delta'
+            >>> fit.kind_of_se()
+            'cluster'
         """
-        return self.inference.kind(se, default)
+        return self.inference.kind(se)
 
 
 def exponentiated(table: pd.DataFrame) -> pd.DataFrame:
@@ -895,6 +909,6 @@ def _fit_model(design: Design, estimator: Estimator, link: Link, progress: bool)
         return estimator.fit_to(panel, link, Request(term_effects(panel)), progress)
     except EstimationError as error:
         causes = notes_on_exit(find_exit(panel), estimator.is_hazard_model)
-        if causes := causes + [note for note in design.notes if note.code in EXPLAIN_FAILURES]:
+        if causes := causes + [note for note in design.notes if note.code == "uneven_periods"]:
             error.args = (f"{error}. Note that {causes[0]}",)
         raise

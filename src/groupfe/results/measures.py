@@ -24,7 +24,7 @@ def pseudo_r2(model: FittedModel) -> float | None:
 
 
 def auc(model: FittedModel) -> float | None:
-    if not model.has_predictions:
+    if not (model.has_predictions and model.sample.panel.is_binary):
         return None
     panel, fitted = model.sample.panel, model.fitted()
     known = ~np.isnan(fitted)

@@ -1,5 +1,6 @@
 """A fit as text, as HTML, and as plain values for JSON."""
 
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
 
@@ -8,11 +9,9 @@ import pandas as pd
 
 from groupfe.data.links import Link
 from groupfe.design import Design
-from groupfe.design.categories import advice_on_linked_terms
 from groupfe.estimators import Estimator
 from groupfe.inference.standard_errors import JACKKNIFE, NONE
-from groupfe.models.base import FittedModel
-from groupfe.notes import Note, as_records
+from groupfe.notes import as_records
 from groupfe.output import html
 from groupfe.output.numbers import without_exponents
 
@@ -46,9 +45,9 @@ class Report:
     link: Link
     figures: dict[str, Any]
     tables: dict[str, pd.DataFrame]
-    kinds: dict[str, str]  # of standard error, by table
+    kind: str  # of standard error
     level: float
-    advice: list[str]
+    advice: Sequence[str]
 
     def heading(self) -> list[str]:
         found, design = self.figures, self.design
@@ -101,7 +100,7 @@ class Report:
 
     def titled(self) -> dict[str, pd.DataFrame]:
         return {
-            table_title(TITLES[name], kinds_in(table, self.kinds[name]), self.level): table
+            table_title(TITLES[name], kinds_in(table, self.kind), self.level): table
             for name, table in self.tables.items()
         }
 
@@ -134,7 +133,7 @@ class Report:
             "estimator": self.estimator.name,
             "link": self.link.name,
             **{name: records(self.tables[name]) if name in self.tables else {} for name in TITLES},
-            "se": self.kinds,
+            "se": dict.fromkeys(TITLES, self.kind),
             "se_by_term": {name: table.attrs["se"] for name, table in self.tables.items()},
             "time_effects": design.panel.time_effects,
             "weights": design.weights,
@@ -144,27 +143,6 @@ class Report:
             **plain,
             **as_records(plain["notes"]),
         }
-
-
-def advice_on(design: Design, model: FittedModel, by: str) -> list[str]:
-    return [*model.advice, *(linked_terms(design, by) if model.has_effects else ())]
-
-
-def linked_in_formula(design: Design, by: str) -> list[Note]:
-    """The quick part of `linked_terms`: the search for derived columns takes as long as a fit."""
-    return advice_on_linked_terms(design.encoder, design.panel.binary) if by == "term" else []
-
-
-def linked_terms(design: Design, by: str) -> list[Note]:
-    if by != "term":
-        return []
-    advice = linked_in_formula(design, by)
-    for alias, derived in design.derivations.found.items():
-        name, source = (design.formula.variables[a].name for a in (alias, derived.inputs[0].alias))
-        text = f"{name} seems to be {derived.written(design.formula)}."
-        remedy = f' For the whole effect of {source}, use by="variable" (--by variable).'
-        advice.append(Note(text, "linked_terms", [name], advice=remedy))
-    return advice
 
 
 def kinds_in(table: pd.DataFrame, asked: str) -> str:

@@ -4,14 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from groupfe.data.sample import Sample
 from groupfe.design import Design
+from groupfe.models.base import FittedModel
 
 
 @dataclass(frozen=True)
 class SampleAccount:
     """The rows `supplied` are the sum of those excluded, missing, lost to lags, not at risk,
-    separated and used."""
+    separated, singletons and used."""
 
     supplied: int
     missing: int
@@ -29,9 +29,13 @@ class SampleAccount:
     missing_lags: int = 0
     excluded: int = 0  # by the subset
     not_at_risk: int = 0  # of an event that happens only once
+    singletons: int = 0  # rows alone in their unit, which a linear model's unit effect fits
 
     @classmethod
-    def of(cls, design: Design, sample: Sample) -> "SampleAccount":
+    def of(cls, design: Design, model: FittedModel) -> "SampleAccount":
+        sample = model.sample
+        informative = sample.rows[model.informative]
+        singletons = len(sample.rows) - len(informative)
         panel, periods = design.panel, design.rows_by_period(sample.rows)
         by_unit = sample.cells.are_units
         used = (
@@ -40,12 +44,14 @@ class SampleAccount:
             else np.bincount(panel.unit[sample.rows], None, panel.n_units)
         )
         clusters = panel.clusters.counts() if panel.is_clustered else []
+        if singletons and clusters:
+            clusters = [len(np.unique(way[informative])) for way in panel.clusters.by_row()]
         return cls(
             supplied=len(design.frame),
             missing=design.n_missing,
             lost_to_lags=design.n_lost_to_lags,
             separated=sample.n_obs - len(sample.rows),
-            used=len(sample.rows),
+            used=len(informative),
             units=panel.n_units,
             separated_units=int((used == 0).sum()),
             periods=None if periods is None else len(periods),
@@ -56,6 +62,7 @@ class SampleAccount:
             missing_lags=design.n_missing_lags,
             excluded=design.n_excluded,
             not_at_risk=design.n_not_at_risk,
+            singletons=singletons,
         )
 
     def __str__(self) -> str:
@@ -65,6 +72,7 @@ class SampleAccount:
             f"Observations: {self.supplied} supplied, {excluded}{self.missing} missing, "
             f"{self.lost_to_lags} lost to lags{blank if self.missing_lags else ''}, "
             + (f"{self.not_at_risk} not at risk, " if self.not_at_risk else "")
+            + (f"{self.singletons} singletons, " if self.singletons else "")
             + f"{self.separated} separated, {self.used} used"
             + (f"; with their frequencies, {self.counted} complete" if self.counted else "")
             + f"\nUnits: {self.units}, of which {self.separated_units} separated"

@@ -60,13 +60,13 @@ def write_table(
     seed: int,
 ) -> None:
     design = Design(FORMULA, pd.read_csv(panel), **KEYS)
-    estimators: list[Estimator] = [Pooled(), FE(), BiasCorrected()]
-    estimators.append(Jackknife(bootstrap=bootstrap, seed=seed))
+    estimators: list[Estimator] = [Pooled(), FE(), BiasCorrected(bias_over="used")]
+    estimators.append(Jackknife(bootstrap=bootstrap, seed=seed, errors_of="fe"))
     estimators += _gfe_columns(gammas, fixed, kmeans, seed)
     tables = []
     for estimator in estimators:
         result = Fit(design, estimator, get_link("logit"))
-        effects = result.ape("bootstrap" if estimator.name == "jackknife" else "delta")
+        effects = result.ape("bootstrap" if estimator.name == "jackknife" else "delta", by="term")
         columns = {
             **_key(estimator),
             "term": effects.rename(TERMS).index,
@@ -74,7 +74,7 @@ def write_table(
             "se": effects.se,
             "dropped_pct": result.dropped_pct,
             "groups": result.n_groups,
-            "se_cluster": result.ape("cluster").se,
+            "se_cluster": result.ape("cluster", by="term").se,
             "bootstrap": getattr(estimator, "bootstrap", None),
         }
         tables.append(pd.DataFrame(columns))
@@ -88,7 +88,14 @@ def write_path(
 ) -> None:
     gammas = [step / points for step in range(1, points + 1)]
     table = gamma_path(
-        FORMULA, pd.read_csv(panel), **KEYS, gammas=gammas, se="delta", seed=seed, **kmeans
+        FORMULA,
+        pd.read_csv(panel),
+        **KEYS,
+        gammas=gammas,
+        se="delta",
+        by="term",
+        seed=seed,
+        **kmeans,
     )
     table.replace({"term": TERMS}).to_csv(path, index=False)
 
@@ -107,7 +114,9 @@ def write_seeds(
     design, tables = Design(FORMULA, pd.read_csv(panel), **KEYS), []
     for estimator in _gfe_columns(gammas, fixed, kmeans, seed):
         result = Fit(design, estimator, get_link("logit"))  # on one design, gammas share k-means
-        refits = spread(result, seeds=range(seed, seed + count), se="delta", progress=False)
+        refits = spread(
+            result, seeds=range(seed, seed + count), se="delta", by="term", progress=False
+        )
         tables.append(refits.assign(**_key(estimator)))
     table = pd.concat(tables).replace({"term": TERMS}).rename(columns={"estimate": "ape"})
     columns = ["estimator", "gamma", "fixed_groups", "term", "seed", "ape", "se", "dropped_pct"]

@@ -23,7 +23,9 @@ def write_spread(
     optimisers: Sequence[Mapping[str, Any]],
 ) -> None:
     base = fit(labor.FORMULA, pd.read_csv(panel), **labor.KEYS, estimator=GFE(gamma))
-    table = spread(base, seeds=range(seeds), optimisers=optimisers, scalings=scalings, se="delta")
+    table = spread(
+        base, seeds=range(seeds), optimisers=optimisers, scalings=scalings, se="delta", by="term"
+    )
     table = table[(table.term == "lag(lfp)") | table.term.isna()]
     optimiser = table.algorithm + ", " + table.init + ", " + table.starts.astype(str)
     table = table.assign(gamma=gamma, optimiser=optimiser, ape=table.estimate)

@@ -47,8 +47,8 @@ def write_evidence(
     estimators: dict[str, Estimator] = {
         "pooled": Pooled(),
         "fe": FE(),
-        "bc": BiasCorrected(),
-        "jackknife": Jackknife(),
+        "bc": BiasCorrected(bias_over="used"),
+        "jackknife": Jackknife(errors_of="fe"),
         "gfe": GFE(**gfe),
         "cre": CRE(),
     }
@@ -89,7 +89,7 @@ def write_evidence(
 
 def _describe(fit: Fit, term: str) -> dict[str, Any]:
     coef = fit.coef("cluster").loc[term]
-    ape = fit.ape("cluster").loc[term] if fit.model.has_effects else coef * float("nan")
+    ape = fit.ape("cluster", by="term").loc[term] if fit.model.has_effects else coef * float("nan")
     return {
         "ape": ape.estimate,
         "se": ape.se,

@@ -11,7 +11,7 @@ import pandas as pd
 
 from groupfe.data.links import get_link
 from groupfe.errors import EstimationError
-from groupfe.estimators import CRE, GFE, BiasCorrected, Estimator, resolve
+from groupfe.estimators import CRE, GFE, BiasCorrected, Estimator, Jackknife, resolve
 from groupfe.inference.effects import Request, term_effects
 from replication.simulation.designs import Design
 from replication.simulation.variant_list import VARIANTS
@@ -116,8 +116,10 @@ def _estimators(
             yield from product([name], [GFE(gamma, **kmeans) for gamma in gammas])
         elif name == "gfe_auto":
             yield name, GFE(groups="auto", seed=kmeans["seed"])
-        elif name == "bc_all":
-            yield name, BiasCorrected(bias_over="all")
+        elif name in ("bc", "bc_all"):
+            yield name, BiasCorrected(bias_over="used" if name == "bc" else "all")
+        elif name == "jackknife":
+            yield name, Jackknife(errors_of="fe")
         elif name == "cre_ar1":
             yield name, BestMaximum(errors="ar1")
         elif name == "cre_groups":

@@ -102,7 +102,8 @@ def test_frequencies_equal_copies_of_the_units(estimator):
     own = repeated.predictions.query("unit < 1000").probability
     np.testing.assert_allclose(counted.predictions.probability, own, atol=1e-6)
     assert counted.scores.cutoff[0] == pytest.approx(repeated.scores.cutoff[0], abs=1e-6)
-    assert "unweighted_scores" in [note.code for note in counted.notes]
+    scores = ["brier", "auc", "event_rate"]
+    np.testing.assert_allclose(counted.overall()[scores], repeated.overall()[scores], atol=1e-4)
 
 
 def test_a_classifier_without_weights_says_so():

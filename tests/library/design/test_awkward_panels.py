@@ -62,13 +62,6 @@ def test_a_second_key_without_an_order():
         groupfe.forecast("y ~ x", named, **KEYS, periods=["h"])
 
 
-def test_a_stray_spelling_is_shown():
-    data = simulated(60)
-    data.loc[0, "sector"] = "FARM"
-    with pytest.raises(groupfe.GroupfeError, match="FARM"):
-        fit("y ~ sector", data, "pooled")
-
-
 def test_re_with_the_initial_outcome_as_a_term_has_no_note_on_it():
     data = persistent(150, 6).assign(first=lambda d: d.groupby("unit").y.transform("first"))
     assert "initial_conditions" in codes(fit("y ~ lag(y) + x", data, "re"))

@@ -23,7 +23,7 @@ def test_glm_s_offset_and_frequencies(panel):
     ):
         expected = other_reference(model)
         np.testing.assert_allclose(
-            result.coef().iloc[:, :2], expected[["coef", "coef_se"]], atol=1e-5
+            result.coef("delta").iloc[:, :2], expected[["coef", "coef_se"]], atol=1e-5
         )
         assert result.loglik == pytest.approx(expected.loglik.iloc[0], abs=1e-3)
 
@@ -80,5 +80,7 @@ def test_for_other_estimators_it_repeats_the_unit(estimator, formula):
         fit(formula, DATA, estimator, frequency="n"),
         fit(formula, copies, estimator),
     )
-    np.testing.assert_allclose(counted.coef().iloc[:, :2], repeated.coef().iloc[:, :2], atol=2e-4)
+    np.testing.assert_allclose(
+        *(f.coef("delta").iloc[:, :2] for f in (counted, repeated)), atol=2e-4
+    )
     assert noted(counted, "copies of the whole unit")

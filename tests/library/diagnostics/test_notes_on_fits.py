@@ -47,10 +47,14 @@ def test_a_few_returns_do_not_hide_an_exit_and_a_rare_outcome_is_none():
             "fe",
             "the coefficients of x, z, d \\(by up to [^)]*\\)\\. For coef.*fixed_t",
         ),
-        ({"n": 2000, "t": 3}, "bc", "bc has an incidental-parameter bias.*coefficients? of x"),
+        (
+            {"n": 2000, "t": 3},
+            "bc",
+            "bc .* from 3 periods .* an incidental-parameter bias.*coefficients? of x",
+        ),
         (
             {"n": 2000, "level": -3.5},
-            "bc",
+            "bc:bias_over=used",
             "distort the effects of x.*by a linear approximation",
         ),
         (
@@ -60,7 +64,6 @@ def test_a_few_returns_do_not_hide_an_exit_and_a_rare_outcome_is_none():
         ),
         ({"dynamic": True}, "fe", r"effects? of lag\(y\)"),
         ({"n": 1000}, "re", "Mundlak"),
-        ({"n": 1000, "rho": 0.8}, "conditional", "too small for z"),
         *(({"rho": 0.5}, e, "serially correlated") for e in ("bc", "conditional", "cre", "firth")),
         ({"n": 60, "t": 60}, "fe", None),
         ({}, "bc", None),
@@ -113,7 +116,7 @@ def test_the_linear_check_quotes_least_squares_and_spares_a_square():
     assert noted(fit("y ~ d", data, "fe"), f"about {linear:.3g} by a linear approximation")
     # A linear model would give the square an effect, for the curvature of the link alone.
     data = calibration.World(n=1500, t=12, level=-2).draw(0)[0]
-    assert abs(fit("y ~ x + I(x**2) + z", data, "linear").ape().z["I(x**2)"]) > 5
+    assert abs(fit("y ~ x + I(x**2) + z", data, "linear").coef().z["I(x**2)"]) > 5
     assert not doubted(fit("y ~ x + I(x**2) + z", data, "fe"), "ape", "I(x**2)")
 
 

@@ -28,10 +28,13 @@ def share(data, rows):
 @pytest.mark.parametrize(("estimator", "link", "dynamic"), list(EXPECTED.groups))
 def test_r_packages(panel, estimator, link, dynamic):
     expected = EXPECTED.get_group((estimator, link, dynamic)).set_index("term")
-    result = fit(DYNAMIC if dynamic else STATIC, panel, estimator, link=link)
+    as_in_r = {"bc": "bc:bias_over=used"}.get(estimator, estimator)
+    result = fit(DYNAMIC if dynamic else STATIC, panel, as_in_r, link=link)
     assert list(result.coef().index) == list(expected.index)
     columns = ["estimate", "se"]
-    np.testing.assert_allclose(result.coef()[columns], expected[["coef", "coef_se"]], atol=1e-6)
+    np.testing.assert_allclose(
+        result.coef("delta")[columns], expected[["coef", "coef_se"]], atol=1e-6
+    )
     if estimator != "firth":
         ape = result.ape("delta")[columns]
         np.testing.assert_allclose(ape, expected[["ape", "ape_se"]], atol=1e-6)
@@ -45,8 +48,10 @@ def test_statsmodels_on_dummies(panel, estimator, link):
     cells = panel.unit * 0 if estimator == "pooled" else panel.unit.map(result.groups)
     peer = on_dummies(panel, cells, ["x", "d"], link)
     np.testing.assert_allclose(result.coef().estimate, peer.params[["x", "d"]], atol=1e-7)
-    np.testing.assert_allclose(result.coef().se, peer.bse[["x", "d"]], atol=1e-6)
-    np.testing.assert_allclose(result.coef().lower, peer.conf_int().loc[["x", "d"], 0], atol=1e-6)
+    np.testing.assert_allclose(result.coef("delta").se, peer.bse[["x", "d"]], atol=1e-6)
+    np.testing.assert_allclose(
+        result.coef("delta").lower, peer.conf_int().loc[["x", "d"], 0], atol=1e-6
+    )
     np.testing.assert_allclose(result.fitted[peer.fittedvalues.index], peer.fittedvalues, atol=1e-7)
 
 

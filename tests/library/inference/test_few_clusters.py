@@ -49,14 +49,16 @@ def test_the_jackknife_and_the_count_follow_their_formulas():
 @pytest.mark.parametrize("estimator", EVERY)
 @pytest.mark.parametrize("cluster", ["state", None])
 def test_only_the_term_with_few_clusters_changes(estimator, cluster):
-    result = fit(POLICY, with_policy(3 if cluster else 1), estimator, cluster=cluster)
-    tables = {result.coef: "cluster" if cluster else "delta"}
+    data = with_policy(3 if cluster else 1)
+    data["state"] = data.state.where(data.state < 3, data.unit + 3)  # so that x has plenty
+    result = fit(POLICY, data, estimator, cluster=cluster)
+    tables = {result.coef: "cluster"}
     tables |= {} if estimator == "conditional" else {result.ape: "cluster"}
     for table, usual in tables.items():
         np.testing.assert_allclose(table().loc["x"], table(usual).loc["x"])
         np.testing.assert_allclose(table().loc["policy"], table("cr3").loc["policy"])
     assert 2 < result.effective_clusters["policy"] < 15
-    assert noted(result, "^for policy, the estimates rest on fewer than 20 effective")
+    assert noted(result, "^for policy, the estimates rest on fewer than 40 effective")
     assert result.to_dict()["se_by_term"]["coef"] == {"policy": "cr3"}
 
 

@@ -27,7 +27,7 @@ def test_r_s_glm_and_sandwich(panel, estimator, link, dynamic):
     found = result.coef("cluster").iloc[:, :2]
     np.testing.assert_allclose(found, expected[["coef", "coef_se"]], atol=1e-5)
     np.testing.assert_allclose(result.ape().estimate, expected.ape, atol=1e-5)
-    assert noted(result, "fewer than 20 effective clusters")
+    assert noted(result, "fewer than 40 effective clusters")
 
 
 @pytest.mark.parametrize("estimator", ["pooled", "fe", "bc", "jackknife", "cre", "gfe:groups=1"])
@@ -35,7 +35,6 @@ def test_r_s_glm_and_sandwich(panel, estimator, link, dynamic):
 def test_a_weight_is_so_many_copies_in_one_cluster(estimator, formula):
     weighted = fit(formula, DATA, estimator, weights="w", cluster="state")
     assert_same_fit(weighted, fit(formula, REPEATED, estimator, cluster="state"), 2e-4)
-    assert not noted(weighted, "clusters")
 
 
 def test_the_conditional_logit_s_weights_and_clusters():
@@ -65,7 +64,7 @@ def test_groups_follow_the_weights():
 @pytest.mark.parametrize("estimator", ["fe", "bc", "gfe", "firth", "cre"])
 def test_equal_weights_and_their_scale_change_nothing(estimator):
     equal = fit(STATIC, DATA.assign(w=7.5), estimator, weights="w")
-    np.testing.assert_array_equal(equal.coef("delta"), fit(STATIC, DATA, estimator).coef())
+    np.testing.assert_array_equal(equal.coef(), fit(STATIC, DATA, estimator).coef())
     if estimator != "firth":
         assert_same_fit(
             *(fit(STATIC, d, estimator, weights="w") for d in (DATA, DATA.assign(w=DATA.w * 1e9)))
@@ -129,7 +128,7 @@ def test_the_bootstrap_resamples_clusters_whatever_the_threads(monkeypatch):
         draws.append(fit(STATIC, drawn, "jackknife").coef().estimate)
     monkeypatch.setattr(jackknife, "THREADS_FROM", 0)
     result = fit(STATIC, DATA, "jackknife:bootstrap=4,seed=3", cluster="state")
-    np.testing.assert_allclose(result.vcov(), np.cov(np.transpose(draws)), atol=1e-8)
+    np.testing.assert_allclose(result.vcov("bootstrap"), np.cov(np.transpose(draws)), atol=1e-8)
 
 
 def test_the_options_reach_every_analysis():

@@ -12,7 +12,9 @@ DATA = simulated(60, 6)
 
 def test_survival(panel):
     expected, result = reference("conditional", "logit", 0), fit(STATIC, panel, "conditional")
-    np.testing.assert_allclose(result.coef().iloc[:, :2], expected[["coef", "coef_se"]], atol=1e-5)
+    np.testing.assert_allclose(
+        result.coef("delta").iloc[:, :2], expected[["coef", "coef_se"]], atol=1e-5
+    )
     assert result.loglik == pytest.approx(expected.loglik["x"], abs=1e-5)
 
 
@@ -26,7 +28,7 @@ def test_scores_and_information_against_statsmodels():
     bread = np.linalg.inv(-peer.hessian(at))
     pulls = np.array([peer.score_grp(g, at) for g in range(len(peer._endog_grp))]) @ bread
     np.testing.assert_allclose(pulls.sum(axis=0), 0, atol=1e-6)
-    np.testing.assert_allclose(result.vcov(), bread, rtol=1e-4)
+    np.testing.assert_allclose(result.vcov("delta"), bread, rtol=1e-4)
     np.testing.assert_allclose(result.vcov("cluster"), pulls.T @ pulls, rtol=1e-4)
 
 

@@ -84,7 +84,7 @@ def test_in_a_population_the_bias_is_within_its_bound(depth, link, small_penalty
     truth = {"d": true_mean(d=1) - true_mean(d=0), "x": coef["x"] * true_mean(LINKS[link].pdf)}
     if depth == 1:
         truth["lag(y)"] = true_mean(first=1) - true_mean(first=0)
-    assert_within_bound(result.ape(), truth)
+    assert_within_bound(result.ape(by="term"), truth)
     assert result.sample.separated == 0
 
 

@@ -43,8 +43,11 @@ def few_units(seed):
 @pytest.mark.parametrize("dynamic", [0, 1])
 def test_alpaca(panel, estimator, link, dynamic):
     expected = reference(f"{estimator}_two_way", link, dynamic)
-    result = two_way(DYNAMIC if dynamic else STATIC, panel, estimator, link=link)
-    np.testing.assert_allclose(result.coef().iloc[:, :2], expected[["coef", "coef_se"]], atol=1e-5)
+    as_in_r = {"bc": "bc:bias_over=used"}.get(estimator, estimator)
+    result = two_way(DYNAMIC if dynamic else STATIC, panel, as_in_r, link=link)
+    np.testing.assert_allclose(
+        result.coef("delta").iloc[:, :2], expected[["coef", "coef_se"]], atol=1e-5
+    )
     np.testing.assert_allclose(result.ape().estimate, expected.ape, atol=1e-5)
 
 

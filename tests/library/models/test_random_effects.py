@@ -76,7 +76,9 @@ def test_lme4(panel, link, dynamic):
     expected = reference("cre", link, dynamic)
     result = fit(DYNAMIC if dynamic else STATIC, panel, "cre", link=link)
     terms = expected.drop("sigma")
-    np.testing.assert_allclose(result.coef().iloc[:, :2], terms[["coef", "coef_se"]], atol=1e-5)
+    np.testing.assert_allclose(
+        result.coef("delta").iloc[:, :2], terms[["coef", "coef_se"]], atol=1e-5
+    )
     np.testing.assert_allclose(result.ape().estimate, terms.ape, atol=1e-5)
     assert result.sigma == pytest.approx(expected.coef["sigma"], abs=1e-5)
     assert result.loglik == pytest.approx(expected.loglik["sigma"], abs=1e-4)
@@ -90,7 +92,7 @@ def test_errors_and_predictions_against_brute_force(estimator, link, monkeypatch
     peer = BruteForce(DATA, result)
     scores = jacobian(peer.loglik, peer.at)
     inverse = np.linalg.inv(-jacobian(lambda b: jacobian(peer.loglik, b).sum(axis=0), peer.at))
-    np.testing.assert_allclose(result.coef().se, np.sqrt(np.diag(inverse))[:2], rtol=1e-4)
+    np.testing.assert_allclose(result.coef("delta").se, np.sqrt(np.diag(inverse))[:2], rtol=1e-4)
     pulls = scores @ inverse
     np.testing.assert_allclose(pulls.sum(axis=0), 0, atol=1e-4)  # the distance to the maximum
     np.testing.assert_allclose(result.coef("cluster").se, np.linalg.norm(pulls, axis=0)[:2], 1e-4)
@@ -180,8 +182,8 @@ def test_what_the_unit_effect_depends_on():
     added = result.coef(auxiliary=True).index.difference(result.coef().index, sort=False)
     assert list(added) == ["mean(x)", "initial(y)", "initial(y, 2)", "initial(x)"]
     assert result.omitted == {} and result.n_dropped == 0
-    with pytest.warns(groupfe.GroupfeWarning, match=r"initial\(x\): not observed for every unit"):
-        fit(DYNAMIC, DATA.assign(x=DATA.x.mask(DATA.index == 0)), "cre")
+    patchy = fit(DYNAMIC, DATA.assign(x=DATA.x.mask(DATA.index == 0)), "cre")
+    assert noted(patchy, r"initial\(x\): not observed for every unit")
     with pytest.warns(groupfe.GroupfeWarning, match="of the units have gaps"):
         fit(DYNAMIC, DATA[(DATA.year != 2003) | (DATA.unit % 2 == 0)], "cre")
 
@@ -217,7 +219,7 @@ def test_in_compare_and_forecast_and_between_processes():
 @pytest.mark.parametrize("link", ["logit", "probit"])
 def test_lme4_s_random_effects(panel, link):
     result, expected = fit(STATIC, panel, "re", link=link), other_reference("re", link)
-    found = result.coef().loc[["constant", "x", "d"]].iloc[:, :2]
+    found = result.coef("delta").loc[["constant", "x", "d"]].iloc[:, :2]
     np.testing.assert_allclose(found, expected[["coef", "coef_se"]][:3], atol=1e-3)
     sigma, loglik = expected.loc["sigma", ["coef", "loglik"]]
     assert (result.sigma, result.loglik) == pytest.approx((sigma, loglik), abs=1e-3)

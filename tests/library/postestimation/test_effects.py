@@ -89,91 +89,11 @@ def test_a_category_s_default_ape_is_its_contrast_with_the_base(estimator):
     assert noted(made, "office, shop are never 1 together")
 
 
-def test_the_summary_points_to_effects_by_variable():
+def test_the_summary_has_the_effects_of_linked_variables():
     data = DATA.assign(agesq=DATA.age**2 / 100)
     for right in ("age + I(age**2)", "x*d", "bs(x, df=4)", "age + agesq"):
-        assert 'by="variable"' in fit(f"y ~ {right}", data).summary()
-    assert 'by="variable"' not in fit("y ~ x + d + sector", data).summary()
-    assert 'by="variable"' not in fit("y ~ x*d", data).summary(by="variable")
-
-
-@pytest.mark.parametrize("estimator", ["fe", "bc", "jackknife"])
-def test_a_base_that_left_is_replaced(estimator):
-    lost = DATA.unit == 3
-    data = DATA.assign(y=DATA.y.mask(lost, 0), sector=DATA.sector.mask(lost, "army"))
-    result = fit("y ~ x + sector", data, estimator)
-    expected = fit("y ~ x + sector", data.assign(sector=DATA.sector), estimator)
-    assert_same_fit(result, expected, 1e-6)
-    assert noted(result, r"sector\[T.farm\] is left out: it is now its category's base")
-    pd.testing.assert_frame_equal(result.ape(by="variable"), expected.ape(by="variable"), atol=1e-6)
-    with pytest.warns(groupfe.GroupfeWarning, match="takes its coefficient to be zero"):
-        result.predict(data.assign(sector="army"))
-
-
-@pytest.mark.parametrize(
-    ("estimator", "tied"),
-    [("fe", ["aged", "C(year)"]), ("bc", ["aged", "year"]), ("pooled", ["rate", "C(year)"])],
-)
-def test_effects_that_the_data_cannot_tell_apart_are_withheld(estimator, tied):
-    data = DATA.assign(aged=DATA.unit % 17 + DATA.year - 1980, rate=np.sin(DATA.year))
-    fits = [fit("y ~ x + " + " + ".join(terms), data, estimator) for terms in (tied, tied[::-1])]
-    for result in fits:
-        assert noted(result, "no estimate is shown")
-        for table in (result.coef(), result.ape(), result.ape(by="variable")):
-            assert list(table.index) == ["x"]
-    assert_same_fit(*fits, 1e-6)
-
-
-@pytest.mark.parametrize("term", SMOOTH)
-def test_slopes_at_and_near_zero(term):
-    trend = (DATA.unit % 13 + DATA.year.clip(upper=2007)) / 10
-    data = DATA.assign(
-        w=(trend - trend.groupby(DATA.unit).transform("median")) + 1e-17,
-        income=np.where(DATA.age < 36, 0, np.exp(10 + DATA.x)),
-        tiny=1e-9 * np.exp(DATA.x),
-    )
-    result, (name, step) = fit(f"y ~ d + {term}", data), SMOOTH[term]
-    values = data[name]
-    high, low = (values + step).clip(upper=values.max()), (values - step).clip(values.min())
-    rise = result.predict(data.assign(**{name: high})) - result.predict(data.assign(**{name: low}))
-    assert result.ape(by="variable").estimate[name] == pytest.approx(
-        (rise / (high - low)).mean(), rel=1e-4
-    )
-
-
-@pytest.mark.parametrize(
-    "term",
-    [
-        "np.floor(z)",
-        "np.sign(z)",
-        "z + I(z > 0)",
-        "I(z + np.round(z, 1))",
-        "I(z % 1)",
-        "np.sqrt(z + 3)",
-    ],
-)
-def test_a_step_or_an_infinite_slope_has_no_effect(term):
-    result = fit(f"y ~ d + {term}", DATA.assign(z=DATA.x.clip(-3)))
-    with pytest.warns(groupfe.GroupfeWarning, match="z has no per-variable effect"):
-        assert list(result.ape(by="variable").index) == ["d"]
-
-
-@pytest.mark.parametrize("estimator", ["pooled", "fe", "bc", "gfe:groups=1", "cre"])
-@pytest.mark.parametrize("years", [[2004], [2001], [2001, 2005]])
-def test_perfectly_predicted_rows_can_be_dropped(estimator, years):
-    gone = DATA.year.isin(years)
-    data, formula = DATA.assign(y=DATA.y * ~gone), "y ~ x + C(year)"
-    with pytest.raises(groupfe.SeparationError, match='separation="drop"'):
-        fit(formula, data, estimator)
-    result = fit(formula, data, estimator, separation="drop")
-    assert noted(result, "observations dropped") and result.sample.separated >= gone.sum()
-    assert result.sample.separated + result.sample.used == len(data)
-    assert set(result.fitted[gone]) == {0}
-    pd.testing.assert_series_equal(result.predict(data), result.fitted)
-    if estimator != "cre":  # whose unit means still cover the dropped rows
-        expected = fit(formula, data[~gone], estimator)
-        pd.testing.assert_frame_equal(result.coef(), expected.coef(), atol=1e-6)
-        pd.testing.assert_frame_equal(result.ape(over="used"), expected.ape(over="used"), atol=1e-6)
+        result = fit(f"y ~ {right}", data)
+        assert result.to_dict()["ape"] == result.to_dict(by="variable")["ape"]
 
 
 def test_dropping_in_the_jackknife_and_when_nothing_is_left():

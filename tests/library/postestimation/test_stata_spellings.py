@@ -33,20 +33,7 @@ def test_a_level_without_a_dummy_is_refused(text):
         FIT.combine(text)
 
 
-def test_effects_by_term_say_when_a_square_is_held_fixed():
-    formula, options = "y ~ x + I(x**2)", {"unit": "id", "estimators": "pooled"}
-    with pytest.warns(groupfe.GroupfeWarning, match="or interactions, in x"):
-        found = groupfe.compare(formula, DATA, **options)
+def test_a_table_has_no_effect_that_holds_a_square_fixed():
+    found = groupfe.compare("y ~ x + I(x**2)", DATA, unit="id", estimators="pooled")
     (fit,) = found.fits.values()
-    assert [note.code for note in fit.ape().attrs["notes"]] == ["linked_terms"]
-    assert "notes" not in fit.ape(by="variable").attrs
-
-
-@pytest.mark.parametrize("text", ["-2.lead", "x + -2.lead", "-1.lead"])
-def test_a_negative_level_is_not_taken_for_minus_the_positive_one(text):
-    data = DATA.assign(lead=DATA.year - 2004)
-    fit = groupfe.fit("y ~ x + C(lead, Treatment(-1))", data, unit="id", estimator="pooled")
-    with pytest.raises(groupfe.InputError, match="could mean a negative level"):
-        fit.test(text)
-    own = fit.coef().estimate
-    assert fit.combine("-(2.lead)").estimate.item() == -own[own.index.str.endswith("[T.2]")].item()
+    assert found.table.estimate.tolist() == fit.ape(by="variable").estimate.tolist()

@@ -79,7 +79,7 @@ def test_archives_and_formats_that_are_not_read(tmp_path):
         groupfe.read(tmp_path / "d.zip")
     assert groupfe.read(tmp_path / "d.zip", sheet="other.csv").shape == (1, 2)
     (tmp_path / "d.sav").write_bytes(b"$FL2")
-    with pytest.raises(groupfe.InputError, match="SPSS files are not read"):
+    with pytest.raises(groupfe.InputError, match="cannot be read as SPSS data"):
         groupfe.read(tmp_path / "d.sav")
 
 

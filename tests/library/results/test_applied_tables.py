@@ -73,8 +73,7 @@ def test_the_initial_equation():
 
 def test_a_row_holds_one_contrast():
     data = DATA.assign(pay=DATA.age.where(DATA.sector != "farm"))
-    with pytest.warns(groupfe.GroupfeWarning, match="different base levels of sector"):
-        text = table_of(["y ~ sector + x:d", "y ~ sector + pay + d:x"], data).to_text()
+    text = table_of(["y ~ sector + x:d", "y ~ sector + pay + d:x"], data).to_text()
     assert "sector = shop vs farm" in text and "sector = shop vs office" in text
     assert "x \u00d7 d" in text and "d \u00d7 x" not in text
 

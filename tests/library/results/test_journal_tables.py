@@ -114,12 +114,14 @@ def test_the_linear_model_is_least_squares(effects, options):
     )
     found = fit("y ~ x + I(x > 0) + x:size", data, f"linear:effects={effects}", **options)
     names = ["x", "I(x > 0)[T.True]", "x:size"]
-    for table in (found.coef("cluster"), found.ape("cluster")):
+    for table in (found.coef("cluster"), found.ape("cluster", by="term")):
         np.testing.assert_allclose(table.estimate, expected.params[names], atol=1e-9)
         np.testing.assert_allclose(table.se, expected.bse[names], atol=1e-9)
     np.testing.assert_allclose(found.predict(data), expected.fittedvalues, atol=1e-9)
+    rows = data.duplicated("unit", keep=False) | (effects == "none")  # without singletons
+    expected = smf.wls(f"y ~ {terms}", data[rows], weights=data.w[rows] if options else 1).fit()
     assert found.r2 == pytest.approx(expected.rsquared) and found.sample.separated == 0
-    assert found.kind_of_se(None, "delta") == "cluster"
+    assert found.kind_of_se() == "cluster"
 
 
 def test_the_linear_models_notes():
@@ -151,8 +153,11 @@ def test_each_column_is_its_own_fit_and_the_foot_counts_what_it_used():
     )
     rows, movers = lines(text), DATA[DATA.groupby("unit").y.transform("nunique") > 1]
     assert rows["Year effects"] == ["Yes", "Yes", "No", "No"] and "Period effects" not in rows
-    assert rows["Unit effects"] == ["Yes", "Yes", "No", "Yes"] and "Sector = farm" in rows
-    assert rows["Observations"][:2] == [f"{len(DATA):,}", f"{len(movers):,}"]
+    assert rows["Unit effects"] == ["Yes", "Yes", "No", "Random"] and "Sector = farm" in rows
+    assert rows["Observations"][:2] == [
+        f"{DATA.duplicated('unit', keep=False).sum():,}",
+        f"{len(movers):,}",
+    ]
     assert rows["Units"][1] == str(movers.unit.nunique())
     assert rows["Mean of the outcome"][1] == f"{movers.y.mean():.3f}"
     note = " ".join(text.split())
@@ -194,6 +199,7 @@ def test_odds_ratios_auxiliary_terms_and_tiny_effects():
 
 def test_cells_with_other_standard_errors_are_marked():
     data = DATA.assign(rare=(DATA.state < 4) * (DATA.year > 2004))
+    data["state"] = data.state.where(data.state < 4, data.unit + 4)
     text = compare("y ~ x + rare", data, estimators="linear", cluster="state").to_text()
     assert [line.endswith("†") for line in text.splitlines()[2:5:2]] == [False, True]
     assert "marked † come from the cluster jackknife" in " ".join(text.split())
@@ -231,7 +237,7 @@ def test_users_text_stays_text_in_every_format(tmp_path):
 @pytest.mark.parametrize("cluster", [None, "state", "state+size"])
 def test_a_difference_equals_the_interaction_in_a_stacked_model(cluster):
     """The two periods share their units."""
-    data = DATA.assign(late=1 * (DATA.year > 2004))
+    data = DATA.assign(late=1 * (DATA.year > 2004), state=DATA.unit // 2)
     columns = {"Late": {"subset": "late == 1"}, "Early": {"subset": "late == 0"}}
     found = compare(data=data, columns=columns, estimators="pooled", show="coef", cluster=cluster)
     expected = fit("y ~ x*late", data, "pooled", cluster=cluster).coef("cluster").loc["x:late"]
@@ -267,10 +273,13 @@ def test_summary_statistics_by_group():
     rows = DATA.iloc[fit("y ~ lag(y) + x", DATA).design.rows]
     assert table["mean"]["All", "x"] == pytest.approx(np.average(rows.x, weights=rows.w))
     assert table.observations[1, "y"] == rows.female.sum()
-    groups = {"groups": rows.unit, "use_correction": False}
-    expected = smf.wls("x ~ female", rows, weights=rows.w).fit(cov_type="cluster", cov_kwds=groups)
+
+    def gap(own):
+        return smf.wls("x ~ female", own, weights=own.w).fit().params.female
+
+    moves = [gap(rows[rows.unit != unit]) - gap(rows) for unit in rows.unit.unique()]
     row = table.loc[(1, "x")]
-    assert (row.difference, row.se) == pytest.approx((expected.params.female, expected.bse.female))
+    assert (row.difference, row.se) == pytest.approx((gap(rows), np.linalg.norm(moves)))
     assert groupfe.describe("y ~ x", DATA, unit="unit").sd["x"] == pytest.approx(DATA.x.std())
 
 
@@ -280,7 +289,7 @@ def test_an_event_study_has_its_base_period_at_zero(by):
     table = fit("y ~ x + C(k, Treatment(reference=-1))", data, "linear").ape(by=by)
     x, y = groupfe.plot_effects(table, "k").axes[0].containers[0][0].get_data()
     assert list(x) == list(range(-3, 4)) and list(y).count(0) == 1
-    assert y[2 if by == "term" else 0] == 0 and y[-1] == table.estimate.iloc[-1]
+    assert y[2] == 0 and y[-1] == table.estimate.iloc[-1]
 
 
 def test_the_command(tmp_path, capsys):
@@ -296,3 +305,27 @@ def test_the_command(tmp_path, capsys):
     assert docx.Document(tmp_path / "t.docx").tables
     assert main(["describe", *model, "--within", "female", "--subset", "age < 40"]) == 0
     assert str((DATA.age < 40).sum()) in capsys.readouterr().out
+
+
+def test_a_table_says_in_what_its_columns_differ():
+    columns = {"A": {"time_effects": True}, "B": {"formula": "y ~ x + year"}}
+    columns |= {"C": {"formula": "age ~ x"}, "D": {"weights": "w", "subset": "age > 30"}}
+    found = compare(estimators="linear", columns=columns)
+    for name in ("C(year)", "year"):
+        text = found.to_text(indicators={"Year effects": name})
+        assert lines(text)["Year effects"] == ["Yes", "No", "No", "No"]
+    assert "year" in lines(found.to_text(indicators={"Year effects": "C(year)"}))
+    assert lines(text)["Dependent variable"] == ["y", "y", "age", "y"]
+    assert lines(text)["Weights"] == ["None", "None", "None", "w"]
+    assert "sample is restricted to age > 30 in D" in " ".join(text.split())
+    alike = " ".join(compare(estimators="linear", weights="w").to_text().split())
+    assert "The dependent variable is y. The sampling weights are w." in alike
+
+
+@pytest.mark.parametrize("show", ["ape", "coef", "odds_ratios"])
+def test_a_cell_has_its_interval_where_the_standard_error_would_mislead(show):
+    data = DATA.assign(rare=(DATA.unit < 8) * (DATA.year > 2004))
+    found = compare("y ~ x + rare", data, estimators="pooled", show=show, level=0.9)
+    rare, text = found.table.set_index("term").loc["rare"], found.to_text()
+    assert re.findall(r"\[.*?]", text) == [f"[{rare.lower:.4f}, {rare.upper:.4f}]"]
+    assert "the 90% confidence interval" in " ".join(text.split())

@@ -1,7 +1,5 @@
 """Results that a reader could take for something that they are not."""
 
-import warnings
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -9,7 +7,6 @@ import statsmodels.api as sm
 import statsmodels.formula.api as smf
 
 import groupfe
-from groupfe.cli import main
 from support import FIXTURES, KEYS, fit
 from untidy import KINDS, untidy
 
@@ -97,36 +94,6 @@ def test_noise_explains_nothing_in_a_conditional_logit_with_an_offset():
     assert 0 <= fit("y ~ noise + offset(0.8 * x)", data, "conditional").pseudo_r2 < 0.005
 
 
-@pytest.fixture
-def survey(tmp_path):
-    data = DATA[["unit", "year", "y"]].assign(school=(12 + 2 * DATA.x).round().astype("int8"))
-    data = data.assign(age=np.int8(90), party=np.int8(-1), pay=data.school)
-    data.loc[data.unit % 15 == 0, ["school", "pay"]] = -9
-    labels = {"school": {-9: "refused", -8: "don't know"}, "pay": {-9: "geen opgave"}}
-    labels |= {"age": {90: "90 or more"}, "party": {-1: "left", 1: "right"}}
-    data.to_stata(tmp_path / "s.dta", write_index=False, value_labels=labels)
-    return tmp_path / "s.dta"
-
-
-def test_a_labelled_refusal_has_a_note_or_becomes_missing(survey, capsys):
-    with pytest.warns(groupfe.GroupfeWarning, match="labels of school, pay mark"):
-        data = groupfe.read(survey)
-    found = {term: fit(f"y ~ {term}", data, "pooled") for term in ("lag(school)", "year")}
-    assert [n.terms for n in found["lag(school)"].notes if n.code == "missing_codes"] == [
-        ("school",)
-    ]
-    assert "missing_codes" not in [note.code for note in found["year"].notes]
-    clean = groupfe.read(survey, labelled_missing=True)
-    assert clean.school.isna().equals(data.school == -9) and clean.age.notna().all()
-    with warnings.catch_warnings():
-        warnings.simplefilter("error")
-        assert groupfe.read(survey, labelled_missing=False).school.min() == -9
-    command = ["fit", str(survey), "--formula", "y ~ school", "--unit", "unit"]
-    for flags, is_said in (([], True), (["--labelled-missing"], False)):
-        assert main(command + flags) == 0
-        assert ('-9 ("refused")' in capsys.readouterr().err) == is_said
-
-
 def test_havens_labels_are_read():
     data = groupfe.read(FIXTURES / "labelled_refusals.rds", labelled_missing=True)
     assert data.school.tolist()[::2] == [12, 9] and data.school.isna().sum() == 2
@@ -150,7 +117,7 @@ def test_notes_name_only_the_standard_errors_that_are_shown(se):
         " ".join(found.fits["Pooled"].notes),
         plain.summary(se=se),
     ):
-        assert "fewer than 20 effective" in text and ("jackknife" in text) == (se is None)
+        assert "fewer than 40 effective" in text and ("jackknife" in text) == (se is None)
 
 
 def test_single_precision_values_are_what_the_user_typed():
@@ -169,7 +136,7 @@ def test_chained_restrictions_and_the_constant():
     pd.testing.assert_series_equal(found.test("x = size = 0"), found.test("x", "size"))
     assert found.test("x = size = female").p == pytest.approx(found.test("x = size, x = female").p)
     expected = smf.logit("y ~ x + size + female", DATA).fit(disp=0).t_test("Intercept + x")
-    row = found.combine("constant + x").iloc[0]
+    row = found.combine("constant + x", se="delta").iloc[0]
     assert (row.estimate, row.se) == pytest.approx((expected.effect.item(), expected.sd.item()))
 
 

@@ -20,16 +20,16 @@ def test_against_statsmodels():
     )
     terms = result.coef().index
     assert result.loglik == pytest.approx(peer.llf)
-    np.testing.assert_allclose(result.vcov(), peer.cov_params().loc[terms, terms], atol=1e-8)
+    np.testing.assert_allclose(result.vcov("delta"), peer.cov_params().loc[terms, terms], atol=1e-8)
     np.testing.assert_allclose(
-        result.odds_ratios()[["lower", "upper"]], np.exp(peer.conf_int().loc[terms])
+        result.odds_ratios("delta")[["lower", "upper"]], np.exp(peer.conf_int().loc[terms])
     )
     for ours, theirs in (
         (["sector"], "sector[T.office], sector[T.shop]"),
         ([["x", "d"], "x"], "x, d"),
         (["x = 1", "sector[T.shop] = d"], "x = 1, sector[T.shop] = d"),
     ):
-        found, expected = result.test(*ours), peer.wald_test(theirs, scalar=True)
+        found, expected = result.test(*ours, se="delta"), peer.wald_test(theirs, scalar=True)
         assert [found.statistic, found.p, found.df] == pytest.approx(
             [expected.statistic, expected.pvalue, 2]
         )

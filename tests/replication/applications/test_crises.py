@@ -8,8 +8,10 @@ import pytest
 from groupfe import FE, GFE
 from groupfe.project.errors import ProjectError
 from replication.applications.crises import forecasts, panel
-from replication.sources import find_updates, layout, read_pins, stand_ins
+from replication.sources import layout, stand_ins
+from replication.sources.acquisition import read_pins
 from replication.sources.countries import standard_codes
+from replication.sources.updates import survey_series
 from support import MIRROR, ROOT, assert_same_fit, needs_data
 
 SERIES, CODE = "fr_inr_rinr", "FR.INR.RINR"
@@ -22,8 +24,12 @@ def raw(tmp_path):
     return tmp_path
 
 
+def updates_in(raw):
+    return survey_series(raw, {pin.file for pin in PINS}).series
+
+
 def build(folder, last_year=2015, aliases=None):
-    return panel.build(folder, find_updates(folder, PINS), 1986, last_year, 2015, aliases or {})
+    return panel.build(folder, updates_in(folder), 1986, last_year, 2015, aliases or {})
 
 
 def append(folder, sheet, row):
@@ -101,7 +107,7 @@ def test_the_world_bank_s_own_layouts(raw, kind):
 def test_two_updates_of_one_series_are_refused_unless_they_agree(raw):
     write_update(raw, "wide")
     write_update(raw, "databank")
-    assert list(find_updates(raw, PINS)) == [SERIES]
+    assert list(updates_in(raw)) == [SERIES]
     pinned = pd.read_csv(raw / f"wdi/{SERIES}.csv")
     pinned.assign(**{SERIES: 0}).to_csv(raw / f"wdi/{SERIES}.csv", index=False)
     write_update(raw, "wide")

@@ -8,7 +8,8 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 import pytest
 
 from groupfe.project.errors import ProjectError
-from replication.sources import Pin, acquire, find_updates
+from replication.sources.acquisition import Pin, acquire
+from replication.sources.updates import survey_series
 
 GOOD = b"the pinned bytes"
 HALF = b"country,year,fr_inr_rinr\n" + b"".join(b"c%d,2000,1\n" % n for n in range(20_000))
@@ -172,7 +173,7 @@ def test_what_a_killed_download_leaves_is_never_read(fetch, server, tmp_path):
         process.terminate()
     [leftover] = folder.iterdir()
     assert HALF.startswith(leftover.read_bytes())
-    assert find_updates(tmp_path / "raw", []) == {}
+    assert survey_series(tmp_path / "raw", []).series == {}
     assert fetch(GOOD)["changed"] == []
     assert [path.name for path in folder.iterdir()] == ["file.csv"]
 

@@ -8,7 +8,7 @@ import ast
 import copy
 import re
 from collections.abc import Collection, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from formulaic import Formula
@@ -18,8 +18,18 @@ from formulaic.parser.types import Token
 
 from groupfe.design.formulas import hints
 from groupfe.design.formulas.size import MAX_TERMS, declared_width, require_few_products, too_large
-from groupfe.design.formulas.syntax import called, fills_missing, is_caret_power, is_text
+from groupfe.design.formulas.syntax import (
+    called,
+    compared_pairs,
+    fills_missing,
+    implied_terms,
+    is_caret_power,
+    is_text,
+    kinds_of_constants,
+    without_c,
+)
 from groupfe.design.names import TRUTH, find_column
+from groupfe.design.spellings import Spellings
 from groupfe.errors import InputError, unknown_column
 from groupfe.notes import Note
 
@@ -38,6 +48,7 @@ class Variable:
     alias: str
     categorical: bool = False  # it is the argument of C()
     compared: bool = False  # it stands in a comparison, such as age > 40
+    compared_with: set[type] = field(default_factory=set)  # float or str, if with a constant
     bare: bool = False  # it stands alone as a factor
     inner: str = ""  # code that gives its values, if it is not a column
     averaged: bool = False  # it is the unit's mean of `inner`
@@ -63,6 +74,8 @@ class ParsedFormula:
         self.state: dict[str, Any] = {}  # what center() and the like learnt, outside the terms
         self.offsets: set[str] = set()  # the codes of the factors whose coefficient is 1
         self.notes: list[Note] = []
+        self.labels: list[str] = []  # the pieces of text that it has in quotes
+        self.spellings: dict[str, Spellings] = {}  # by column, as the fitted data have them
         self._quoted: dict[str, str] = {}
         self._binary_column: str | None = None  # the outcome's, once it is known to be read as 0/1
         hints.refuse_stata_interaction(text)
@@ -70,6 +83,9 @@ class ParsedFormula:
             self.outcome, right = self._sides(tokens_of(text))
             require_few_products(right)
             self.right = Formula(right)
+            self.implied = implied_terms(self.right)  # the codes of terms that the user left out
+            if self.implied:
+                self.right = Formula(" + ".join([right, *self.implied.values()]))
         except (FormulaicError, SyntaxError) as error:
             cause = str(error).splitlines()[0]
             raise InputError(f"cannot parse the formula {text!r}: {cause}") from error
@@ -226,6 +242,10 @@ class ParsedFormula:
         """An expression in aliases. Its variables learn how they are used."""
         tree = self._substitute(node, 0)
         for part in ast.walk(tree):
+            if isinstance(part, ast.Constant) and is_text(part):
+                self.labels.append(str(part.value))
+            if isinstance(part, ast.Compare):  # C(id) != 7 can only mean id != 7
+                part.left, *part.comparators = map(without_c, (part.left, *part.comparators))
             if isinstance(part, ast.Call) and called(part) == "C" and part.args:
                 argument = ast.unparse(part.args[0])
                 for variable in self.variables_in(argument):
@@ -241,10 +261,13 @@ class ParsedFormula:
             part for part in ast.walk(node) if isinstance(part, ast.Constant) and is_text(part)
         ]
         on_labels = isinstance(node, ast.Call) and isinstance(node.func, ast.Attribute) and labels
-        if not (isinstance(node, ast.Compare) or on_labels):
+        if not (isinstance(node, ast.Compare) or on_labels or called(node) == "isin"):
             return
         for variable in variables:
             variable.compared = True
+        for side, other in compared_pairs(node):
+            if isinstance(side, ast.Name) and side.id in self.variables:
+                self.variables[side.id].compared_with |= kinds_of_constants(other)
         if {variable.column for variable in variables} == {self._binary_column}:
             for label in labels:  # the outcome is 0 or 1 by now, however it was spelt
                 label.value = TRUTH.get(str(label.value).strip().lower(), label.value)
@@ -274,11 +297,11 @@ class ParsedFormula:
             if node.func.id == "bs" and all(k.arg != "extrapolation" for k in node.keywords):
                 # A new value beyond the range then costs its own row, not the whole frame.
                 node.keywords.append(ast.keyword("extrapolation", ast.Constant("na")))
-        for field, value in ast.iter_fields(node):
+        for name, value in ast.iter_fields(node):
             if isinstance(value, list):
-                setattr(node, field, [self._substitute(item, lag) for item in value])
-            elif isinstance(value, ast.AST) and not (field == "func" and type(value) is ast.Name):
-                setattr(node, field, self._substitute(value, lag))
+                setattr(node, name, [self._substitute(item, lag) for item in value])
+            elif isinstance(value, ast.AST) and not (name == "func" and type(value) is ast.Name):
+                setattr(node, name, self._substitute(value, lag))
         return node
 
     def _panel_function(self, call: ast.Call, lag: int) -> ast.AST:

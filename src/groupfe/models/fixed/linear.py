@@ -1,6 +1,7 @@
 """The linear probability model: least squares, in the form of a fit with the identity link."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -9,6 +10,9 @@ from groupfe.data.links import Link
 from groupfe.data.panel import Panel
 from groupfe.data.sample import Cells, select_sample
 from groupfe.errors import EstimationError
+from groupfe.inference.averages import Averaged
+from groupfe.inference.effects import Request
+from groupfe.inference.estimates import Estimates
 from groupfe.models.fixed.information import Information
 from groupfe.models.fixed.model import FixedModel
 from groupfe.models.fixed.solution import Solution
@@ -63,16 +67,56 @@ class UniformErrors(Process):
 
 
 class LinearModel(FixedModel):
-    clusters_by_default = True
+    @cached_property
+    def informative(self) -> np.ndarray | slice:
+        """A unit effect fits a unit's only observation exactly."""
+        sample = self.sample
+        return np.diff(sample.bounds)[sample.cell] > 1 if sample.cells.are_units else slice(None)
+
+    @cached_property
+    def _factors(self) -> tuple[list[float], float]:
+        """Residuals are too small by the share of the observations that the fit uses up.
+
+        Sums over whole units are not, so clusters that hold whole units need no factor.
+        """
+        sample, panel = self.sample, self.sample.panel
+        rows = sample.rows[self.informative]
+        count = len(rows) if panel.frequency is None else panel.frequency[rows].sum()
+        spent = self.n_slopes_and_intercepts - (len(sample.rows) - len(rows))
+        factor = count / max(count - spent, 1)
+        if not (sample.cells.are_units and panel.clusters.cut_units):
+            return [1.0] * len(panel.clusters.ways), factor
+        within = np.diff(panel.unit) == 0
+        cuts = (np.diff(way)[within].any() for way in panel.clusters.by_row())
+        return [factor if cut else 1.0 for cut in cuts], factor
+
+    def _allowing_for_fit(self, found: Estimates) -> Estimates:
+        return replace(found, variability=found.variability.scaled(*self._factors))
+
+    @cached_property
+    def coefficients(self) -> Estimates:
+        return self._allowing_for_fit(super().coefficients)
+
+    def with_constant(self) -> Estimates:
+        return self._allowing_for_fit(super().with_constant())
+
+    def averages(self, request: Request) -> Averaged:
+        values, variability = super().averages(request)
+        return values, variability.scaled(*self._factors)
 
     @cached_property
     def r2(self) -> float:  # type: ignore[override]
-        sample = self.sample
-        mean = np.average(sample.y, weights=sample.weight)
-        squares = np.average((sample.y - self.solution.index) ** 2, weights=sample.weight)
-        return float(1 - squares / (mean * (1 - mean)))
+        sample, rows = self.sample, self.informative
+        y, weight = sample.y[rows], None if sample.weight is None else sample.weight[rows]
+        residual, total = y - self.solution.index[rows], y - np.average(y, weights=weight)
+        with np.errstate(invalid="ignore"):
+            return float(
+                1 - np.divide(*(np.average(r**2, weights=weight) for r in (residual, total)))
+            )
 
     def process(self) -> Process:
+        if not self.sample.panel.is_binary:
+            raise self.lacks("way to simulate an outcome that is not 0 or 1")
         return UniformErrors(self.sample.panel, self.link, self.index_at, 0.0)
 
     def unit_effects_z(self) -> float | None:

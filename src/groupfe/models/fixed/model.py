@@ -55,15 +55,19 @@ class FixedModel(SingleIndexModel):
         self.has_constant = self.sample.cells.count == 1 and not grouping
         self.new_units_fate = "each joins the nearest group" if grouping else ""
 
-    @cached_property
+    @property
     def n_parameters(self) -> int | None:  # type: ignore[override]
+        return None if self.loglik is None else self.n_slopes_and_intercepts
+
+    @cached_property
+    def n_slopes_and_intercepts(self) -> int:
         """A separated cell's intercept is not counted, as its rows are not."""
         sample = self.sample
         count = len(sample.columns) + np.count_nonzero(np.diff(sample.bounds))
         if sample.periods is not None:
             linked = sample.periods.components[sample.periods.components >= 0]
             count += len(linked) - len(np.unique(linked))
-        return None if self.loglik is None else int(count)
+        return int(count)
 
     def with_constant(self) -> Estimates:
         """With period effects it is the first period's."""

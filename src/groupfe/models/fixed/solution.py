@@ -202,15 +202,6 @@ class Solution(Maximum):
         bounds *= 2 * info.weight.max() * np.linalg.eigvalsh(info.inverse).max(initial=0)
         return bounds
 
-    def some_unit_pulls(self) -> tuple[np.ndarray, np.ndarray]:
-        sample, info = self.sample, self.information
-        if len(sample.rows) < 4 * ENOUGH_ROWS or sample.panel.frequency is not None:
-            return super().some_unit_pulls()
-        rows = slice(ENOUGH_ROWS)
-        through = info.centred_rows(rows) @ info.inverse
-        pulls = np.add.reduceat(through * info.score[rows, None], sample.unit_starts(ENOUGH_ROWS))
-        return pulls, info.weight[rows] @ through**2
-
     def working_rows(self) -> np.ndarray:
         return self.information.centred * np.sqrt(self.information.weight)[:, None]
 

@@ -29,7 +29,7 @@ LEAST_UNITS = 10  # that a test's statistic is worth, below which it is not give
 
 class FixedTModel(FittedModel):
     solution: FixedTSolution | StaticSolution
-    clusters_by_default = fits_again_to_predict = True
+    fits_again_to_predict = True
     new_units_fate = "their unit effects are averaged out"
 
     def __init__(

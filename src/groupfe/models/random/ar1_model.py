@@ -66,9 +66,7 @@ class AR1Model(RandomModel):
         variability = solution.variability_of(weights)
         variability.effective = np.full(size + 2, float(self.panel.clusters.counts()[0]))
         names = [solution.model.initial_names[j] for j in equation.columns]
-        return Estimates(
-            [*names, "constant", "sigma"], weights @ solution.parameters, variability, "delta"
-        )
+        return Estimates([*names, "constant", "sigma"], weights @ solution.parameters, variability)
 
     def profile(self) -> list[FittedModel]:
         likelihood, stops = self.solution.model, self.solution.profile

@@ -92,6 +92,15 @@ class RandomModel(SingleIndexModel):
         means = self.mundlak_terms.mean_names(terms[:n_own])
         return [j for j in range(n_own, len(terms)) if terms[j] in means]
 
+    def unit_terms(self) -> list[tuple[int, int, bool]]:
+        terms, n_own = self.sample.panel.terms, len(self.coef)
+        estimated = {terms[j]: int(j) for j in self.sample.columns if j >= n_own}
+        return [
+            (estimated[name], column, is_initial)
+            for name, column, is_initial in self.mundlak_terms.sources(terms[:n_own])
+            if name in estimated
+        ]
+
     def period_effects(self) -> np.ndarray:
         assert self.period_dummies is not None
         added = np.arange(len(self.period_dummies.kept), len(self.coef))

@@ -114,6 +114,14 @@ class MundlakTerms:
             traits[new.rows], doubt[new.rows] = expected[new.unit], variance[new.unit]
         return traits, doubt
 
+    def sources(self, terms: Sequence[str]) -> list[tuple[str, int, bool]]:
+        """Each trait's name, the place of its term, and whether it is an initial value."""
+        return [
+            (_unlike(f"{kind}({terms[j]})", terms), j, kind == "initial")
+            for j in self.columns
+            for kind in ("mean", "initial")
+        ]
+
     def mean_names(self, terms: Sequence[str]) -> list[str]:
         """`terms` are the formula's."""
         names = [*(terms[j] for j in self.columns), *self.levels]

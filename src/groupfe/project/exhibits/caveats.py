@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 Caveat = Mapping[str, Any]
 # These concern only the terms that they name.
 ON_TERMS = {
-    *("short_panel", "missed_unit_effects", "left_by_auto", "small_errors", "overstated_lag"),
+    *("short_panel", "missed_unit_effects", "left_by_auto", "few_switchers", "overstated_lag"),
     *("few_clusters", "single_cluster", "two_way_variance", "between_units", "attrition"),
-    *("linked_terms", "no_interaction", "no_difference_test", "different_bases"),
+    *("no_interaction", "no_difference_test", "different_bases"),
 }
 # These explain an empty cell, so they matter only beside the table that has it.
 ON_ABSENCES = {"failed", "omitted_terms", "withheld_terms", "not_identified", "no_derivative"}

@@ -5,6 +5,8 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from groupfe.errors import counted, listing, suggestion
 from groupfe.project.errors import ProjectError
 from groupfe.project.exhibits import citations
@@ -84,8 +86,14 @@ class Quoter:
 
     def rows(self, result: str, where: Mapping[str, Any] | None = None, /, **wanted: Any) -> Any:
         table = _lookup("result", result, self.results)
-        part = self._part_of(result.partition(".")[0])
-        for column, value in {**(where or {}), **wanted}.items():
+        part, wanted = self._part_of(result.partition(".")[0]), {**(where or {}), **wanted}
+        by_term = self.facts["estimates"].get("by_term", []) if result == "estimates" else []
+        if by_term := [row for row in by_term if row["term"] == wanted.get("term")]:
+            columns = table.drop_duplicates("estimator").drop(
+                columns=list(by_term[0])[1:], errors="ignore"
+            )
+            table = pd.concat([table, pd.DataFrame(by_term).merge(columns)])
+        for column, value in wanted.items():
             column = "estimator" if column == "column" and column not in table else column
             column = f"at {column}" if f"at {column}" in table else column
             values = _lookup("column", column, table)
@@ -161,9 +169,10 @@ class Quoter:
         facts = self.facts.get(part, self.facts["estimates"])
         names = facts.get("names", {})
         written = str(given).replace(":", " ").replace("groups=", "K=").lower()
+        usual = written.removesuffix(" (all rows)")  # which is BC's default, and not in its label
         for found in (
             [label for label in labels if str(label).lower() == written],
-            [label for label in labels if names.get(label) == given],
+            [label for label in labels if names.get(label) in (given, usual)],
             [label for label in labels if given == "auto" and facts.get("auto") == label],
         ):
             if len(found) == 1:

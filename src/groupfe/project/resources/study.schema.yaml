@@ -65,7 +65,14 @@ properties:
   read:
     type: object
     additionalProperties: false
-    properties: {encoding: *text, separator: *text, decimal: *text, sheet: *text, labelled_missing: *flag}
+    properties:
+      encoding: *text
+      separator: *text
+      decimal: *text
+      sheet: *text
+      labelled_missing:
+        type: [boolean, object]
+        additionalProperties: {type: [boolean, array], items: {type: number}}
   title: *text
   authors: *texts
   text: *text

@@ -18,7 +18,6 @@ from groupfe.estimators import resolve
 from groupfe.notes import labelled
 from groupfe.project.files import write_json
 from groupfe.project.steps.estimates import (
-    FEW,
     caveats,
     collecting_notes,
     design_of,
@@ -73,7 +72,7 @@ def write_analysis(
     write_csv(table, found.table)
     for name, target in parts.items():
         write_csv(target, found.parts[name])
-    given = [note for note in (*on_fit, *notes) if note.code != "small_errors"]  # of coefficients
+    given = [*on_fit, *notes]
     said = [note for note in given if note.code != "not_reproduced"]  # the table shows that
     described = {"level": options.get("level", 0.95), **found.facts}
     shown = {*found.facts.get("names", ()), *found.table.get("estimator", pd.Series()).dropna()}
@@ -91,15 +90,8 @@ def _fit(data: pd.DataFrame, options: dict[str, Any]) -> Fit:
 
 
 def _tests(made: Fit, options: dict[str, Any]) -> Found:
-    """With clustered standard errors by default, as a study's tables of coefficients have."""
     se: Any = options.get("se")
-    if (
-        se is None
-        and not made.design.panel.is_clustered
-        and not any(n.code in FEW for n in made.notes)
-    ):
-        se = made.kind_of_se(None, "cluster")
-    rows, kind = [], made.kind_of_se(se, "delta")
+    rows, kind = [], made.kind_of_se(se)
     for name, hypotheses in options.get("joint", {}).items():
         written = hypotheses if isinstance(hypotheses, str) else ", ".join(hypotheses)
         test = dict(made.test(hypotheses, se=se))
@@ -122,7 +114,7 @@ def _describe(data: pd.DataFrame, options: dict[str, Any]) -> Found:
 
 def _question(made: Fit, kind: str, options: dict[str, Any]) -> Found:
     table = getattr(made, METHODS[kind])(**options)
-    usual = made.kind_of_se(options.get("se"), "cluster")
+    usual = made.kind_of_se(options.get("se"))
     kinds = [table.attrs["se"].get(row, usual) for row in table.index]
     levels = ["term"] if table.index.names == ["variable"] else list(table.index.names)
     keys = [f"at {name}" if name in (*table, "se_kind") else name for name in levels]

@@ -18,7 +18,6 @@ from groupfe.project.columns import COLUMN_KEYS
 from groupfe.project.errors import ProjectError
 from groupfe.project.files import read_json, write_json
 from groupfe.project.steps.estimates import (
-    FEW,
     caveats,
     collecting_notes,
     design_of,
@@ -46,21 +45,16 @@ def fit_column(column: Path, *, study: Study) -> None:
         write_json(column, found | {"failure": str(error)})
         return
     found = {"name": fit.estimator.name, "label": fit.estimator.label}
-    # Coefficients have model-based standard errors by default. A paper wants those of its effects.
-    is_plain = fit.kind_of_se(se, "cluster") == "cluster" and not any(
-        n.code in FEW for n in fit.notes
-    )
-    for_coefficients: Any = "cluster" if is_plain else se
-    rows = column_of("", fit, "coef", for_coefficients, "term", 0.95, True, True)[0]
+    rows = column_of("", fit, "coef", se, None, 0.95, True, True)[0]
     added = set(fit.model.sample.panel.terms) - set(design.panel.terms)
     shown = set(fit.coef().index)
     rows["role"] = [
         "" if t in shown else "auxiliary" if t in added else "constant" for t in rows.term
     ]
-    notes = {"coef": on_reading + fit._notes_for(for_coefficients)}
+    notes = {"coef": on_reading + fit.notes}
     found["coef"] = _records(rows)
     if fit.model.has_effects:
-        rows, on_rows = column_of("", fit, "ape", se, study.get("by", "term"), 0.95)
+        rows, on_rows = column_of("", fit, "ape", se, study.get("by"), 0.95)
         found["ape"], notes["ape"] = _records(rows), on_reading + fit.notes + on_rows
     found["caveats"] = {show: caveats(own) for show, own in notes.items()}
     found["notes"] = {show: list(map(str, own)) for show, own in notes.items()}

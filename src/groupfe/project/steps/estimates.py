@@ -1,7 +1,6 @@
 """A user's own study: its sample and its estimates."""
 
-import warnings
-from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict
 from pathlib import Path
@@ -14,22 +13,22 @@ from groupfe.analyses.designs import designer
 from groupfe.analyses.side_by_side import fit_several, usual_estimators
 from groupfe.design import Design
 from groupfe.design.names import key_columns
-from groupfe.errors import GroupfeError, GroupfeWarning
-from groupfe.notes import Note, cause_of, silence, unlabelled
+from groupfe.errors import GroupfeError
+from groupfe.estimators import resolve, takes_any_outcome
+from groupfe.notes import Note, as_warnings, held_back, unlabelled
 from groupfe.parameters import DEFAULT_OPTIONS
 from groupfe.project.files import sha256, write_json
 from groupfe.project.study import Study, data_file
 from groupfe.project.tidy import write_csv
 from groupfe.readers import read
 from groupfe.results import Fit
+from groupfe.results.report import rows
 
 DESIGN_OPTIONS = tuple(DEFAULT_OPTIONS)
-FEW = ("few_clusters", "single_cluster")
 
 
 def read_data(study: Study) -> pd.DataFrame:
-    with silence("missing_codes"):  # a fit names the columns that it uses
-        return read(data_file(study), ids=key_columns(study["unit"]), **study.get("read", {}))
+    return read(data_file(study), ids=key_columns(study["unit"]), **study.get("read", {}))
 
 
 def designer_of(study: Study) -> Callable[..., Design]:
@@ -37,7 +36,9 @@ def designer_of(study: Study) -> Callable[..., Design]:
 
 
 def design_of(study: Study, data: pd.DataFrame) -> Design:
-    return designer_of(study)(study["formula"], data)
+    named = [study["estimator"]] if "estimator" in study else study.get("estimators", ())
+    is_numeric = takes_any_outcome(resolve(one) for one in named if one.startswith("linear"))
+    return designer_of(study)(study["formula"], data, any_outcome=is_numeric)
 
 
 def picked(settings: Mapping[str, Any], *keys: str) -> dict[str, Any]:
@@ -47,12 +48,9 @@ def picked(settings: Mapping[str, Any], *keys: str) -> dict[str, Any]:
 @contextmanager
 def collecting_notes() -> Iterator[list[Note]]:
     """The list has every note that was given, once the block has ended."""
-    notes: list[Note] = []
-    with warnings.catch_warnings(record=True) as given:
-        warnings.simplefilter("always", GroupfeWarning)
+    with held_back() as notes:
         yield notes
-    said: Iterable[Any] = (one.message for one in given if one.category is GroupfeWarning)
-    notes += dict.fromkeys(warning.args[0] for warning in said)
+    notes[:] = dict.fromkeys(notes)
 
 
 def caveats(notes: Iterable[Note]) -> list[dict[str, Any]]:
@@ -82,44 +80,42 @@ def write_study(
         except GroupfeError:  # the conditional logit has coefficients, and no effects
             table = fit_several(design, **options, show="coef")[1].iloc[:0]
             fits, table.attrs["notes"] = {}, []
-        # Coefficients have model-based errors by default. A paper wants those of its effects.
-        has_few = any(note.code in FEW for note in table.attrs["notes"])
-        if set(table.se_kind) == {"cluster"} and not has_few:
-            options["se"] = "cluster"
-    with collecting_notes() as on_coefficients:
         every, slopes = fit_several(design, **options, show="coef")
-    # A note on a fit comes twice. The second speaks of the standard errors that are shown.
-    again = {_cause(note): note for note in on_coefficients}
-    given = list(dict.fromkeys([*(again.get(_cause(n), n) for n in given), *on_coefficients]))
     first, failures = next(iter((fits or every).values())), table.attrs["failures"]
     notes = list(table.attrs["notes"])
     notes += [f"{label} failed: {why}" for label, why in failures.items()]
     tables = (ape, table), (coef, slopes), (sample, _accounts(every)), (variables, _moments(design))
-    for path, rows in tables:
+    for path, content in tables:
         if path:
-            write_csv(path, rows)
+            write_csv(path, content)
     file, account = (
         data_file(study),
         ("supplied", "missing", "lost_to_lags", "missing_lags", "excluded", "units"),
     )
     described = {"file": file.name, "sha256": sha256(file), "link": first.link.name}
     described |= {name: getattr(first.sample, name) for name in account}
-    errors = {label: fit.kind_of_se(study.get("se"), "cluster") for label, fit in fits.items()}
+    errors = {label: fit.kind_of_se(study.get("se")) for label, fit in fits.items()}
     said = [n for n in given if n.code != "failed" or not every.keys() & unlabelled(n)[0]]
-    said = [n for n in said if n.code != "small_errors" or "delta" in set(slopes.se_kind)]
     more = {"caveats": caveats(said), **_sample_facts(design)}
     more["names"] = {label: fit.estimator.name for label, fit in every.items()}
     if auto := next((label for label, fit in every.items() if fit.chosen_because), None):
         more |= {"auto": auto, "not_at_risk": every[auto].sample.not_at_risk}
+    if "by" not in study and (terms := _effects_without_rows(fits, table, study.get("se"))):
+        more["by_term"] = terms
     more |= picked(study, "prepared")
     more["ambiguous_columns"] = named_like(design.frame.columns, more["names"])
     write_json(facts, {**described, "se": errors, "notes": notes, **more})
     return told("the estimates", said)
 
 
-def _cause(note: Note) -> Hashable:
-    labels, own = unlabelled(note)
-    return tuple(labels), cause_of(own)
+def _effects_without_rows(fits: Mapping[str, Fit], table: pd.DataFrame, se: Any) -> list[dict]:
+    """Of terms such as a square, whose variable has the row. A text can quote them by name."""
+    found = []
+    for label, fit in fits.items():
+        own = fit._ape_with_notes(se, 0.95, "term")[0]
+        own = own[~own.index.isin(table.term[table.estimator == label])]
+        found += [{"estimator": label, **row} for row in rows(own)]
+    return found
 
 
 def named_like(columns: Iterable[object], estimators: Iterable[str]) -> list[str]:
@@ -132,7 +128,8 @@ def told(subject: str, notes: Sequence[Note]) -> list[str]:
     """The log gets each note. Returns what the terminal gets: any failure, and the causes."""
     print(*notes, sep="\n")
     failures = [f"Note: {note}." for note in notes if note.code == "failed"]
-    if codes := ", ".join(dict.fromkeys(note.code for note in notes if note.code != "failed")):
+    doubts = (note.code for note in as_warnings(notes) if note.code != "failed")
+    if codes := ", ".join(dict.fromkeys(doubts)):
         return [*failures, f"Notes on {subject}: {codes}. The job's log has them, with advice."]
     return failures
 
