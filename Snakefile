@@ -79,7 +79,12 @@ rule all:
         FINAL,
 
 
+onstart:
+    before_jobs()
+
+
 onsuccess:
+    after_success("study_source" if STUDY else "paper_source")
     print(study_report() if STUDY else closing_report(), file=sys.stderr)
 
 

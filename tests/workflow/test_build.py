@@ -284,7 +284,7 @@ def test_the_package_rebuilds_on_another_processor(project, tmp_path):
 def test_after_a_psid_edit_the_whole_run_moves_only_what_rests_on_it(project, tmp_path):
     edited = Project(shutil.copytree(project.folder, tmp_path / "edited"))
     edit_psid(edited / "data/raw/psid.rda")
-    assert re.search(r"term=lag_lfp ape: [\d.]+ -> [\d.]+ \(-0\.", edited.command())
+    assert re.search(r"term=lag_lfp: [\d.]+ \([\d.]+\) -> [\d.]+ \(", edited.command())
     tables = [path.relative_to(project.folder) for path in (project / "results").rglob("*.csv")]
     tables = [path for path in tables if ".previous" not in path.parts]
     moved = {

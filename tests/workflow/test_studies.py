@@ -201,7 +201,7 @@ def test_its_package_rebuilds_elsewhere_and_says_what_new_data_move(project, tmp
     pd.read_excel(data).query("unit > 9").to_excel(data, index=False)
     said = rebuilt.command()
     assert "supplied 720 -> 660" in said
-    assert re.search(r"effects.csv: \d+\n +x=\S+ term=\S+ estimate: \S+ -> ", said)
+    assert re.search(r"effects.csv, x=\S+ term=\S+: \S+ \(\S+\) -> ", said)
 
 
 def test_an_analysis_that_fails_is_named_and_the_others_are_kept(project):

@@ -8,7 +8,7 @@ from groupfe.errors import InputError, require_choice
 from groupfe.estimators import Estimator, Several, resolve, resolve_several
 from groupfe.parameters import DEFAULT_OPTIONS
 
-COLUMN_KEYS = ("formula", "estimator", "link", "se", *DEFAULT_OPTIONS)
+COLUMN_KEYS = ("formula", "estimator", "link", "se", "time", *DEFAULT_OPTIONS)
 
 
 @dataclass(frozen=True)
@@ -20,13 +20,14 @@ class Specification:
     estimators: dict[str, Estimator] | None  # by the label of their column; None for the usual ones
     link: Any
     se: Any
+    time: Any
     options: dict[str, Any]
 
 
 def specifications(
     formula: Any, estimators: Several | None, columns: Any, shared: Mapping[str, Any]
 ) -> list[Specification]:
-    """`shared` has `link`, `se` and any model options."""
+    """`shared` has `link`, `se`, `time` and any model options."""
     if columns is None:
         given = {"": {}} if isinstance(formula, str) else _by_heading(formula)
     elif not isinstance(formula, str):
@@ -50,8 +51,8 @@ def specifications(
             chosen = {
                 f"{heading} {n}" if len(chosen) > 1 else heading: e for n, e in chosen.items()
             }
-        text, link, se = (options.pop(key) for key in ("formula", "link", "se"))
-        found.append(Specification(heading, text, chosen, link, se, options))
+        text, link, se, time = (options.pop(key) for key in ("formula", "link", "se", "time"))
+        found.append(Specification(heading, text, chosen, link, se, time, options))
     return found
 
 

@@ -308,8 +308,8 @@ def compare(
         show: What the table shows: `"ape"` for average partial effects (the default), `"coef"` for
             coefficients, or `"odds_ratios"`.
         columns: One column for each heading, such as `{"Women": {"subset": "female == 1"}}`. Each
-            may override `formula`, `estimator`, `link`, `se` and any model option. A column that
-            names no estimator has those of `estimators`, or else `auto`.
+            may override `formula`, `estimator`, `link`, `se`, `time` and any model option. A column
+            that names no estimator has those of `estimators`, or else `auto`.
 
     Returns:
         A `Comparison`, with the table and the fits. If one estimator fails, it is reported and the
@@ -322,13 +322,17 @@ def compare(
         >>> found.table.query("term == 'x'").estimate.round(2).tolist()
         [0.12, 0.12, 0.12]
     """
-    chosen = specifications(formula, estimators, columns, {"link": link, "se": se, **options})
+    chosen = specifications(
+        formula, estimators, columns, {"link": link, "se": se, "time": time, **options}
+    )
     fits, failures, parts, notes = dict[str, Fit](), dict[str, str](), [], []
     for one in chosen:
         design = None
         try:
             is_numeric = takes_any_outcome((one.estimators or {}).values())
-            design = designer(unit, time, one.options)(one.formula, data, any_outcome=is_numeric)
+            design = designer(unit, one.time, one.options)(
+                one.formula, data, any_outcome=is_numeric
+            )
             arguments = one.link, show, one.se, by, level, progress, constant
             found, table = fit_several(design, one.estimators, *arguments, False, None, auxiliary)
         except GroupfeError as error:

@@ -95,7 +95,13 @@ class Design:
         self.formula = model = ParsedFormula(formula, list(frame.columns))
         self.row_keys = keys = read_keys(frame, unit, time, like, time_effects is True)
         lags = {variable.lag for variable in model.variables.values()} - {0}
-        self.notes = model.notes + notes_on_ids(keys) + notes_on_periods(keys, lags)
+        on_periods = notes_on_periods(keys, lags)
+        found = None if subset is None else read_subset(subset, frame, keys)
+        self.subset, selected = subset, None if found is None else found.rows
+        self.selected = np.ones(len(frame), dtype=bool) if selected is None else selected
+        if on_periods and selected is not None:
+            on_periods = notes_on_periods(keys, lags, selected)
+        self.notes = model.notes + notes_on_ids(keys) + on_periods
         self.sources, self.values = read_variables(model, frame, keys)
         reads = model.reads([*model.outcome_variables, *model.regressors])
         # A category gives any code a dummy of its own.
@@ -105,11 +111,9 @@ class Design:
             refuse_doubtful_codes(frame, data.attrs, [(plain.column, 0)], keys, every)
             require_binary(self.sources[plain.alias], plain.column)
         self.notes += recognise_copies(model, self.values, keys)
-        sampling = read_sampling(frame, keys, weights, cluster, frequency)
-        self.subset, selected = subset, None
-        if subset is not None:
-            found = read_subset(subset, frame, keys)
-            selected, amounts = found.rows, amounts + found.reads
+        sampling = read_sampling(frame, keys, weights, cluster, frequency, selected)
+        if found is not None:
+            amounts += found.reads
             self.notes += found.notes + notes_on_selection(found, model)
         selection = select_complete(
             model, self.sources, self.values, keys, sampling.counts & only, selected

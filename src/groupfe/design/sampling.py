@@ -47,7 +47,9 @@ def read_sampling(
     weights: str | None,
     cluster: Key | None,
     frequency: str | None = None,
+    selected: np.ndarray | None = None,
 ) -> Sampling:
+    """Its notes count only the `selected` rows."""
     weight = None if weights is None else _read_weights(frame, weights, keys, "weight")
     copies = None if frequency is None else _read_weights(frame, frequency, keys, "frequency")
     ways, lacking = cluster_ways(cluster, frame), dict[str, np.ndarray]()
@@ -60,7 +62,7 @@ def read_sampling(
     counts, notes = np.ones(len(frame), dtype=bool), []
     for what, rows in lacking.items():
         counts &= ~rows
-        if rows.any():
+        if (rows := rows if selected is None else rows & selected).any():
             text = f"{counted(int(rows.sum()), 'row')} with {what}: counted as missing"
             notes.append(Note(text, "incomplete_sampling"))
     if ways and len(ways[0]) > 1:

@@ -112,7 +112,8 @@ def on_mundlak(fit: DiagnosticInputs) -> list[Note]:
     )
     means = fit.estimator.with_unit_means(fit.design.panel).changed_options().get("means")
     advice = f". Use cre:means={'+'.join(means)}" if means else ". Use cre"
-    return [Note(text, "mundlak", statistic=f"Mundlak test: p = {test.p:.2g}", advice=advice)]
+    p = "< 0.001" if test.p < 0.001 else f"= {test.p:.3f}"
+    return [Note(text, "mundlak", statistic=f"Mundlak test: p {p}", advice=advice)]
 
 
 def on_few_switchers(fit: DiagnosticInputs) -> list[Note]:

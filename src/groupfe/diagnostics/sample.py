@@ -18,10 +18,10 @@ def notes_on_sample(sample: Sample, design: Design) -> list[Note]:
     if withheld := [own[j] for j in sample.rank.withheld if j < len(own)]:
         text = (
             f"no estimate is shown for {listing(withheld)}: they are collinear, so any value "
-            "would depend on which term is dropped. To get estimates, leave one of them out "
-            "yourself"
+            "would depend on which term is dropped"
         )
-        notes.append(Note(text, "withheld_terms", withheld))
+        advice = ". To get estimates, leave one of them out yourself"
+        notes.append(Note(text, "withheld_terms", withheld, advice=advice))
     return notes
 
 

@@ -11,6 +11,13 @@ SHIFTED = re.compile(r"(lag|lead)\(([^,()]+)(?:, *(\d+))?\)")
 LOGARITHM = re.compile(r"(?:np\.)?log\(([^,()]+)\)")
 OF_UNIT = {"mean": "Unit mean of", "unit_mean": "Unit mean of", "initial": "Initial"}
 WRAPPED = re.compile(rf"({'|'.join(OF_UNIT)})\((.+)\)")
+POWER = re.compile(r"I\(\s*(`[^`]+`|\w+)\s*\*\*\s*([23])\s*\)")
+EXPRESSION = re.compile(r"(?s)I\((.+)\)")
+# In an expression: a text in quotes, a lag, a name, or an operator that prints differently.
+TOKEN = re.compile(
+    r"""'[^']*'|"[^"]*"|(?:lag|lead)\([^()]*\)|`[^`]*`|np\.|[^\W\d]\w*|[=!<>]=|\*\*?"""
+)
+OPERATORS = {"==": "=", "!=": "≠", "<=": "≤", ">=": "≥", "**": "^", "*": "\u00d7", "np.": ""}
 SPLINE = re.compile(r"(?:bs|cr|cs|cc|poly)\(([^,]+).*\)")
 
 
@@ -42,7 +49,21 @@ class Labels:
             return f"{own} (t {'−' if shifted[1] == 'lag' else '+'} {shifted[3] or 1})"
         if (logged := LOGARITHM.fullmatch(text)) and (own := self._own(logged[1])) is not None:
             return f"{own} (log)"
-        return text.replace("`", "")
+        if power := POWER.fullmatch(text):
+            return f"{self.term(power[1])} {'squared' if power[2] == '2' else 'cubed'}"
+        if inner := EXPRESSION.fullmatch(text):
+            return self.expression(inner[1])
+        return self.expression(text) if text.startswith("np.") else text.replace("`", "")
+
+    def expression(self, text: str) -> str:
+        """A condition or a computation, with its variables' labels and ordinary signs."""
+
+        def printed(found: re.Match[str]) -> str:
+            if found[0][0] in "'\"":
+                return found[0][1:-1]
+            return OPERATORS[found[0]] if found[0] in OPERATORS else self.term(found[0])
+
+        return TOKEN.sub(printed, text)
 
     def _own(self, name: str) -> str | None:
         found = self.exact.get(name.replace("`", ""))

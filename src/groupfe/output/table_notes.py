@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from groupfe.output.labels import Labels
 from groupfe.output.numbers import series
 
 SHOWN = {"ape": "average partial effects", "coef": "coefficients", "odds_ratios": "odds ratios"}
@@ -36,10 +37,9 @@ def usual_kinds(table: pd.DataFrame) -> pd.Series:
     return table.groupby("estimator", sort=False).se_kind.agg(usual)
 
 
-def describe_table(
-    table: pd.DataFrame, heading: Callable[[str], str], label: Callable[[str], str]
-) -> str:
-    """`heading` names a column, and `label` a variable."""
+def describe_table(table: pd.DataFrame, heading: Callable[[str], str], labels: Labels) -> str:
+    """`heading` names a column."""
+    label = labels.term
     columns = table.drop_duplicates("estimator").set_index("estimator")
     shown = series(SHOWN[one] for one in columns.shows.dropna().unique())
     sentences = [f"The table shows {shown}." if columns.shows.notna().any() else ""]
@@ -54,7 +54,7 @@ def describe_table(
     for names, noun in ((fits.weights, "sampling"), (fits.frequency, "frequency")):
         if names.nunique(dropna=False) == 1 and names.notna().all():
             sentences.append(f"The {noun} weights are {label(names.iloc[0])}.")
-    if subsets := by_column(fits.subset):
+    if subsets := by_column(fits.subset.map(labels.expression, "ignore")):
         is_shared = fits.subset.nunique(dropna=False) == 1
         each = "; ".join(own if is_shared else f"{own} in {n}" for own, n in subsets.items())
         sentences.append(f"The sample is restricted to {each}.")

@@ -192,7 +192,7 @@ def lay_out(
     foot = [*_settings(fits, labels), *_indicators(table, fits, layout), *_statistics(fits, layout)]
     shown = table[table.term.isin(terms)]
     notes = [
-        describe_table(shown, named, labels.term) if len(shown) else "",
+        describe_table(shown, named, labels) if len(shown) else "",
         star_legend(layout.stars),
     ]
     header, spans = ["", *map(named, fits.estimator)], _spans(list(fits.estimator), layout.spans)

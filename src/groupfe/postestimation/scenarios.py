@@ -179,10 +179,12 @@ def _notes_on_range(design: Design, variable: Variable, values: list) -> list[No
     if column.min() - slack <= min(values) <= max(values) <= column.max() + slack:
         return []
     text = (
-        f"{variable.name} is set outside its range in the data, {column.min():.4g} to "
-        f"{column.max():.4g}: there the estimate rests on the model's functional form alone"
+        f"{variable.name} is set outside its range in the data, so the estimate there rests on the "
+        "model's functional form alone"
     )
-    return [Note(text, "outside_range", [variable.name])]
+    # Each end is some unit's own value, which a paper's caveat must not print.
+    advice = f". The range is {column.min():.4g} to {column.max():.4g}"
+    return [Note(text, "outside_range", [variable.name], advice=advice)]
 
 
 def _subgroups(design: Design, within: str | None) -> tuple[list, list[Note]]:

@@ -11,7 +11,7 @@ from pathlib import Path
 from groupfe.errors import listing
 from groupfe.project import RESOURCES
 from groupfe.project.errors import ProjectError
-from groupfe.project.files import SETTINGS, sha256
+from groupfe.project.files import OUT_OF_DATE, SETTINGS, sha256
 from groupfe.project.running import launch, server
 
 NEEDED = ("snakemake", "jinja2", "yaml", "markdown_it")
@@ -84,6 +84,8 @@ def _verify() -> int:
         )
     if not Path("results", "facts.json").exists():
         raise ProjectError("there are no rebuilt results yet. Run groupfe build first")
+    if OUT_OF_DATE.exists():
+        raise ProjectError("the last build did not finish, so some results are out of date")
     if changed := _changed_files():
         print(f"These files are not as they were shipped: {listing(changed)}.", file=sys.stderr)
     return comparison.main([])

@@ -1,19 +1,45 @@
 """What a study's run says when it is done."""
 
+from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 
-from groupfe.project.package.comparison import describe
+import pandas as pd
+
+from groupfe.project.files import read_json
+from groupfe.project.package import moves
 from groupfe.project.package.history import History, headed
 from groupfe.project.study import Study, fact_files, result_files
 
+PAPER = "paper.tex"
 
-def report_moves(folder: str, study: Study) -> list[str]:
-    """Also remember these results, for the next run."""
-    tables = [file for file in result_files(study).values() if ".predictions" not in file]
-    history = History(Path(folder), [*tables, *fact_files(study).values()])
-    moved = history.moved[history.moved.file.isin(tables)]
+
+def report_moves(folder: str, study: Study, own: Sequence[str]) -> list[str]:
+    """Also remember these results, for the next run. `own` are those of the user's rules."""
+    tables = {
+        name: file for name, file in result_files(study).items() if ".predictions" not in file
+    }
+    tables |= {name: Path(name).relative_to(folder).as_posix() for name in own}
+    history = History(Path(folder), [*tables.values(), *fact_files(study).values(), PAPER], [PAPER])
+    moved = history.moved[history.moved.file.isin(tables.values())]
+    shown, found = read_json(Path(folder, ".shown.json")), list[moves.Move]()
+    for name, file in ((name, file) for name, file in tables.items() if file in set(moved.file)):
+        part, kind = ("estimates", "coef") if name == "coefficients" else (name.split(".")[0], None)
+        kind = "ape" if name == "estimates" else kind
+        seen = [one[:2] for one in shown.get(part, ()) if kind in (None, one[2])]
+        versions = history.previous / file, history.folder / file
+        found += moves.of_estimates(*versions, partial(_is_shown, seen))
     return [
         *headed("The sample has changed:", [f"  {c}" for c in history.moved_counts().values()]),
-        *headed("Results that moved:", describe(moved, most=2)),
+        *history.in_prose(PAPER),
+        *headed("Estimates in the paper that moved:", moves.ranked(found)),
         *history.close(moved),
     ]
+
+
+def _is_shown(seen: list[list[str | None]], row: pd.Series) -> bool:
+    """`seen` has pairs of an estimator and a term. None stands for any."""
+    return any(
+        estimator in (None, row.get("estimator")) and term in (None, row.get("term"))
+        for estimator, term in seen
+    )

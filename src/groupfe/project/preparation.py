@@ -1,6 +1,7 @@
 """What a study's data preparation is made of: its steps, their code and their raw files."""
 
 import ast
+import os
 import re
 import shlex
 from collections.abc import Iterable, Iterator, Mapping
@@ -9,10 +10,25 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from groupfe.project.files import read_json, sha256
+from groupfe.project.files import RESULTS, read_json, sha256
 from groupfe.project.study import Study
 
-CODE_ENDINGS = (".py", ".r", ".do", ".ado", ".jl", ".m", ".sh", ".sas", ".sql", ".awk", ".smk")
+CODE_ENDINGS: tuple[str, ...] = (
+    ".py",
+    ".r",
+    ".do",
+    ".doh",
+    ".ado",
+    ".mata",
+    ".jl",
+    ".m",
+    ".sh",
+    ".sas",
+    ".sql",
+)
+CODE_ENDINGS += (".awk", ".smk", ".rmd", ".qmd", ".pl", ".c", ".cpp")
+# At the top of a project, these hold what a build or a package has put there.
+NOT_OWN_CODE = (RESULTS.name, "shipped", "software", "renv")
 
 
 @dataclass(frozen=True)
@@ -31,10 +47,10 @@ class Preparation:
         return self.script or command
 
     def code_files(self) -> list[Path]:
-        """The script or the programs that the command names, with the files that they load."""
         named = [self.script] if self.script else code_named_in(self.command or "")
-        declared = [str(path) for path in expanded(self.inputs) if is_code(path)]
-        return with_helpers(map(Path, [*named, *declared]))
+        declared = [path for path in expanded(self.inputs) if is_code(path)]
+        found = code_around([*map(Path, named), *declared], self.program)
+        return [path for path in found if path.as_posix() not in self.outputs or path in declared]
 
     def data_files(self) -> list[Path]:
         return [path for path in expanded(self.inputs) if not is_code(path)]
@@ -87,14 +103,53 @@ def code_named_in(command: str | list[str]) -> list[str]:
     return [normal(word) for word in is_short if is_code(Path(word)) and Path(word).is_file()]
 
 
-def with_helpers(scripts: Iterable[Path]) -> list[Path]:
-    """These scripts, and the project's own files that they import or source."""
-    found = list(dict.fromkeys(scripts))
-    for script in found:
-        if script.is_file():
-            names = (Path(normal(name)) for name in _loaded_by(script, found[0].parent))
-            found += [n for n in dict.fromkeys(names) if n.is_file() and n not in found]
-    return found
+def code_around(scripts: Iterable[Path], command: str) -> list[Path]:
+    """These scripts, then all the code in their folders and below.
+
+    Any other folder or script at the top of the project joins them once its name is a word in that
+    code or in the command. So it does not matter how a language loads its helpers.
+    """
+    found = dict.fromkeys(scripts)
+    for folder in dict.fromkeys(script.parent for script in list(found)):
+        beside = _code_below(folder) if is_inside(folder) else filter(is_code, folder.glob("*"))
+        found |= dict.fromkeys(sorted(beside))
+    others, unread, text = set(_own_entries(Path())), list(found), command
+    while True:
+        text += "".join(path.read_text("utf-8", "replace") for path in unread if path.is_file())
+        words = set(re.findall(r"\w+", text))
+        named = {path for path in others if set(re.findall(r"\w+", path.stem)) <= words}
+        unread = [file for path in sorted(named) for file in _code_below(path) if file not in found]
+        if not unread:
+            return list(found)
+        others, text = others - named, ""
+        found |= dict.fromkeys(unread)
+
+
+def _own_entries(folder: Path) -> list[Path]:
+    """Its code and its subfolders, apart from hidden ones and Python environments."""
+    with os.scandir(folder) as entries:
+        found = [(folder / one.name, one.is_dir()) for one in entries if one.name[0] != "."]
+    return [
+        path
+        for path, is_folder in sorted(found)
+        if (is_code(path) and not is_folder)
+        or (is_folder and path.as_posix() not in NOT_OWN_CODE and not _is_environment(path))
+    ]
+
+
+def _is_environment(folder: Path) -> bool:
+    return any((folder / mark).exists() for mark in ("pyvenv.cfg", "conda-meta"))
+
+
+def _code_below(path: Path) -> list[Path]:
+    if not path.is_dir():
+        return [path] if path.is_file() else []
+    inner = (own for own in _own_entries(path) if not _leads_back(own))
+    return [file for own in inner for file in _code_below(own)]
+
+
+def _leads_back(path: Path) -> bool:
+    return path.is_symlink() and path.parent.resolve().is_relative_to(path.resolve())
 
 
 def imported_modules(script: Path) -> list[str]:
@@ -108,19 +163,6 @@ def imported_modules(script: Path) -> list[str]:
         base = "." * node.level + (f"{node.module}." if node.module else "")
         names += [base + alias.name for alias in node.names]
     return names
-
-
-def _loaded_by(script: Path, top: Path) -> Iterator[Path]:
-    if script.suffix.lower() != ".py":
-        for name in code_named_in(re.sub(r"[(),]", " ", script.read_text("utf-8", "replace"))):
-            yield Path(name)
-        return
-    for name in imported_modules(script):
-        parts = name.lstrip(".").split(".")
-        for folder in dict.fromkeys([script.parent, top, Path()]):
-            for depth in range(1, len(parts) + 1):
-                base = folder.joinpath(*parts[:depth])
-                yield from (base.with_name(f"{base.name}.py"), base / "__init__.py")
 
 
 def stamp_files(study: Study, folder: str | Path) -> list[str]:

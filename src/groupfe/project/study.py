@@ -35,7 +35,15 @@ UNSHOWN_KEYS = (
     "conditions",
     "steps",
 )
-PACKAGE_KEYS = ("redistribute", "public", "rights", "commitments", "manuscript", "public_ids")
+PACKAGE_KEYS: tuple[str, ...] = (
+    "redistribute",
+    "public",
+    "rights",
+    "commitments",
+    "manuscript",
+    "public_ids",
+)
+PACKAGE_KEYS += ("release", "min_units", "targets")
 QUESTIONS = ("effects", "probabilities", "transitions")
 ANALYSES = (*QUESTIONS, "persistence", "path", "check", "forecast", "table", "describe", "tests")
 TITLES = {
@@ -123,9 +131,10 @@ def _named_estimators(study: Study, analysis: str | None) -> list[str]:
 
 
 def has_figure(analysis: str, options: Mapping[str, Any]) -> bool:
-    """A question has one if there is a grid to draw along, or a category is named as its `term`."""
+    """A question has one if there is a grid to draw along, or a category is named as its `term`.
+    A table has one if it names a `term`."""
     if kind_of(analysis) in ("table", "describe", "tests"):
-        return False
+        return "term" in options
     has_list = any(isinstance(values, list) for values in options.get("at", {}).values())
     is_category = kind_of(analysis) == "effects" and "term" in options and "at" not in options
     return kind_of(analysis) not in QUESTIONS or has_list or "within" in options or is_category

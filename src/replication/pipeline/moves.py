@@ -9,11 +9,13 @@ from groupfe.errors import counted
 from groupfe.project.files import RESULTS, read_json
 from groupfe.project.package.comparison import describe, differences
 from groupfe.project.package.history import History, headed
+from groupfe.project.package.moves import of_estimates, ranked
 from groupfe.project.tidy import read_csv
 from replication.applications.crises.sample import sample_moves
 from replication.common.settings import reported_files
 
 PREVIOUS = RESULTS / ".previous"
+PAPER = "paper/paper.tex"
 SAMPLE, CLAIMS, NUMBERS = "crises/sample.csv", "robustness/claims.csv", "verification.csv"
 MAIN = (
     "labor/ape.csv",
@@ -26,11 +28,16 @@ MAIN = (
 
 def report_moves(studies: Iterable[str]) -> list[str]:
     """Also remember these results, for the next run."""
-    history = History(RESULTS, reported_files(studies), [NUMBERS])
+    history = History(RESULTS, [*reported_files(studies), PAPER], [NUMBERS, PAPER])
     moved = history.moved
+    main = moved[moved.file.map(_is_main).astype(bool)]
+    estimates = {name: of_estimates(PREVIOUS / name, RESULTS / name) for name in main.file.unique()}
+    lines = ranked([move for own in estimates.values() for move in own])
+    lines += describe(main[[not estimates[name] for name in main.file]] if len(main) else main)
     return [
         *headed("The sample has changed:", _sample(history)),
-        *headed("Main results that moved:", describe(moved[moved.file.map(_is_main).astype(bool)])),
+        *history.in_prose(PAPER),
+        *headed("Main results that moved:", lines),
         *headed("Verdicts that changed:", _verdicts(moved, history.earlier)),
         *history.close(moved),
     ]

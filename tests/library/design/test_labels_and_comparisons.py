@@ -61,7 +61,7 @@ def test_a_subset_can_name_ids_that_are_text(subset, units):
 
 @pytest.mark.parametrize("condition", ["day != 2003", "day in [2003]", "C(sector) != 1"])
 def test_a_comparison_that_could_never_hold_is_refused(condition):
-    data = DATA.assign(day=pd.to_datetime(DATA.year, format="%Y"))
+    data = DATA.assign(day=pd.to_datetime(DATA.year.astype(str), format="%Y"))
     with pytest.raises(groupfe.InputError, match="in quotes"):
         fit("y ~ x", data, "pooled", subset=condition)
     assert fit("y ~ x", data, "pooled", subset="day != '2003-01-01'").n_obs == 300

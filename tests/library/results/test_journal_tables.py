@@ -213,7 +213,9 @@ def test_cells_with_other_standard_errors_are_marked():
         ("sector[b vs a]", "sector = b vs a"),
         ("lag(educ, 2)", "Schooling (t − 2)"),
         ("`net pay`", "net pay"),
-        ("np.log(hours)", "np.log(hours)"),
+        ("np.log(hours)", "log(hours)"),
+        ("I(educ ** 2)", "Schooling squared"),
+        ("I(lag(educ) >= 12)", "Schooling (t − 1) ≥ 12"),
     ],
 )
 def test_terms_are_printed_without_a_formulas_notation(term, label):

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 from sklearn import metrics
 
-from groupfe.inference.scores import resampled_scores
+from groupfe.inference.resampling import Scorer
 from groupfe.project.typesetting.text import number, than
 from replication.applications.crises.robustness import subsets
 from replication.simulation.designs import Design
@@ -27,10 +27,10 @@ def test_weighted_scores_against_scikit_learn():
         "average_precision": (metrics.average_precision_score, probability),
         "brier": (metrics.brier_score_loss, probability),
     }
-    for name, values in resampled_scores(rows, weights).items():
-        peer, forecast = peers[name]
+    found = Scorer(rows, np.arange(len(rows)), len(rows)).scores(weights.T.astype(float, order="C"))
+    for name, (peer, forecast) in peers.items():
         np.testing.assert_allclose(
-            values, [peer(outcome, forecast, sample_weight=w) for w in weights]
+            found[name], [peer(outcome, forecast, sample_weight=w) for w in weights]
         )
 
 

@@ -156,8 +156,11 @@ def notes_on_ids(keys: Keys) -> list[Note]:
     return [Note(text, "long_ids", advice=advice)]
 
 
-def notes_on_periods(keys: Keys, lags: Collection[int]) -> list[Note]:
-    """Raise if these lags are undefined. Return what the user should know of them."""
+def notes_on_periods(
+    keys: Keys, lags: Collection[int], selected: np.ndarray | None = None
+) -> list[Note]:
+    """Raise if these lags are undefined. Return what the user should know of them, for the
+    `selected` rows."""
     clock, time = keys.clock, keys.time_name
     if not lags:
         return []
@@ -180,7 +183,7 @@ def notes_on_periods(keys: Keys, lags: Collection[int]) -> list[Note]:
     elif clock.packing and clock.packing.doubtful:
         reading = f"is read as {clock.packing.meaning}, so a year's first follows the last"
     notes = [Note(f"{time!r} {reading}", "period_step")] if reading else []
-    return notes + (_notes_on_spacing(keys) or _notes_on_holes(keys, lags))
+    return notes + (_notes_on_spacing(keys) or _notes_on_holes(keys, lags, selected))
 
 
 def _notes_on_spacing(keys: Keys) -> list[Note]:
@@ -200,13 +203,14 @@ def _notes_on_spacing(keys: Keys) -> list[Note]:
     return [Note(text, "uneven_periods", advice=advice)]
 
 
-def _notes_on_holes(keys: Keys, lags: Collection[int]) -> list[Note]:
+def _notes_on_holes(keys: Keys, lags: Collection[int], selected: np.ndarray | None) -> list[Note]:
     """One note, however many lags reach across a hole in time."""
     assert keys.clock is not None and keys.times is not None
     ticks, cut_off = keys.finder.times, {}
     for lag in lags:
         wanted = ticks - lag * keys.clock.step
         inside = (wanted >= ticks[:1]) & (wanted <= ticks[-1:])
+        inside &= selected is None or np.isin(ticks, keys.ticks[selected])
         if len(lacking := ticks[inside & ~np.isin(wanted, ticks)]):
             cut_off[lag] = lacking
     if not cut_off:

@@ -1,11 +1,14 @@
 """A study's tables and figures, as its settings imply them."""
 
-from groupfe.project.study import Study, has_figure, title_of
+from groupfe.project.study import Study, has_figure, kind_of, title_of
 from groupfe.project.typesetting.exhibit import Exhibit
 
 # By the part of the paper that has them.
 FIXED = {
-    "sample": {"sample": "Where the rows go", "variables": "The outcome and the regressors"},
+    "sample": {
+        "sample": "From the data file to the estimation sample",
+        "variables": "The outcome and the regressors",
+    },
     "estimates": {"estimates": "Average partial effects", "coefficients": "Coefficients"},
 }
 # What a study's text can use.
@@ -32,7 +35,8 @@ def study_exhibits(folder: str, study: Study) -> dict[str, list[Exhibit]]:
     }
     for analysis, options in study.get("analyses", {}).items():
         kinds = ["table", "figure"] if has_figure(analysis, options) else ["table"]
-        parts[analysis] = [
-            Exhibit(kind, analysis, title_of(study, analysis), folder=folder) for kind in kinds
-        ]
+        titles = dict.fromkeys(kinds, title_of(study, analysis))
+        if kind_of(analysis) == "table" and "figure" in titles:
+            titles["figure"] += ", compared across columns"
+        parts[analysis] = [Exhibit(kind, analysis, titles[kind], folder=folder) for kind in kinds]
     return parts

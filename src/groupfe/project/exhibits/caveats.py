@@ -9,7 +9,9 @@ Caveat = Mapping[str, Any]
 ON_TERMS = {
     *("short_panel", "missed_unit_effects", "left_by_auto", "few_switchers", "overstated_lag"),
     *("few_clusters", "single_cluster", "two_way_variance", "between_units", "attrition"),
-    *("no_interaction", "no_difference_test", "different_bases"),
+    *("no_interaction", "no_difference_test", "different_bases", "selective_entry"),
+    *("exclusive_dummies", "derived_column", "unit_term_left_out", "stray_spelling"),
+    *("jackknife_unreliable",),
 }
 # These explain an empty cell, so they matter only beside the table that has it.
 ON_ABSENCES = {"failed", "omitted_terms", "withheld_terms", "not_identified", "no_derivative"}
@@ -24,10 +26,17 @@ class ShownEstimate(NamedTuple):
     kind: str = "ape"  # or "coef"
 
 
+def gist_of(caveat: Caveat) -> tuple[str, str]:
+    """Equal for caveats that say the same of different fits, apart from their figures."""
+    return caveat["code"], re.sub(r"(?<![\w.\[])-?\d[\d.,]*", "#", caveat["finding"])
+
+
 def is_needed(caveat: Caveat, seen: Iterable[ShownEstimate], shown: Collection[str] | None) -> bool:
     """`shown` is None if the table itself is not shown, and otherwise the terms that it may show,
     or nothing if it shows all."""
     about, terms = caveat["about"], caveat["terms"]
+    if caveat.get("is_in_table"):
+        return False
     if caveat["code"] in ON_ABSENCES:
         return shown is not None and not (shown and terms and not _any_shared(terms, shown))
     own = [one for one in seen if not about or one.estimator in (None, *about)]

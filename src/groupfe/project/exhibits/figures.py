@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from groupfe.analyses.forecast_plots import plot_forecast
 from groupfe.analyses.forecast_scores import Forecast
-from groupfe.errors import require_choice
+from groupfe.errors import InputError, listing, require_choice
 from groupfe.output import plots
 from groupfe.project.exhibits.output import Output
 from groupfe.project.exhibits.results import plain_value, read_result
@@ -19,7 +19,9 @@ from groupfe.project.exhibits.words import Words
 from groupfe.project.files import read_json
 from groupfe.project.study import kind_of
 from groupfe.project.typesetting.style import WIDTH, use_style
+from groupfe.term_names import find_terms
 
+MEASURES = {"ape": "Average partial effect", "coef": "Coefficient", "odds_ratios": "Odds ratio"}
 HEIGHTS = {"persistence": 4.2, "path": 4.4, "forecast": 3.5}  # inches; a question's is 3
 TALLEST = 8
 
@@ -35,11 +37,13 @@ def build(
     kind, rows, found = kind_of(table.stem), read_result(table), read_json(facts)
     words = Words(presentation["labels"], found)
     is_category = kind == "effects" and found["keys"] == ["term"]
-    if term and not is_category:
+    if term and not is_category and kind != "table":
         require_choice("term", term, list(rows.get("term", pd.Series(["probability"])).unique()))
     height = HEIGHTS.get(kind, 3)
     if is_category:
         figure = _levels(rows, found, words, str(term))
+    elif kind == "table":
+        figure, height = _across_columns(rows, words, str(term))
     elif kind == "persistence":
         profile = read_result(table.with_suffix(".profile.csv"))
         figure = plots.plot_persistence(SimpleNamespace(table=rows, profile=profile))
@@ -61,6 +65,23 @@ def build(
         figure = _question(kind, rows, found, words, term)
     figure.set_size_inches(WIDTH, height)
     Output(files, presentation).figure(table.stem, figure)
+
+
+def _across_columns(rows: pd.DataFrame, words: Words, term: str) -> tuple[Figure, float]:
+    """One term's estimate and interval in each of a table's columns; and a height for that."""
+    terms = list(rows.term.unique())
+    if len(found := [terms[place] for place in find_terms(terms, term)]) > 1:
+        raise InputError(f"term: a table's figure shows one term. Name one of {listing(found)}")
+    own, shows = rows[rows.term == found[0]], rows.shows.iloc[0]
+    figure = Figure(layout="constrained")
+    axes, places = figure.subplots(), range(len(own))
+    margins = own.estimate - own.lower, own.upper - own.estimate
+    axes.axvline(float(shows == "odds_ratios"), color="grey", linewidth=0.8)
+    axes.errorbar(own.estimate, places, xerr=margins, fmt="o")
+    axes.set_yticks(places, list(own.estimator), parse_math=False)
+    axes.set_ylim(len(own) - 0.5, -0.5)
+    axes.set_xlabel(f"{MEASURES[shows]} of {words.term(found[0])}", parse_math=False)
+    return figure, min(1 + 0.28 * len(own), TALLEST)
 
 
 def _levels(rows: pd.DataFrame, facts: Mapping[str, Any], words: Words, term: str) -> Figure:

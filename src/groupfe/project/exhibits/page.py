@@ -20,12 +20,19 @@ PICTURES = {
 
 
 def write_page(
-    page: Path, own: Sequence[Path] = (), *, folder: str, title: str, study: Study, draft: bool
+    page: Path,
+    own: Sequence[Path] = (),
+    *,
+    folder: str,
+    title: str,
+    study: Study,
+    draft: bool,
+    without: Sequence[str] = (),
 ) -> None:
-    """`own` are the exhibits that the user's rules make."""
+    """`own` are the exhibits that the user's rules make. `without` names tables to leave out."""
     shown: list[dict[str, Any]] = []
     for part in study_exhibits(folder, study).values():
-        for exhibit in part:
+        for exhibit in (one for one in part if one.kind != "table" or one.name not in without):
             if exhibit.kind == "table":
                 content = read_json(Path(exhibit.cells))
                 shown.append(content | {"table": Table.from_json(content["table"])})

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from groupfe.project.exhibits.citations import BIBLIOGRAPHY, with_bibliography
 from groupfe.project.exhibits.quoting import Quoter
-from groupfe.project.files import STATE
+from groupfe.project.files import STATE, write_json
 from groupfe.project.study import Study
 from groupfe.project.typesetting.pdf import typeset
 from groupfe.project.typesetting.templates import TEMPLATES, Latex
@@ -25,11 +25,14 @@ def render(
     title: str,
     study: Study,
     draft: bool,
+    own: Sequence[Path] = (),
+    shown: Path | None = None,
 ) -> list[str]:
-    """`lines` says where in the user's text each line of the paper comes from."""
-    quoter = Quoter(title, study, Path(folder))
-    own = study.get("text")
-    body = render_text(Path(own).expanduser(), quoter.names) if own else quoter.sections()
+    """`lines` says where in the user's text each line of the paper comes from. `own` are tables
+    that the user's rules wrote. `shown` gets the estimates that the paper shows or quotes."""
+    quoter = Quoter(title, study, Path(folder), own)
+    source = study.get("text")
+    body = render_text(Path(source).expanduser(), quoter.names) if source else quoter.sections()
     if r"\begin{document}" not in body:
         frame = quoter.environment.get_template("study/paper.tex.j2")
         body = frame.render(body=Latex(body), draft=draft)
@@ -41,16 +44,18 @@ def render(
     text, places = without_marks(f"{body[:place]}{remaining}\n{body[place:]}")
     included = (
         path
-        for path in files_beside(paper, own).values()
+        for path in files_beside(paper, source).values()
         if path.suffix in (".tex", ".cls", ".sty")
     )
     others = "\n".join(path.read_text("utf-8", "replace") for path in included)
     text, notices = with_bibliography(text, others, quoter.estimators_used())
     paper.write_text(text, encoding="utf-8")
     lines.write_text("\n".join(places), encoding="utf-8")
+    if shown:
+        write_json(shown, {part: sorted(seen, key=str) for part, seen in quoter.seen.items()})
     shutil.copyfile(TEMPLATES / f"{BIBLIOGRAPHY}.bib", bibliography)
     if unused := [part for part in study.get("analyses", {}) if part not in quoter.used]:
-        notices.append(f"Note: {own} neither shows nor quotes {', '.join(unused)}.")
+        notices.append(f"Note: {source} neither shows nor quotes {', '.join(unused)}.")
     return notices
 
 

@@ -8,12 +8,13 @@ from typing import Any
 import pandas as pd
 
 from groupfe.errors import counted, listing, suggestion
+from groupfe.output.numbers import series
 from groupfe.project.errors import ProjectError
 from groupfe.project.exhibits import citations
 from groupfe.project.exhibits.catalogue import FIXED, FUNCTIONS, study_exhibits
-from groupfe.project.exhibits.caveats import Caveat, ShownEstimate, is_needed
-from groupfe.project.exhibits.results import cell_of, plain_value, read_result
-from groupfe.project.exhibits.tables import printed_rows
+from groupfe.project.exhibits.caveats import Caveat, ShownEstimate, gist_of, is_needed
+from groupfe.project.exhibits.results import cell_of, plain_value, read_own_result, read_result
+from groupfe.project.exhibits.specifications import printed_rows
 from groupfe.project.exhibits.words import Words
 from groupfe.project.files import read_json
 from groupfe.project.study import Study, fact_files, kind_of, result_files, title_of
@@ -52,16 +53,19 @@ class Values:
 class Quoter:
     """It keeps track of what the text has shown, so that no caveat is left out."""
 
-    def __init__(self, title: str, study: Study, folder: Path) -> None:
+    def __init__(self, title: str, study: Study, folder: Path, own: Iterable[Path] = ()) -> None:
         self.study, self.title = study, title
         self.exhibits = study_exhibits(folder.as_posix(), study)
         self.results = {key: read_result(folder / f) for key, f in result_files(study).items()}
         self.facts = {part: read_json(folder / f) for part, f in fact_files(study).items()}
+        self.own = {path.relative_to(folder).with_suffix("").as_posix(): path for path in own}
+        self.results |= {name: read_own_result(path) for name, path in self.own.items()}
         self.words = Words(study.get("labels", {}), *self.facts.values())
         self.used, self.shown = set[str](), set[str]()
         self.seen: dict[str, set[ShownEstimate]] = {part: set() for part in self.exhibits}
         self.tabled: dict[str, list[str]] = {}  # by part: the terms of its printed table, if chosen
-        self._said: set[tuple] = set()
+        self._said: dict[tuple, str] = {}  # by a caveat's gist, the part that gives it
+        self._told: set[str] = set()
         self._explained: set[str] = set()
         self.environment = latex_environment()
         self.environment.finalize = printed
@@ -85,14 +89,14 @@ class Quoter:
         return self.words.estimator(name) if is_estimator else self.words.term(name)
 
     def rows(self, result: str, where: Mapping[str, Any] | None = None, /, **wanted: Any) -> Any:
+        result = result.removesuffix(".csv") if result.removesuffix(".csv") in self.own else result
         table = _lookup("result", result, self.results)
         part, wanted = self._part_of(result.partition(".")[0]), {**(where or {}), **wanted}
-        by_term = self.facts["estimates"].get("by_term", []) if result == "estimates" else []
-        if by_term := [row for row in by_term if row["term"] == wanted.get("term")]:
-            columns = table.drop_duplicates("estimator").drop(
-                columns=list(by_term[0])[1:], errors="ignore"
-            )
-            table = pd.concat([table, pd.DataFrame(by_term).merge(columns)])
+        by_term = self.facts["estimates"].get("by_term", {}) if result == "estimates" else {}
+        if found := by_term.get(term := wanted.get("term")):
+            added = pd.DataFrame(found).T.assign(term=term).rename_axis("estimator").reset_index()
+            rest = table.drop_duplicates("estimator")[table.columns.difference(added.columns[1:])]
+            table = pd.concat([table, added.merge(rest)])
         for column, value in wanted.items():
             column = "estimator" if column == "column" and column not in table else column
             column = f"at {column}" if f"at {column}" in table else column
@@ -106,6 +110,8 @@ class Quoter:
 
     def _see(self, result: str, rows: Any) -> None:
         """Record that the reader sees these rows of a result."""
+        if result in self.own:
+            return
         name = result.partition(".")[0]
         self.used.add(part := self._part_of(name))
         kind, own = kind_of(part), self.study.get("analyses", {}).get(part, {})
@@ -225,22 +231,41 @@ class Quoter:
         owed = {title_of(self.study, part): self._caveats(part, False) for part in self.exhibits}
         return placed, self._macro("last_section", {k: text for k, text in owed.items() if text})
 
+    def _needed(self, part: str) -> list[Caveat]:
+        """Those that concern an estimate which the paper shows or quotes."""
+        return [
+            caveat
+            for caveat in self.facts.get(part, {"caveats": []})["caveats"]
+            if caveat["code"] not in self.study.get("acknowledge", ())
+            and is_needed(caveat, self.seen[part], self.tabled.get(part))
+        ]
+
     def _caveats(self, part: str, refers_back: bool) -> Latex:
-        """Each is given once, and only if the paper shows or quotes an estimate it concerns."""
-        facts, new, earlier = self.facts.get(part, {"caveats": []}), list[Caveat](), list[str]()
-        for caveat in facts["caveats"]:
-            is_open = caveat["code"] not in self.study.get("acknowledge", ())
-            if not (is_open and is_needed(caveat, self.seen[part], self.tabled.get(part))):
-                continue
-            about = [self.words.subject(label, facts) for label in caveat["about"]]
-            if (key := (*about, caveat["finding"])) in self._said:
+        """Each is given once, where it first applies. It then names the other parts that it
+        applies to."""
+        facts, new, earlier = self.facts.get(part, {}), list[Caveat](), list[str]()
+        for caveat in self._needed(part):
+            if self._said.setdefault(gist_of(caveat), part) != part:
+                about = [self.words.subject(label, facts) for label in caveat["about"]]
                 earlier += about or ["the data"]
-            else:
-                self._said.add(key)
+            elif part not in self._told:
                 new.append(caveat)
-        paragraphs = self.words.paragraphs(new, facts)
+        self._told.add(part)
+        new = [{**one, "elsewhere": self._elsewhere(one, part)} for one in new]
         referred: Iterable[str] = dict.fromkeys(earlier) if refers_back else ()
-        return self._macro("caveat_paragraphs", paragraphs, list(referred))
+        return self._macro("caveat_paragraphs", self.words.paragraphs(new, facts), list(referred))
+
+    def _elsewhere(self, caveat: Caveat, part: str) -> str:
+        """A sentence on the other parts of the paper that have this caveat."""
+        places = []
+        for other in (other for other in self.exhibits if other != part and caveat["about"]):
+            alike = (one for one in self._needed(other) if gist_of(one) == gist_of(caveat))
+            about = (
+                self.words.subject(n, self.facts[other]) for one in alike for n in one["about"]
+            )
+            if names := dict.fromkeys(about):
+                places.append(f"{series(names)} in “{title_of(self.study, other)}”")
+        return f" The same holds for {'; '.join(places)}." if places else ""
 
     def section(self, part: str) -> Latex:
         own = _lookup("part", part, self.exhibits)

@@ -6,10 +6,21 @@ from typing import Any
 import pandas as pd
 
 from groupfe.output.spreadsheet import as_written
+from groupfe.project.errors import ProjectError
 from groupfe.project.files import read_json
 
 # These are text, even if they look like numbers.
-NAMES = ("term", "estimator", "period", "unit", "subset", "time_effects", "unit_effects", "cluster")
+NAMES: tuple[str, ...] = (
+    "term",
+    "estimator",
+    "period",
+    "unit",
+    "subset",
+    "time_effects",
+    "unit_effects",
+    "cluster",
+)
+NAMES += ("panel", "column", "weights", "frequency")
 
 
 def read_result(path: Path) -> pd.DataFrame:
@@ -18,6 +29,14 @@ def read_result(path: Path) -> pd.DataFrame:
     keys: Any = read_json(facts).get("keys", ()) if facts.exists() else ()
     texts = dict.fromkeys((*NAMES, *keys), str)
     return as_written(pd.read_csv(path, dtype=texts, keep_default_na=False, na_values=[""]))
+
+
+def read_own_result(path: Path) -> pd.DataFrame:
+    """A table that the user's own code wrote, whose columns could be anything."""
+    try:
+        return pd.read_csv(path, keep_default_na=False, na_values=["", "NA", "."])
+    except ValueError as error:
+        raise ProjectError(f"{path} cannot be read as a CSV file: {error}") from None
 
 
 def plain_value(label: str) -> str:

@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from groupfe.output.labels import Labels
 from groupfe.output.tables import decimals_to_show, star_legend, stars_of
 from groupfe.project.exhibits.analysis_tables import kinds_of_se
 from groupfe.project.exhibits.results import plain_value
@@ -21,17 +22,19 @@ COUNTS = {"observations": "Observations", "units": "Units"}
 def summary_table(rows: pd.DataFrame, settings: Study, words: Words) -> Table:
     weights = [words.term(settings[key]) for key in ("weights", "frequency") if settings.get(key)]
     notes = "The sample is the observations that have every variable of the model"
+    if subset := settings.get("subset"):
+        notes += f" and satisfy {Labels(words.labels).expression(subset)}"
     notes += f", weighted by {' and '.join(weights)}." if weights else "."
     if "group" in rows:
         return _by_group(rows, settings, words, notes)
-    body = []
+    body, shown = [], dict(list(MOMENTS.items())[: None if settings.get("extremes", True) else -2])
     for _, row in rows.iterrows():
         digits = settings.get("digits", 0 if row.sd >= 1000 else 3 if row.sd < 1 else 2)
-        body.append([words.term(row.term), *(fitting(row[name], digits) for name in MOMENTS)])
-    blanks = [""] * (len(MOMENTS) - 1)
+        body.append([words.term(row.term), *(fitting(row[name], digits) for name in shown)])
+    blanks = [""] * (len(shown) - 1)
     foot = [[title, number(rows[name].max(), 0), *blanks] for name, title in COUNTS.items()]
     notes += " The within standard deviation is around each unit's own mean."
-    return Table(["", *MOMENTS.values()], [("", body), ("", foot)], notes)
+    return Table(["", *shown.values()], [("", body), ("", foot)], notes)
 
 
 def _by_group(rows: pd.DataFrame, settings: Study, words: Words, notes: str) -> Table:
@@ -63,7 +66,7 @@ def _by_group(rows: pd.DataFrame, settings: Study, words: Words, notes: str) -> 
     spans = [("", 2), (words.term(settings["within"]), len(names)), ("Difference", len(others))]
     notes += (
         " The table shows means, with standard deviations in brackets. The differences have "
-        f"cluster-robust standard errors, in parentheses. {star_legend(stars)}"
+        f"standard errors from the cluster jackknife, in parentheses. {star_legend(stars)}"
     )
     align = "l" + "c" * (len(header) - 1)
     return Table(header, [("", body), ("", foot)], notes.strip(), [s for s in spans if s[1]], align)
@@ -80,7 +83,7 @@ def tests_table(rows: pd.DataFrame, facts: Mapping[str, Any], words: Words) -> T
             cells = [row["name"], fitting(row.estimate), fitting(row.se), "", "", p]
             blocks.setdefault("Linear combinations", []).append(cells)
     notes = (
-        f"These concern the coefficients of {words.estimator(facts['estimator'])}, with "
+        f"These concern the coefficients of {words.in_prose(facts['estimator'])}, with "
         f"{kinds_of_se(rows)} standard errors. Each p-value is for the null hypothesis of zero, or "
         "of the stated restrictions. A joint test has Wald's chi-squared statistic, or on few "
         "clusters a score or jackknife statistic."

@@ -1,40 +1,42 @@
 """A study's tables."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from groupfe.output.numbers import series
-from groupfe.output.tables import (
-    LIKELIHOOD_STATISTICS,
-    Layout,
-    lay_out,
-    shown_terms,
-)
 from groupfe.project.exhibits import analysis_tables as shared
 from groupfe.project.exhibits.catalogue import FIXED
 from groupfe.project.exhibits.caveats import ShownEstimate, is_needed
 from groupfe.project.exhibits.output import Output
 from groupfe.project.exhibits.results import cell_of, read_result
+from groupfe.project.exhibits.specifications import (
+    estimates_table,
+    printed_rows,
+    specifications_table,
+)
 from groupfe.project.exhibits.summaries import summary_table, tests_table
 from groupfe.project.exhibits.words import Words
 from groupfe.project.files import read_json
-from groupfe.project.study import LAYOUT_KEYS, QUESTIONS, Study, kind_of, title_of
+from groupfe.project.study import QUESTIONS, Study, kind_of, title_of
 from groupfe.project.typesetting.exhibit import Exhibit
 from groupfe.project.typesetting.table import Table
 from groupfe.project.typesetting.text import fitting, number
 
 Facts = Mapping[str, Any]
-OPTIONAL = ("excluded", "not_at_risk")  # lines of the account that are left out if empty
+OPTIONAL = (
+    "excluded",
+    "not_at_risk",
+    "singletons",
+)  # lines of the account that are left out if empty
 ACCOUNT = {
     "supplied": "Observations in the file",
     "excluded": "– outside the subset",
     "missing": "– with a missing value",
     "lost_to_lags": "– lost to lags",
     "not_at_risk": "– not at risk of the event",
+    "singletons": "– alone in their unit",
     "separated": "– separated",
     "used": "Observations used",
     "units": "Units with complete rows",
@@ -75,7 +77,9 @@ def build_estimates(
     output, found = Output(files, presentation), read_json(facts)
     words = Words(presentation["labels"], found)
     tables = {"sample": _account(read_result(sample), words)}
-    tables["variables"] = _moments(read_result(variables), words)
+    tables["variables"] = _moments(
+        read_result(variables), words, presentation.get("extremes", True)
+    )
     said: dict[str, list[str]] = {}
     for name, path, kind in (("estimates", ape, "ape"), ("coefficients", coef, "coef")):
         tables[name] = estimates_table(rows := read_result(path), words)
@@ -102,31 +106,6 @@ def build_effects(
     Output(files, presentation).table(Exhibit("table", name, title), table)
 
 
-def estimates_table(
-    rows: pd.DataFrame, words: Words, settings: Study | None = None, notes: Sequence[str] = ()
-) -> Table:
-    """With a table's `settings`, the columns keep their headings. Otherwise they are estimators."""
-    if rows.empty:
-        return Table(["None of these estimators has average partial effects"], [], "")
-    layout = replace(_layout(settings or {}), labels=words.labels)
-    cells = lay_out(rows, layout, words.estimator if settings is None else str)
-    blocks = [
-        (title, [[name, *(cell.replace("-", "−") for cell in rest)] for name, *rest in body])
-        for title, body in cells.blocks
-    ]
-    align = "l" + "c" * (len(cells.header) - 1)
-    return Table(cells.header, blocks, " ".join([cells.notes, *notes]), cells.spans, align)
-
-
-def _layout(settings: Study) -> Layout:
-    return Layout(**{key: settings[key] for key in LAYOUT_KEYS if key in settings})
-
-
-def printed_rows(rows: pd.DataFrame, settings: Study) -> pd.DataFrame:
-    """Those of a table's results that its layout shows."""
-    return rows[rows.term.isin(shown_terms(rows, _layout(settings)))] if len(rows) else rows
-
-
 def build_analysis(
     table: Path, facts: Path, files: Sequence[Path], presentation: Mapping[str, Any], study: Study
 ) -> None:
@@ -137,13 +116,13 @@ def build_analysis(
     seen, kept = [ShownEstimate(kind="coef" if kind == "tests" else "ape")], list[str]()
     if kind == "table":
         gaps = read_result(table.with_suffix(".differences.csv"))
-        built = _specifications(rows, gaps, found, settings, words)
+        built = specifications_table(rows, gaps, found, settings, words)
         shown = printed_rows(pd.concat([rows, gaps]) if len(gaps) else rows, settings)
         scale = "ape" if settings.get("show", "ape") == "ape" else "coef"
         seen = [ShownEstimate(row.estimator, row.term, scale) for row in shown.itertuples()]
         kept = list(shown.term)
     elif kind == "describe":
-        built = summary_table(printed_rows(rows, settings), settings, words)
+        built = summary_table(printed_rows(rows, settings), {**presentation, **settings}, words)
     elif kind == "tests":
         built = tests_table(rows, found, words)
     elif kind in QUESTIONS:
@@ -162,61 +141,6 @@ def build_analysis(
     Output(files, presentation).table(
         exhibit, built, caveats=_caveats(found, words, presentation, seen, kept)
     )
-
-
-def _specifications(
-    rows: pd.DataFrame, gaps: pd.DataFrame, facts: Facts, settings: Study, words: Words
-) -> Table:
-    notes = _estimators_behind(rows.estimator.unique(), facts, words)
-    pairs = settings.get("differences", {})
-    for heading in gaps.estimator.unique():
-        scale = ", in log odds" if settings.get("show") == "odds_ratios" else ""
-        notes.append(
-            f"{heading} is {' less '.join(pairs[heading])}{scale}; its standard errors allow for "
-            "any units that the two share."
-        )
-        notes += _on_joint_test(gaps[gaps.estimator == heading].iloc[0])
-    if facts["likelihoods"] and set(settings.get("statistics", ())) & set(LIKELIHOOD_STATISTICS):
-        notes.append(f"{facts['likelihoods'][0].upper()}{facts['likelihoods'][1:]}.")
-    if len(gaps):
-        clusters = rows.groupby("estimator").cluster.first()
-        gaps = gaps.assign(cluster=gaps.estimator.map(lambda heading: clusters[pairs[heading][0]]))
-        rows = pd.concat([rows, gaps], ignore_index=True)
-    # A column that failed has left the table, so its heading leaves the spans too.
-    spans = {
-        title: [
-            name for name in ([own] if isinstance(own, str) else own) if name in set(rows.estimator)
-        ]
-        for title, own in settings.get("spans", {}).items()
-    }
-    return estimates_table(rows, words, {**settings, "spans": spans}, notes)
-
-
-def _on_joint_test(row: pd.Series) -> list[str]:
-    if pd.isna(row.joint_p):
-        return []
-    terms = f"all terms that the two share ({row.joint_df:.0f}), whether shown or not"
-    if pd.isna(row.joint_df_denominator):
-        return [f"Its joint test is a chi-squared Wald test of {terms}."]
-    return [
-        f"Its joint test covers {terms}. As few clusters inform some of them, it is the cluster "
-        f"jackknife's F test, with {row.joint_df_denominator:.1f} denominator degrees of freedom, "
-        "which rejects less often than the usual Wald test."
-    ]
-
-
-def _estimators_behind(headings: Sequence[str], facts: Facts, words: Words) -> list[str]:
-    """A sentence on the columns whose heading does not name their estimator."""
-    columns: dict[str, list[str]] = {}
-    for heading in headings:
-        if words.subject(heading, facts) != heading:
-            columns.setdefault(words.estimator(facts["estimators"][heading]), []).append(heading)
-    if list(map(len, columns.values())) == [len(headings)]:
-        return [f"The estimator is {next(iter(columns))}."]
-    # The sentence on the links names the linear models.
-    others = {name: own for name, own in columns.items() if "linear" not in name.lower()}
-    each = "; ".join(f"{estimator} in {series(own)}" for estimator, own in others.items())
-    return [f"The estimator is {each}."] if each else []
 
 
 def _caveats(
@@ -239,11 +163,12 @@ def _account(fits: pd.DataFrame, words: Words) -> Table:
         for name, title in ACCOUNT.items()
         if name in fits and fits[name].notna().any() and (name not in OPTIONAL or fits[name].any())
     ]
-    notes = (
-        "The observations used are those in the file, less those in the lines between. An "
-        "observation is separated if the estimator predicts it perfectly, as when the outcome of "
-        "its unit or group never varies."
-    )
+    notes = "The observations used are those in the file, less those in the lines between."
+    if fits.separated.any():
+        notes += (
+            " An observation is separated if the estimator predicts it perfectly, as when the "
+            "outcome of its unit or group never varies."
+        )
     if blank := fits.missing_lags.max():
         notes += (
             f" Of the observations lost to lags, {blank:,} have an earlier observation whose "
@@ -254,19 +179,20 @@ def _account(fits: pd.DataFrame, words: Words) -> Table:
     return Table(["", *map(words.estimator, fits.estimator)], blocks, notes)
 
 
-def _moments(rows: pd.DataFrame, words: Words) -> Table:
+def _moments(rows: pd.DataFrame, words: Words, has_extremes: bool) -> Table:
+    shown = dict(list(MOMENTS.items())[: None if has_extremes else -2])
     body = [
         [
             words.term(term),
             *(fitting(value, 0 if values.abs().max() >= 1e4 else 2) for value in values),
         ]
-        for term, values in rows.set_index("term")[list(MOMENTS)].iterrows()
+        for term, values in rows.set_index("term")[list(shown)].iterrows()
     ]
     notes = (
         "The statistics are unweighted, and cover the complete observations. The within standard "
         "deviation is taken around each unit's own mean."
     )
-    return Table(["", *MOMENTS.values()], [("", body)], notes)
+    return Table(["", *shown.values()], [("", body)], notes)
 
 
 def _question(kind: str, rows: pd.DataFrame, facts: Facts, settings: Study, words: Words) -> Table:
@@ -279,7 +205,7 @@ def _question(kind: str, rows: pd.DataFrame, facts: Facts, settings: Study, word
         blocks.setdefault(heading, []).append([name, *values])
     fixed = [(name, v) for name, v in settings.get("at", {}).items() if not isinstance(v, list)]
     notes = (
-        f"{AVERAGES[kind]} by {words.estimator(facts['estimator'])}, with "
+        f"{AVERAGES[kind]} from {words.in_prose(facts['estimator'])}, with "
         f"{shared.kinds_of_se(rows)} standard errors."
         + (f" Throughout, {words.settings(fixed)}." if fixed else "")
         + (" A line with “vs” is a difference." if settings.get("differences") else "")

@@ -26,6 +26,8 @@ KEYS = ["table", "where", "statistic", "claim", "design", "nu", "n", "t", "loadi
 KEYS += ["scenario", "subset", "metric", "country", "year", "estimator", "gamma", "fixed_groups"]
 KEYS += ["scaling", "optimiser", "seed", "replication", "term", "id", "wave", "nr", "fit", "lag"]
 KEYS += ["kind", "variant", "statement", "most_missing", "period", "model", "unit"]
+# Each is one unit's value, so a package without its data may have left it blank.
+EXTREMES = ["minimum", "maximum", "least", "most"]
 HEADLINE = ["ape", "estimate", "f1", "mean_ratio", "verdict"]
 COLUMNS = ["file", "where", "column", "before", "after", "change"]
 
@@ -40,7 +42,7 @@ def differences(before: Path, after: Path, names: Iterable[str]) -> pd.DataFrame
         elif old.name == "exhibits.html" or (old.suffix, old.parent.name) == (".json", "tables"):
             continue  # these repeat the tables, and the page holds the figures
         elif old.suffix in (".csv", ".parquet", ".json"):
-            rows += [(name, *row) for row in _table_differences(_load(old), _load(new))]
+            rows += [(name, *row) for row in _table_differences(load(old), load(new))]
         elif old.suffix in (".tex", ".bib", ".html"):
             texts = (path.read_text(encoding="utf-8").splitlines() for path in (old, new))
             for number, (was, now) in enumerate(zip_longest(*texts), start=1):
@@ -72,7 +74,7 @@ def _short(value: Any, most: int = 90) -> str:
     )
 
 
-def _load(path: Path) -> pd.DataFrame:
+def load(path: Path) -> pd.DataFrame:
     if path.suffix == ".json":
         flat = pd.json_normalize(read_json(path))
         if "prepared" in flat:
@@ -86,7 +88,7 @@ def _load(path: Path) -> pd.DataFrame:
     return table
 
 
-def _by_key(table: pd.DataFrame, other: pd.DataFrame) -> pd.DataFrame:
+def by_key(table: pd.DataFrame, other: pd.DataFrame, drop: bool = True) -> pd.DataFrame:
     """Indexed by a description of each row, so that added rows do not shift the others."""
     # A table that was kept without the file that names its keys takes those of its counterpart.
     named = table.attrs.get("keys") or other.attrs.get("keys") or KEYS
@@ -105,13 +107,13 @@ def _by_key(table: pd.DataFrame, other: pd.DataFrame) -> pd.DataFrame:
     )
     copy = where.groupby(where).cumcount()
     index = where.where(copy == 0, where + " #" + (copy + 1).astype(str))
-    return table.drop(columns=keys).set_axis(index)
+    return table.drop(columns=keys if drop else []).set_axis(index)
 
 
 def _table_differences(old: pd.DataFrame, new: pd.DataFrame) -> Iterator[tuple]:
     if old.equals(new):
         return
-    old, new = _by_key(old, new), _by_key(new, old)
+    old, new = by_key(old, new), by_key(new, old)
     for one, other, states in (
         (old, new, ("present", "missing")),
         (new, old, ("missing", "present")),
@@ -128,6 +130,7 @@ def _table_differences(old: pd.DataFrame, new: pd.DataFrame) -> Iterator[tuple]:
             scale = old.get("se", old.get("sd")) if column in ON_SCALE else None
             margin = ABSOLUTE if scale is None else np.fmin(LEFT * scale.to_numpy(float), ABSOLUTE)
             same = np.isclose(was, now, RELATIVE, margin + 1e-13, equal_nan=True)
+            same |= was.isna().to_numpy() & (column in EXTREMES)
             change = now - was
         else:
             same = ((was == now) | (was.isna() & now.isna())).to_numpy()

@@ -2,19 +2,20 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from groupfe.project.files import RAW
 from groupfe.project.package.provenance import DataFile, Dataset, own_dataset, study_dataset
 from groupfe.project.preparation import (
+    code_around,
     code_named_in,
     expanded,
     is_code,
     is_inside,
     normal,
     preparations,
-    with_helpers,
 )
 from groupfe.project.study import Study, data_file, is_packaged
 
@@ -42,7 +43,8 @@ def own_jobs(study: Study, of_rules: Sequence[Mapping[str, Any]] = ()) -> list[O
     for rule in of_rules:
         inputs = [Path(normal(path)) for path in expanded(rule["inputs"])]
         named = [*filter(None, [rule["script"]]), *code_named_in(rule["command"] or "")]
-        code = with_helpers([*(Path(normal(name)) for name in named), *filter(is_code, inputs)])
+        scripts = [*(Path(normal(name)) for name in named), *filter(is_code, inputs)]
+        code = code_around(scripts, "") if scripts else []
         reads = [path.as_posix() for path in inputs if not is_code(path)]
         program = code[0].as_posix() if code else f"the rule {rule['name']} in the Snakefile"
         jobs.append(OwnJob(program, code, reads, list(map(normal, rule["outputs"]))))
@@ -62,11 +64,20 @@ class StudyData:
         raw += [path for path in self.stated if path not in self.makers and Path(path).is_file()]
         self.raw = {path: self._dataset(path) for path in dict.fromkeys(raw)}
 
-    @property
+    @cached_property
     def datasets(self) -> list[Dataset]:
-        return list(self.raw.values())
+        """The files of an input folder are one, as far as the same is stated of them."""
+        named = {name for step in preparations(self.study) for name in step.inputs}
+        folders = [name for name in named | set(self.stated) if Path(name).is_dir()]
+        found, alone = dict[str, Dataset](), {*named, *self.stated, self.file}
+        for path, own in self.raw.items():
+            inside = [name for name in folders if path.startswith(f"{name}/")]
+            is_alone = not inside or path in alone or own.doubt
+            key = own.key if is_alone else max(inside, key=len)
+            found.setdefault(key, replace(own, key=key, files=[])).files.extend(own.files)
+        return list(found.values())
 
-    @property
+    @cached_property
     def is_withheld(self) -> bool:
         """Whether any data that the results rest on may not be passed on."""
         return not (self.may_pass_on(self.file) and all(map(self.may_pass_on, self.raw)))

@@ -8,6 +8,7 @@ import pandas as pd
 
 from groupfe.errors import counted
 from groupfe.project.package.comparison import differences
+from groupfe.project.package.moves import in_prose
 from groupfe.project.tidy import write_csv
 
 COUNTS = ["units", "countries", "rows", "crisis_years", "never", "first_year", "last_year"]
@@ -23,6 +24,11 @@ class History:
         self.earlier = [name for name in self.names if (self.previous / name).exists()]
         listed = [name for name in self.earlier if name not in unlisted]
         self.moved = differences(self.previous, folder, listed)
+
+    def in_prose(self, paper: str) -> list[str]:
+        """`paper` is among the names. Numbers that were typed anew do not count as moves."""
+        found = [] if self.moved.empty else in_prose(self.previous / paper, self.folder / paper)
+        return headed("Numbers in the text that moved:", found)
 
     def moved_counts(self) -> dict[str, str]:
         """Of a sample, by file."""
@@ -43,8 +49,9 @@ class History:
         if moved.empty:
             return ["No reported number moved."] if self.earlier else []
         write_csv(changes := self.folder / "changes.csv", moved)
-        values, files = counted(len(moved), "reported value"), counted(moved.file.nunique(), "file")
-        return [f"In all, {values} moved, in {files}; see {changes}."]
+        return [
+            f"{changes} has every value that moved, in {counted(moved.file.nunique(), 'file')}."
+        ]
 
 
 def headed(heading: str, lines: list[str]) -> list[str]:

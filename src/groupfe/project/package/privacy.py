@@ -4,11 +4,10 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
-from groupfe.design.formulas.parser import ParsedFormula
+import pandas as pd
+
 from groupfe.design.names import find_column, key_columns
-from groupfe.errors import listing
 from groupfe.project.errors import ProjectError
-from groupfe.project.steps.estimates import read_data
 from groupfe.project.study import Study
 
 WORD = re.compile(r"\w+(?:[-.]\w+)*")
@@ -18,24 +17,14 @@ REMEDY = (
 )
 
 
-def require_no_ids(study: Study, entries: Mapping[str, bytes]) -> None:
-    """Refuse results by unit, and any file that holds an id which could not be there by chance."""
+def require_no_ids(study: Study, data: pd.DataFrame, entries: Mapping[str, bytes]) -> None:
+    """Refuse any file that holds an id which could not be there by chance.
+
+    This guards the code, the text and the released files, which leave whatever they hold.
+    """
     if study.get("public_ids"):
         return
-    data = read_data(study)
     columns = [find_column(name, data.columns) or name for name in key_columns(study["unit"])]
-    parts = {"the estimates": {}, **study.get("analyses", {})}
-    parts |= {
-        f"the column {h}": c or {}
-        for own in parts.values()
-        for h, c in own.get("columns", {}).items()
-    }
-    for name, own in parts.items():
-        formula = ParsedFormula(own.get("formula", study["formula"]), list(data.columns))
-        shown = {find_column(own.get("within", ""), data.columns)}
-        shown |= {v.column for v in formula.regressors if v.categorical or _is_text(data, v.column)}
-        if set(columns) <= shown:
-            raise ProjectError(f"{name} would show results for each {listing(columns)}. {REMEDY}")
     ids = {spelt for name in columns[-1:] for spelt in _distinctive(data[name].dropna().unique())}
     longest = max((len(one) for one in ids), default=0)
     for name, content in entries.items():
@@ -46,10 +35,6 @@ def require_no_ids(study: Study, entries: Mapping[str, bytes]) -> None:
             for phrase in zip(*(words[start:] for start in range(length)), strict=False):
                 if phrase in ids:
                     raise ProjectError(f"{name} holds the id {' '.join(phrase)}. {REMEDY}")
-
-
-def _is_text(data: Any, column: str) -> bool:
-    return column in data and data[column].dtype.kind not in "iufb"
 
 
 def _distinctive(ids: Any) -> set[tuple[str, ...]]:

@@ -1,5 +1,6 @@
 """A source of data as a package describes it, and what its authors have yet to state."""
 
+import hashlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -18,6 +19,7 @@ STATEMENTS = {
     "commitments.assistance": "I will give reasonable help to those who ask about these data or "
     "try to replicate the results.",
 }
+MOST_LISTED = 100  # files of one data set
 MANUSCRIPT = (
     "The package includes the manuscript. The journals of the American Economic Association do not "
     "accept one in the deposit. For them, set manuscript: false {where}, and package again."
@@ -49,6 +51,15 @@ class Dataset:
     is_installed: bool = False  # it comes with a pinned Python package
     doubt: str = ""  # for its authors, before they submit
     public: bool | None = None  # whether anyone can get it; None if the authors have not said
+
+    @property
+    def listed(self) -> list[tuple[DataFile, str, str]]:
+        """For the README: each file with its name and checksum, or one line for very many."""
+        if len(self.files) <= MOST_LISTED:
+            return [(file, file.name, file.sha256) for file in self.files]
+        checksums = "".join(sorted(f"{file.sha256}\n" for file in self.files))
+        name = f"{self.key} ({len(self.files):,} files, by their sorted checksums)"
+        return [(self.files[0], name, hashlib.sha256(checksums.encode()).hexdigest())]
 
     @property
     def is_left_out(self) -> bool:

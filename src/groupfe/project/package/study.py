@@ -1,5 +1,6 @@
 """Write a study's zip: its settings, code, data and results, and the software to rebuild it."""
 
+import filecmp
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -7,19 +8,31 @@ from typing import Any
 
 from groupfe.errors import listing
 from groupfe.project import RESOURCES
+from groupfe.project.errors import ProjectError
 from groupfe.project.exhibits.catalogue import study_exhibits
 from groupfe.project.exhibits.words import Words
 from groupfe.project.files import RESULTS, SETTINGS, read_json
 from groupfe.project.package import software
 from groupfe.project.package.comparison import SHIPPED
 from groupfe.project.package.datasets import StudyData, own_jobs
+from groupfe.project.package.disclosure import Disclosure
 from groupfe.project.package.privacy import require_no_ids
 from groupfe.project.package.provenance import open_matters
 from groupfe.project.package.readme_parts import render_readme
 from groupfe.project.package.shipped_settings import rewritten
-from groupfe.project.package.zip_file import made_by, read_files, results_and_data, trace, write_zip
+from groupfe.project.package.small_groups import require_large_groups
+from groupfe.project.package.zip_file import (
+    made_by,
+    read_files,
+    require_unedited,
+    results_and_data,
+    trace,
+    write_zip,
+)
 from groupfe.project.preparation import imported_modules, is_inside, normal, stamp_files
+from groupfe.project.running.last_good import own_checksums
 from groupfe.project.running.records import RECORD
+from groupfe.project.steps.estimates import read_data
 from groupfe.project.study import Study, fact_files, title_of
 from groupfe.project.typesetting.user_text import files_of
 
@@ -52,7 +65,9 @@ class StudyPackage:
         )
         self.code = list(dict.fromkeys(path for job in self.jobs for path in job.code))
         self.portable, self.omitted = dict(study), list[str]()
-        self.entries = read_files(filter(is_inside, self.code)) | self._text() | self._results()
+        self.entries = read_files(filter(is_inside, self.code)) | self._text()
+        self.disclosure = Disclosure(study, paper, self.beside) if self.data.is_withheld else None
+        self.entries |= self._results()
         if main := self.data.raw.get(self.data.file):
             self.portable["file"] = main.files[0].name
             if main.files[0].name != self.data.file and "sources" in study:
@@ -65,6 +80,10 @@ class StudyPackage:
         own = files_of(Path(normal(text))) if text else []
         self.beside = {path.relative_to(own[0].parent).as_posix(): path for path in own}
         if not (own and self.study.get("manuscript", True)):
+            # Without the text, nothing else would ask for the results that only it quotes.
+            texts = (r for r in self.records.values() if r["function"].endswith("paper.render"))
+            if quoted := [n for text in texts for n in text["inputs"] if n in self.data.makers]:
+                self.portable["targets"] = sorted({*self.study.get("targets", ()), *quoted})
             return {}
         folder = self.layout.texts or (own[0].parent if is_inside(own[0]) else "paper")
         entries = {Path(folder, n).as_posix(): path.read_bytes() for n, path in self.beside.items()}
@@ -73,33 +92,40 @@ class StudyPackage:
 
     def _results(self) -> dict[str, bytes]:
         data, folder = self.data, Path(self.layout.folder)
+        require_unedited({n: own for n, own in own_checksums().items() if n in data.makers})
         made = [name for name in made_by(self.records) if name not in data.makers]
-        self.omitted = [
-            name for name in made if name.endswith(".predictions.csv") and data.is_withheld
-        ]
-        unsent = (
-            []
-            if self.study.get("manuscript", True)
-            else [n for n in made if Path(n).stem == "paper"]
-        )
-        entries = results_and_data(
-            self.records, [*self.omitted, *unsent, *data.makers], data.datasets
-        )
-        for name in data.makers:
-            path = Path(name)
-            is_exhibit = path.parent in (folder / "tables", folder / "figures")
-            if not (is_inside(path) and path.is_file() and (is_exhibit or data.may_pass_on(name))):
-                self.omitted.append(name)
-            elif path.is_relative_to(RESULTS):
-                entries[(SHIPPED / path.relative_to(RESULTS)).as_posix()] = path.read_bytes()
-            else:
-                entries[name] = path.read_bytes()
-        for log, record in self.records.items():
-            if data.is_withheld and record["function"].endswith("run_preparation"):
-                # A script may well print some rows of the data.
-                name = (SHIPPED / log.relative_to(RESULTS)).as_posix()
+        has_manuscript = self.study.get("manuscript", True)
+        unsent = [name for name in made if Path(name).stem == "paper" and not has_manuscript]
+        own = [name for name in data.makers if is_inside(Path(name)) and Path(name).is_file()]
+        if self.disclosure:
+            self.omitted = list(filter(self.disclosure.keeps_back, made))
+            own = sorted(self.disclosure.released(own))
+        else:
+            own = [name for name in own if _is_exhibit(name, folder) or data.may_pass_on(name)]
+        self.omitted += [name for name in data.makers if name not in own]
+        left_out = {*self.omitted, *unsent, *data.makers}
+        entries = results_and_data(self.records, left_out, data.datasets)
+        entries |= {_shipped(Path(name)): Path(name).read_bytes() for name in own}
+        if self.disclosure:
+            exhibits = [Path(name) for name in own if _is_exhibit(name, folder)]
+            title = self.study.get("title", self.layout.name or "Untitled")
+            reduced = self.disclosure.rewritten(exhibits, title)
+            entries |= {_shipped(path): content for path, content in reduced.items()}
+            for name in map(_shipped, self.records):  # a job may well print some of the data
                 entries[name] = RECORD.encode() + entries[name].rpartition(RECORD.encode())[2]
+            self._require_no_copy(own)
         return entries
+
+    def _require_no_copy(self, names: Sequence[str]) -> None:
+        data = self.data
+        secret = [name for name in (data.file, *data.raw) if not data.may_pass_on(name)]
+        sizes = {Path(name).stat().st_size for name in names}
+        for file in (file for file in secret if Path(file).stat().st_size in sizes):
+            for name in (name for name in names if filecmp.cmp(name, file, shallow=False)):
+                raise ProjectError(
+                    f"{name} would leave in the package, and is the same as {file}, which is "
+                    "withheld. Take it out of release, or state that the data may be redistributed"
+                )
 
     @property
     def modules(self) -> set[str]:
@@ -144,15 +170,24 @@ class StudyPackage:
             facts=read_json(Path(layout.folder, "facts.json")),
         )
         if not data.may_pass_on(data.file):
+            require_large_groups(study, panel := read_data(study), Path(layout.folder))
             public = {file.name for dataset in data.datasets for file in dataset.files}
             searched = {name: content for name, content in entries.items() if name not in public}
-            require_no_ids(study, searched | {"README.md": readme.encode()})
+            require_no_ids(study, panel, searched | {"README.md": readme.encode()})
         lines = open_matters(study, data.datasets, f"in {layout.settings}", self._doubts(pins))
         if data.file in data.raw and not data.raw[data.file].is_installed:
             lines.append(
                 f"The package presents {study['file']} as raw data. If you made that file from "
                 "others, a data editor will want those and the code: name them under prepare."
             )
+        if self.disclosure and (tables := self.disclosure.printed_extremes):
+            lines.insert(
+                0,
+                f"The paper prints minima and maxima, in the table {listing(tables)}. Each is one "
+                "unit's own value. To leave them out, set extremes: false.",
+            )
+        if self.omitted:
+            lines.append(f"Left out with the data: {listing(self.omitted, 12)}.")
         matters.write_text("\n".join(lines), encoding="utf-8")
         return write_zip(archive, {**programs, **entries}, readme, data.datasets)
 
@@ -189,6 +224,16 @@ class StudyPackage:
                 "Install a published version, or copy the code into the project"
             )
         return doubts
+
+
+def _is_exhibit(name: str, folder: Path) -> bool:
+    return Path(name).parent in (folder / "tables", folder / "figures")
+
+
+def _shipped(path: Path) -> str:
+    """A file's name in the package."""
+    is_result = path.is_relative_to(RESULTS)
+    return (SHIPPED / path.relative_to(RESULTS) if is_result else path).as_posix()
 
 
 def write_package(

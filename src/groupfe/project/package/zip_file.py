@@ -8,7 +8,7 @@ from typing import Any
 
 from groupfe.errors import listing
 from groupfe.project.errors import ProjectError
-from groupfe.project.files import RESULTS
+from groupfe.project.files import RESULTS, sha256
 from groupfe.project.package.comparison import SHIPPED
 from groupfe.project.package.provenance import Dataset
 from groupfe.project.running.records import records_under
@@ -39,7 +39,20 @@ def trace(
         if log not in found:
             found[log] = record
             pending += [name for name in record["inputs"] if name.startswith(f"{RESULTS}/")]
+    require_unedited(
+        {name: own for r in found.values() for name, own in r.get("wrote", {}).items()}
+    )
     return dict(sorted(found.items()))
+
+
+def require_unedited(written: Mapping[str, str]) -> None:
+    """`written` has the checksum of each file, as its job wrote it."""
+    files = {name: Path(name) for name in written if Path(name).is_file()}
+    if edited := [name for name, path in files.items() if sha256(path) != written[name]]:
+        raise ProjectError(
+            f"{listing(edited)}: changed by hand, so the code would not reproduce it. Make the "
+            "change in the settings or the code, delete the file, and run again"
+        )
 
 
 def made_by(records: Records) -> list[str]:

@@ -8,12 +8,15 @@ import json
 import sys
 from pathlib import Path
 
+# After the standard library, since this folder may be site-packages and hold old backports.
 sys.path.pop(0)
-sys.path.insert(0, str(Path(__file__).resolve().parents[3]))
+sys.path.append(str(Path(__file__).resolve().parents[3]))
 
 from groupfe.project.running.client import call
 
-files, step, log = sys.argv[1:]
+# What is too long for a command line comes in a file, after an @.
+*described, log = sys.argv[1:]
+files, step = (Path(text[1:]).read_text("utf-8") if text[0] == "@" else text for text in described)
 inputs, outputs = json.loads(files)
 module = json.loads(step)["function"].rpartition(".")[0]
 try:

@@ -85,6 +85,10 @@ properties:
   draft: *flag
   acknowledge: *texts
   public_ids: *flag
+  release: *texts
+  targets: *texts
+  extremes: *flag
+  min_units: *count
   rights:
     type: object
     additionalProperties: false
@@ -148,12 +152,14 @@ properties:
           estimator: *text
           se: *se
           by: *by
-          columns:
+          term: *text
+          columns: &columns
             type: object
             additionalProperties:
               type: [object, "null"]
               additionalProperties: false
-              properties: {<<: *model, estimator: *text, se: *se}
+              properties: {<<: *model, estimator: *text, se: *se, time: *key}
+          panels: *columns
           differences: {type: object, additionalProperties: {<<: *texts, minItems: 2, maxItems: 2}}
           show: {enum: [ape, coef, odds_ratios]}
           auxiliary: *flag

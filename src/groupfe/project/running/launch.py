@@ -1,6 +1,7 @@
 """Start Snakemake in this process, with a short account of its jobs on the terminal."""
 
 import io
+import logging
 import re
 import signal
 import sys
@@ -9,8 +10,8 @@ from collections.abc import Sequence
 from contextlib import redirect_stderr
 from typing import Any
 
-from groupfe.project.errors import ProjectError
-from groupfe.project.running import progress
+from groupfe.project.errors import ProjectError, why_not_written
+from groupfe.project.running import progress, workspace
 
 
 def parse(arguments: Sequence[str], where_help_is: str) -> tuple[Any, Any]:
@@ -35,6 +36,8 @@ def run(parser: Any, options: Any) -> int:
     from snakemake.exceptions import print_exception
     from snakemake.settings.enums import Quietness
 
+    workspace.require_writable()
+    logging.raiseExceptions = False  # on a full disk, each line of the log would bring a traceback
     if not (options.verbose or options.printshellcmds or options.quiet or options.dryrun):
         progress.wanted, options.quiet = True, {Quietness.HOST}
     signal.signal(signal.SIGINT, _interrupt)
@@ -44,7 +47,9 @@ def run(parser: Any, options: Any) -> int:
     except KeyboardInterrupt:
         progress.interrupted = True
     except Exception as error:
-        if not progress.interrupted:
+        if why := why_not_written(error):
+            print(f"Error: {why}.", file=sys.stderr)
+        elif not progress.interrupted:
             print_exception(error)
     # Snakemake's scheduler leaves wake-up calls pending, and Python would wait a second for them.
     for thread in threading.enumerate():

@@ -20,7 +20,7 @@ SHORT = 3.0  # seconds, for a rule without a guess
 # What Snakemake adds to a step's own error.
 ECHOES = re.compile(
     "non-zero exit status|Exiting because a job|At least one job did not|Shutting|Restored previous"
-    "|Cannot set bash|died with <Signals"
+    "|Cannot set bash|died with <Signals|no backup found"
 )
 
 
@@ -82,7 +82,9 @@ class Progress(logging.Filter):
 
     def failure_report(self) -> str:
         lines = [f"Failed: {name}: {cause}" for name, cause in self.failures.items()]
-        return "\n".join(["", *lines, f"The paper was not rebuilt. {KEPT}"])
+        is_package = all("package" in name for name in self.failures) and self.failures
+        ending = "No package was made." if is_package else f"The paper was not rebuilt. {KEPT}"
+        return "\n".join(["", *lines, ending])
 
 
 def _cause(logs: list[str], from_executor: str | None) -> str:

@@ -1,6 +1,5 @@
 """Run one step of the pipeline: log it, time it, and publish its outputs only when whole."""
 
-import errno
 import json
 import os
 import platform
@@ -15,8 +14,8 @@ from pathlib import Path
 from typing import Any, TextIO
 
 from groupfe.errors import GroupfeError
-from groupfe.project.errors import ProjectError
-from groupfe.project.files import RESULTS, read_json, sha256
+from groupfe.project.errors import ProjectError, why_not_written
+from groupfe.project.files import RESULTS, read_json, sha256, state_of
 from groupfe.project.running import machine
 from groupfe.project.running.client import load
 from groupfe.project.running.marks import marks_in
@@ -26,7 +25,6 @@ Files = Mapping[str, str | list[str]]
 # Inputs that only decide when a step runs, and outputs that a user's program writes itself.
 UNPASSED = ("history", "exhibits", "parts", "made", "stamps", "in_place")
 TERSE = "GROUPFE_TERSE"  # set if a step's error is told once, at the end of the run
-NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 def run_step(step: str, inputs: Files, outputs: Files, log: str) -> None:
@@ -38,13 +36,9 @@ def run_step(step: str, inputs: Files, outputs: Files, log: str) -> None:
     except (ProjectError, GroupfeError) as error:
         sys.exit(1 if TERSE in os.environ else f"Error in {described['function']} ({log}): {error}")
     except OSError as error:
-        if error.errno not in NO_ROOM:
+        if not (why := why_not_written(error)):
             raise
-        sys.exit(f"Error: {_on_full_disk(error)}.")  # for which the log may have no room
-
-
-def _on_full_disk(error: OSError) -> str:
-    return f"the disk is full, or a quota is used up ({error.strerror}). Make room, and run again"
+        sys.exit(f"Error: {why}.")  # for which the log may have no room
 
 
 def _run_logged(described: Mapping[str, Any], inputs: Files, outputs: Files, log: TextIO) -> None:
@@ -58,8 +52,7 @@ def _run_logged(described: Mapping[str, Any], inputs: Files, outputs: Files, log
         raise
     except Exception as error:
         traceback.print_exc(file=log)
-        is_full = isinstance(error, OSError) and error.errno in NO_ROOM
-        cause = _on_full_disk(error) if is_full else f"{type(error).__name__}: {error}"  # type: ignore[arg-type]
+        cause = why_not_written(error) or f"{type(error).__name__}: {error}"
         log.write(f"Error: {cause}\n")
         raise
     for notice in notices or ():  # what a step returns is for the terminal too
@@ -69,6 +62,7 @@ def _run_logged(described: Mapping[str, Any], inputs: Files, outputs: Files, log
         "function": described["function"],
         "inputs": _flatten(inputs),
         "outputs": _flatten(outputs),
+        "wrote": {name: sha256(Path(name)) for name in _flatten(_published(outputs))},
         "marks": marks_in(described["options"]),
         "seconds": round(time.perf_counter() - started, 1),
         "began": round(began),
@@ -81,8 +75,12 @@ def _run_logged(described: Mapping[str, Any], inputs: Files, outputs: Files, log
     log.write(f"\n{RECORD}{json.dumps(record)}\n")
 
 
+def _published(outputs: Files) -> Files:
+    return {key: files for key, files in outputs.items() if key not in UNPASSED}
+
+
 def _call(described: Mapping[str, Any], inputs: Files, outputs: Files) -> Any:
-    inputs, outputs = dict(inputs), {k: v for k, v in outputs.items() if k not in UNPASSED}
+    inputs, outputs = dict(inputs), _published(outputs)
     require_unchanged = _watch(described.get("planned", {}), inputs)
     with tempfile.TemporaryDirectory(prefix=".partial-", dir=RESULTS) as staging:
 
@@ -111,7 +109,7 @@ def _watch(planned: Mapping[str, str], inputs: Files) -> Callable[[], None]:
         for name, checksum in read_json(Path(stamp))["wrote"].items()
         if name in made
     }
-    before = {name: _state(name) for name in (*planned, *made)}
+    before = {name: state_of(name) for name in (*planned, *made)}
     for name, checksum in {**planned, **prepared}.items():
         if before[name] is None or sha256(Path(name)) != checksum:
             if name in prepared:
@@ -123,7 +121,7 @@ def _watch(planned: Mapping[str, str], inputs: Files) -> Callable[[], None]:
 
     def require_unchanged() -> None:
         for name, state in before.items():
-            if _state(name) != state:
+            if state_of(name) != state:
                 raise _changed(name)
 
     return require_unchanged
@@ -131,14 +129,6 @@ def _watch(planned: Mapping[str, str], inputs: Files) -> Callable[[], None]:
 
 def _changed(name: str) -> ProjectError:
     return ProjectError(f"{name} changed during the run, so this job kept no result. Run again")
-
-
-def _state(name: str) -> tuple[int, ...] | None:
-    try:
-        found = os.stat(name)
-    except OSError:
-        return None
-    return found.st_size, found.st_mtime_ns, found.st_ctime_ns
 
 
 def _map(function: Any, files: str | list[str]) -> Any:

@@ -23,7 +23,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any, NoReturn
 
-from groupfe.project.errors import ProjectError
+from groupfe.project.errors import ProjectError, why_not_written
 from groupfe.project.files import STATE
 from groupfe.project.running.client import ADDRESS, load, load_module
 
@@ -48,9 +48,11 @@ def start(*preload: str) -> None:
 
 def _spawn(listener: socket.socket, preload: tuple[str, ...]) -> subprocess.Popen:
     source = str(Path(__file__).resolve().parents[3])
-    program = f"import sys; sys.path[0] = {source!r}; from {__name__} import serve; serve()"
+    # As in a job of its own, our folder comes after the standard library and before the packages.
+    paths = f"import site, sys; sys.path.pop(0); sys.path.append({source!r}); site.main()"
+    program = f"{paths}; from {__name__} import serve; serve()"
     return subprocess.Popen(
-        [sys.executable, "-c", program, str(listener.fileno()), *preload],
+        [sys.executable, "-S", "-c", program, str(listener.fileno()), *preload],
         stdin=subprocess.PIPE,
         stdout=subprocess.DEVNULL,
         stderr=subprocess.DEVNULL,
@@ -131,8 +133,11 @@ def _work(connection: socket.socket, streams: list[int], request: dict[str, Any]
         reply = {"exit": error.code}
     except KeyboardInterrupt:
         reply = {"exit": 130}
-    except Exception:
-        traceback.print_exc()
+    except Exception as error:
+        if why := why_not_written(error):
+            reply = {"exit": f"Error: {why}."}
+        else:
+            traceback.print_exc()
     finally:
         try:
             with suppress(OSError):

@@ -1,15 +1,45 @@
 """The state of the folder that a run starts in."""
 
+import hashlib
 import shutil
 import sqlite3
+import tempfile
 from collections.abc import Collection
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
-from groupfe.project.errors import ProjectError
+from groupfe.project.errors import ProjectError, why_not_written
 from groupfe.project.files import RESULTS, STATE
 from groupfe.project.running.records import records_under
+
+LONGEST_ARGUMENT = 20_000  # characters; a command line takes about six times as many
+LEAST_ROOM = 2**18  # bytes, without which even Snakemake's own records and log may not fit
+
+
+def require_writable() -> None:
+    """Say at once that the folder is read-only or its disk full, as Snakemake would at length."""
+    try:
+        STATE.mkdir(exist_ok=True)
+        for folder in (STATE, RESULTS if RESULTS.is_dir() else Path()):
+            with tempfile.TemporaryFile(dir=folder) as trial:
+                trial.write(bytes(LEAST_ROOM))
+    except OSError as error:
+        error.filename = Path.cwd()
+        raise ProjectError(why_not_written(error) or str(error)) from None
+
+
+def as_argument(text: str) -> str:
+    """For a job's command line: the text, or if it is too long, an @ and a file that holds it."""
+    if len(text) <= LONGEST_ARGUMENT:
+        return text
+    file = STATE / "arguments" / hashlib.sha256(text.encode()).hexdigest()
+    if not file.exists():
+        file.parent.mkdir(parents=True, exist_ok=True)
+        with tempfile.NamedTemporaryFile("w", -1, "utf-8", dir=file.parent, delete=False) as part:
+            part.write(text)
+        Path(part.name).replace(file)
+    return f"@{file.as_posix()}"
 
 
 @cache

@@ -99,6 +99,8 @@ def _no_data(study: Study, file: Path) -> str:
 
 
 def _no_file(name: str) -> str:
+    if Path("MANIFEST.sha256").exists():  # this is an unpacked package
+        return f"there is no file {name}. README.md says how to get any data that were withheld"
     folders = Path(name).expanduser().parent, RAW, RAW.parent, Path("studies")
     near = [path for folder in folders for path in folder.glob("*")]
     hint = suggestion(name, near, 0.7) or ". A path starts from the project's folder"

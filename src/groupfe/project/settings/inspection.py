@@ -27,7 +27,7 @@ from groupfe.output.tables import Layout, matching_terms
 from groupfe.postestimation.questions import TRANSITIONS
 from groupfe.postestimation.scenarios import read_scenarios
 from groupfe.postestimation.wald import read_linear
-from groupfe.project.columns import columns_of
+from groupfe.project.columns import columns_of, places_of
 from groupfe.project.settings.mistakes import Keys, Mistake
 from groupfe.project.steps.analyses import written_label
 from groupfe.project.steps.estimates import (
@@ -133,9 +133,17 @@ class Inspection:
 
     def _table(self, name: str) -> None:
         own, keys, designs = self.study["analyses"][name], ("analyses", name), []
-        columns = columns_of(self.study, name)
-        for heading, settings in columns.items():
+        places = places_of(self.study, name)
+        columns = dict[str, None]()
+        for full, settings in columns_of(self.study, name).items():
+            panel, heading = places.get(full, ("", full))
+            columns[heading] = None
             at = (*keys, "columns", heading) if "columns" in own else keys
+            at = (
+                (*keys, "panels", panel)
+                if panel and not own.get("columns", {}).get(heading)
+                else at
+            )
             designs.append(self._model(at, settings))
             self._estimators(
                 (*at, "estimator"), picked(settings, "estimator").values(), designs[-1]
@@ -155,7 +163,7 @@ class Inspection:
 
     def _named_terms(self, keys: Keys, settings: Study, designs: list[Any]) -> None:
         known = [name for design in designs for name in _names(design)]
-        for key, names in picked(settings, "keep", "drop").items():
+        for key, names in picked(settings, "keep", "drop", "term").items():
             with self._at(*keys, key):
                 for name in [names] if isinstance(names, str) else names:
                     find_terms(list(dict.fromkeys(known)), name)
@@ -221,7 +229,11 @@ def _stray_labels(study: Study, design: Design) -> list[str]:
         key: suggestion(key, known, 0.8) for key in study.get("labels", {}) if key not in known
     }
     analyses = list(study.get("analyses", {}).values())
-    columns = [column or {} for own in analyses for column in own.get("columns", {}).values()]
+    columns = [
+        column or {}
+        for own in analyses
+        for column in (own.get("columns", {}) | own.get("panels", {})).values()
+    ]
     own_models = any("formula" in own for own in (*analyses, *columns))
     return [
         f"nothing is called {key!r}{hint}" for key, hint in hints.items() if hint and not own_models

@@ -65,7 +65,7 @@ def fit_difference(column: Path, *, study: Mapping[str, Any]) -> None:
     """`study` has the `first` and `second` columns' settings, and what to `show`."""
     first, pair = study["first"], {name: study[name] for name in ("first", "second")}
     columns = {name: picked(own, *COLUMN_KEYS) for name, own in pair.items()}
-    options = picked(first, "unit", "time", *(["by"] if study["show"] == "ape" else []))
+    options = picked(first, "unit", *(["by"] if study["show"] == "ape" else []))
     try:
         with collecting_notes():  # the columns' own jobs give those on the fits
             data = read_data(first)
@@ -97,8 +97,10 @@ def write_table(
     compared: Sequence[str],
     options: Mapping[str, Any],
     remarks: Sequence[str],
+    places: Mapping[str, Sequence[str]],
 ) -> list[str]:
-    """`columns` has a file for each of `headings`, and then one for each of `compared`."""
+    """`columns` has a file for each of `headings`, and then one for each of `compared`. `places`
+    has the panel and the column of each, if the table has panels."""
     stored = dict(zip([*headings, *compared], map(read_json, columns), strict=True))
     show = options.get("show", "ape")
     kind, parts, gaps = "ape" if show == "ape" else "coef", {}, []
@@ -129,9 +131,12 @@ def write_table(
         [part.astype(object) for part in (*parts.values(), *gaps)], ignore_index=True
     )
     joined, on_rows = align_rows(joined, {h: own.get("bases", {}) for h, own in stored.items()})
+    placed = ["panel", "column"] if places else []
+    for position, name in enumerate(placed):
+        joined[name] = [places[heading][position] for heading in joined.estimator]
     is_column = joined.estimator.isin(parts)
     write_csv(table, joined[is_column].drop(columns=list(JOINT), errors="ignore"))
-    write_csv(differences, joined[~is_column].reindex(columns=[*DIFFERENCES, *JOINT]))
+    write_csv(differences, joined[~is_column].reindex(columns=[*DIFFERENCES, *JOINT, *placed]))
     likelihoods = notes_on_samples({heading: stored[heading]["likelihood"] for heading in parts})
     described = {
         "names": {heading: stored[heading]["name"] for heading in headings},

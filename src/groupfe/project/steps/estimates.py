@@ -22,9 +22,10 @@ from groupfe.project.study import Study, data_file
 from groupfe.project.tidy import write_csv
 from groupfe.readers import read
 from groupfe.results import Fit
-from groupfe.results.report import rows
+from groupfe.results.report import records
 
 DESIGN_OPTIONS = tuple(DEFAULT_OPTIONS)
+IN_TABLES = ("few_clusters", "wide_bound")  # the intervals allow for these, and a footnote says so
 
 
 def read_data(study: Study) -> pd.DataFrame:
@@ -58,6 +59,7 @@ def caveats(notes: Iterable[Note]) -> list[dict[str, Any]]:
     return [
         {"about": labels, "code": note.code, "terms": list(note.terms), "finding": note.finding}
         | ({"doubts": dict(note.doubts)} if note.doubts else {})
+        | ({"is_in_table": True} if note.code in IN_TABLES and not note.advice else {})
         for labels, note in map(unlabelled, notes)
     ]
 
@@ -108,13 +110,14 @@ def write_study(
     return told("the estimates", said)
 
 
-def _effects_without_rows(fits: Mapping[str, Fit], table: pd.DataFrame, se: Any) -> list[dict]:
+def _effects_without_rows(fits: Mapping[str, Fit], table: pd.DataFrame, se: Any) -> dict:
     """Of terms such as a square, whose variable has the row. A text can quote them by name."""
-    found = []
+    found: dict[str, dict] = {}
     for label, fit in fits.items():
         own = fit._ape_with_notes(se, 0.95, "term")[0]
         own = own[~own.index.isin(table.term[table.estimator == label])]
-        found += [{"estimator": label, **row} for row in rows(own)]
+        for term, row in records(own).items():
+            found.setdefault(term, {})[label] = row
     return found
 
 
@@ -155,6 +158,7 @@ def _sample_facts(design: Design) -> dict[str, Any]:
     return {
         "outcome": design.outcome_name,
         "complete": panel.n_obs,
+        **({} if panel.is_binary else {"is_binary": False}),
         "supplied_units": len(design.ids),
         "never": int((ones == 0).sum()),
         "always": int((ones == 1).sum()),

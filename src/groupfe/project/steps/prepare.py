@@ -1,6 +1,7 @@
 """Run one step of a study's data preparation."""
 
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -12,7 +13,7 @@ from typing import Any
 from groupfe.errors import listing
 from groupfe.project import RESOURCES
 from groupfe.project.errors import ProjectError
-from groupfe.project.files import read_json, sha256, write_json
+from groupfe.project.files import read_json, sha256, state_of, write_json
 from groupfe.project.preparation import Preparation, is_inside, normal
 
 LAST_LINES = 15  # of a failed script's output, which the terminal shows
@@ -21,7 +22,9 @@ LAST_LINES = 15  # of a failed script's output, which the terminal shows
 def run_preparation(stamp: Path, *, step: Mapping[str, Any]) -> list[str]:
     """The program writes its outputs itself. If it fails, Snakemake restores the earlier ones."""
     own = Preparation(**step)
-    read = _checksums([*own.code_files(), *own.data_files()])
+    code = own.code_files()
+    read = _checksums([*code, *own.data_files()])
+    stata_logs = {log: state_of(log) for log in _stata_logs(code)}
     for output in map(Path, own.outputs):
         output.parent.mkdir(parents=True, exist_ok=True)
         output.unlink(missing_ok=True)  # so that an old file cannot pass for a new one
@@ -30,12 +33,16 @@ def run_preparation(stamp: Path, *, step: Mapping[str, Any]) -> list[str]:
         said = _run(own, _command(own, of_python), of_r)
         traced = read_json(of_python) if of_python.exists() else {"modules": [], "read": []}
         r_versions = dict(map(str.split, of_r.read_text().splitlines())) if of_r.exists() else {}
+    for log, before in stata_logs.items():
+        if state_of(log) not in (before, None):
+            _require_no_stata_error(own, log)
     if absent := [name for name in own.outputs if not Path(name).is_file()]:
         raise ProjectError(
             f"{own.program} finished, but did not write {listing(absent)}. It runs in the "
             f"project's folder, so its paths start from there{_quoted(said)}"
         )
-    undeclared = [name for name in _own_data(traced["read"]) if name not in (*read, *own.outputs)]
+    known = {*read, *own.outputs}
+    undeclared = [name for name in _own_data(traced["read"]) if name not in known]
     record = {"program": own.program, "read": read, "wrote": _checksums(own.outputs)}
     record |= {"modules": traced["modules"], "r": r_versions, "undeclared": undeclared}
     write_json(stamp, record)
@@ -45,6 +52,21 @@ def run_preparation(stamp: Path, *, step: Mapping[str, Any]) -> list[str]:
         f"Note: {own.program} read {listing(undeclared)}, which prepare.inputs does not list. Add "
         "each such file there. Otherwise a change to it reruns nothing, and the package omits it."
     ]
+
+
+def _stata_logs(code: Sequence[Path]) -> list[Path]:
+    """In batch mode, Stata names its log after the do-file, and writes it where it was started."""
+    scripts = [path for path in code if path.suffix.lower() == ".do"]
+    return [folder / f"{path.stem}.log" for path in scripts for folder in (Path(), path.parent)]
+
+
+def _require_no_stata_error(step: Preparation, log: Path) -> None:
+    """Stata ends with status 0 after an error too. Its log then ends with the error's code."""
+    text = log.read_text("utf-8", "replace").rstrip()
+    if error := re.search(r"(?m)^(r\(\d+\));\Z", text):
+        raise ProjectError(
+            f"{step.program} stopped with Stata's error {error[1]}, as {log} shows{_quoted(text)}"
+        )
 
 
 def _checksums(paths: Sequence[Path | str]) -> dict[str, str]:

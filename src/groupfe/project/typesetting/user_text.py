@@ -56,6 +56,15 @@ def exhibits_named_in(texts: Iterable[Path]) -> Iterator[str]:
                 yield from (name + ending for ending in endings)
 
 
+def results_named_in(texts: Iterable[Path]) -> Iterator[str]:
+    """Each CSV file that a name in quotes may stand for, from the folder of results."""
+    for path in (path for path in texts if path.suffix in (".j2", ".tex")):
+        for name in re.findall(
+            r"""["'](\w[\w ./-]{0,150})["']""", path.read_text("utf-8", "replace")
+        ):
+            yield f"{name.removesuffix('.csv')}.csv"
+
+
 class _Loader(BaseLoader):
     def __init__(self, folder: Path) -> None:
         self.folder, self.files = folder, set[str]()

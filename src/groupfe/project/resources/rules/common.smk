@@ -18,7 +18,7 @@ from groupfe.project import RESOURCES, columns, preparation
 from groupfe.project import study as studies
 from groupfe.project.errors import ending_on_error
 from groupfe.project.exhibits.catalogue import study_exhibits
-from groupfe.project.running import client, fingerprint, progress, server, workspace
+from groupfe.project.running import client, fingerprint, last_good, progress, server, workspace
 from groupfe.project.settings import checking
 from groupfe.project.typesetting import engines
 
@@ -86,18 +86,21 @@ def step(function, files=(), data=(), with_code=True, **options):
         if not isinstance(planned, dict):
             planned = {Path(p).as_posix(): fingerprint.checksum(Path(p)) for p in planned}
         digest = fingerprint.of_step(function, paths) if with_code else ""
-        return json.dumps(
-            {"function": function, "options": values, "hash": digest, "planned": planned}
-        )
+        described = {"function": function, "options": values, "hash": digest, "planned": planned}
+        return workspace.as_argument(json.dumps(described))
 
     return describe
 
 
 def invocation(wildcards, input, output):
     """The interpreter, the script, and the job's files by name."""
-    python = "python" if workflow.deployment_settings.deployment_method else sys.executable
+    methods = {method.name for method in workflow.deployment_settings.deployment_method}
+    has_own_python = ("CONDA" in methods and STEP_ENVIRONMENT) or (
+        "APPTAINER" in methods and workflow.global_container_img
+    )
+    python = "python" if has_own_python else sys.executable
     files = json.dumps([dict(input.items()), dict(output.items())])
-    return [python, "-S", str(RESOURCES / "step.py"), files]
+    return [python, "-S", str(RESOURCES / "step.py"), workspace.as_argument(files)]
 
 
 def literal(path):
@@ -206,7 +209,7 @@ def analysis_settings(wildcards):
 
 
 def study_presentation(wildcards):
-    given = study_settings(wildcards, ["acknowledge"])
+    given = study_settings(wildcards, ["acknowledge", "extremes"])
     return {"labels": study_of(wildcards).get("labels", {}), "draft": is_draft(wildcards), **given}
 
 
@@ -281,6 +284,16 @@ def own_exhibit_files(wildcards):
     return sorted(f for f in found if f.startswith((f"{folder}/tables/", f"{folder}/figures/")))
 
 
+def own_result_files(wildcards):
+    """The tables that the user's rules write, and that the text names."""
+    from groupfe.project.typesetting.user_text import results_named_in
+
+    named = (
+        f"{study_folder(wildcards)}/{name}" for name in results_named_in(study_texts(wildcards))
+    )
+    return sorted(set(filter(is_made, named)) - set(study_results(wildcards)))
+
+
 def study_texts(wildcards):
     return checking.text_files(study_of(wildcards), is_building())
 
@@ -295,7 +308,7 @@ def study_targets(name):
     prepared = [*preparation.stamp_files(STUDIES[name], folder_of(name))]
     prepared += [file for one in steps for file in one.outputs]
     paper = f"{folder_of(name)}/paper.{'pdf' if HAS_TEX else 'tex'}"
-    return [paper, f"{folder_of(name)}/exhibits.html", *prepared]
+    return [paper, f"{folder_of(name)}/exhibits.html", *prepared, *STUDIES[name].get("targets", ())]
 
 
 def study_package_inputs(wildcards):
@@ -317,7 +330,8 @@ def study_report():
     if "study_source" not in needed_rules():
         return f"Only part was built. The paper may be out of date until you run {BUILD_COMMAND}."
     remove_leftovers(STUDY, [""])
-    moves = client.call("groupfe.project.ending.report_moves", [folder_of(STUDY), STUDIES[STUDY]])
+    arguments = [folder_of(STUDY), STUDIES[STUDY], own_result_files({"study": STUDY})]
+    moves = client.call("groupfe.project.ending.report_moves", arguments)
     return "\n".join(["", *moves, study_whereabouts()])
 
 
@@ -339,10 +353,44 @@ def study_whereabouts():
     return "\n".join(lines)
 
 
+@cache
+def planned_jobs():
+    return list(workflow.dag.needrun_jobs())
+
+
+def outputs_of(jobs, are_own):
+    return [str(file) for job in jobs if is_own_rule(job.rule) == are_own for file in job.output]
+
+
+def before_jobs():
+    last_good.note_own_outputs(outputs_of(planned_jobs(), True), False)
+    # A package is never kept, and a preparation step's files are Snakemake's to restore.
+    kept = [job for job in planned_jobs() if not job.rule.name.startswith("prepare_")]
+    last_good.keep(name for name in outputs_of(kept, False) if not name.endswith(".zip"))
+
+
+def after_jobs():
+    """Returns the jobs that did not finish."""
+    done = [job for job in planned_jobs() if workflow.dag.finished(job)]
+    last_good.note_own_outputs(outputs_of(done, True), True)
+    return [job for job in planned_jobs() if job not in done]
+
+
+def after_success(paper_rule):
+    after_jobs()
+    last_good.discard(paper_rule in needed_rules())
+
+
 def report_failure():
     shown = begin()
+    unfinished = [job for job in after_jobs() if workflow.dag.needrun(job)]
+    files = {str(file): file for job in unfinished for file in job.output}
+    forget = lambda name: workflow.persistence.cleanup_metadata(files[name])
+    said = last_good.restore(files, forget)
     if shown and not progress.interrupted:
-        print(shown.failure_report(), file=sys.stderr)
+        said.insert(0, shown.failure_report())
+    for line in said:
+        print(line, file=sys.stderr)
     # Data that were prepared in this run could not be checked before it.
     if not progress.interrupted and any("prepare" in study for study in STUDIES.values()):
         fingerprint.checksum.cache_clear()

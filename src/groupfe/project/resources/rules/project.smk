@@ -90,7 +90,12 @@ rule package:
         rules.study_package.output,
 
 
+onstart:
+    before_jobs()
+
+
 onsuccess:
+    after_success("study_source")
     print(study_report(), file=sys.stderr)
 
 

@@ -131,6 +131,7 @@ use rule _step as study_table with:
             headings=lambda wildcards: list(table_parts(wildcards)[0]),
             compared=lambda wildcards: list(table_parts(wildcards)[1]),
             options=table_options,
+            places=lambda wildcards: columns.places_of(study_of(wildcards), wildcards.analysis),
             remarks=table_remarks,
         ),
 
@@ -192,11 +193,13 @@ use rule _step as study_source with:
     """Write its text around the results."""
     input:
         results=study_results,
+        own=own_result_files,
         exhibits=study_exhibit_files,
     output:
         paper=f"{STUDY_FOLDER}/paper.tex",
         lines=f"{STUDY_FOLDER}/paper.lines",
         bibliography=f"{STUDY_FOLDER}/groupfe.bib",
+        shown=f"{STUDY_FOLDER}/.shown.json",
     log:
         f"{STUDY_LOGS}/text.log",
     params:

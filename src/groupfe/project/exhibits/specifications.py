@@ -1,0 +1,154 @@
+"""A study's tables of estimates side by side: of its estimators, or of its specifications."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from string import ascii_uppercase
+from typing import Any
+
+import pandas as pd
+
+from groupfe.errors import InputError
+from groupfe.output.numbers import series
+from groupfe.output.tables import LIKELIHOOD_STATISTICS, Layout, lay_out, shown_terms
+from groupfe.project.exhibits.words import Words
+from groupfe.project.study import LAYOUT_KEYS, Study
+from groupfe.project.typesetting.table import Table
+
+Facts = Mapping[str, Any]
+
+
+def estimates_table(
+    rows: pd.DataFrame, words: Words, settings: Study | None = None, notes: Sequence[str] = ()
+) -> Table:
+    """With a table's `settings`, the columns keep their headings. Otherwise they are estimators."""
+    if rows.empty:
+        return Table(["None of these estimators has average partial effects"], [], "")
+    layout = replace(_layout(settings or {}), labels=words.labels)
+    cells = lay_out(rows, layout, words.estimator if settings is None else str)
+    blocks = [
+        (title, [[name, *(cell.replace("-", "−") for cell in rest)] for name, *rest in body])
+        for title, body in cells.blocks
+    ]
+    align = "l" + "c" * (len(cells.header) - 1)
+    return Table(cells.header, blocks, " ".join([cells.notes, *notes]), cells.spans, align)
+
+
+def _layout(settings: Study) -> Layout:
+    return Layout(**{key: settings[key] for key in LAYOUT_KEYS if key in settings})
+
+
+def printed_rows(rows: pd.DataFrame, settings: Study) -> pd.DataFrame:
+    """Those of a table's results that its layout shows."""
+    return rows[rows.term.isin(shown_terms(rows, _layout(settings)))] if len(rows) else rows
+
+
+def specifications_table(
+    rows: pd.DataFrame, gaps: pd.DataFrame, facts: Facts, settings: Study, words: Words
+) -> Table:
+    if "panel" not in rows:
+        return _one_panel(rows, gaps, facts, settings, words)
+    both = pd.concat([rows, gaps]) if len(gaps) else rows
+    shown, panels = printed_rows(both, settings).term, {}
+    for letter, panel in zip(ascii_uppercase, rows.panel.unique(), strict=False):
+        own = [
+            part[part.panel == panel].assign(estimator=lambda r: r.column) for part in (rows, gaps)
+        ]
+        labels = {
+            h.removeprefix(f"{panel}: "): label
+            for h, label in facts["estimators"].items()
+            if h.startswith(f"{panel}: ")
+        }
+        # A term or an indicator that the table names need not be in every panel.
+        kept = [term for term in shown.unique() if term in set(own[0].term)]
+        layout = {**settings, "keep": kept, "drop": []}
+        layout["indicators"] = _indicators_of(panel, rows, settings)
+        table = _one_panel(own[0], own[1], {**facts, "estimators": labels}, layout, words)
+        panels[f"Panel {letter}"] = panel, table
+    return _stacked(panels, list(both.column.unique()))
+
+
+def _indicators_of(panel: str, rows: pd.DataFrame, settings: Study) -> dict[str, Any]:
+    """The table's indicators, with plain answers for those whose terms this panel lacks."""
+    own, found = rows[rows.panel == panel], dict(settings.get("indicators", {}))
+    for title, given in found.items():
+        try:
+            lay_out(own, Layout(indicators={title: given}))
+        except InputError:
+            lay_out(rows, Layout(indicators={title: given}))  # which raises if no panel has them
+            found[title] = [False] * own.estimator.nunique()
+    return found
+
+
+def _stacked(panels: Mapping[str, tuple[str, Table]], headings: list[str]) -> Table:
+    """A column that failed in one panel is empty there."""
+    blocks, sentences = [], dict[str, list[str]]()
+    for name, (title, table) in panels.items():
+        places = [0, *(table.header.index(h, 1) if h in table.header[1:] else -1 for h in headings)]
+        for number, (_, body) in enumerate(table.blocks):
+            padded = [[[*row, ""][place] for place in places] for row in body]
+            blocks.append(("" if number else f"{name}: {title}", padded))
+        for sentence in re.split(r"(?<=[a-z)\d]\.) (?=[A-Z*])", table.notes.strip()):
+            sentences.setdefault(sentence, []).append(name)
+    shared = [sentence for sentence, names in sentences.items() if len(names) == len(panels)]
+    for name in panels:
+        if own := [s for s, names in sentences.items() if name in names and s not in shared]:
+            shared.append(f"{name}: {' '.join(own)}")
+    widest = max((table for _, table in panels.values()), key=lambda table: len(table.header))
+    spans = widest.spans if widest.header[1:] == headings else []
+    return Table(["", *headings], blocks, " ".join(shared), spans, "l" + "c" * len(headings))
+
+
+def _one_panel(
+    rows: pd.DataFrame, gaps: pd.DataFrame, facts: Facts, settings: Study, words: Words
+) -> Table:
+    notes = _estimators_behind(rows.estimator.unique(), facts, words)
+    pairs = settings.get("differences", {})
+    for heading in gaps.estimator.unique():
+        scale = ", in log odds" if settings.get("show") == "odds_ratios" else ""
+        notes.append(
+            f"{heading} is {' less '.join(pairs[heading])}{scale}; its standard errors allow for "
+            "any units that the two share."
+        )
+        notes += _on_joint_test(gaps[gaps.estimator == heading].iloc[0])
+    if facts["likelihoods"] and set(settings.get("statistics", ())) & set(LIKELIHOOD_STATISTICS):
+        notes.append(f"{facts['likelihoods'][0].upper()}{facts['likelihoods'][1:]}.")
+    if len(gaps):
+        clusters = rows.groupby("estimator").cluster.first()
+        gaps = gaps.assign(cluster=gaps.estimator.map(lambda heading: clusters[pairs[heading][0]]))
+        rows = pd.concat([rows, gaps], ignore_index=True)
+    # A column that failed has left the table, so its heading leaves the spans too.
+    spans = {
+        title: [
+            name for name in ([own] if isinstance(own, str) else own) if name in set(rows.estimator)
+        ]
+        for title, own in settings.get("spans", {}).items()
+    }
+    return estimates_table(rows, words, {**settings, "spans": spans}, notes)
+
+
+def _on_joint_test(row: pd.Series) -> list[str]:
+    if pd.isna(row.joint_p):
+        return []
+    terms = f"all terms that the two share ({row.joint_df:.0f}), whether shown or not"
+    if pd.isna(row.joint_df_denominator):
+        return [f"Its joint test is a chi-squared Wald test of {terms}."]
+    return [
+        f"Its joint test covers {terms}. As few clusters inform some of them, it is the cluster "
+        f"jackknife's F test, with {row.joint_df_denominator:.1f} denominator degrees of freedom, "
+        "which rejects less often than the usual Wald test."
+    ]
+
+
+def _estimators_behind(headings: Sequence[str], facts: Facts, words: Words) -> list[str]:
+    """A sentence on the columns whose heading does not name their estimator."""
+    columns: dict[str, list[str]] = {}
+    for heading in headings:
+        if words.subject(heading, facts) != heading:
+            columns.setdefault(words.estimator(facts["estimators"][heading]), []).append(heading)
+    if list(map(len, columns.values())) == [len(headings)]:
+        return [f"The estimator is {next(iter(columns))}."]
+    # The sentence on the links names the linear models.
+    others = {name: own for name, own in columns.items() if "linear" not in name.lower()}
+    each = "; ".join(f"{estimator} in {series(own)}" for estimator, own in others.items())
+    return [f"The estimator is {each}."] if each else []

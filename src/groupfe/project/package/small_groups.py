@@ -1,0 +1,99 @@
+"""Refuse a package without data whose results describe a group of very few units."""
+
+from collections.abc import Iterator, Mapping
+from itertools import combinations
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from groupfe.design import Design
+from groupfe.errors import counted, listing
+from groupfe.postestimation.scenarios import read_scenarios
+from groupfe.project.columns import columns_of
+from groupfe.project.errors import ProjectError
+from groupfe.project.steps.estimates import collecting_notes, designer_of
+from groupfe.project.study import Study, estimation, kind_of
+
+MIN_UNITS = 5
+
+
+def require_large_groups(study: Study, data: pd.DataFrame, folder: Path) -> None:
+    """`folder` has the study's results."""
+    least, found = study.get("min_units", MIN_UNITS), list[str]()
+    samples: dict[str, np.ndarray] = {}
+    with collecting_notes():  # the jobs have given them
+        for name, settings in _models(study):
+            design = designer_of(settings)(settings["formula"], data, any_outcome=True)
+            samples[name] = design.selected
+            table = name.partition(", column")[0]  # whose columns add up to a sample too
+            samples[table] = samples.get(table, design.selected) | design.selected
+            groups = _groups(design, settings.get("within"))
+            found += [
+                f"{name}: {what} ({counted(n, 'unit')})" for what, n in groups if 0 < n < least
+            ]
+    gaps = _gaps(samples, design.unit_codes)
+    found += [f"{what} ({counted(n, 'unit')})" for what, n in gaps if 0 < n < least]
+    for name in (name for name in study.get("analyses", {}) if kind_of(name) == "forecast"):
+        scores = pd.read_csv(folder / f"{name}.csv").reindex(
+            columns=["period", "tp", "tn", "fp", "fn"]
+        )
+        sizes = scores.set_index("period").sum(axis=1).astype(int)
+        found += [
+            f"{name}: the period {p} ({counted(n, 'unit')})"
+            for p, n in sizes.items()
+            if 0 < n < least
+        ]
+    if found:
+        raise ProjectError(
+            f"the data are withheld, and some results describe fewer than {least} units, whose own "
+            f"values they could reveal: {listing(dict.fromkeys(found), 8)}. Merge each such group "
+            "with another, or leave it out of every result. If the data's terms allow smaller "
+            "groups, set min_units"
+        )
+
+
+def _models(study: Study) -> Iterator[tuple[str, Study]]:
+    yield "the estimates", estimation(study)
+    for name in study.get("analyses", {}):
+        if kind_of(name) == "table":
+            yield from ((f"{name}, column {h}", own) for h, own in columns_of(study, name).items())
+        else:
+            yield name, estimation(study, name)
+
+
+def _gaps(samples: Mapping[str, np.ndarray], units: np.ndarray) -> Iterator[tuple[str, int]]:
+    """Two results give away the units that only one of them has, by subtraction.
+
+    `samples` has the rows that each subset selects, and `units` the unit of each row.
+    """
+    distinct = {rows.tobytes(): (name, rows) for name, rows in reversed([*samples.items()])}
+    for (name, rows), (other, others) in combinations(distinct.values(), 2):
+        count = len(np.unique(units[rows != others]))
+        yield f"the difference between the subsets of {name} and of {other}", count
+
+
+def _groups(design: Design, within: str | None) -> Iterator[tuple[str, int]]:
+    """Each set of units that some result is about, with its size."""
+    panel = design.panel
+
+    def size(rows: np.ndarray) -> int:
+        return int(np.count_nonzero(np.bincount(panel.unit[rows])))
+
+    yield "the whole sample", panel.n_units
+    # A term's mean and coefficient describe those in which it differs from its usual value.
+    for term, values, is_binary in zip(panel.terms, panel.x.T, panel.binary, strict=True):
+        for usual in (0, 1) if is_binary else (0,):
+            yield f"the term {term}", size(values != usual)
+    for category in panel.categories:
+        yield (
+            f"the base level beside {panel.terms[category[0]]}",
+            size(panel.x[:, category].sum(axis=1) == 0),
+        )
+    if within is not None:
+        left = np.ones(panel.n_obs, dtype=bool)
+        for (label,), rows in read_scenarios(design, None, within).subgroups:
+            assert rows is not None
+            left &= ~rows
+            yield f"{within} = {label}", size(rows)
+        yield f"those without {within}, who are the whole less the groups", size(left)
