@@ -11,9 +11,9 @@ if TYPE_CHECKING:
     from groupfe.analyses.comparison import Comparison, compare
     from groupfe.analyses.description import describe
     from groupfe.analyses.fitting import fit
-    from groupfe.analyses.forecast_plots import plot_forecast
-    from groupfe.analyses.forecast_scores import Forecast
-    from groupfe.analyses.forecasting import forecast
+    from groupfe.analyses.forecasts.forecasting import forecast
+    from groupfe.analyses.forecasts.plots import plot_forecast
+    from groupfe.analyses.forecasts.scores import Forecast
     from groupfe.analyses.persistence import Persistence, persistence
     from groupfe.analyses.sensitivity import path, spread
     from groupfe.errors import (
@@ -65,9 +65,9 @@ _MODULES = {
     "example": "example_data",
     "notes": "Note silence",
     "analyses.fitting": "fit",
-    "analyses.forecasting": "forecast",
-    "analyses.forecast_scores": "Forecast",
-    "analyses.forecast_plots": "plot_forecast",
+    "analyses.forecasts.forecasting": "forecast",
+    "analyses.forecasts.scores": "Forecast",
+    "analyses.forecasts.plots": "plot_forecast",
     "output.plots": "plot_check plot_effects plot_path plot_persistence",
     "analyses.persistence": "Persistence persistence",
     "analyses.checking": "check",

@@ -10,7 +10,7 @@ import pandas as pd
 import groupfe
 from groupfe.analyses.designs import designer
 from groupfe.analyses.fitting import fit_design
-from groupfe.analyses.forecast_scores import RATES
+from groupfe.analyses.forecasts.scores import RATES
 from groupfe.catalogue import CLASSIFIERS, RULES
 from groupfe.data.links import get_link
 from groupfe.errors import InputError, require_choice

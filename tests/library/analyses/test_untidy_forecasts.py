@@ -10,7 +10,7 @@ from sklearn.dummy import DummyClassifier
 from sklearn.neighbors import KNeighborsClassifier
 
 import groupfe
-from groupfe.analyses.forecast_censoring import weigh_events
+from groupfe.analyses.forecasts.censoring import weigh_events
 from groupfe.inference import resampling
 from support import KEYS, persistent
 from untidy import FAILING_FIRMS, KINDS, untidy

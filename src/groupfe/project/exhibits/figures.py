@@ -8,8 +8,8 @@ from typing import Any
 import pandas as pd
 from matplotlib.figure import Figure
 
-from groupfe.analyses.forecast_plots import plot_forecast
-from groupfe.analyses.forecast_scores import Forecast
+from groupfe.analyses.forecasts.plots import plot_forecast
+from groupfe.analyses.forecasts.scores import Forecast
 from groupfe.errors import InputError, listing, require_choice
 from groupfe.output import plots
 from groupfe.project.exhibits.output import Output

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from groupfe.analyses.forecast_scores import Forecast
-from groupfe.analyses.forecast_windows import Schedule, Windows
-from groupfe.analyses.forecasters import resolve_forecasters
+from groupfe.analyses.forecasts.forecasters import resolve_forecasters
+from groupfe.analyses.forecasts.scores import Forecast
+from groupfe.analyses.forecasts.windows import Schedule, Windows
 from groupfe.analyses.persistence import on_the_same_rows
 from groupfe.design import Design
 from groupfe.design.columns import as_frame

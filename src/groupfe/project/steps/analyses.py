@@ -10,7 +10,7 @@ import pandas as pd
 from groupfe.analyses.checking import check
 from groupfe.analyses.description import describe
 from groupfe.analyses.fitting import fit_design
-from groupfe.analyses.forecasting import forecast
+from groupfe.analyses.forecasts.forecasting import forecast
 from groupfe.analyses.persistence import Persistence, persistence
 from groupfe.analyses.sensitivity import path
 from groupfe.data.links import get_link

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from groupfe.analyses.forecasting import Forecast, forecast
+from groupfe.analyses.forecasts.forecasting import Forecast, forecast
 from groupfe.data.links import get_link
 from groupfe.design import Design
 from groupfe.errors import EstimationError

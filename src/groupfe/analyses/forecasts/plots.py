@@ -8,7 +8,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from groupfe.analyses.forecast_scores import Forecast
+from groupfe.analyses.forecasts.scores import Forecast
 from groupfe.inference.scores import area_under_curve, roc_curve
 
 COLOURS = ("black", "#b2182b", "#2166ac", "#e08214", "#1b7837", "#762a83", "0.5")

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from groupfe.analyses.forecast_censoring import Events, weigh_events
-from groupfe.analyses.forecast_delays import with_known_outcomes
-from groupfe.analyses.forecast_winsorising import clipped, find_bounds
+from groupfe.analyses.forecasts.censoring import Events, weigh_events
+from groupfe.analyses.forecasts.delays import with_known_outcomes
+from groupfe.analyses.forecasts.winsorising import clipped, find_bounds
 from groupfe.data.exits import find_exit
 from groupfe.data.panel import Panel
 from groupfe.design import Design

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from groupfe.analyses.forecast_windows import Training, Window
+from groupfe.analyses.forecasts.windows import Training, Window
 from groupfe.catalogue import CLASSIFIERS, RULES
 from groupfe.data.links import Link
 from groupfe.diagnostics.exits import notes_on_exit
@@ -144,7 +144,7 @@ class Classifier(Forecaster):
             )
 
     def predict(self, window: Window, link: Link) -> Prediction:
-        from groupfe.analyses import forecast_classifiers as classifiers
+        from groupfe.analyses.forecasts import classifiers
 
         is_weighable = classifiers.takes_weights(self.template)
         training = window.training if is_weighable else window.unweighted

@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 from groupfe.analyses.designs import designer
-from groupfe.analyses.forecast_notes import notes_on_pooled_auc
-from groupfe.analyses.forecast_scores import CLUSTERS, COUNTS, RATES, Forecast
-from groupfe.analyses.forecast_windows import Schedule, Window, Windows
-from groupfe.analyses.forecasters import Forecaster, resolve_forecasters
+from groupfe.analyses.forecasts.forecasters import Forecaster, resolve_forecasters
+from groupfe.analyses.forecasts.notes import notes_on_pooled_auc
+from groupfe.analyses.forecasts.scores import CLUSTERS, COUNTS, RATES, Forecast
+from groupfe.analyses.forecasts.windows import Schedule, Window, Windows
 from groupfe.catalogue import FORECASTERS
 from groupfe.data.links import Link, get_link
 from groupfe.design.columns import as_frame, as_pandas, get_column

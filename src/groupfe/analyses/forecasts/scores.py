@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from groupfe.analyses.forecast_notes import notes_on_bootstrap, notes_on_pooled_auc
+from groupfe.analyses.forecasts.notes import notes_on_bootstrap, notes_on_pooled_auc
 from groupfe.errors import InputError, listing, require_count, require_level
 from groupfe.inference import scores as scoring
 from groupfe.inference.resampling import bootstrap_scores, level_for_clusters

@@ -1,0 +1,1 @@
+"""Out-of-sample forecasts: their windows, their methods and their scores."""
