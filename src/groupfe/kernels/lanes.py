@@ -3,40 +3,45 @@
 The compiler vectorises a loop at a time, so a chain of short loops goes through memory at every
 link. These stay in registers. A processor with narrower ones takes them in parts.
 
-The fast operations rest on parts of numba and LLVM that a new version may change. If they do not
-load or compile, a `vector_kernel` warns, and compiles itself again with the plain operations.
+The operations rest on parts of numba and LLVM that a new version may change. If they do not load
+or compile, the error says which version is known to work.
 """
 
 import math
-import warnings
 from collections.abc import Callable
 from ctypes import addressof, c_char
-from functools import cache, wraps
+from functools import wraps
 from importlib import metadata
-from types import FunctionType
 from typing import Any
 
 import numpy as np
-from numba.extending import is_jitted
 
-from groupfe.errors import GroupfeWarning
-from groupfe.kernels import plain_lanes
-from groupfe.kernels.compiled import helper, kernel
-from groupfe.kernels.plain_lanes import LANES as LANES
+from groupfe.errors import GroupfeError
+from groupfe.kernels.compiled import kernel
 
-PLACES = np.arange(float(LANES))
-_failures: list[Exception] = []
+TESTED_NUMBA = "0.68.1"  # that of requirements.lock
+
+
+def _unsuited(error: Exception) -> GroupfeError:
+    versions = " and ".join(f"{name} {metadata.version(name)}" for name in ("numba", "llvmlite"))
+    lines = (line for line in str(error).splitlines() if not line.startswith("Failed in"))
+    return GroupfeError(
+        f"groupfe's vector code does not compile with {versions} ({type(error).__name__}: "
+        f"{next(lines, '')}). Upgrade groupfe, or run: pip install numba=={TESTED_NUMBA}"
+    )
+
+
 try:
     from groupfe.kernels import llvm_lanes
+except Exception as error:  # which depends on what numba has changed
+    raise _unsuited(error) from error
 
-    _operations: Any = llvm_lanes
-except Exception as error:
-    _operations = plain_lanes
-    _failures.append(error)
-load, store, look_up = _operations.load, _operations.store, _operations.look_up
-broadcast, total, exp = _operations.broadcast, _operations.total, _operations.exp
-where_less, where_equal = _operations.where_less, _operations.where_equal
-first_less = _operations.first_less
+LANES = llvm_lanes.LANES
+PLACES = np.arange(float(LANES))
+load, store, look_up = llvm_lanes.load, llvm_lanes.store, llvm_lanes.look_up
+broadcast, total, exp = llvm_lanes.broadcast, llvm_lanes.total, llvm_lanes.exp
+where_less, where_equal = llvm_lanes.where_less, llvm_lanes.where_equal
+first_less = llvm_lanes.first_less
 
 
 def vector_kernel(allocates: bool = False, **options: Any) -> Callable[[Callable], Callable]:
@@ -47,48 +52,17 @@ def vector_kernel(allocates: bool = False, **options: Any) -> Callable[[Callable
 
         @wraps(function)
         def call(*arguments: Any) -> Any:
-            if not _failures:
-                try:
-                    return fast(*arguments)
-                except MemoryError:  # the only error that a compiled kernel raises
-                    raise
-                except Exception as error:
-                    _failures.append(error)
-            _warn_once()
-            return _made_plain(function, kernel)(*arguments)
+            try:
+                return fast(*arguments)
+            except MemoryError:  # the only error that a compiled kernel raises
+                raise
+            except Exception as error:
+                raise _unsuited(error) from error
 
         call.fast = fast  # type: ignore[attr-defined]
         return call
 
     return decorate
-
-
-@cache
-def _made_plain(function: Any, decorator: Callable) -> Callable:
-    """A copy of the function that calls the plain operations, and such copies of its helpers."""
-    scope = dict(function.__globals__)
-    for name in scope.keys() & set(function.__code__.co_names):
-        if name in plain_lanes.OPERATIONS and scope[name] is getattr(_operations, name):
-            scope[name] = getattr(plain_lanes, name)
-        elif is_jitted(scope[name]):
-            scope[name] = _made_plain(scope[name].py_func, helper)
-    copy = FunctionType(function.__code__, scope, f"plain_{function.__name__}")
-    copy.__qualname__ = copy.__name__  # under which numba caches it
-    return decorator(allocates=True)(copy)
-
-
-@cache
-def _warn_once() -> None:
-    versions = " and ".join(f"{name} {metadata.version(name)}" for name in ("numba", "llvmlite"))
-    lines = (line for line in str(_failures[0]).splitlines() if not line.startswith("Failed in"))
-    warnings.warn(
-        f"groupfe's fast vector code does not work with {versions} "
-        f"({type(_failures[0]).__name__}: {next(lines, '')}). It uses plain code instead, which "
-        "gives the same results up to rounding, and takes many times as long. To get the speed "
-        "back, upgrade groupfe, or install the version of numba in groupfe's requirements.lock.",
-        GroupfeWarning,
-        stacklevel=3,
-    )
 
 
 def rows_of_lanes(*shape: int) -> np.ndarray:
