@@ -97,7 +97,8 @@ class Postestimation:
         if by == "variable":
             found, remarks = variable_effects(design, rows, setting.variables)
         elif by is None:
-            found, remarks = usual_effects(design, rows, setting.variables, self.traits.absorbed)
+            fixed = self.traits.absorbed, self.traits.of_units
+            found, remarks = usual_effects(design, rows, setting.variables, *fixed)
         notes.extend(remarks)
         estimated = (e for e in found if e.term is None or np.isfinite(self.model.coef[e.term]))
         return [setting.applied_to(effect) for effect in estimated]

@@ -61,11 +61,15 @@ def linked_variables(design: Design) -> dict[str, np.ndarray]:
 
 
 def usual_effects(
-    design: Design, used: np.ndarray, variables: pd.DataFrame, absorbed: Collection[str]
+    design: Design,
+    used: np.ndarray,
+    variables: pd.DataFrame,
+    absorbed: Collection[str],
+    of_units: Collection[str],
 ) -> tuple[list[Effect], list[Note]]:
     """One for each linked variable, and one for each other term and each interaction of dummies.
 
-    The `absorbed` variables, by alias, have no effect to estimate.
+    The `absorbed` variables, by alias, have no effect to estimate. Those `of_units` never change.
     """
     by_term, notes = [[effect] for effect in term_effects(design.panel)], list[Note]()
     whole: dict[int, list[Effect]] = {}
@@ -82,11 +86,33 @@ def usual_effects(
             continue
         whole.setdefault(columns[0], []).extend(found)
         for column in columns:
-            is_own = design.formula.variables_in(design.encoder.term_codes[column]) == [variable]
-            if is_own or not design.panel.binary[column]:
+            factors = [design.formula.variables[a] for a in variables_behind(design, column)]
+            is_kept = design.panel.binary[column] or _is_dose(design, factors, absorbed, of_units)
+            if factors == [variable] or not is_kept:
                 by_term[column] = []
     notes += _on_followers(design, list(design.derivations.found))
     return [e for j, own in enumerate(by_term) for e in (*whole.get(j, ()), *own)], notes
+
+
+def variables_behind(design: Design, column: int) -> set[str]:
+    """The aliases of a term's variables. A column that was made from others stands for those."""
+    derived, found = design.derivations.found, set[str]()
+    for variable in design.formula.variables_in(design.encoder.term_codes[column]):
+        inputs = derived[variable.alias].inputs if variable.alias in derived else [variable]
+        found |= {one.alias for one in inputs}
+    return found
+
+
+def _is_dose(
+    design: Design, factors: list[Variable], absorbed: Collection[str], of_units: Collection[str]
+) -> bool:
+    """Whether an interaction is a treatment whose strength differs by unit, as in exposure:post.
+
+    So is any interaction of variables that all lack an effect of their own.
+    """
+    changing = [variable for variable in factors if variable.alias not in of_units]
+    is_switched_on = bool(changing) and all(_is_discrete(design, one) for one in changing)
+    return len(factors) > 1 and (is_switched_on or all(one.alias in absorbed for one in factors))
 
 
 def _is_discrete(design: Design, variable: Variable) -> bool:

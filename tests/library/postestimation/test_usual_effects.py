@@ -44,6 +44,25 @@ def test_a_jump_has_its_own_effect_beside_the_slope():
     assert result.ape().estimate["age"] == pytest.approx(expected)
 
 
+@pytest.mark.parametrize("estimator", ["auto", "linear", "cre"])
+@pytest.mark.parametrize("timing", ["post", "C(year)", "np.log(year)"])
+def test_a_treatment_of_varying_strength_keeps_its_rows(estimator, timing):
+    data = DATA.assign(dose=np.sin(DATA.unit))
+    result = fit(f"y ~ x + dose*{timing}", data, estimator, time_effects=True)
+    rows = [result.ape(by=by).filter(like=":", axis=0) for by in (None, "term")]
+    if (estimator, timing) == ("cre", "np.log(year)"):  # two slopes, and dose has an effect
+        assert rows[0].empty and "dose" in result.ape().index
+    else:
+        assert len(rows[0]) > 0
+        np.testing.assert_allclose(*rows, atol=1e-9)
+
+
+def test_so_does_one_that_the_user_made_as_a_column():
+    data = DATA.assign(dose=np.sin(DATA.unit)).eval("exposed = dose * post")
+    result = fit("y ~ x + dose + post + exposed", data, "linear", time_effects=True)
+    np.testing.assert_allclose(result.ape().estimate, result.coef().estimate[["x", "exposed"]])
+
+
 def test_a_table_still_takes_a_square_s_name():
     found = groupfe.compare("y ~ age + I(age**2) + d", DATA, **KEYS, estimators="pooled")
     assert found.to_text(drop="I(age**2)") == found.to_text()

@@ -58,7 +58,9 @@ class Inspection:
                 has_own_model = (
                     has_own_model and kind_of(name) != "table"
                 )  # its columns are checked
-                model = self._model(("analyses", name), settings) if has_own_model else design
+                # Summary statistics take any outcome, as the linear model does.
+                taken = settings | ({"estimator": "linear"} if kind_of(name) == "describe" else {})
+                model = self._model(("analyses", name), taken) if has_own_model else design
                 self._analysis(name, settings, model)
             self.stray_labels = [] if design is None else _stray_labels(study, design)
 

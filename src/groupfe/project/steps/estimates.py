@@ -164,6 +164,6 @@ def _sample_facts(design: Design) -> dict[str, Any]:
         "always": int((ones == 1).sum()),
         "shortest": int(panel.lengths.min()),
         "longest": int(panel.lengths.max()),
-        "periods": [str(period).removesuffix(" 00:00:00") for period in periods],
+        "periods": [str(period).removesuffix(" 00:00:00").removesuffix(".0") for period in periods],
         "blanks": {name: count for name, count in gaps.items() if count},
     }
