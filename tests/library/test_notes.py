@@ -47,7 +47,11 @@ def test_a_saved_fit_has_the_codes():
 def test_the_manual_has_each_code_and_the_source_makes_it():
     listed = re.findall(r"(?m)^\| `(\w+)` \|", (ROOT / "docs/notes.md").read_text())
     assert sorted(listed) == sorted(CODES)
-    paths = [path for path in (ROOT / "src/groupfe").rglob("*.py") if path.name != "notes.py"]
+    paths = [
+        path
+        for path in (ROOT / "src/groupfe").rglob("*.py")
+        if path != ROOT / "src/groupfe/notes.py"
+    ]
     source = "".join(path.read_text() for path in paths)
     assert [code for code in CODES if f'"{code}"' not in source] == []
 

@@ -90,7 +90,9 @@ def neighbour_correlation(solution: Solution) -> tuple[float, float] | None:
         for values in (score, weight, weight**0.5)
     )
     pairs = np.bincount(cell, weight) ** 2 - np.bincount(cell, weight**2)
-    excess = own + expected * np.bincount(cell, score**2) / np.maximum(pairs, 1e-300)
+    # Neighbours are among all pairs, which rounding can hide where one weight dwarfs the others.
+    pairs = np.maximum(pairs, 2 * expected + 1e-300)
+    excess = own + expected * np.bincount(cell, score**2) / pairs
     if (error := np.linalg.norm(excess)) < 1e-6 * deviation.sum() or not deviation.any():
         return None
     return float(excess.sum() / deviation.sum()), float(excess.sum() / error)

@@ -42,5 +42,5 @@ def test_the_sample_leads_then_main_results_then_verdicts(tmp_path, monkeypatch)
         "    year=2008 f1: 0.7 -> 0.6 (-0.1)",
         "Verdicts that changed:",
         f"  {CLAIM} holds -> undecided",
-        "In all, 6 reported values moved, in 5 files; see results/changes.csv.",
+        "results/changes.csv has every value that moved, in 5 files.",
     ]
