@@ -17,9 +17,10 @@ def tables_in(stored):
 
 
 def changes(stored, project):
-    """Rows and columns may have been added since."""
+    """Rows and columns may have been added since. A study's `bc` now has `bias_over=all`."""
     moved = differences(stored, project / "results", tables_in(stored))
-    return moved[moved.before != "missing"].to_dict("records")
+    is_bc = moved.file.str.startswith("studies/") & moved["where"].str.contains("estimator=BC ")
+    return moved[(moved.before != "missing") & ~is_bc].to_dict("records")
 
 
 @pytest.mark.parametrize(
@@ -41,7 +42,8 @@ def test_a_released_config_gives_its_stored_results(tmp_path, commit, count):
     table.loc[0, "ape"] += 0.25
     table.to_csv(altered / name, index=False)
     said = project.run("altered", module="groupfe.project.package.comparison", succeeds=False)
-    [line] = (line for line in said.splitlines() if " -> " in line and "missing ->" not in line)
+    moves = (line for line in said.splitlines() if " -> " in line and "estimator=BC " not in line)
+    [line] = (line for line in moves if "missing ->" not in line)
     assert " ape: " in line and line.endswith("(-0.25)")
 
 

@@ -5,6 +5,7 @@ is one of two, by the unit's initial outcome. Its log density is a spline, and t
 the spline's third differences, so that a normal shape costs nothing.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -25,6 +26,7 @@ LIKENESS = 30.0
 # coefficients of standardised terms, in logits.
 CURVATURE, SHRINKAGE = 1e-4, 0.25
 FEWEST_NODES, MOST_NODES = 6 * LANES, 256 * LANES
+POLISHED_UP_TO = 10_000  # rows
 MOST_ROWS, MOST_ROWS_A_UNIT = 150_000, 100  # that the distribution is fitted to
 
 
@@ -124,9 +126,9 @@ class _Likelihood:
         return loglik, posterior - np.exp(log_prior)[self.outcomes.kind], by_row
 
     def maximum(self, parameters: np.ndarray) -> np.ndarray:
-        for steps in (15, 30, 300):
+        for steps in (15, 30):
             parameters = self._climb(parameters, steps)
-        return parameters
+        return self._climb(parameters, 300, polish=len(self.outcomes.y) <= POLISHED_UP_TO)
 
     def _products(self, parameters: np.ndarray) -> np.ndarray:
         """Of the units' scores."""
@@ -136,7 +138,7 @@ class _Likelihood:
         scores = np.hstack([by_slope, *((rows.kind == kind)[:, None] * by_knot for kind in (0, 1))])
         return scores.T * rows.weight @ scores
 
-    def _climb(self, start: np.ndarray, steps: int) -> np.ndarray:
+    def _climb(self, start: np.ndarray, steps: int, polish: bool = False) -> np.ndarray:
         """By quasi-Newton steps, in coordinates that the scores' outer product makes round."""
         from scipy.optimize import minimize
 
@@ -150,6 +152,21 @@ class _Likelihood:
             return at @ penalty @ at / 2 - rows.weight @ loglik, (penalty @ at - gradient) @ root
 
         options = {"maxiter": steps, "maxcor": 30, "ftol": 1e-14, "gtol": 1e-6}
-        return (
-            start + root @ minimize(loss, 0 * start, method="L-BFGS-B", jac=True, options=options).x
-        )
+        move = minimize(loss, 0 * start, method="L-BFGS-B", jac=True, options=options).x
+        return start + root @ (_polished(move, lambda at: loss(at)[1]) if polish else move)
+
+
+def _polished(move: np.ndarray, gradient: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
+    """Newton's steps, for as long as they help.
+
+    A small sample's likelihood is so flat that rounding decides where a search on its values stops.
+    The predictions would then differ between processors.
+    """
+    slope, step = gradient(move), 1e-6
+    hessian = np.array([gradient(move + step * unit) - slope for unit in np.eye(len(move))]) / step
+    for _ in range(5):
+        further = move - np.linalg.lstsq(hessian, slope, rcond=None)[0]
+        if not np.linalg.norm(new := gradient(further)) < np.linalg.norm(slope):
+            break
+        move, slope = further, new
+    return move
