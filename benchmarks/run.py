@@ -256,10 +256,11 @@ def cre():
         fit = partial(groupfe.fit, labor.FORMULA, data, **labor.KEYS)
         ours, pooled, *_ = race(partial(fit, estimator="cre"), partial(fit, estimator="pooled"))
         print(f"CRE, labor model: {ours:.3f} s, {ours / pooled:.1f} times the pooled logit's")
-        ours, usual, *_ = race(partial(fit, estimator="gfe:groups=auto"), fit)
+        gfe = partial(fit, estimator="gfe")
+        ours, usual, *_ = race(partial(fit, estimator="gfe:groups=auto"), gfe)
         print(f"K from the data, labor model: {ours:.3f} s, {ours / usual:.2f} times gamma 0.4's")
-        fitted = fit()
-        alarm, whole, *_ = race(partial(leftover_z, fitted.model.predictor), fit, rounds=2)
+        fitted = gfe()
+        alarm, whole, *_ = race(partial(leftover_z, fitted.model.predictor), gfe, rounds=2)
         print(f"GFE's alarm, labor model: {alarm / whole:.1%} of the fit's {whole:.2f} s")
 
 
