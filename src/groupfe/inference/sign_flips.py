@@ -26,7 +26,8 @@ def flip_test(scores: np.ndarray) -> tuple[float, float, int]:
         if is_exact:
             flipped = numbers[:, None] >> np.arange(count) & 1
         else:
-            flipped = rng.integers(2, size=(len(numbers), count)) * (numbers[:, None] > 0)
-        sums = (1 - 2 * flipped) @ scores
+            flipped = rng.integers(2, size=(len(numbers), count), dtype=np.uint32)
+            flipped[numbers == 0] = 0
+        sums = scores.sum(axis=0) - 2 * (flipped.astype(float) @ scores)
         as_large += int(((sums**2).sum(axis=1) >= statistic * (1 - 1e-10)).sum())
     return statistic, as_large / len(flips), len(flips)
