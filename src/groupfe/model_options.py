@@ -45,7 +45,8 @@ class ModelOptions:
         "error",
         "What to do if a regressor predicts the outcome of some observations perfectly. "
         '`"error"` (the default) stops and names that regressor. `"drop"` drops those '
-        "observations and counts them, as Stata does.",
+        "observations and counts them, as Stata does. Those that dummies for periods or durations "
+        "predict are always dropped.",
         "if a regressor predicts some outcomes perfectly, stop with an error or drop those "
         "observations (default: error)",
     )

@@ -143,6 +143,27 @@ class Panel:
         return codes, distinct
 
     @cached_property
+    def period_dummies(self) -> list[int]:
+        """The categories' terms that have one value in each period."""
+        if self.period is None or not self.categories:
+            return []
+        period, distinct = self.period_codes
+        one_row = np.zeros(len(distinct), dtype=np.int64)
+        one_row[period] = np.arange(self.n_obs)
+        dummies = (j for category in self.categories for j in category)
+        return [j for j in dummies if (self.x[:, j] == self.x[one_row, j][period]).all()]
+
+    @cached_property
+    def time_dummies(self) -> set[int]:
+        """Those, and the terms of any category that counts a unit's own time, as durations do."""
+        found = set(self.period_dummies)
+        for category in self.categories:
+            counts = np.add.reduceat(self.x[:, category], self.first_rows)
+            if max(counts.max(), (self.lengths - counts.sum(axis=1)).max()) <= 1:
+                found.update(category)
+        return found
+
+    @cached_property
     def weights_vary_within_units(self) -> bool:
         return self.weight is not None and bool(np.diff(self.weight)[np.diff(self.unit) == 0].any())
 

@@ -43,6 +43,9 @@ def freed_rows(solution: Any, over: str, effect: Effect) -> FreedRows | None:
     for factor, values in ends:
         x = panel.x[rows]
         x[:, own.columns] = values
+        for base, category in sample.rank.bases.items():
+            if effect.term in category:  # a dummy is contrasted with the base that took over
+                x[:, base] += 1 - x[:, category].sum(axis=1)
         index = solution.index_at(x, cell, period)
         free = np.isfinite(index)
         curve = solution.curve_at(np.where(free, index, 0), weight * free)

@@ -10,6 +10,7 @@ from groupfe.models.fixed import solver
 from support import DYNAMIC, STATIC, fit, simulated
 
 DATA = simulated()
+JOBS = DATA.assign(job=(DATA.unit + DATA.year) % 4)
 DATES = pd.to_datetime(["2001-01-01", "2001-03-01", "2001-08-01", "2002-03-01"]).repeat(2)
 MISTAKES = {
     "all units are separated": (STATIC, DATA.assign(y=DATA.unit % 2), "fe"),
@@ -87,16 +88,8 @@ def test_mistakes_name_their_cause(message):
     [
         ("y ~ x + leak", DATA.assign(leak=DATA.y + DATA.x / 100), "by leak,"),
         ("y ~ x + rare", DATA.assign(rare=DATA.y * (DATA.year == 2002)), "by rare,"),
-        (
-            "y ~ x + C(year)",
-            DATA.assign(y=DATA.y * (DATA.year != 2004)),
-            r"by C\(year\)\[T.2004\],",
-        ),
-        (
-            "y ~ x + C(year)",
-            DATA.assign(y=DATA.y * (DATA.year != 2001)),
-            r"combination of C\(year\)",
-        ),
+        ("y ~ x + C(job)", JOBS.assign(y=JOBS.y * (JOBS.job != 2)), r"by C\(job\)\[T.2\],"),
+        ("y ~ x + C(job)", JOBS.assign(y=JOBS.y * (JOBS.job != 0)), r"combination of C\(job\)"),
         (
             "y ~ d + x + z",
             DATA.assign(z=DATA.x + DATA.y * (DATA.year == 2002)),

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+import statsmodels.formula.api as smf
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -18,7 +19,7 @@ def two_way(formula, data, estimator="fe", **options):
 
 def assert_as_with_dummies(data, estimator="fe", **options):
     result = two_way(STATIC, data, estimator, **options)
-    dummies = fit(f"{STATIC} + C(year)", data, estimator, separation="drop", **options)
+    dummies = fit(f"{STATIC} + C(year)", data, estimator, **options)
     for se in ("delta", "cluster"):
         for table in ("coef", "ape"):
             found, expected = (getattr(f, table)(se).loc[["x", "d"]] for f in (result, dummies))
@@ -194,3 +195,27 @@ def test_separation_through_period_effects_is_always_named():
             except groupfe.SeparationError:
                 continue
             assert result.period_effects.abs().max() < 60
+
+
+@pytest.mark.parametrize("estimator", ["auto", "pooled", "fe", "cre"])
+def test_a_base_year_without_events_gives_way_to_the_next(estimator):
+    data = DATA.assign(y=DATA.y * (DATA.year > DATA.year.min()))
+    first = fit("y ~ x + C(year)", data, estimator).ape()
+    named = fit(f"y ~ x + C(year, Treatment({data.year.min() + 1}))", data, estimator).ape()
+    np.testing.assert_allclose(first.estimate, named.estimate, rtol=1e-4)
+    np.testing.assert_allclose(first.se, named.se, rtol=1e-3)
+    assert first.estimate["x"] == pytest.approx(
+        two_way("y ~ x", data, estimator).ape().estimate["x"], rel=1e-3
+    )
+
+
+def test_a_duration_without_events_is_dropped_and_another_category_is_not():
+    data = simulated(400, 6).assign(duration=lambda d: d.year - d.year.min())
+    data = data.assign(year=data.year + data.unit % 3, y=data.y * data.d * (data.duration != 2))
+    data = data[data.groupby("unit").y.cumsum() == data.y]
+    found = fit("y ~ x + C(duration)", data, "auto")
+    others = smf.logit("y ~ x + C(duration)", data[data.duration != 2]).fit(disp=0)
+    assert found.coef().estimate["x"] == pytest.approx(others.params["x"])
+    assert found.n_dropped == (data.duration == 2).sum() and noted(found, "separated_rows")
+    with pytest.raises(groupfe.SeparationError):
+        fit("y ~ x + C(job)", data.assign(job=data.d * (1 + data.unit % 2)), "auto")

@@ -91,17 +91,8 @@ def _bias_series(solution: Solution, bandwidth: int) -> tuple[np.ndarray, np.nda
 def notes_on_period_dummies(solution: Solution) -> list[Note]:
     """Correcting for units alone leaves a relative bias of about the dummies over the rows."""
     sample, panel = solution.sample, solution.sample.panel
-    if panel.period is None or not panel.categories:
+    if not (dummies := [j for j in panel.period_dummies if j in sample.columns]):
         return []
-    period, distinct = panel.period_codes
-    one_row = np.zeros(len(distinct), dtype=np.int64)
-    one_row[period] = np.arange(panel.n_obs)
-    dummies = [
-        j
-        for category in panel.categories
-        for j in category
-        if j in sample.columns and (panel.x[:, j] == panel.x[one_row, j][period]).all()
-    ]
     z = np.abs(solution.slopes) / np.sqrt(solution.information.inverse.diagonal())
     bias = len(dummies) / len(sample.rows)
     if bias * z[~np.isin(sample.columns, dummies)].max(initial=0) < 0.1:  # of a standard error

@@ -136,9 +136,8 @@ def _perfect_prediction(
         f"{listing((one.culprit for one in perfect_predictors), 10)}, so no finite estimate "
         f"exists.{hint} "
         'Give separation="drop" (--separation drop; in a project, separation: drop) to drop the '
-        "rows that it predicts; or give time_effects=True in place of period dummies; or leave out "
-        "that term, "
-        "merge categories, or (in a static model) use Firth's estimator"
+        "rows that it predicts; or leave out that term, merge categories, or (in a static model) "
+        "use Firth's estimator"
     )
     error.perfect_predictors = tuple(perfect_predictors)
     error.terms = tuple(term for predictor in perfect_predictors for term in predictor.terms)

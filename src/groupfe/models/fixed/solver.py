@@ -58,7 +58,7 @@ def fit_cells(
 ) -> Solution:
     """Select the sample and solve. If the panel says so, drop the rows that stand in the way.
 
-    So too if the culprits are terms that the cells nearly absorb.
+    So too if the culprits are terms that the cells nearly absorb, or are dummies for times.
     """
     sample = select_sample(panel, cells, include)
     while True:
@@ -66,7 +66,7 @@ def fit_cells(
             return solve(sample, link, start)
         except PerfectPrediction as error:
             are_absorbed = all(
-                set(_culprits(panel, predictor)) <= cells.absorbed
+                set(_culprits(panel, predictor)) <= cells.absorbed | panel.time_dummies
                 for predictor in error.perfect_predictors
             )
             if not (panel.drops_predicted or are_absorbed):
