@@ -26,6 +26,8 @@ from groupfe.models.fixed_t.sample import (
 )
 
 IN_LONG_RUNS = 0.2  # the share of a dynamic model's rows that `fixed_t` needs to lie in them
+# Periods. With fewer, or with more units than periods, `bc` understates strong state dependence.
+LONG_PANEL = 100
 
 
 class Choice(NamedTuple):
@@ -41,7 +43,8 @@ class Auto(Estimator[FittedModel]):
     event that ends a unit's record or from which units never return. It picks `CRE` for a dynamic
     model with over two lags or too few periods in a row, and where no regressor varies within
     units. It picks `BiasCorrected` where the clusters cut across the units, as years do, or
-    frequencies vary within them. It never looks at an estimate. `fit.estimator` is the one that it
+    frequencies vary within them, and for a dynamic model with at least 100 periods and no more
+    units than periods. It never looks at an estimate. `fit.estimator` is the one that it
     picked, and the summary says why.
 
     Example:
@@ -83,6 +86,12 @@ def choose(panel: Panel) -> Choice:
     reason = _why_not_fixed_t(panel) if has_changes else "no regressor varies within units"
     if reason:
         return Choice(by_rows if has_many_periods else CRE(), reason)
+    if panel.dynamic and (periods := panel.n_obs / panel.n_units) >= max(LONG_PANEL, panel.n_units):
+        reason = (
+            "the panel is so long that little incidental-parameter bias is left, and it uses a "
+            "regressor's slow changes too"
+        )
+        return Choice(BiasCorrected(round(periods ** (1 / 3))), reason)
     return Choice(FixedT(), "it assumes nothing about the unit effects")
 
 

@@ -146,3 +146,17 @@ def test_the_first_forecast_is_unbiased_when_firms_fail(stays, horizon):
     first = found.predictions.query("estimator == @found.auto").dropna(subset="outcome")
     assert next(iter(found.names)) == found.auto and len(found.names) == 3 + stays
     assert abs(np.average(first.probability - first.outcome, weights=first.weight)) < 0.02
+
+
+def test_a_long_dynamic_panel_keeps_what_slow_regressors_say():
+    data = persistent(40, 126).assign(era=lambda d: 1 * (d.year > 2040 + d.unit))
+    formula = "y ~ lag(y) + x + era"
+    found, by_windows = fit(formula, data, "auto"), fit(formula, data, "fixed_t")
+    assert found.estimator == groupfe.BiasCorrected(bandwidth=5)
+    assert found.coef().se["era"] < by_windows.coef().se["era"] / 3
+    assert (abs(found.coef().estimate - [0.8, 0.7, 0]) < 2.5 * found.coef().se).all()
+    assert fit("y ~ x + era", data, "auto").estimator.name == "fixed_t"
+    assert fit(formula, data[data.year < 2090], "auto").estimator.name == "fixed_t"
+    never = data.assign(y=data.y * (data.unit > 0))
+    ahead = groupfe.forecast(formula, never, periods=[2126], estimators="auto", **QUIET)
+    assert (ahead.predictions.probability > 0).all()

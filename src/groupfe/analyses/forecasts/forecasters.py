@@ -18,6 +18,7 @@ from groupfe.estimators import (
     CLASSES,
     CRE,
     Auto,
+    BiasCorrected,
     Estimator,
     FixedT,
     Pooled,
@@ -71,6 +72,8 @@ class Model(Forecaster):
         chosen = Pooled() if is_pooled else choose(panel).estimator
         if window.schedule.onsets and isinstance(chosen, FixedT):
             chosen = CRE()  # whose likelihood holds on rows that were chosen by their last outcome
+        elif isinstance(chosen, BiasCorrected) and chosen.bandwidth:
+            chosen = CRE()  # in a long panel, where `bc` would rule out any unit's first event
         if event is None or not stays:
             return replace(Model(chosen).predict(window, link), chosen=chosen)
         found = Model(chosen)._from(window.at_risk_of(event), window, link)
