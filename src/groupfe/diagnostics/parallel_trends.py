@@ -28,11 +28,17 @@ def on_controls(panel: Panel) -> list[Note]:
     return [Note(text, "omitted_terms", fixed, advice=advice)]
 
 
-def on_clusters(kinds: dict, panel: Panel) -> list[Note]:
+def on_clusters(kinds: dict, panel: Panel, lone_periods: pd.Index) -> list[Note]:
+    """In the `lone_periods`, a single cluster is the comparison for all that are treated."""
     advice = (
-        ". That is the only treated one, or the only untreated one in some periods, or in the "
-        "logit the only one whose outcome changes there. Leave such periods out with subset"
+        ". It is the only treated one. Or, in the logit, it has a control of its own, or is the "
+        "only untreated one whose outcome changes in some period"
     )
+    if len(lone_periods):
+        advice = (
+            f". It is the only untreated one in {listing(lone_periods.astype(str))}, which you "
+            "can leave out with subset"
+        )
     return [
         Note(note.finding, note.code, note.terms, advice=advice)
         if note.code == "single_cluster"

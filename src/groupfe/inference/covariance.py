@@ -116,6 +116,8 @@ class Variability:
     max_bias: np.ndarray | None = None  # of each estimate, if its estimator bounds that
     # For each way: what the cluster jackknife adds to `parts`, besides what the slopes add.
     further: list[np.ndarray] | None = None
+    # From a way and a cluster to the part of `gradient` that leaves with that cluster's own rows.
+    own_gradient: Callable[[int, int], np.ndarray] | None = None
 
     @cached_property
     def parts(self) -> list[np.ndarray]:

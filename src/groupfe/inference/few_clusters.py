@@ -128,8 +128,11 @@ class Leverage:
                 growth = np.where(values < 1 - 1e-7, values / (1 - values).clip(1e-7), 0)
                 along = np.einsum("gkd,gk->gd", vectors, influences[clusters])
                 further[clusters] = np.einsum("gkd,gd->gk", vectors, growth * along)
-                if way < 2:
-                    own += ((vectors.swapaxes(1, 2)[values > OWN] @ through) ** 2).sum(axis=0)
+                for place in np.flatnonzero((values > OWN).any(axis=1) & (way < 2)):
+                    needed = through
+                    if variability.own_gradient:
+                        needed = through - root.T @ variability.own_gradient(way, clusters[place])
+                    own += ((vectors[place].T[values[place] > OWN] @ needed) ** 2).sum(axis=0)
             shares = self._cluster_information(through, way)
             shares /= shares.sum(axis=0).clip(1e-300)
             centred = variability.parts[way] - shares * variability.parts[way].sum(axis=0)

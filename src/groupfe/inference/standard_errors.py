@@ -127,7 +127,10 @@ class Inference:
         may_flip = se is None and kind != "bootstrap" and len(variability.parts) == 1 and by_slopes
         may_flip &= variability.max_bias is None  # flipped signs cannot allow for a bias
         if may_flip and df > 1 and self.leverage.fewest_contributing(variability) > LEAST_CLUSTERS:
-            statistic, p, flips = flip_test(self.leverage.scores_at_zero(gaps.values, variability))
+            scores = self.leverage.scores_at_zero(gaps.values, variability)
+            if not self.leverage.solution.has_likelihood:  # whose information is no variance
+                scores = scores * np.sqrt(df / (scores**2).sum())
+            statistic, p, flips = flip_test(scores)
             result = {"statistic": statistic, "df": df, "p": p}
             result |= {key: np.nan if hotelling is None else hotelling[key] for key in F_KEYS}
             return pd.Series(result | {"flips": flips}, dtype=object, name="Score test")

@@ -173,8 +173,17 @@ class DifferenceInDifferences:
             table[["lower", "upper"]] = table[["lower", "upper"]].clip(-1, 1)
         table.attrs = {"se": kinds, "units": units, "ungrouped": left}
         named = {row: f"{row[0]} at {by} = {row[1]}" if by else row for row in table.index}
-        notes += on_clusters({named[row]: kind for row, kind in kinds.items()}, self.design.panel)
+        kinds = {named[row]: kind for row, kind in kinds.items()}
+        notes += on_clusters(kinds, self.design.panel, self._lone_periods) if kinds else []
         return table, notes + on_wide_bounds(table.set_axis(list(named.values())))
+
+    @cached_property
+    def _lone_periods(self) -> pd.Index:
+        panel, effects = self.design.panel, self._effects
+        period, clusters = panel.period_codes[0], pd.Series(panel.clusters.by_row()[0])
+        counts = clusters[effects.untreated].groupby(period[effects.untreated]).nunique()
+        lone = np.intersect1d(counts.index[counts == 1], period[effects.rows])
+        return self.design.period_labels[lone]
 
     def _groups(self, by: str) -> tuple[pd.Index, np.ndarray, list[Note]]:
         design, adoption = self.design, self.adoption
@@ -218,9 +227,10 @@ class DifferenceInDifferences:
         a dummy for each placebo period to the fit of the untreated observations.
 
         Returns:
-            A table with a row for each `model`: the Wald `statistic`, its degrees of freedom `df`
-            and the p-value `p`. With few clusters it has the further columns of `Fit.test`, and
-            may test only the periods nearest to adoption. A row without a test is missing.
+            A table with a row for each `model`: the chi-squared `statistic`, its degrees of freedom
+            `df` and the p-value `p`. With few clusters it has the further columns of `Fit.test`,
+            and may test only the periods nearest to adoption. A row is missing if too few units or
+            periods inform the test.
 
         Example:
             >>> import groupfe
@@ -271,13 +281,14 @@ class DifferenceInDifferences:
             'Observations: 3200 supplied, 2450 untreated, 750 treated'
         """
         tests = {model: test_text(test) for model, test in self._pretrends.items()}
+        none = "none, since too few units or periods inform it"
         blocks = [
             f"Difference in differences, for {self.treatment}: {self.design.formula.text}\n"
             f"{self.sample}",
             f"Average effect on the treated (clustered standard errors, {100 * level:g}% "
             f"intervals)\n{table_text(self._table(None, level)[0].rename_axis('term'))}",
             "\n".join(
-                f"{model} assumes {ASSUMPTIONS[model]}; placebo test: {tests.get(model, 'none')}"
+                f"{model} assumes {ASSUMPTIONS[model]}; placebo test: {tests.get(model, none)}"
                 for model in self.models
             ),
             "\n".join(f"Note: {note}" for note in self.notes),

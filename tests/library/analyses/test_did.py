@@ -87,6 +87,44 @@ def test_a_single_treated_or_untreated_cluster_has_no_standard_error(treated):
     assert found.att().se.isna().all() and noted(found, "single_cluster")
 
 
+def test_the_periods_with_one_untreated_unit_are_named():
+    data = SMALL.assign(policy=SMALL.policy | ((SMALL.year > 5) & (SMALL.unit < 299)))
+    assert noted(did("y ~ 1", data), "single_cluster", naming="in 6, 7,")
+    assert did("y ~ 1", data, subset="year < 6").att().se.notna().all()
+
+
+def test_units_own_trends_get_the_standard_error_of_leaving_each_unit_out():
+    data = policy.Policy(n=24, t=10, starts=(5, 7), treated=0.5).draw(0).eval("y = y + x")
+
+    def estimate(rows):
+        x = pd.get_dummies(rows[["unit", "year"]], columns=["unit", "year"], dtype=float)
+        x = np.hstack([x, pd.get_dummies(rows.unit, dtype=float).mul(rows.year, axis=0)])
+        untreated = (rows.policy == 0).to_numpy()
+        coef = np.linalg.lstsq(x[untreated], rows.y[untreated], None)[0]
+        return (rows.y - x @ coef)[~untreated].mean()
+
+    moves = [estimate(data[data.unit != unit]) - estimate(data) for unit in range(24)]
+    found = did("y ~ C(unit):year", data).att().loc["linear"]
+    assert found.estimate == pytest.approx(estimate(data))
+    assert found.se == pytest.approx(np.linalg.norm(moves), rel=0.02)
+
+
+def test_a_cluster_that_is_the_others_only_comparison_is_not_excused_by_treated_units():
+    data = policy.Policy(n=300, treated=0.9, starts=(4,)).draw(0)
+    data = data.assign(state=np.where(data.unit >= 260, 26, data.unit // 10))
+    assert did("y ~ 1", data, cluster="state").att().se.isna().all()
+
+
+def test_the_placebo_statistic_on_few_clusters_is_free_of_the_outcome_s_scale():
+    data = SMALL.assign(state=SMALL.unit % 30, y=SMALL.y + SMALL.x)
+    first, second = (
+        did("y ~ 1", data.assign(y=data.y * scale), cluster="state").pretrend_test()
+        for scale in (1, 100)
+    )
+    assert "flips" in first
+    np.testing.assert_allclose(first.astype(float), second.astype(float))
+
+
 @pytest.mark.parametrize("length", [1, 2, 5, 12])
 @pytest.mark.parametrize("scale", [0.3, 2, 40])
 def test_an_imputation_s_bias_is_within_its_bound_at_any_unit_effect(length, scale):

@@ -1,10 +1,14 @@
 """Parallel trends in the outcome's mean (Borusyak, Jaravel and Spiess 2024; Gardner 2022)."""
 
+from functools import partial
+from typing import Any
+
 import numpy as np
 
 from groupfe.data.clusters import sum_by
 from groupfe.data.panel import Panel, by_unit_and_period
 from groupfe.data.sample import Cells
+from groupfe.inference.covariance import Estimates
 from groupfe.models.fixed.linear import LeastSquares, fit_linear
 from groupfe.models.imputation.base import Groups, Imputation, Imputed, by_group
 
@@ -31,6 +35,17 @@ class LinearImputation(Imputation):
         )
         untreated = np.vstack([own.T @ per_weight for own in sums])
         return Imputed(values, self.terms_of(rows, groups.code, groups.share, size) - untreated)
+
+    def effects(self, groups: Groups, effective: Any) -> Estimates:
+        """A control for one cluster alone, such as its trend, is as harmless as its unit effect:
+        the error in that coefficient shows in the cluster's own treated rows."""
+        found = super().effects(groups, effective)
+        found.variability.own_gradient = partial(self._own_gradient, groups)
+        return found
+
+    def _own_gradient(self, groups: Groups, way: int, cluster: int) -> np.ndarray:
+        is_own = self.panel.clusters.by_row()[way][groups.rows] == cluster
+        return -self.profiled(self.impute(groups._replace(share=groups.share * is_own)).gradient)
 
     def shares_by_unit(self, groups: Groups) -> np.ndarray:
         panel, (rows, code, share, names) = self.panel, groups
