@@ -219,3 +219,14 @@ def test_a_duration_without_events_is_dropped_and_another_category_is_not():
     assert found.n_dropped == (data.duration == 2).sum() and noted(found, "separated_rows")
     with pytest.raises(groupfe.SeparationError):
         fit("y ~ x + C(job)", data.assign(job=data.d * (1 + data.unit % 2)), "auto")
+
+
+@pytest.mark.parametrize(("terms", "options"), [("x + C(year)", {}), ("x", {"time_effects": True})])
+def test_late_entrants_without_events_do_not_stop_cre(terms, options):
+    is_late = DATA.unit < 25
+    data = DATA.assign(y=DATA.y * ~is_late)[~is_late | (DATA.year > 2003)]
+    found = fit(f"y ~ {terms}", data, "cre", **options)
+    assert noted(found, "unit_term_left_out") and found.n_dropped == 0
+    by_hand = fit("y ~ x + C(year)", data, "cre:means=x")
+    assert found.loglik == pytest.approx(by_hand.loglik)
+    np.testing.assert_allclose(found.predict(data), by_hand.fitted, atol=1e-5)

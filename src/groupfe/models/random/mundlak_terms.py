@@ -1,6 +1,6 @@
 """What the mean of a random unit effect depends on, as further terms of a panel."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,6 +10,7 @@ from groupfe.data import attrition
 from groupfe.data.initial_conditions import Timeline
 from groupfe.data.links import Link
 from groupfe.data.panel import Panel
+from groupfe.data.period_dummies import NAME
 from groupfe.data.sample import Cells, Sample
 from groupfe.errors import InputError, SeparationError, listing
 from groupfe.grouping.moments import is_alike
@@ -146,6 +147,15 @@ def fit_without_unit_effects(
     except SeparationError as error:
         if observed.keys().isdisjoint(error.terms):
             raise
+        timing = _of_time_dummies(panel, observed)
+        if set(error.terms) <= set(timing):  # they only say when each unit is observed
+            others = {name: values for name, values in traits.items() if name not in timing}
+            start, notes = fit_without_unit_effects(panel, others, cells, link)
+            text = (
+                "the unit means of the period dummies predict some units' outcomes perfectly, so "
+                "they are left out of the unit effect"
+            )
+            return start, [Note(text, "unit_term_left_out", timing), *notes]
         raise SeparationError(
             f"{error}. CRE adds the terms mean() and initial() itself; fe and bc have none"
         ) from error
@@ -159,6 +169,12 @@ def fit_without_unit_effects(
             text = f"{listing(names)}: {why}, so left out of the unit effect"
             notes.append(Note(text, "unit_term_left_out", names))
     return start, notes
+
+
+def _of_time_dummies(panel: Panel, traits: Iterable[str]) -> list[str]:
+    terms = [t for j, t in enumerate(panel.terms) if j in panel.time_dummies or t.startswith(NAME)]
+    names = {f"{kind}({term})" for term in terms for kind in ("mean", "initial")}
+    return [name for name in traits if name in names]
 
 
 def _with_traits(panel: Panel, traits: dict[str, np.ndarray]) -> Panel:
