@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from groupfe.analyses.rows_of_tables import align_terms
+from groupfe.data.exits import find_exit
 from groupfe.data.links import get_link
 from groupfe.design import Design
 from groupfe.design.names import key_columns
@@ -153,6 +154,7 @@ def column_of(
     ways = cluster_ways(design.options.cluster, design.frame) or [key_columns(design.unit)]
     counted = fit.model.informative
     has_units = sample.cells.are_units or fit.sigma is not None
+    event, stays = find_exit(design.panel) or (None, False)
     columns = {
         **{"n_obs": fit.n_obs, "dropped_pct": fit.dropped_pct, "groups": fit.n_groups},
         **{
@@ -182,8 +184,9 @@ def column_of(
         "frequency": design.options.frequency,
         "level": level,
         "is_binary": design.panel.is_binary,
+        "event": event if fit.estimator.is_hazard_model and not stays else None,
     }
-    kinds = {"groups": "Int64"} | dict.fromkeys([*FIGURES, "r2"], "float")
+    kinds = {"groups": "Int64", "event": "Int64"} | dict.fromkeys([*FIGURES, "r2"], "float")
     kinds |= dict.fromkeys(
         ["subset", "time_effects", "unit_effects", "weights", "frequency"], "object"
     )

@@ -176,7 +176,7 @@ HELP = {
     ),
     "--probabilities": "also show the average predicted probabilities",
     "--transitions": (
-        "also show the entry and exit probabilities, the steady state and the mean spell"
+        "also show the entry and exit probabilities, and the steady state and spell that they imply"
     ),
     "fit --plot": (
         "plot the last table along the values of --at or --within, in a .pdf, .png or .svg file; "

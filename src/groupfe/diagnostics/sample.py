@@ -14,7 +14,7 @@ def notes_on_sample(sample: Sample, design: Design) -> list[Note]:
     implied = {
         j for j, code in enumerate(design.encoder.term_codes) if code in design.formula.implied
     }
-    notes += _on_omitted(sample, own, implied)
+    notes += _on_omitted(sample, own, implied, design.n_not_at_risk > 0)
     if withheld := [own[j] for j in sample.rank.withheld if j < len(own)]:
         text = (
             f"no estimate is shown for {listing(withheld)}: they are collinear, so any value "
@@ -58,7 +58,9 @@ def _on_predicted_rows(sample: Sample, own: tuple[str, ...]) -> list[Note]:
     return [Note(text, "separated_rows", terms)]
 
 
-def _on_omitted(sample: Sample, own: tuple[str, ...], implied: set[int]) -> list[Note]:
+def _on_omitted(
+    sample: Sample, own: tuple[str, ...], implied: set[int], only_at_risk: bool
+) -> list[Note]:
     """The `implied` terms are not the user's, so nobody misses them."""
     by_reason: dict[str, list[int]] = {}
     for column, term in enumerate(own):
@@ -68,6 +70,8 @@ def _on_omitted(sample: Sample, own: tuple[str, ...], implied: set[int]) -> list
                 if column in sample.rank.redundant
                 else ""
             )
+            if only_at_risk and np.ptp(sample.panel.x[:, column]) == 0:
+                rest = " in the observations at risk, which are all that this hazard model uses"
             by_reason.setdefault(sample.omitted[term] + rest, []).append(column)
     tied = [reason for reason, columns in by_reason.items() if columns[0] in sample.rank.partners]
     if len(tied) > 2:

@@ -68,10 +68,13 @@ class Auto(Estimator[FittedModel]):
 
 
 def choose(panel: Panel) -> Choice:
-    if find_exit(panel):
+    if found := find_exit(panel):
         reason = (
             "the event happens to a unit at most once, so no unit effect is identified. The "
             "effects are on the hazard: the probability of the event if it has not yet happened"
+            if found[0]
+            else "an outcome of 0 is final, so no unit effect is identified. The effects are on "
+            "survival: the probability of a 1 if there has been no 0 yet"
         )
         return Choice(Pooled(), reason)
     if not np.diff(panel.y)[np.diff(panel.unit) == 0].any():

@@ -111,6 +111,7 @@ class Variability:
     # For an average: how many equal clusters its rows are worth, and whether it is a probability.
     reach: np.ndarray = field(default_factory=lambda: np.array(np.inf))
     is_level: np.ndarray = field(default_factory=lambda: np.array(False))
+    is_change: np.ndarray | bool = False  # of a probability, and so between -1 and 1
     effective: np.ndarray | None = None  # clusters behind each, once they are counted
     robust: Callable[[], np.ndarray] | None = None  # unless `delta` is a sandwich over rows already
     max_bias: np.ndarray | None = None  # of each estimate, if its estimator bounds that

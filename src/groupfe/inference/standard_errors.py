@@ -88,6 +88,8 @@ class Inference:
         columns = interval_columns(
             values, errors.se, errors.df, level, estimates.variability.max_bias
         )
+        limit = np.where(estimates.variability.is_change, np.fmax(np.abs(values), 1), np.inf)
+        columns |= {end: columns[end].clip(-limit, limit) for end in ("lower", "upper")}
         names, shown = estimates.names, ~np.isnan(values)
         index = names if isinstance(names, pd.Index) else pd.Index(list(names), name="term")
         table = pd.DataFrame(columns, index)

@@ -58,6 +58,11 @@ def describe_table(table: pd.DataFrame, heading: Callable[[str], str], labels: L
         is_shared = fits.subset.nunique(dropna=False) == 1
         each = "; ".join(own if is_shared else f"{own} in {n}" for own, n in subsets.items())
         sentences.append(f"The sample is restricted to {each}.")
+    for event, names in by_column(fits.event.map("{:.0f}".format, "ignore")).items():
+        sentences.append(
+            f"In {names}, the model is one of the hazard: the sample has only the observations at "
+            f"risk, up to a unit's first outcome of {event}."
+        )
     columns["link"] = columns.link.mask(columns.is_binary.eq(False), "amount")
     if len(links := by_column(columns.link)) > 1:
         *others, _ = sorted(links, key=lambda link: (columns.link == link).sum())
@@ -123,7 +128,8 @@ def needs_interval(table: pd.DataFrame) -> pd.Series:
     level = np.where(np.isnan(level), np.nan_to_num(columns.level.max(), nan=0.95), level)
     is_ratio = table.shows.eq("odds_ratios").to_numpy()
     with np.errstate(all="ignore"):
-        margin = np.where(is_ratio, estimate * np.log(upper / lower), upper - lower) / 2 / se
+        reach = np.fmax(upper - estimate, estimate - lower)  # one end may be cut off
+        margin = np.where(is_ratio, estimate * np.log(upper / lower) / 2, reach) / se
         z = np.abs(np.where(is_ratio, estimate * np.log(estimate), estimate) / se)
     usual = special.ndtri(0.5 + level / 2)
     return pd.Series((margin > WIDER * usual) | ((usual < z) & (z < margin)), table.index)

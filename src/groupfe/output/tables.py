@@ -56,6 +56,7 @@ DESCRIPTIVE = (
     "frequency",
     "level",
     "is_binary",
+    "event",
 )
 
 

@@ -215,12 +215,20 @@ class Postestimation:
         for batch in self._batches(sets, scenarios.subgroups, effects_at, joint):
             effects = [effect for _, effects in batch for effect in effects]
             values, errors = self.model.averages(Request(effects, question.over, joint))
+            is_linear = self.model.r2 is not None
+            is_gap = effects[0].is_level and axis is not None and transform is unchanged
+            if effects[0].is_level and not (is_linear or is_gap):
+                values = values.clip(0, 1)  # an unbiased estimate can leave that range
             labels, found, weights = _transformed(batch, values, transform, axis)
             index = _index(labels, scenarios.levels, own_level)
             variability = errors.combined(np.nan_to_num(weights))
+            if is_gap and not is_linear:
+                found, variability.is_change = found.clip(-1, 1), True
+            elif axis is None and transform is unchanged:
+                variability.is_change = errors.is_change
             estimates = Estimates(index, found, variability)
             table = self.inference.table(estimates, question.se, question.level)
-            is_level, is_linear = effects[0].is_level and axis is None, self.model.r2 is not None
+            is_level = effects[0].is_level and axis is None
             is_impossible = self.design.panel.is_binary and ((values < 0) | (values > 1)).any()
             if is_linear and effects[0].is_level and is_impossible:
                 flat.append(IMPOSSIBLE)
@@ -330,7 +338,7 @@ def _within_bounds(table: pd.DataFrame, transform: Transform) -> pd.DataFrame:
         low, high = (special.expit(special.logit(chance) + sign * margin) for sign in (-1, 1))
         low, high = np.where(is_spell, (1 / high, 1 / low), (low, high))
     least, most = np.where(is_spell, 1, 0), np.where(is_spell, np.inf, 1)
-    outside = ((table.lower < least) | (table.upper > most)) & np.isfinite(low)
+    outside = ((table.lower < least) | (table.upper > most)) & ~np.isnan(low + high)
     lower, upper = table.lower.mask(outside, low), table.upper.mask(outside, high)
     return table.assign(lower=lower.clip(least, most), upper=upper.clip(least, most))
 

@@ -123,6 +123,11 @@ def lag_settings(design: Design, outcome: int) -> dict[str, Any]:
     """By alias, the values that say that the last outcome was this."""
     carriers = design.formula.outcome_lags[1]
     rows = np.flatnonzero(design.past_outcomes[1] == outcome)
+    if not len(rows):
+        raise InputError(
+            f"no observation in the fit follows an outcome of {outcome}, as in a hazard model, so "
+            "nothing is known of what comes after one"
+        )
     shown = design.variables.iloc[rows][[variable.alias for variable in carriers]]
     if len(shown.drop_duplicates()) != 1:
         names = listing(variable.name for variable in carriers)

@@ -726,7 +726,8 @@ class Fit:
         Returns:
             A table like that of `ape`. The row `entry` is the probability of a 1 after a 0, and
             `exit` that of a 0 after a 1. `steady_state` is entry / (entry + exit), and `spell` is
-            the mean duration 1 / exit.
+            1 / exit: the mean duration for a unit with the average exit probability. Observed
+            spells are longer if units differ.
 
         Example:
             >>> import groupfe

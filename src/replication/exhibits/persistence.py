@@ -67,8 +67,8 @@ def _transitions_table(moves: pd.DataFrame) -> Table:
     notes = (
         "Entry is the average probability of working when last year's outcome is set to not "
         "working. Exit is that of not working when it is set to working. The steady state is "
-        "entry / (entry + exit), and the mean spell, in years, is 1 / exit. Standard errors are "
-        "in brackets."
+        "entry / (entry + exit). The spell, 1 / exit, is the mean duration in years for a woman "
+        "with the average exit probability. Standard errors are in brackets."
     )
     return Table(["", "ρ", "Entry", "Exit", "Steady state", "Spell"], [("", body)], notes)
 

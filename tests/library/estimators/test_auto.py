@@ -6,7 +6,7 @@ import pytest
 from scipy import special
 
 import groupfe
-from support import DYNAMIC, KEYS, STATIC, assert_same_fit, fit, persistent
+from support import DYNAMIC, KEYS, STATIC, assert_same_fit, fit, noted, persistent
 
 DATA = persistent(120, 8).assign(
     fixed=lambda d: d.unit % 2,
@@ -160,3 +160,16 @@ def test_a_long_dynamic_panel_keeps_what_slow_regressors_say():
     never = data.assign(y=data.y * (data.unit > 0))
     ahead = groupfe.forecast(formula, never, periods=[2126], estimators="auto", **QUIET)
     assert (ahead.predictions.probability > 0).all()
+
+
+@pytest.mark.parametrize("event", [1, 0])
+def test_a_table_and_a_summary_say_what_a_hazard_model_is_of(event):
+    data = failures(300).assign(y=lambda d: 1 * (d.y == event))
+    found = groupfe.compare("y ~ x", data, estimators=["auto", "linear"], **QUIET)
+    assert "In Pooled, the model is one of the hazard" in " ".join(str(found).split())
+    assert found.table.event.fillna(-1).tolist() == [event, -1]
+    assert ("on survival" in found.fits["Pooled"].summary()) == (event == 0)
+    dynamic = fit("y ~ lag(y) + x", data, "auto")
+    assert noted(dynamic, "omitted_terms", "lag(y)", naming="at risk")
+    with pytest.raises(groupfe.InputError, match="hazard"):
+        dynamic.transitions()

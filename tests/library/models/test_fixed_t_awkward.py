@@ -160,3 +160,17 @@ def test_a_lag_that_rules_out_the_event_stays_in_the_windows():
     assert list(result.omitted) == ["lag(y)"]
     assert_near(result.coef().loc["year"], 0)
     assert_near(result.coef().loc["x"], 0.7)
+
+
+def test_answers_agree_and_stay_possible_where_a_probability_is_cut_off():
+    cut_off = 0
+    for seed in range(12):
+        found = fit("y ~ lag(y) + x", persistent(80, 10, seed, 1.0, 4.5), "fixed_t")
+        levels = found.probabilities(at={"lag(y)": [0, 1]})
+        gap = found.probabilities(at={"lag(y)": [0, 1]}, differences=True).iloc[0]
+        effect = found.ape().loc["lag(y)"]
+        assert gap.estimate == pytest.approx(effect.estimate, abs=1e-6)
+        assert min(gap.lower, effect.lower) >= -1 and max(gap.upper, effect.upper) <= 1
+        assert levels[["estimate", "lower", "upper"]].stack().between(0, 1).sum() == 6
+        cut_off += levels.estimate.isin([0, 1]).any()
+    assert cut_off

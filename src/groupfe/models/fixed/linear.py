@@ -102,7 +102,7 @@ class LinearModel(FixedModel):
 
     def averages(self, request: Request) -> Averaged:
         values, variability = super().averages(request)
-        return values, variability.scaled(*self._factors)
+        return values, replace(variability.scaled(*self._factors), is_change=False)  # no bounds
 
     @cached_property
     def r2(self) -> float:  # type: ignore[override]

@@ -102,8 +102,7 @@ class FixedTModel(FittedModel):
         # A unit's own expected effect is unknown, so its noise cannot be told from its differences.
         variability.covariances["delta"] = independent(panel, panel.first_rows, found.by_piece)
         # The estimates are unbiased, and so can leave the possible range in a small sample.
-        is_bounded = np.array([bool(effect.ends) for effect in request.effects], dtype=bool)
-        return np.where(is_bounded, values.clip(variability.is_level - 1, 1), values), variability
+        return np.where(variability.is_change, values.clip(-1, 1), values), variability
 
     def _sums_of(self, effects: list[Effect]) -> Sums:
         """The first call also serves the slopes and the tests, which spares them two passes."""

@@ -52,7 +52,8 @@ AVERAGES = {
     "transitions": "Entry is the average probability of a 1 when the previous outcome is set "
     "to 0. Exit is "
     "the average probability of a 0 when the previous outcome is set to 1. The steady state "
-    "is entry / (entry + exit), and the mean spell, in periods, is 1 / exit. All are",
+    "is entry / (entry + exit), and the spell, 1 / exit, is the mean duration in periods for a "
+    "unit with the average exit probability. All are",
 }
 
 
