@@ -1,6 +1,6 @@
 """A complete numeric panel: what every estimator takes."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -230,6 +230,20 @@ class Panel:
         """The initial outcomes; if none were given, the lagged terms in each unit's first row."""
         lagged = np.flatnonzero(self.from_outcome)
         return self.initial_outcomes or {self.terms[j]: self.x[self.first_rows, j] for j in lagged}
+
+    def with_terms(
+        self, names: Iterable[str], x: np.ndarray, are_binary: bool = False, **changes: Any
+    ) -> "Panel":
+        """With further terms, none of which involves the outcome. `x` has the old and the new."""
+        names = tuple(names)
+        return replace(
+            self,
+            x=x,
+            terms=self.terms + names,
+            binary=self.binary + (are_binary,) * len(names),
+            from_outcome=self.from_outcome + (False,) * len(names),
+            **changes,
+        )
 
     def resample(self, units: np.ndarray) -> tuple["Panel", np.ndarray]:
         """The panel made of these units, each draw a unit of its own, and its source rows."""

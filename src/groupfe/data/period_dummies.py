@@ -34,14 +34,11 @@ class PeriodDummies:
 
     def added_to(self, panel: Panel) -> Panel:
         assert panel.period is not None
-        flags, rows, earlier = (False,) * len(self.names), panel.initial_rows, panel.earlier_terms
+        rows, earlier = panel.initial_rows, panel.earlier_terms
         # Unlike lambdas, these partial functions can be pickled with a fit.
-        return replace(
-            panel,
-            x=self.beside(panel.x, panel.period),
-            terms=panel.terms + self.names,
-            binary=panel.binary + flags,
-            from_outcome=panel.from_outcome + flags,
+        return panel.with_terms(
+            self.names,
+            self.beside(panel.x, panel.period),
             time_effects=False,
             initial_rows=rows and partial(self._initial_rows, panel),
             earlier_terms=earlier and partial(self._earlier_terms, panel),

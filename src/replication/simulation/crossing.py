@@ -1,6 +1,5 @@
 """GFE's two biases against the number of groups: from too few, and from too many."""
 
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -25,14 +24,8 @@ def write_crossing(
     for replication in range(draws):
         panel, _, index = variant.draw_with_index(seed, replication)
         effect = index.ravel() - panel.x[:, 1:].sum(axis=1)
-        told = replace(
-            panel,
-            x=np.column_stack([panel.x, effect]),
-            terms=(*panel.terms, "effect"),
-            binary=(*panel.binary, False),
-            from_outcome=(*panel.from_outcome, False),
-            offsets=(len(panel.terms),),
-        )
+        x = np.column_stack([panel.x, effect])
+        told = panel.with_terms(["effect"], x, offsets=(len(panel.terms),))
         search = GroupSearch(panel, LOGIT, *gfe_auto(replication).partitioner(panel))
         request = first_effect(panel)
         for groups in sorted({max(round(share * units), 1) for share in SHARES}):

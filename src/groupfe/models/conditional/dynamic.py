@@ -1,6 +1,6 @@
 """The dynamic conditional logit of Bartolucci and Nigro (2012), in two steps."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -132,13 +132,11 @@ def _first_step(panel: Panel, timeline: Timeline, link: Link) -> FirstStep:
     levels = list(timeline.unseen)  # that only initial rows have
     x = np.hstack([timeline.x * ~np.array(panel.from_outcome), timeline.dummies(levels)])
     unit, own = timeline.unit[rows], np.argsort(timeline.source[rows])[: panel.n_obs]
-    static = replace(
-        panel,
+    static = panel.with_terms(
+        levels,
+        x[rows],
+        are_binary=True,
         y=timeline.y[rows],
-        x=x[rows],
-        terms=(*panel.terms, *levels),
-        binary=panel.binary + (True,) * len(levels),
-        from_outcome=panel.from_outcome + (False,) * len(levels),
         unit=unit,
         period=timeline.period[rows],
         weight=None if panel.weight is None else panel.unit_weight[unit],

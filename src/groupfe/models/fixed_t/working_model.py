@@ -86,11 +86,5 @@ def _with_one_term_for_periods(panel: Panel, link: Link) -> Panel:
     assert pooled.sample.periods is not None
     extreme = CONSTANT_PERIOD * logit_scale(link) * np.sign(np.bincount(period, panel.y - 0.5))
     levels = np.where(pooled.sample.periods.components < 0, extreme, pooled.period_levels)
-    return replace(
-        panel,
-        x=np.column_stack([panel.x, levels[period]]),
-        terms=(*panel.terms, "the period effects"),
-        binary=(*panel.binary, False),
-        from_outcome=(*panel.from_outcome, False),
-        time_effects=False,
-    )
+    x = np.column_stack([panel.x, levels[period]])
+    return panel.with_terms(["the period effects"], x, time_effects=False)

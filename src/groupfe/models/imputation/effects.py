@@ -66,12 +66,10 @@ class EffectsOnTreated:
         The conditional logit makes this test exact for any unit effects, so it needs no bound.
         """
         panel, count = self.panel, len(leads)
-        wider = replace(
-            panel,
-            x=np.hstack([panel.x, leads.T]),
-            terms=(*panel.terms, *(f"lead {number}" for number in range(count))),
-            binary=panel.binary + (True,) * count,
-            from_outcome=panel.from_outcome + (False,) * count,
+        wider = panel.with_terms(
+            (f"lead {number}" for number in range(count)),
+            np.hstack([panel.x, leads.T]),
+            are_binary=True,
             n_auxiliary=panel.n_auxiliary + count,
         )
         try:

@@ -182,15 +182,7 @@ def _with_traits(panel: Panel, traits: dict[str, np.ndarray]) -> Panel:
     x[:, : len(panel.terms)] = panel.x
     for place, values in enumerate(traits.values(), start=len(panel.terms)):
         x[:, place] = np.repeat(values, panel.lengths)
-    added = (False,) * len(traits)
-    return replace(
-        panel,
-        x=x,
-        terms=(*panel.terms, *traits),
-        binary=panel.binary + added,
-        from_outcome=panel.from_outcome + added,
-        n_auxiliary=len(traits),
-    )
+    return panel.with_terms(traits, x, n_auxiliary=len(traits))
 
 
 def _notes_on_ties(panel: Panel, sample: Sample) -> list[Note]:
