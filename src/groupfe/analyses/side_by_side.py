@@ -154,7 +154,8 @@ def column_of(
     ways = cluster_ways(design.options.cluster, design.frame) or [key_columns(design.unit)]
     counted = fit.model.informative
     has_units = sample.cells.are_units or fit.sigma is not None
-    event, stays = find_exit(design.panel) or (None, False)
+    found_exit = find_exit(design.panel) if fit.estimator.is_hazard_model else None
+    event, stays = found_exit or (None, False)
     columns = {
         **{"n_obs": fit.n_obs, "dropped_pct": fit.dropped_pct, "groups": fit.n_groups},
         **{
@@ -184,7 +185,7 @@ def column_of(
         "frequency": design.options.frequency,
         "level": level,
         "is_binary": design.panel.is_binary,
-        "event": event if fit.estimator.is_hazard_model and not stays else None,
+        "event": None if stays else event,
     }
     kinds = {"groups": "Int64", "event": "Int64"} | dict.fromkeys([*FIGURES, "r2"], "float")
     kinds |= dict.fromkeys(

@@ -142,16 +142,18 @@ class Panel:
         distinct, codes = np.unique(self.period, return_inverse=True)
         return codes, distinct
 
+    def follows_period(self, term: int) -> bool:
+        """Whether it has one value in each period."""
+        period, distinct = self.period_codes
+        by_period = np.empty(len(distinct))
+        by_period[period] = self.x[:, term]
+        return bool((self.x[:, term] == by_period[period]).all())
+
     @cached_property
     def period_dummies(self) -> list[int]:
         """The categories' terms that have one value in each period."""
-        if self.period is None or not self.categories:
-            return []
-        period, distinct = self.period_codes
-        one_row = np.zeros(len(distinct), dtype=np.int64)
-        one_row[period] = np.arange(self.n_obs)
         dummies = (j for category in self.categories for j in category)
-        return [j for j in dummies if (self.x[:, j] == self.x[one_row, j][period]).all()]
+        return [] if self.period is None else list(filter(self.follows_period, dummies))
 
     @cached_property
     def time_dummies(self) -> set[int]:

@@ -31,10 +31,7 @@ def on_staggered_adoption(fit: DiagnosticInputs) -> list[Note]:
     ):
         return []
     terms = [j for j in range(len(panel.terms)) if _is_staggered(panel, j)][:MOST_TERMS]
-    has_period_effects = panel.time_effects or (
-        len(panel.period_dummies) >= len(panel.period_codes[1]) - 1
-    )
-    if not (terms and has_period_effects):
+    if not terms or not _has_period_effects(panel):
         return []
     panel, notes = replace(panel, time_effects=True, has_whole_units=True), []
     if panel.has_clusters_across_units:
@@ -53,6 +50,11 @@ def _is_staggered(panel: Panel, term: int) -> bool:
         return False
     changes = np.diff(panel.x[:, term]) * (np.diff(panel.unit) == 0)
     return changes.min() == 0 and len(np.unique(panel.period[1:][changes > 0])) > 1
+
+
+def _has_period_effects(panel: Panel) -> bool:
+    """They may be dummies in the formula."""
+    return panel.time_effects or len(panel.period_dummies) >= len(panel.period_codes[1]) - 1
 
 
 def _on_term(panel: Panel, two_way: LinearModel, term: int) -> list[Note]:

@@ -100,15 +100,10 @@ def choose(panel: Panel) -> Choice:
 
 def _has_terms_that_change(panel: Panel) -> bool:
     """Within units, and otherwise than with any period effects."""
-    for term in np.flatnonzero(~panel.time_invariant).tolist():
-        values = panel.x[:, term]
-        if panel.time_effects:
-            by_period = np.empty(len(panel.period_codes[1]))
-            by_period[panel.period_codes[0]] = values
-            values = values - by_period[panel.period_codes[0]]
-        if term not in panel.offsets and values.any():
-            return True
-    return False
+    return any(
+        term not in panel.offsets and not (panel.time_effects and panel.follows_period(term))
+        for term in np.flatnonzero(~panel.time_invariant).tolist()
+    )
 
 
 def _why_not_fixed_t(panel: Panel) -> str:

@@ -126,10 +126,8 @@ class Averages:
         parts = self.clusters.add_up(self.by_piece)
         is_level = np.array([effect.is_level for effect in self.request.effects], dtype=bool)
         variability = Variability(parts.copy, self.gradient, {"delta": delta}, self.reach, is_level)
-        variability.max_bias, is_binary = self.max_bias, self.sample.panel.is_binary
-        variability.is_change = np.array(
-            [is_binary and effect.lower is not None for effect in self.request.effects], bool
-        )
+        variability.max_bias = self.max_bias
+        variability.is_change = np.array([e.lower is not None for e in self.request.effects], bool)
         return self.values, variability
 
 
